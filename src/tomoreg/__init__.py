@@ -1,0 +1,1 @@
+"""Regularization studies for seismic tomography."""

@@ -1,0 +1,1 @@
+"""The forward problem: grids, surveys, kernels and operators."""

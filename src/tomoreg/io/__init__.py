@@ -1,0 +1,1 @@
+"""Result stores and users' files."""

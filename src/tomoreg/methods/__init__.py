@@ -1,0 +1,1 @@
+"""Penalties joined to their solvers."""

@@ -1,0 +1,1 @@
+"""True models: generated, or read from a user's file."""

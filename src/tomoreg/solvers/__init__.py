@@ -1,0 +1,1 @@
+"""Plain algorithms on operators. None sees a file, a config or the true model."""

@@ -1,0 +1,1 @@
+"""Linear transforms of a model: wavelets, curvelets and differences."""

@@ -1,0 +1,1 @@
+"""What the Snakefile needs to know: the jobs, whether each is fresh, and what it costs."""
