@@ -1,0 +1,55 @@
+"""The checkerboard and the generated salt dome, laid out on the grid as if it were [−1, 1]³."""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+SALT_FRACTION = 0.10
+_PAPER_SIZE = 64
+
+
+def checkerboard(shape: tuple[int, ...], block: int) -> np.ndarray:
+    """±1 on blocks of block³ voxels, +1 in voxel (0, 0, 0)."""
+    return (1 - 2 * (sum(np.indices(shape, sparse=True)[axis] // block for axis in range(3)) % 2)).astype(np.float32)
+
+
+def smooth_background(
+    shape: tuple[int, ...], seed: int, std: float = 0.1, sigma: float | tuple[float, ...] = 4.0
+) -> np.ndarray:
+    """Gaussian noise smoothed over `sigma` voxels, with mean 0 and standard deviation `std`."""
+    field = gaussian_filter(np.random.default_rng([seed, 1]).standard_normal(shape), sigma, mode="reflect")
+    return (std * (field - field.mean()) / (field.std() or 1)).astype(np.float32)
+
+
+def _undulation(rng: np.random.Generator, points: np.ndarray, wavenumber: float) -> np.ndarray:
+    """A random field of unit variance. It is a sum of plane waves, so every grid samples the same one."""
+    waves = 40
+    field = np.zeros(points.shape[:-1])
+    for vector, phase in zip(rng.normal(0, wavenumber, (waves, 3)), rng.uniform(0, 2 * np.pi, waves), strict=True):
+        field += np.cos(points @ vector + phase)
+    return field * np.sqrt(2 / waves)
+
+
+def salt_body(shape: tuple[int, ...], seed: int) -> np.ndarray:
+    """A leaning stock that flares at its root, under a canopy that overhangs toward the paper's hole."""
+    rng = np.random.default_rng([seed, 0])
+    x, y, z = np.meshgrid(*[(2 * np.arange(n) + 1) / n - 1 for n in shape], indexing="ij")
+    root, neck = rng.uniform(-0.2, 0.2, 2) + (-0.1, 0.25), rng.uniform(-0.1, 0.1, 2) + (0.05, -0.1)
+    top = rng.uniform(-0.32, -0.2)
+    depth = np.clip((z - top) / (1 - top), 0, 1)
+    axis = neck + depth[..., None] * (root - neck)
+    off_axis = np.hypot(x - axis[..., 0], y - axis[..., 1]) / (0.24 + 0.26 * depth**3)
+    stock = np.hypot(off_axis, np.minimum(z - top, 0) / 0.2)
+
+    centre, radii = neck + (0.08, -0.15), rng.uniform(0.9, 1.1, 3) * (0.52, 0.62, 0.22)
+    east, north = (x - centre[0]) / radii[0], (y - centre[1]) / radii[1]
+    canopy = np.sqrt(east**2 + north**2 + ((z - top - rng.uniform(-0.08, 0.08) * east) / radii[2]) ** 2)
+
+    points = np.stack([x, y, z], axis=-1)
+    roughness = 0.13 * _undulation(rng, points, 3.0) + 0.06 * _undulation(rng, points, 8.0)
+    level = np.minimum(stock, canopy) * np.exp(roughness)
+    return level <= np.quantile(level, SALT_FRACTION)
+
+
+def salt_background(shape: tuple[int, ...], seed: int) -> np.ndarray:
+    """Smoothed over 4 voxels of the paper's grid, and over the same distance on any other."""
+    return smooth_background(shape, seed, sigma=tuple(4 * n / _PAPER_SIZE for n in shape))
