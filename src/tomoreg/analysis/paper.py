@@ -1,0 +1,75 @@
+"""The paper's errors, and the test of whether a cell's setup is the paper's.
+
+Only settings decide: a user is free to call any model `checkerboard` and any variant `tv`.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from tomoreg.analysis.experiments import Cell, Study
+
+_SETUPS = (("checkerboard", "full"), ("salt", "full"), ("salt", "hole"))
+# (penalty, wavelet): (error in percent, iterations) in each setup
+_TABLE = {
+    ("l2", None): ((68.8, 100), (48.8, 100), (56.9, 100)),
+    ("laplacian", None): ((61.6, 100), (40.1, 100), (46.4, 100)),
+    ("l1", "haar"): ((1.8, 100), (48.1, 1000), (55.1, 100)),
+    ("l1", "d4"): (None, (42.8, 1000), (50.0, 100)),
+    ("l1", "dt"): (None, (39.5, 1000), (46.8, 100)),
+    ("l0", "haar"): ((4.4, 100), (61.5, 1000), (67.9, 100)),
+    ("l0", "d4"): (None, (52.6, 1000), (63.2, 100)),
+    ("l0", "dt"): (None, (44.1, 1000), (49.4, 100)),
+    ("tv", None): ((64.0, 100), (39.0, 1000), (49.7, 100)),
+}
+
+CITATION = (
+    "Loris, Douma, Nolet, Daubechies and Regone, “Nonlinear regularization techniques for seismic tomography”"
+)
+SALT_NOTE = (
+    "The paper's salt model is not public and ours is a different one, so on salt only the ranking of "
+    "the methods can be compared, not the errors."
+)
+
+
+def is_salt(model: Mapping[str, Any]) -> bool:
+    """Whether a model's settings make a body of value 1 in a smooth background."""
+    return model["kind"] == "salt_dome" or (model["kind"] == "file" and model.get("salt") is not None)
+
+
+def _is_papers_survey(config: Mapping[str, Any]) -> bool:
+    grid, survey = config["grid"], config["survey"]
+    return (
+        list(grid["shape"]) == [64, 64, 64]
+        and all(list(edges) == [-1, 1] for edges in grid["box"])
+        and survey["kind"] == "random"
+        and survey["pairs"] == 100
+        and sorted(survey["wavelengths"]) == [0.025, 0.04, 0.08, 0.2, 0.5]
+        and config["noise"] == 0.1
+    )
+
+
+def _model_kind(model: Mapping[str, Any]) -> str | None:
+    if model["kind"] == "checkerboard" and model["block"] == 8:
+        return "checkerboard"
+    return "salt" if is_salt(model) else None
+
+
+def _coverage_kind(coverage: Mapping[str, Any]) -> str | None:
+    if not coverage.get("remove_pairs"):
+        return "full"
+    is_papers = coverage["remove_pairs"] == 800 and list(coverage["around"]) == [0.24, -0.7, -0.23]
+    return "hole" if is_papers else None
+
+
+def paper_error(study: Study, cell: Cell) -> float | None:
+    """The paper's error for this cell, or None unless the paper ran this very setup."""
+    config = study["config"]
+    row = _TABLE.get((cell["penalty"], cell["wavelet"]))
+    if row is None or cell["measured"] or cell["options"] or not _is_papers_survey(config):
+        return None
+    setup = (
+        _model_kind(config["models"][cell["model"]]),
+        _coverage_kind(config["coverages"][cell["coverage"]]),
+    )
+    entry = row[_SETUPS.index(setup)] if setup in _SETUPS else None
+    return entry[0] if entry and entry[1] == cell["iterations"] else None

@@ -1,0 +1,13 @@
+"""The files under `tables/`. The Snakefile imports this, so it needs no array library."""
+
+TABLE_FILES = (
+    "paper_table.md",
+    "paper_table.csv",
+    "paper_table.tex",
+    "metrics.md",
+    "metrics.csv",
+    "metrics.tex",
+    "tests.md",
+    "tests.csv",
+    "tests.tex",
+)
