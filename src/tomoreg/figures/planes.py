@@ -1,0 +1,89 @@
+"""Planes through the grid: which to show, and which way up."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tomoreg.forward.grid import AXES, Grid
+
+
+@dataclass(frozen=True)
+class Plane:
+    """The voxels at one index along the `normal` axis."""
+
+    grid: Grid
+    normal: int
+    index: int
+
+    @classmethod
+    def standard(cls, grid: Grid) -> "Plane":
+        """The paper's slice 25 of 64, at the same relative depth; or all of a 2D model."""
+        if 1 in grid.shape:
+            return cls(grid, grid.shape.index(1), 0)
+        return cls(grid, 2, int(24.5 * grid.shape[2] / 64))
+
+    @classmethod
+    def through(cls, grid: Grid, normal: int, position: float) -> "Plane":
+        return cls(grid, normal, int(np.abs(grid.centres(normal) - position).argmin()))
+
+    @classmethod
+    def best_covered(cls, grid: Grid, sensitivity: np.ndarray, normals: tuple[int, ...]) -> "Plane":
+        """Through the middle of the coverage, across whichever of `normals` it is thinnest along."""
+        moments = {}
+        for normal in normals:
+            weights = np.moveaxis(sensitivity, normal, 0).sum(axis=(1, 2), dtype=float) + 1e-300
+            middle = np.average(grid.centres(normal), weights=weights)
+            moments[normal] = np.average((grid.centres(normal) - middle) ** 2, weights=weights), middle
+        normal = min(moments, key=lambda axis: moments[axis][0] * (1 + 0.01 * normals.index(axis)))
+        return cls.through(grid, normal, float(moments[normal][1]))
+
+    @property
+    def axes(self) -> tuple[int, int]:
+        """The axes that run across and up the page."""
+        return ((1, 2), (0, 2), (0, 1))[self.normal]
+
+    @property
+    def names(self) -> tuple[str, str]:
+        return AXES[self.axes[0]], AXES[self.axes[1]]
+
+    @property
+    def position(self) -> float:
+        return float(self.grid.centres(self.normal)[self.index])
+
+    @property
+    def description(self) -> str:
+        count = self.grid.shape[self.normal]
+        if count == 1:
+            return "–".join(self.names) + " section"
+        digits = max(0, 1 - math.floor(math.log10(self.grid.spacing[self.normal])))
+        where = f"{AXES[self.normal]} = {round(self.position, digits) + 0.0:.{digits}f}".replace("-", "−")
+        return f"{'slice' if self.normal == 2 else 'section'} {self.index + 1} of {count}, {where}"
+
+    @property
+    def extent(self) -> tuple[float, float, float, float]:
+        """Left, right, bottom, top. z index 0 is at the top, and y index 0 at the bottom of a map."""
+        (left, right), (first, last) = (self.grid.box[axis] for axis in self.axes)
+        return (left, right, first, last) if self.normal == 2 else (left, right, last, first)
+
+    def size(self, longer: float) -> tuple[float, float]:
+        """A panel's width and height: to scale, unless that would make it a sliver."""
+        left, right, bottom, top = self.extent
+        ratio = min(max(abs((top - bottom) / (right - left)), 0.3), 2.5)
+        width = longer / math.sqrt(ratio)
+        return width, width * ratio
+
+    def cut(self, volume: np.ndarray) -> np.ndarray:
+        """The plane as an image, top row first."""
+        image = np.take(volume, self.index, axis=self.normal).T
+        return image[::-1] if self.normal == 2 else image
+
+    def circle(self, coverage: Mapping[Any, Any]) -> tuple[float, float, float] | None:
+        """The centre and radius of the cut through a coverage's hole, from the store's attributes."""
+        if "hole_radius" not in coverage:
+            return None
+        centre = coverage["hole_centre"]
+        square = coverage["hole_radius"] ** 2 - (self.position - centre[self.normal]) ** 2
+        return (centre[self.axes[0]], centre[self.axes[1]], math.sqrt(square)) if square > 0 else None

@@ -1,0 +1,113 @@
+"""How each run got to its result: the search for the parameter, and the iterations."""
+
+from collections.abc import Callable
+from itertools import cycle
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from tomoreg.figures.panels import Panels, say
+from tomoreg.figures.results import MethodResult, Results
+from tomoreg.figures.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, log_ticks
+
+_SYMBOLS = {"mu": "μ"}
+_COLOURS = (BLUE, ORANGE, GREEN, RED, SKY, PURPLE, "black")
+_DASHES = ("-", "--", ":", "-.")
+
+
+def _plottable(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """The points that logarithmic axes can show."""
+    return np.isfinite(x) & np.isfinite(y) & (x > 0) & (y > 0)
+
+
+def _trials(axes: Axes, method: MethodResult) -> None:
+    run = method.run
+    x, y = run["trial_parameter"].values.astype(float), run["trial_misfit_ratio"].values.astype(float)
+    pilot = run["trial_iterations"].values < min(
+        run.attrs["iterations"], run["trial_iterations"].values.max(initial=0)
+    )
+    shown = _plottable(x, y)
+    result = np.array([run.attrs.get("parameter"), run.attrs["misfit_ratio"]], float)
+    found = bool(_plottable(*result))
+    if not (shown.any() or found):
+        say(axes, "No trials")
+        return
+    axes.axhline(1, color=GREY, lw=0.6, ls="--")
+    for chosen, face in ((shown & pilot, "white"), (shown & ~pilot, BLUE)):
+        axes.plot(x[chosen], y[chosen], "o", color=BLUE, mfc=face, ms=3.5, mew=0.8)
+    if found:
+        axes.plot(*result, "*", color=ORANGE, mec="black", mew=0.4, ms=8)
+    span = np.append(x[shown], result[:1] if found else [])
+    pad = max((span.max() / span.min()) ** 0.1, 1.1)
+    heights = np.concatenate([y[shown], [1], result[1:] if found else []])
+    lift = max((heights.max() / heights.min()) ** 0.1, 1.005)
+    axes.set(
+        xscale="log",
+        yscale="log",
+        xlim=(span.min() / pad, span.max() * pad),
+        ylim=(heights.min() / lift, heights.max() * lift),
+    )
+    log_ticks(axes.xaxis)
+    log_ticks(axes.yaxis)
+
+
+def search(results: Results) -> Figure:
+    panels = Panels(
+        f"{results.title}: parameter search",
+        len(results.methods),
+        (1.55, 1.2),
+        gap=(0.5, 0.8),
+        left=0.75,
+        right=0.3,
+    )
+    panels.label("", "Misfit / target", shared=False)
+    for index, method in enumerate(results.methods):
+        _trials(panels.axes[index], method)
+        name = method.run.attrs.get("parameter_name") or "parameter"
+        panels.axes[index].set_xlabel(_SYMBOLS.get(name, name))
+        panels.title(index, method.title())
+    return panels.figure
+
+
+def _histories(method: MethodResult) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    misfit, objective, certificate = (
+        method.run[f"history_{name}"].values.astype(float)
+        for name in ("misfit_ratio", "objective", "certificate")
+    )
+    lowest = objective[np.isfinite(objective)].min(initial=np.inf)
+    excess = objective / lowest - 1 if 0 < lowest < np.inf else np.full_like(objective, np.nan)
+    return misfit, excess, certificate
+
+
+def convergence(results: Results) -> Figure:
+    names = ("Misfit / target", "Objective / its lowest − 1", "Certificate")
+    histories = [_histories(method) for method in results.methods]
+    count = 3 if any((history[2] > 0).any() for history in histories) else 2
+    rows = -(-len(histories) // count)
+    panels = Panels(
+        f"{results.title}: convergence", count, (2.4, 1.9), gap=(0.75, 0), left=0.75, bottom=0.6 + 0.16 * rows
+    )
+    handles = []
+    for index, (method, colour) in enumerate(zip(results.methods, cycle(_COLOURS))):
+        dashes = _DASHES[index // len(_COLOURS) % len(_DASHES)]
+        steps = method.run["iteration"].values.astype(float)
+        for axes, values in zip(panels.axes, histories[index], strict=False):
+            if (shown := _plottable(steps, values)).any():
+                marker = "o" if shown.sum() < 4 else ""
+                axes.plot(steps[shown], values[shown], color=colour, ls=dashes, lw=1, marker=marker, ms=3)
+        handles.append(Line2D([], [], color=colour, ls=dashes, label=method.title().replace("\n", " ")))
+    for axes, name in zip(panels.axes, names, strict=False):
+        if axes.lines:
+            axes.set(xscale="log", yscale="log")
+            log_ticks(axes.xaxis)
+            log_ticks(axes.yaxis)
+        else:
+            say(axes, "No iterations to show")
+        axes.set(xlabel="Iteration", ylabel=name)
+    panels.figure.legend(handles=handles, loc="lower center", ncols=count)
+    return panels.figure
+
+
+FIGURES: dict[str, Callable[[Results], Figure]] = {"search": search, "convergence": convergence}

@@ -1,0 +1,118 @@
+"""Fonts, colours and saving."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axis import Axis
+from matplotlib.colors import Colormap, ListedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+from tomoreg.io.atomic import replacing
+
+RC: Any = {
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "axes.titley": 1.0,  # a fixed place saves measuring every tick label
+    "axes.titlepad": 4,
+    "axes.linewidth": 0.6,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 6),
+    "xtick.labelsize": 7,
+    "ytick.labelsize": 7,
+    "xtick.major.size": 2.5,
+    "ytick.major.size": 2.5,
+    "lines.linewidth": 1.2,
+    "legend.fontsize": 7,
+    "legend.frameon": False,
+    "image.interpolation": "none",  # a PDF then holds the voxels themselves
+    "image.composite_image": False,
+    "text.parse_math": False,  # names stay text
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "pdf.compression": 3,
+}
+
+# Okabe and Ito's colour-blind-safe palette
+BLUE, ORANGE, GREEN, RED, SKY, PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7"
+GREY = "#666666"
+SEQUENTIAL = colormaps["viridis"]
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def _even_diverging() -> Colormap:
+    """ColorBrewer's blue–red, resampled so that CIE lightness falls linearly on both sides of zero."""
+    colours = colormaps["RdBu_r"](np.linspace(0, 1, 256))[:, :3]
+    linear = np.where(colours > 0.04045, ((colours + 0.055) / 1.055) ** 2.4, colours / 12.92)
+    lightness = 116 * np.cbrt(linear @ [0.2126, 0.7152, 0.0722]) - 16
+    steps = np.linspace(27, lightness[127:129].min(), 128)
+    blue, red = (
+        np.column_stack([np.interp(steps, lightness[half], channel) for channel in colours[half].T])
+        for half in (slice(0, 128), slice(None, 127, -1))
+    )
+    return ListedColormap(np.vstack([blue, red[::-1]]), "blue-red")
+
+
+DIVERGING = _even_diverging()
+
+
+@dataclass(frozen=True)
+class Scale:
+    """One colour scale, shared by the panels of a figure."""
+
+    label: str
+    low: float
+    high: float
+    colours: Colormap
+    extend: str = "neither"
+
+    @classmethod
+    def about_zero(cls, label: str, limit: float, extend: str = "neither") -> "Scale":
+        limit = float(limit) or 1.0
+        return cls(label, -limit, limit, DIVERGING, extend)
+
+    @classmethod
+    def between(cls, label: str, low: float, high: float, extend: str = "neither") -> "Scale":
+        return cls(
+            label, float(low), float(high if high > low else low + (abs(low) or 1)), SEQUENTIAL, extend
+        )
+
+    @classmethod
+    def of_model(cls, truth: np.ndarray, extend: str = "neither") -> "Scale":
+        if truth.min() > 0 or truth.max() < 0:
+            return cls.between("Model value", truth.min(), truth.max(), extend)
+        return cls.about_zero("Model value", np.abs(truth).max(), extend)
+
+    @property
+    def norm(self) -> Normalize:
+        return Normalize(self.low, self.high)
+
+
+def _tick(value: float, _position: int | None = None) -> str:
+    if value <= 0 or 0.01 <= value < 1e4:
+        return f"{value:.5g}"
+    power = math.floor(math.log10(value) + 1e-9)
+    factor = f"{value / 10**power:.4g}×".removeprefix("1×")
+    return f"{factor}10{str(power).translate(_SUPERSCRIPTS)}"
+
+
+def log_ticks(axis: Axis) -> None:
+    """A few plain labels on a logarithmic axis whose limits are set. The default ones need mathtext."""
+    low, high = sorted(axis.get_view_interval())
+    if high < 6 * low:
+        axis.set_major_locator(MaxNLocator(3))
+    else:
+        axis.set_major_locator(LogLocator(subs=(1, 3) if high < 100 * low else (1,), numticks=5))
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(FuncFormatter(_tick))
+
+
+def save(figure: Figure, stem: Path) -> None:
+    # with_suffix would cut a name that holds a dot.
+    with replacing(f"{stem}.png") as scratch:
+        figure.savefig(scratch, pil_kwargs={"compress_level": 2})
+    with replacing(f"{stem}.pdf") as scratch:
+        figure.savefig(scratch, metadata={"CreationDate": None})

@@ -1,0 +1,175 @@
+"""Figures of the survey: its geometry, kernels, coverage and spectrum."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from tomoreg.figures.images import show_plane
+from tomoreg.figures.panels import Panels, say
+from tomoreg.figures.planes import Plane
+from tomoreg.figures.scene import Scene
+from tomoreg.figures.style import BLUE, RED, Scale, log_ticks
+from tomoreg.forward.grid import Grid
+from tomoreg.forward.kernel import kernel
+
+_MOST_RAYS = 800
+_MOST_KERNELS = 5
+
+
+@dataclass(frozen=True)
+class Survey:
+    grid: Grid
+    store: xr.Dataset
+    coverages: dict[str, xr.Dataset]
+    singular_values: np.ndarray
+
+    def pairs(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each pair's number, and its ends as (pair, end, axis)."""
+        numbers, first = np.unique(self.store["pair"].values, return_index=True)
+        return numbers, np.stack([self.store[end].values[first] for end in ("source", "receiver")], axis=1)
+
+
+def _draw_pairs(axes: Axes, grid: Grid, ends: np.ndarray, with_rays: bool) -> None:
+    if 1 in grid.shape:
+        plane = Plane.standard(grid)
+        points = ends[..., list(plane.axes)]
+        axes.set(xlim=plane.extent[:2], ylim=plane.extent[2:], xlabel=plane.names[0], ylabel=plane.names[1])
+    else:
+        points = Scene(axes, grid).place(ends)
+    if with_rays:
+        rays = list(points[:: -(-len(points) // _MOST_RAYS)])
+        axes.add_collection(
+            LineCollection(rays, colors="0.3", lw=0.4, alpha=0.5 if len(rays) < 150 else 0.15)
+        )
+    for end, (name, colour, marker) in enumerate((("Source", "black", "o"), ("Receiver", RED, "v"))):
+        spots = np.unique(points[:, end], axis=0)
+        many = len(spots) > 500
+        axes.plot(
+            *spots.T,
+            marker,
+            color=colour,
+            ms=1 if many else 3,
+            mew=0,
+            label=name,
+            rasterized=many,
+            clip_on=False,
+        )
+
+
+def geometry(survey: Survey) -> Figure:
+    numbers, ends = survey.pairs()
+    thinned = f" (1 ray in {-(-len(ends) // _MOST_RAYS)} drawn)" if len(ends) > _MOST_RAYS else ""
+    views = [(f"{len(ends)} pairs{thinned}", ends, True)]
+    if "base_pairs" in survey.store:
+        base = survey.store["base_pairs"].values
+        views = [
+            (f"{len(base)} random pairs", base, True),
+            (f"All {len(ends)} pairs, by symmetry", ends, False),
+            ("The 48 images of one pair", ends[numbers // 48 == numbers[0] // 48], True),
+        ]
+    side = 2.6 if len(views) > 1 else 3.8
+    size = Plane.standard(survey.grid).size(side) if 1 in survey.grid.shape else (side, side)
+    panels = Panels("Sources and receivers", len(views), size, gap=(0.4, 0), right=0.5, bottom=0.7)
+    for index, (title, shown, with_rays) in enumerate(views):
+        _draw_pairs(panels.axes[index], survey.grid, shown, with_rays)
+        panels.title(index, title)
+    panels.figure.legend(
+        *panels.axes[0].get_legend_handles_labels(), loc="lower center", ncols=2, markerscale=1.5
+    )
+    return panels.figure
+
+
+def kernels(survey: Survey) -> Figure:
+    ends = survey.pairs()[1]
+    length = float(np.median(np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)))
+    wavelengths = np.unique(survey.store["wavelength"].values)[::-1]
+    wavelengths = wavelengths[
+        np.unique(np.linspace(0, len(wavelengths) - 1, _MOST_KERNELS).round().astype(int))
+    ]
+    # The longest wavelength's kernel has died away where the detour reaches one wavelength.
+    reach = np.sqrt((length + wavelengths[0]) ** 2 - length**2) / 2
+    across = np.linspace(-reach, reach, 240)
+    along = np.linspace(-0.55 * length, 0.55 * length, 240)
+    source = np.array([-length / 2, 0, 0])
+    sections = [
+        np.stack(np.broadcast_arrays(0, across, across[:, None]), axis=-1),
+        np.stack(np.broadcast_arrays(along, 0, across[:, None]), axis=-1),
+    ]
+    scale, count = Scale.about_zero("Kernel over its peak at the midpoint", 1, "both"), len(wavelengths)
+    title = f"Kernels of a ray of length {length:.3g}"
+    panels = Panels(title, 2 * count, (1.5, 1.5), columns=count, gap=(0.22, 0.5), scale=scale)
+    for column, wavelength in enumerate(wavelengths):
+        images = [kernel(points, source, -source, wavelength) for points in sections]
+        peak = np.abs(images[0]).max()
+        for row, (image, x, name) in enumerate(
+            zip(images, (across, along), ("Across", "Along"), strict=True)
+        ):
+            axes = panels.axes[row * count + column]
+            axes.imshow(
+                scale.colours(scale.norm(image / peak), bytes=True),
+                extent=(x[0], x[-1], -reach, reach),
+                aspect="auto",
+            )
+            axes.set(xlabel=f"{name} the ray", ylabel="Across the ray")
+            axes.yaxis.set_visible(column == 0)
+        panels.title(column, f"λ = {wavelength:.3g}\npeak {peak:.3g}")
+    return panels.figure
+
+
+def _coverage_planes(survey: Survey) -> list[Plane]:
+    grid, stores = survey.grid, list(survey.coverages.values())
+    if 1 in grid.shape:
+        return [Plane.standard(grid)]
+    for store in stores:
+        if "hole_centre" in store.attrs:
+            return [Plane.through(grid, axis, store.attrs["hole_centre"][axis]) for axis in (2, 0)]
+    return [Plane.best_covered(grid, stores[0]["sensitivity"].values, axes) for axes in ((2,), (1, 0))]
+
+
+def coverage(survey: Survey) -> Figure:
+    planes, count = _coverage_planes(survey), len(survey.coverages)
+    volumes = [store["sensitivity"].values.astype(float) for store in survey.coverages.values()]
+    top = max(volume.max() for volume in volumes) or 1.0
+    volumes = [np.log10(np.maximum(volume, 1e-4 * top)) for volume in volumes]
+    low, high = min(plane.cut(v).min() for v in volumes for plane in planes), np.log10(top)
+    scale = Scale.between("log₁₀ of the summed |sensitivity|", low, high, "min")
+    size = planes[-1].size(2.1)
+    columns = len(planes) * (2 if count > 1 and size[0] < 2.5 else 1)
+    panels = Panels("Coverage", count * len(planes), size, columns=columns, gap=(0.65, 0.85), scale=scale)
+    for row, ((name, store), volume) in enumerate(zip(survey.coverages.items(), volumes, strict=True)):
+        for index, plane in enumerate(planes, row * len(planes)):
+            axes = panels.axes[index]
+            show_plane(axes, plane, volume, scale, store.attrs)
+            axes.set(
+                xlabel=plane.names[0], ylabel=plane.names[1], aspect="equal" if len(planes) > 1 else "auto"
+            )
+            panels.title(index, f"{name}, {store['row'].size} data\n{plane.description}")
+    return panels.figure
+
+
+def spectrum(survey: Survey) -> Figure:
+    panels = Panels("Singular values of the operator", 1, (4.2, 2.6), left=0.75)
+    axes, values = panels.axes[0], survey.singular_values
+    if positive := np.count_nonzero(values > 0):
+        axes.semilogy(np.arange(1, positive + 1), values[:positive], color=BLUE)
+        log_ticks(axes.yaxis)
+        axes.grid(lw=0.3)
+    else:
+        say(axes, "All singular values are zero")
+    zeros = len(values) - positive
+    panels.title(0, f"{len(values)} values" + (f", of which {zeros} are zero" if zeros else ""))
+    panels.label("Index", "Singular value")
+    return panels.figure
+
+
+FIGURES: dict[str, Callable[[Survey], Figure]] = {
+    "geometry": geometry,
+    "kernels": kernels,
+    "coverage": coverage,
+    "spectrum": spectrum,
+}

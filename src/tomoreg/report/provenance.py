@@ -1,0 +1,63 @@
+"""What made the results: the config, the package versions and the run times."""
+
+import json
+from collections.abc import Iterable, Mapping
+
+import pandas as pd
+import yaml
+
+from tomoreg.analysis.experiments import Study
+from tomoreg.analysis.markup import Table
+from tomoreg.analysis.wording import FLAG, FLAG_NOTE
+
+
+def config_text(study: Study) -> str:
+    plain = json.loads(json.dumps(study["config"], default=str))  # tuples become lists, and aliases go
+    return yaml.safe_dump(plain, sort_keys=False, default_flow_style=None, allow_unicode=True)
+
+
+def version_table(records: Iterable[Mapping[str, str]]) -> Table:
+    """Results may have been built over several releases, so a package can have several versions."""
+    versions: dict[str, set[str]] = {}
+    for record in records:
+        for package, version in record.items():
+            versions.setdefault(package, set()).add(version)
+    rows = [[package, ", ".join(sorted(found))] for package, found in versions.items()]
+    return Table("Package versions", ["Package", "Version"], rows)
+
+
+def _range(values: pd.Series, form: str) -> str:
+    if values.isna().all():
+        return "–"
+    return " to ".join(dict.fromkeys(format(value, form) for value in (values.min(), values.max())))
+
+
+def run_table(runs: pd.DataFrame) -> Table:
+    header = [
+        "Model",
+        "Coverage",
+        "Method",
+        "Runs",
+        "Parameter",
+        "Misfit / target",
+        "Seconds a run",
+        "Peak MB",
+    ]
+    rows = [
+        [
+            *(model, coverage, method + ("" if own["reached"].all() else f" {FLAG}"), str(len(own))),
+            _range(own["parameter"], ".5g"),
+            _range(own["misfit_ratio"], ".4f"),
+            _range(own["seconds"], ".1f"),
+            _range(own["peak_mb"].nlargest(1), ".0f"),
+        ]
+        for (model, coverage, method), own in runs.groupby(["model", "coverage", "method"], sort=False)
+    ]
+    notes = [f"The {len(runs)} reconstructions took {runs['seconds'].sum():.0f} s in all, searches included."]
+    return Table(
+        "Runs and run times",
+        header,
+        rows,
+        notes + ([] if runs["reached"].all() else [FLAG_NOTE]),
+        name_columns=3,
+    )
