@@ -1,0 +1,130 @@
+"""A table of text cells, and the numbers in them under either decimal mark."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from tomoreg.errors import InputError
+
+Line = tuple[int, str]  # a line's number in the file, and its text
+
+_TIDY = str.maketrans(
+    {"−": "-", "–": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " ", "D": "e", "d": "e"}
+)
+_OTHER = {".": ",", ",": "."}
+
+
+def _pattern(mark: str) -> re.Pattern[str]:
+    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{_OTHER[mark]}' ][0-9]{{3}})+)"
+    return re.compile(rf"[+-]?(?:{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][+-]?[0-9]+)?")
+
+
+_NUMBER = {mark: _pattern(mark) for mark in _OTHER}
+
+
+def _tidy(cell: str) -> str:
+    """Spreadsheets keep a number as text by writing '1.5 or ="1.5"."""
+    return (cell if cell.isascii() and "d" not in cell.lower() else cell.translate(_TIDY)).strip("'\"= ")
+
+
+def to_number(cell: str, mark: str) -> float | None:
+    text = _tidy(cell)
+    if not _NUMBER[mark].fullmatch(text):
+        return None
+    return float(text.replace(_OTHER[mark], "").replace("'", "").replace(" ", "").replace(",", "."))
+
+
+def is_number(cell: str) -> bool:
+    text = _tidy(cell)
+    return bool(_NUMBER["."].fullmatch(text) or _NUMBER[","].fullmatch(text))
+
+
+@dataclass(frozen=True)
+class Table:
+    path: Path
+    names: list[str] | None  # None where there is no header
+    rows: list[list[str]]  # all equally long
+    lines: list[int]
+    semicolons: bool = False  # such files come from places that write 1.234 for 1234
+    upward: bool = False  # the format's vertical axis is an elevation
+
+    @property
+    def width(self) -> int:
+        return len(self.rows[0])
+
+    def label(self, column: int) -> str:
+        name = self.names[column] if self.names else ""
+        return f"column {column + 1}" + (f" ('{name}')" if name else "")
+
+    def refuse(self, row: int, column: int, cause: str) -> InputError:
+        return InputError(f"{self.path}, line {self.lines[row]}, {self.label(column)}: {cause}")
+
+    def numbers(self, columns: Sequence[int], decimal: str | None) -> np.ndarray:
+        """The columns as finite float64, one row of the result for each row of the table."""
+        mark = decimal or self._decimal_mark(columns)
+        values = np.empty((len(self.rows), len(columns)))
+        for row, cells in enumerate(self.rows):
+            parsed = [to_number(cells[column], mark) for column in columns]
+            for column, value in zip(columns, parsed, strict=True):
+                if value is None or not math.isfinite(value):
+                    raise self.refuse(row, column, _why_not(cells[column], mark))
+            values[row] = parsed
+        return values
+
+    def _marked(self, columns: Iterable[int]) -> Iterator[tuple[str, int, int]]:
+        """Each cell that has a mark, as (the decimal marks under which it is a number, row, column)."""
+        for column in columns:
+            for row, cells in enumerate(self.rows):
+                if "." in cells[column] or "," in cells[column]:
+                    text = _tidy(cells[column])
+                    yield "".join(mark for mark in ".," if _NUMBER[mark].fullmatch(text)), row, column
+
+    def _decimal_mark(self, columns: Sequence[int]) -> str:
+        if not self.semicolons and not any("," in cells[column] for cells in self.rows for column in columns):
+            return "."
+        clear: dict[str, tuple[int, int]] = {}  # a cell that proves the mark to be decimal
+        unclear: dict[str, tuple[int, int]] = {}  # a cell such as 1,234
+        grouped = False  # a cell such as 1.234,5 proves that the file groups thousands
+        for marks, row, column in self._marked(columns):
+            cell = self.rows[row][column]
+            if len(marks) == 2:
+                unclear.setdefault("," if "," in cell else ".", (row, column))
+            elif marks:
+                clear.setdefault(marks, (row, column))
+                grouped |= _OTHER[marks] in cell
+        if len(clear) == 2:
+            (first, first_column), (row, column) = sorted(clear.values())
+            raise self.refuse(
+                row,
+                column,
+                f"'{self.rows[row][column]}' has another decimal mark than "
+                f"'{self.rows[first][first_column]}' "
+                f"on line {self.lines[first]}. Use one decimal mark throughout.",
+            )
+        found = set(clear) or {marks for marks, _, _ in self._marked(range(self.width)) if len(marks) == 1}
+        mark = found.pop() if len(found) == 1 else None
+        for written, (row, column) in unclear.items():
+            if written != mark and not grouped:
+                cell = self.rows[row][column]
+                raise self.refuse(
+                    row,
+                    column,
+                    f"'{cell}' is ambiguous: "
+                    f"{to_number(cell, written):g} or {to_number(cell, _OTHER[written]):g}. "
+                    'Set `decimal: "."` or `decimal: ","` to the file\'s decimal mark.',
+                )
+        return mark or "."
+
+
+def _why_not(cell: str, mark: str) -> str:
+    if not cell:
+        return "the cell is empty. Fill it in or remove the row."
+    if to_number(cell, mark) is None and is_number(cell):
+        return f"'{cell}' is not a number with the decimal mark '{mark}'. Correct it or change `decimal`."
+    if cell.lower() == "nan":
+        return "the value is NaN, not a number. Correct it or remove the row."
+    return f"'{cell[:40]}' is not a finite number. Correct it or remove the row."
