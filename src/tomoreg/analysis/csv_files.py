@@ -28,7 +28,6 @@ def read_csv(path: Path) -> pd.DataFrame:
         converters=dict.fromkeys(_TEXT_COLUMNS, lambda s: _GUARD.sub("", s)),
         keep_default_na=False,
         na_values={name: [""] for name in pd.read_csv(path, nrows=0) if name not in _TEXT_COLUMNS},
-        float_precision="round_trip",
     )
 
 

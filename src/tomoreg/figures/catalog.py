@@ -11,7 +11,7 @@ from tomoreg.io.layout import Layout
 _SURVEY = {
     "geometry": "Sources and receivers, with straight rays between them. The top of the model is up.",
     "kernels": "The sensitivity kernel of a ray of median length: across the ray at its midpoint (top) and "
-    "along it (bottom). Each wavelength is scaled by its own peak at the midpoint.",
+    "along it (bottom). Each wavelength is scaled by its own peak in the top row.",
     "coverage": "Coverage: the sum of the absolute sensitivities of all kept data, on a logarithmic scale. "
     "A dashed circle outlines a hole, which no kept ray enters.",
     "spectrum": "The singular values of the full operator, in descending order.",

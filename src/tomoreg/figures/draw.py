@@ -19,6 +19,8 @@ from tomoreg.io.layout import Layout
 from tomoreg.io.store import read_store
 
 _EXPERIMENT = synthetic.FIGURES | measured.FIGURES | solving.FIGURES | comparison.FIGURES
+# Some journals want Type 42 fonts, but embedding them doubles the time, so a matplotlibrc decides.
+_USERS_OWN = ("backend", "pdf.fonttype")
 
 
 def _subject(
@@ -42,7 +44,7 @@ def draw_group(layout: Layout, study: Study, name: str) -> None:
         raise InputError(f"No figure group is named '{name}'. {nearest(name, groups)}")
     subject, drawers = _subject(layout, study, groups[name])
     # The panels are placed for these settings, which a user's matplotlibrc must not move.
-    defaults: Any = {key: rcParamsDefault[key] for key in rcParamsDefault if key != "backend"}
+    defaults: Any = {key: rcParamsDefault[key] for key in rcParamsDefault if key not in _USERS_OWN}
     with rc_context(defaults | RC):
         for stem in groups[name].figures:
             save(drawers[stem.rpartition("/")[2]](subject), layout.figures / stem)

@@ -51,7 +51,7 @@ def plane_figure(
     size = plane.size(1.55 if len(volumes) > 3 else 2.1)
     columns = columns_for(len(volumes), max(2, int(8.2 / size[0])))
     panels = Panels(
-        f"{title}: {plane.description}", len(volumes), size, columns=columns, scale=scale, gap=(0.22, 0.42)
+        f"{title}: {plane.description}", len(volumes), size, columns=columns, scale=scale, gap=(0.28, 0.42)
     )
     for index, (name, volume) in enumerate(volumes):
         show_plane(panels.axes[index], plane, volume, scale, coverage, faded)
@@ -61,13 +61,15 @@ def plane_figure(
 
 
 def mosaic(grid: Grid, volume: np.ndarray, scale: Scale, columns: int) -> np.ndarray:
-    """All slices as one RGBA image, in reading order, with white lines between them."""
+    """All slices as one RGBA image, in reading order, with grey lines between them."""
     normal = Plane.standard(grid).normal
     tiles = np.stack([Plane(grid, normal, k).cut(volume) for k in range(grid.shape[normal])])
     zoom = max(1, _TILE // 2 // max(tiles.shape[1:]))  # keeps the lines thin beside few voxels
     tiles = _paint(tiles, scale).repeat(zoom, axis=1).repeat(zoom, axis=2)
     line = max(1, max(tiles.shape[1:3]) // 32) if len(tiles) > 1 else 0
-    tiles = np.pad(tiles, ((0, -len(tiles) % columns), (0, line), (0, line), (0, 0)), constant_values=255)
+    tiles = np.pad(tiles, ((0, 0), (0, line), (0, line), (0, 0)), constant_values=150)
+    tiles[..., 3] = 255
+    tiles = np.pad(tiles, ((0, -len(tiles) % columns), (0, 0), (0, 0), (0, 0)), constant_values=255)
     _, height, width, _ = tiles.shape
     return tiles.reshape(-1, columns, height, width, 4).swapaxes(1, 2).reshape(-1, columns * width, 4)
 
@@ -83,7 +85,7 @@ def sheet_figure(title: str, grid: Grid, volumes: Volumes, scale: Scale) -> Figu
     rows = math.ceil(count / columns)
     side = (4.6 if len(volumes) < 3 else 2.9) * (1 if count > 25 else 0.7)
     panels = Panels(
-        f"{title}: all {count} slices, x to the right and y up in each",
+        f"{title}: all {count} slices (x right, y up)",
         len(volumes),
         (side, side * rows * height / (columns * width)),
         columns=columns_for(len(volumes), 4),
@@ -93,7 +95,6 @@ def sheet_figure(title: str, grid: Grid, volumes: Volumes, scale: Scale) -> Figu
     for index, (name, volume) in enumerate(volumes):
         axes = panels.axes[index]
         axes.imshow(mosaic(grid, volume, scale, columns), extent=(0, columns, rows, 0), aspect="auto")
-        axes.set_frame_on(False)
         axes.set_xticks([])
         if index % panels.columns == 0:
             axes.set_yticks(np.arange(rows) + 0.5, [str(row * columns + 1) for row in range(rows)])

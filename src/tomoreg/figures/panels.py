@@ -56,12 +56,18 @@ class Panels:
             length = min(height, 2.6)
             bar = self.add(left + width + 0.15, bottom + (height - length) / 2, 0.12, length)
             mappable = ScalarMappable(scale.norm, scale.colours)
-            self.figure.colorbar(mappable, bar, label=scale.label, extend=scale.extend, ticks=MaxNLocator(5))
+            self.figure.colorbar(
+                mappable,
+                bar,
+                label=scale.label,
+                extend=scale.extend,
+                ticks=MaxNLocator(5, steps=[1, 2, 5, 10]),
+            )
 
     def add(self, left: float, bottom: float, width: float, height: float) -> Axes:
         box = left / self.width, bottom / self.height, width / self.width, height / self.height
         axes = self.figure.add_axes(box)
-        axes.xaxis.set_major_locator(MaxNLocator(4 if width > 1.2 else 2, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_locator(MaxNLocator(4 if width > 2.2 else 3, steps=[1, 2, 5, 10]))
         axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         return axes
 

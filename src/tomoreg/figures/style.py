@@ -32,7 +32,6 @@ RC: Any = {
     "image.interpolation": "none",  # a PDF then holds the voxels themselves
     "image.composite_image": False,
     "text.parse_math": False,  # names stay text
-    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "pdf.compression": 3,
 }
 
@@ -103,7 +102,7 @@ def log_ticks(axis: Axis) -> None:
     """A few plain labels on a logarithmic axis whose limits are set. The default ones need mathtext."""
     low, high = sorted(axis.get_view_interval())
     if high < 6 * low:
-        axis.set_major_locator(MaxNLocator(3))
+        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     else:
         axis.set_major_locator(LogLocator(subs=(1, 3) if high < 100 * low else (1,), numticks=5))
     axis.set_minor_locator(NullLocator())

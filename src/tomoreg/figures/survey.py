@@ -100,7 +100,7 @@ def kernels(survey: Survey) -> Figure:
         np.stack(np.broadcast_arrays(0, across, across[:, None]), axis=-1),
         np.stack(np.broadcast_arrays(along, 0, across[:, None]), axis=-1),
     ]
-    scale, count = Scale.about_zero("Kernel over its peak at the midpoint", 1, "both"), len(wavelengths)
+    scale, count = Scale.about_zero("Kernel / its peak", 1, "both"), len(wavelengths)
     title = f"Kernels of a ray of length {length:.3g}"
     panels = Panels(title, 2 * count, (1.5, 1.5), columns=count, gap=(0.22, 0.5), scale=scale)
     for column, wavelength in enumerate(wavelengths):
@@ -137,7 +137,7 @@ def coverage(survey: Survey) -> Figure:
     top = max(volume.max() for volume in volumes) or 1.0
     volumes = [np.log10(np.maximum(volume, 1e-4 * top)) for volume in volumes]
     low, high = min(plane.cut(v).min() for v in volumes for plane in planes), np.log10(top)
-    scale = Scale.between("log₁₀ of the summed |sensitivity|", low, high, "min")
+    scale = Scale.between("log₁₀ sensitivity", low, high, "min")
     size = planes[-1].size(2.1)
     columns = len(planes) * (2 if count > 1 and size[0] < 2.5 else 1)
     panels = Panels("Coverage", count * len(planes), size, columns=columns, gap=(0.65, 0.85), scale=scale)

@@ -1,0 +1,52 @@
+import pytest
+from analysis.made_up import cell, study_of
+
+from tomoreg.analysis.paper import paper_error
+
+
+def error_of(settings, **changes):
+    study = study_of([settings], shape=(64, 64, 64))
+    for key, value in changes.items():
+        old = study["config"][key]
+        study["config"][key] = old | value if isinstance(old, dict) else value
+    return paper_error(study, settings)
+
+
+def test_the_papers_cells_are_found_by_their_settings():
+    assert error_of(cell("l1-haar", "any name")) == 1.8
+    assert error_of(cell("mine", "salt", penalty="tv", iterations=1000)) == 39.0
+    assert error_of(cell("l0-dt", "salt", "hole")) == 49.4
+    seg = {"seg": {"kind": "file", "path": "a.sgy", "salt": {"threshold": 4400}}}
+    assert error_of(cell("l2", "seg"), models=seg) == 48.8
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        cell("l1-d4"),
+        cell("l2", coverage="hole"),
+        cell("l2", iterations="converged"),
+        cell("tv", "salt"),
+        cell("l1-haar", options={"levels": 2}),
+        cell("l2", penalty="mine"),
+    ],
+)
+def test_other_cells_have_no_figure(settings):
+    assert error_of(settings) is None
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"noise": 0.05},
+        {"grid": {"shape": [32, 32, 32]}},
+        {"survey": {"pairs": 50}},
+        {"survey": {"wavelengths": [0.5]}},
+        {"survey": {"kind": "table"}},
+        {"models": {"salt": {"kind": "checkerboard", "block": 4}}},
+        {"models": {"salt": {"kind": "file", "path": "salt.npy", "salt": None}}},
+        {"coverages": {"hole": {"remove_pairs": 800, "around": [0, 0, 0]}}},
+    ],
+)
+def test_other_setups_have_no_figure(change):
+    assert error_of(cell("l2", "salt", "hole"), **change) is None

@@ -1,0 +1,88 @@
+import subprocess
+import sys
+import tracemalloc
+
+import numpy as np
+import pytest
+from analysis.made_up import build, cell, run_store, study_of, true_model, volumes
+
+from tomoreg.analysis import summary
+from tomoreg.analysis.metric_names import METRICS
+from tomoreg.analysis.metrics import anomaly, measure, sphere
+from tomoreg.forward.grid import Grid
+from tomoreg.io.layout import Layout
+from tomoreg.io.store import read_store
+
+
+def test_a_scaled_model_has_known_metrics():
+    truth = true_model(Grid((8, 6, 4)), "blocks")["model"]
+    hole = np.zeros(truth.shape, bool)
+    hole[:2] = True
+    scores = measure(0.75 * truth, truth, (1, 1, 1), anomaly(truth), hole)
+    assert tuple(scores) == METRICS
+    assert list(scores.values()) == pytest.approx([25, 25, 75, 25, 25])
+
+
+def test_errors_are_told_apart_by_place_and_by_kind():
+    truth = np.ones((4, 4, 4))
+    truth[2:] = 3
+    hole = truth == 1
+    scores = measure(truth + 0.5 * hole, truth, (1, 1, 1), anomaly(truth), hole)
+    assert list(scores.values())[1:] == pytest.approx([25, 100, 50, 0])
+    assert measure(truth + 7, truth, (1, 1, 1), ~hole, None)["gradient_error_percent"] == 0
+
+
+def test_the_gradient_honours_the_spacing():
+    x, _, z = np.indices((3, 1, 3)).astype(float)
+    assert measure(x + z, x, (1, 1, 4), x > 0, None)["gradient_error_percent"] == pytest.approx(25)
+
+
+def test_undefined_metrics_are_nan():
+    zero = np.zeros((2, 2, 2))
+    assert np.isnan(list(measure(zero + 1, zero, (1, 1, 1), anomaly(zero), zero > 0).values())).all()
+
+
+def test_the_hole_follows_a_descending_axis():
+    grid = Grid((3, 1, 4), ((0, 3), (0, 1), (0, -4)))
+    assert np.argwhere(sphere(list(grid.coords.values()), (0.5, 0.5, -3.5), 0.9)).tolist() == [[0, 0, 3]]
+
+
+def test_maps_are_the_moments_over_the_seeds(tmp_path):
+    settings = cell("l2", "salt", "hole", seeds=[7, 2, 4])
+    layout = build(tmp_path, study_of([settings]))
+    models = [read_store(layout.reconstruction("salt", "hole", "l2", k))["model"].values for k in (2, 4, 7)]
+    truth = read_store(layout.model("salt"))["model"].values
+    result = read_store(layout.summary("salt", "hole", "l2"))
+    assert result["seed"].values.tolist() == [2, 4, 7]
+    np.testing.assert_allclose(result["bias"], np.mean(models, axis=0) - truth, atol=1e-6)
+    np.testing.assert_allclose(result["standard_deviation"], np.std(models, axis=0, ddof=1), atol=1e-6)
+    errors = [100 * np.linalg.norm(model - truth) / np.linalg.norm(truth) for model in models]
+    np.testing.assert_allclose(result["error_percent"], errors)
+    assert result["error_inside_hole_percent"].notnull().all()
+    assert summary.summarize(layout, settings, None)["error_inside_hole_percent"].isnull().all()
+
+
+def test_memory_does_not_grow_with_the_seeds(monkeypatch, tmp_path):
+    grid = Grid((32, 32, 32))
+    truth = volumes(grid, true_model(grid, "salt"))
+    run = run_store(grid, truth["model"].values)
+    monkeypatch.setattr(
+        summary, "read_store", lambda path: (run if "seed" in path.name else truth).copy(deep=True)
+    )
+
+    def peak(seeds):
+        tracemalloc.start()
+        summary.summarize(Layout(tmp_path), cell("l2", seeds=range(seeds)), None)
+        size = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return size
+
+    assert peak(60) < 1.25 * peak(3)
+
+
+def test_what_the_snakefile_imports_is_light():
+    code = (
+        "import sys, tomoreg.figures.catalog, tomoreg.analysis.metric_names, tomoreg.analysis.table_files;"
+        "print(sorted({'matplotlib', 'pandas', 'xarray', 'scipy'} & set(sys.modules)))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
