@@ -39,11 +39,11 @@ def escape_latex(text: str) -> str:
 
 
 def _markdown(table: Table) -> str:
-    over = [""] * table.name_columns + [name for name, span in table.groups for name in [name] * span]
-    header = table.header
-    if table.groups:
-        header = [f"{group}: {name}" if group else name for group, name in zip(over, header, strict=True)]
-    lines = ["| " + " | ".join(map(escape_markdown, row)) + " |" for row in (header, *table.rows)]
+    header, rows = table.header, table.rows
+    if table.groups:  # Markdown has one header row and no spans, so the columns' names go below it
+        over = [entry for name, span in table.groups for entry in [name, *[""] * (span - 1)]]
+        header, rows = [""] * table.name_columns + over, [header, *rows]
+    lines = ["| " + " | ".join(map(escape_markdown, row)) + " |" for row in (header, *rows)]
     lines.insert(1, "|" + ":--|" * table.name_columns + "--:|" * (len(header) - table.name_columns))
     notes = map(escape_markdown, table.notes)
     return "\n\n".join([f"## {escape_markdown(table.title)}", "\n".join(lines), *notes])

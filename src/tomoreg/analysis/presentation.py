@@ -43,7 +43,8 @@ def _notes(means: pd.DataFrame) -> list[str]:
 
 
 def _side_by_side(study: Study, chosen: list[Experiment], means: pd.DataFrame, metric: str) -> Table:
-    methods = list(dict.fromkeys(method for experiment in chosen for method in experiment.methods))
+    fullest_first = sorted(chosen, key=lambda experiment: -len(experiment.cells))  # it sets the rows' order
+    methods = list(dict.fromkeys(method for experiment in fullest_first for method in experiment.methods))
     rows = {method: [method] for method in methods}
     header, groups, parts = ["Method"], [], []
     for experiment in chosen:
@@ -110,7 +111,11 @@ def _verdict(pair: Any) -> str:
 def _pair_row(pair: Any) -> list[str]:
     effect = "–" if math.isnan(pair.effect_size) else f"{pair.effect_size:.2f}"
     return [
-        *(pair.method_a, pair.method_b, wording.estimate(pair.mean_difference, pair.ci_low, pair.ci_high)),
+        *(
+            pair.method_a,
+            pair.method_b,
+            wording.estimate(pair.mean_difference, pair.ci_low, pair.ci_high, least=2),
+        ),
         *map(wording.p_text, (pair.p_value, pair.p_holm, pair.p_wilcoxon)),
         *(effect.replace("inf", "∞").replace("-", "−"), _verdict(pair)),
     ]

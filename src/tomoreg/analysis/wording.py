@@ -51,7 +51,7 @@ def estimate(mean: float, low: float = math.nan, high: float = math.nan, least: 
         return "–"
     half = (high - low) / 2
     digits = max(least, decimals(mean, half))
-    return f"{mean:.{digits}f}".replace("-", "−") + (f" ± {half:.{digits}f}" if math.isfinite(half) else "")
+    return f"{mean:z.{digits}f}".replace("-", "−") + (f" ± {half:.{digits}f}" if math.isfinite(half) else "")
 
 
 def p_text(p: float) -> str:

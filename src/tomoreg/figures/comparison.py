@@ -48,9 +48,7 @@ def _matrix(axes: Axes, results: Results, methods: list[MethodResult]) -> None:
         axes.add_artist(Rectangle((column - 0.5, row - 0.5), 1, 1, fc=colour, ec="0.75", lw=0.5))
         p = p_text(pair.p_holm)
         test = "no test" if math.isnan(pair.p_holm) else f"p {p}" if "<" in p else f"p = {p}"
-        axes.text(
-            column, row, f"{estimate(difference + 0.0, least=2)}\n{test}", ha="center", va="center", size=6.5
-        )
+        axes.text(column, row, f"{estimate(difference, least=2)}\n{test}", ha="center", va="center", size=6.5)
     count = len(methods) - 1
     axes.set_xticks(range(count), [_name(method) for method in methods[:-1]], rotation=30, ha="right", size=8)
     axes.set(xlim=(-0.5, count - 0.5), ylim=(count + 0.5, -0.5), yticks=[], frame_on=False)

@@ -59,7 +59,7 @@ class Plane:
         if count == 1:
             return "–".join(self.names) + " section"
         digits = max(0, 1 - math.floor(math.log10(self.grid.spacing[self.normal])))
-        where = f"{AXES[self.normal]} = {round(self.position, digits) + 0.0:.{digits}f}".replace("-", "−")
+        where = f"{AXES[self.normal]} = {self.position:z.{digits}f}".replace("-", "−")
         return f"{'slice' if self.normal == 2 else 'section'} {self.index + 1} of {count}, {where}"
 
     @property
