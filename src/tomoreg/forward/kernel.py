@@ -1,4 +1,4 @@
-"""The finite-frequency sensitivity kernel, as the paper writes it (its equation 1)."""
+"""The finite-frequency sensitivity kernel, as the paper writes it."""
 
 import numpy as np
 

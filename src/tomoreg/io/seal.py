@@ -24,7 +24,9 @@ def checksum(path: str | Path) -> int:
 
 
 def seal(store: Path, fingerprint: str) -> None:
-    files = {path.relative_to(store).as_posix(): checksum(path) for path in store.rglob("*") if path.is_file()}
+    files = {
+        path.relative_to(store).as_posix(): checksum(path) for path in store.rglob("*") if path.is_file()
+    }
     record = {"format_version": FORMAT_VERSION, "fingerprint": fingerprint, "files": files}
     (store / SEAL).write_text(json.dumps(record, sort_keys=True))
 

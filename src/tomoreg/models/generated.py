@@ -9,7 +9,9 @@ _PAPER_SIZE = 64
 
 def checkerboard(shape: tuple[int, ...], block: int) -> np.ndarray:
     """±1 on blocks of block³ voxels, +1 in voxel (0, 0, 0)."""
-    return (1 - 2 * (sum(np.indices(shape, sparse=True)[axis] // block for axis in range(3)) % 2)).astype(np.float32)
+    return (1 - 2 * (sum(np.indices(shape, sparse=True)[axis] // block for axis in range(3)) % 2)).astype(
+        np.float32
+    )
 
 
 def smooth_background(
@@ -24,7 +26,9 @@ def _undulation(rng: np.random.Generator, points: np.ndarray, wavenumber: float)
     """A random field of unit variance. It is a sum of plane waves, so every grid samples the same one."""
     waves = 40
     field = np.zeros(points.shape[:-1])
-    for vector, phase in zip(rng.normal(0, wavenumber, (waves, 3)), rng.uniform(0, 2 * np.pi, waves), strict=True):
+    for vector, phase in zip(
+        rng.normal(0, wavenumber, (waves, 3)), rng.uniform(0, 2 * np.pi, waves), strict=True
+    ):
         field += np.cos(points @ vector + phase)
     return field * np.sqrt(2 / waves)
 

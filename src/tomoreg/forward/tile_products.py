@@ -1,0 +1,210 @@
+"""The inner loops of the symmetric operator: tiles of kernel values times 48 columns.
+
+`tiles.py` explains the layout. Numba's vectorizer does not keep a block of sums in registers, so
+the innermost product is written in LLVM's portable vector instructions.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.registry import cpu_target
+from numba.extending import intrinsic
+
+from tomoreg.native.jit import jit
+
+TILE = 32  # orbits in a tile
+BLOCK = 8  # entries of a tile come in multiples of this
+SLOTS = 54  # sums for each base row: 48 plain, then 6 folded
+
+_LANES = 16
+_VECTORS = 48 // _LANES
+_BATCH = 48  # entries that the adjoint keeps in the first-level cache
+# Rows of sums held in registers: AVX-512 has room for 8 × 48 floats, other CPUs for 2 × 48.
+_ROWS = 8 if "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2] else 2
+
+
+def _multiply_add(width: int, row_stride: int, inner_stride: int) -> Any:
+    """c[c_rows[c0 + i]] += Σ_j a[a0 + i·row_stride + j·inner_stride] · b[b_rows[b0 + j]], for i < _ROWS, j < n.
+
+    Rows of b and c hold 48 floats. An item of `a` is `width` floats, repeated across them. The loop
+    also prefetches, from a[ahead] on, as much as it consumes.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def pointer(position: int) -> Any:
+            return context.make_array(signature.args[position])(context, builder, args[position]).data
+
+        c, c_rows, a, b, b_rows = (pointer(position) for position in (0, 1, 3, 5, 6))
+        c0, a0, b0, n, ahead = (args[position] for position in (2, 4, 7, 8, 9))
+        int32, int64 = ir.IntType(32), ir.IntType(64)
+        vector, item = ir.VectorType(ir.FloatType(), _LANES), ir.VectorType(ir.FloatType(), width)
+        repeat = ir.Constant(ir.VectorType(int32, _LANES), [lane % width for lane in range(_LANES)])
+        byte_pointer = ir.IntType(8).as_pointer()
+        fma = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(vector, [vector] * 3), f"llvm.fmuladd.v{_LANES}f32"
+        )
+        prefetch = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(ir.VoidType(), [byte_pointer, *[int32] * 3]), "llvm.prefetch.p0"
+        )
+
+        def at(base: Any, offset: Any, extra: int, kind: Any) -> Any:
+            return builder.bitcast(builder.gep(base, [builder.add(offset, int64(extra))]), kind.as_pointer())
+
+        def row(base: Any, rows: Any, position: Any) -> list[Any]:
+            index = builder.sext(builder.load(builder.gep(rows, [position])), int64)
+            return [at(base, builder.mul(index, int64(48)), v * _LANES, vector) for v in range(_VECTORS)]
+
+        sums = [
+            [cgutils.alloca_once_value(builder, vector(None)) for _ in range(_VECTORS)] for _ in range(_ROWS)
+        ]
+        with cgutils.for_range(builder, n) as loop:
+            columns = [builder.load(p, align=4) for p in row(b, b_rows, builder.add(b0, loop.index))]
+            upcoming = builder.add(ahead, builder.mul(loop.index, int64(_ROWS * width)))
+            for line in range(0, _ROWS * width, 16):
+                builder.call(prefetch, [at(a, upcoming, line, ir.IntType(8)), int32(0), int32(2), int32(1)])
+            start = builder.add(a0, builder.mul(loop.index, int64(inner_stride)))
+            for i in range(_ROWS):
+                value = builder.load(at(a, start, i * row_stride, item), align=4)
+                value = builder.shuffle_vector(value, value, repeat)
+                for total, column in zip(sums[i], columns, strict=True):
+                    builder.store(builder.call(fma, [value, column, builder.load(total)]), total)
+        for i in range(_ROWS):
+            for total, target in zip(sums[i], row(c, c_rows, builder.add(c0, int64(i))), strict=True):
+                builder.store(
+                    builder.fadd(builder.load(target, align=4), builder.load(total)), target, align=4
+                )
+        return context.get_dummy_value()
+
+    @intrinsic
+    def multiply_add(typing, c, c_rows, c0, a, a0, b, b_rows, b0, n, ahead):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
+        index = types.int64
+        return types.void(c, c_rows, index, a, index, b, b_rows, index, index, index), generate
+
+    return multiply_add
+
+
+_plain_forward, _folded_forward = (_multiply_add(w, w * TILE, w) for w in (1, 8))
+_plain_adjoint, _folded_adjoint = (_multiply_add(w, w, w * TILE) for w in (1, 8))
+
+
+@jit
+def _aligned_zeros(rows: int) -> np.ndarray:
+    """(rows, 48) floats that start on a cache line."""
+    spare = np.zeros(rows * 48 + 16, np.float32)
+    start = -(np.int64(spare.ctypes.data) // 4) % 16
+    return spare[start : start + rows * 48].reshape(rows, 48)
+
+
+@jit
+def _add_hadamard(source: np.ndarray, i: int, target: np.ndarray, j: int) -> None:
+    """target[j] += the Walsh–Hadamard transform of each run of 8 in source[i]."""
+    for c in range(0, 48, 8):
+        a0, a1 = source[i, c] + source[i, c + 1], source[i, c] - source[i, c + 1]
+        a2, a3 = source[i, c + 2] + source[i, c + 3], source[i, c + 2] - source[i, c + 3]
+        a4, a5 = source[i, c + 4] + source[i, c + 5], source[i, c + 4] - source[i, c + 5]
+        a6, a7 = source[i, c + 6] + source[i, c + 7], source[i, c + 6] - source[i, c + 7]
+        for k, (low, high) in enumerate(
+            ((a0 + a2, a4 + a6), (a1 + a3, a5 + a7), (a0 - a2, a4 - a6), (a1 - a3, a5 - a7))
+        ):
+            target[j, c + k] += low + high
+            target[j, c + k + 4] += low - high
+
+
+@jit
+def orbit_buffers(orbits: int) -> tuple[np.ndarray, np.ndarray]:
+    return _aligned_zeros(orbits), _aligned_zeros(orbits)
+
+
+@jit
+def gather(
+    model: np.ndarray, voxels: np.ndarray, plain: np.ndarray, folded: np.ndarray, start: int, stop: int
+) -> None:
+    """plain[o, g] = m(g·o), and its transform over the signs."""
+    for orbit in range(start, stop):
+        for g in range(48):
+            plain[orbit, g] = model[voxels[orbit, g]]
+        _add_hadamard(plain, orbit, folded, orbit)
+
+
+@jit
+def scatter(
+    model: np.ndarray, voxels: np.ndarray, plain: np.ndarray, folded: np.ndarray, start: int, stop: int
+) -> None:
+    """The adjoint of `gather`."""
+    for orbit in range(start, stop):
+        _add_hadamard(folded, orbit, plain, orbit)
+        for g in range(48):
+            model[voxels[orbit, g]] += plain[orbit, g]
+
+
+@jit
+def forward_chunk(plain: Any, folded: Any, buffers: Any, times: np.ndarray, data: np.ndarray) -> None:
+    """data[k, g] for one chunk of base rows. `times[h, g]` is g·h."""
+    (values, slots, starts), (folded_values, folded_slots, folded_starts) = plain, folded
+    orbits = np.arange(len(buffers[0])).astype(np.int32)
+    sums = _aligned_zeros(len(data) * SLOTS)
+    for tile in range(len(starts) - 1):
+        for entry in range(starts[tile], starts[tile + 1], _ROWS):
+            at = entry * TILE
+            _plain_forward(sums, slots, entry, values, at, buffers[0], orbits, tile * TILE, TILE, at + 1024)
+        for entry in range(folded_starts[tile], folded_starts[tile + 1], _ROWS):
+            at = entry * TILE * 8
+            _folded_forward(
+                sums, folded_slots, entry, folded_values, at, buffers[1], orbits, tile * TILE, TILE, at + 4096
+            )
+    for k in range(len(data)):
+        for p in range(6):
+            _add_hadamard(sums, k * SLOTS + 48 + p, sums, k * SLOTS + 8 * p)
+        for h in range(48):
+            for g in range(48):
+                data[k, g] += sums[k * SLOTS + h, times[h, g]]
+
+
+@jit
+def adjoint_chunk(
+    plain: Any, folded: Any, buffers: Any, times: np.ndarray, data: np.ndarray, first: int, last: int
+) -> None:
+    """The adjoint of `forward_chunk`, added to the tiles from `first` up to `last`."""
+    (values, slots, starts), (folded_values, folded_slots, folded_starts) = plain, folded
+    orbits = np.arange(len(buffers[0])).astype(np.int32)
+    spread = _aligned_zeros(len(data) * SLOTS)
+    for k in range(len(data)):
+        for h in range(48):
+            for g in range(48):
+                spread[k * SLOTS + h, times[h, g]] = data[k, g]
+        for p in range(6):
+            _add_hadamard(spread, k * SLOTS + 8 * p, spread, k * SLOTS + 48 + p)
+    for tile in range(first, last):
+        for entry in range(starts[tile], starts[tile + 1], _BATCH):
+            n, at = min(_BATCH, starts[tile + 1] - entry), entry * TILE
+            for o in range(0, TILE, _ROWS):
+                _plain_adjoint(
+                    buffers[0],
+                    orbits,
+                    tile * TILE + o,
+                    values,
+                    at + o,
+                    spread,
+                    slots,
+                    entry,
+                    n,
+                    at + _BATCH * TILE + n * o,
+                )
+        for entry in range(folded_starts[tile], folded_starts[tile + 1], _BATCH // 3):
+            n, at = min(_BATCH // 3, folded_starts[tile + 1] - entry), entry * TILE * 8
+            for o in range(0, TILE, _ROWS):
+                _folded_adjoint(
+                    buffers[1],
+                    orbits,
+                    tile * TILE + o,
+                    folded_values,
+                    at + 8 * o,
+                    spread,
+                    folded_slots,
+                    entry,
+                    n,
+                    at + 8 * (_BATCH // 3 * TILE + n * o),
+                )

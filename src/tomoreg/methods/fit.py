@@ -1,0 +1,49 @@
+"""The result of an inversion, and what it claims."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tomoreg.discrepancy import Trial
+
+_MESSAGES = {
+    "ok": "",
+    "missed": "The misfit ratio is {ratio:.4g}: no parameter that was tried lands on the target.",
+    "unreachable": (
+        "The target cannot be reached: the misfit stays at {ratio:.4g} times the noise norm. "
+        "Allow more iterations, or check the noise level."
+    ),
+    "zero-fits": "The zero model already fits the data (misfit ratio {ratio:.4g}), so there is nothing to invert.",
+    "overfits": "Even the most strongly regularized model fits better than the target (misfit ratio {ratio:.4g}).",
+    "not-converged": (
+        "Not converged after {iterations} iterations: the certificate is {certificate:.2g} and the misfit "
+        "ratio {ratio:.4g}. Raise the option max_iterations."
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Fit:
+    """`status` is "ok" only if the misfit met its target, and a converged run its certificate."""
+
+    model: np.ndarray
+    parameter: float | None  # μ or k; None where no finite value applies
+    misfit_ratio: float  # ‖Am − d‖ / ‖n‖
+    status: str
+    iterations: int = 0
+    certificate: float | None = None
+    certificate_kind: str = ""
+    trials: list[Trial] = field(default_factory=list)
+    history: np.ndarray = field(
+        default_factory=lambda: np.empty((0, 3))
+    )  # misfit ratio, objective, certificate
+
+    @property
+    def reached(self) -> bool:
+        return self.status == "ok"
+
+    @property
+    def message(self) -> str:
+        return _MESSAGES[self.status].format(
+            ratio=self.misfit_ratio, iterations=self.iterations, certificate=self.certificate
+        )

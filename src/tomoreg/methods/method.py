@@ -1,0 +1,145 @@
+"""What a method is: options, a way to solve for one parameter, and the search around it."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import ClassVar
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+from tomoreg.discrepancy import TYPICAL_SLOPE, Trial, search
+from tomoreg.errors import InputError
+from tomoreg.methods.fit import Fit
+from tomoreg.methods.problem import Problem
+from tomoreg.solvers.steps import Run, Step
+
+_PILOT_FROM = 400  # iterations: a longer run finds its first guess with runs a tenth as long
+
+
+def fit_of(problem: Problem, run: Run, parameter: float | None, status: str, trials: list[Trial]) -> Fit:
+    history = np.array(run.history, dtype=float).reshape(-1, 3) / (problem.noise_norm, 1, 1)
+    model = run.last.model.astype(problem.data.dtype, copy=False)
+    return Fit(
+        model, parameter, problem.misfit_ratio(model), status, len(history), trials=trials, history=history
+    )
+
+
+class Method(BaseModel):
+    """Subclass it and give `solve`. Annotated class attributes are the method's options.
+
+    Stable for users' methods: `solve` and `first_guess`.
+    """
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    parameter_name: ClassVar[str] = "mu"
+
+    # These two bear on `iterations: converged` alone.
+    precision: float = Field(1e-3, gt=0, lt=1)
+    max_iterations: int = Field(20_000, ge=1)
+
+    def solve(self, problem: Problem, mu: float, iterations: int, /) -> np.ndarray | Run:
+        """The model after `iterations` steps from zero. A larger μ has to mean a stronger penalty."""
+        raise NotImplementedError
+
+    def first_guess(self, problem: Problem) -> float:
+        """Where the search starts. It finds its way from 14 orders of magnitude away."""
+        return 2 * problem.noise_pull
+
+    def converge(self, problem: Problem, tolerance: float) -> Fit:
+        raise InputError(NO_CERTIFICATE.format(name=type(self).__name__))
+
+    @classmethod
+    def missing_parts(cls) -> list[str]:
+        return ["solve"] if cls.solve is Method.solve else []
+
+    def can_converge(self) -> bool:
+        return type(self).converge is not Method.converge
+
+    def largest_count(self, problem: Problem) -> int | None:
+        """For a method whose parameter is a count k, the largest."""
+        return None
+
+    def free_models(self, problem: Problem) -> list[np.ndarray]:
+        """A basis of the models that cost nothing. If one of those fits, no parameter can meet the target."""
+        return []
+
+    def clip(self, model: np.ndarray) -> np.ndarray:
+        """The model within the method's bounds, which a solver meets only in the limit."""
+        return model
+
+    def modules(self) -> list[str]:
+        """Modules loaded on demand, whose source bears on this method's results."""
+        return []
+
+    def uses_algebra(self, iterations: int | None) -> bool:
+        """Whether the spectrum of the operator bears on this method's results. None is converged."""
+        return iterations is None
+
+    def iterate(self, problem: Problem, iterations: int, tolerance: float) -> Fit:
+        guess, slope, pilots = self.first_guess(problem), TYPICAL_SLOPE, []
+        if iterations >= _PILOT_FROM:
+            short = self._solver(problem, iterations // 10)
+            pilot = search(short, guess, max(tolerance, 0.005), self.largest_count(problem))
+            pilots = pilot.trials
+            if pilot.status == "ok":
+                slope = pilot.slope
+                guess = pilot.chosen.parameter * pilot.chosen.misfit_ratio ** (
+                    (1 if self.largest_count(problem) else -1) / slope
+                )
+        found = search(
+            self._solver(problem, iterations), guess, tolerance, self.largest_count(problem), slope
+        )
+        fit = fit_of(problem, found.solution, found.chosen.parameter, found.status, pilots + found.trials)
+        return dataclasses.replace(fit, iterations=iterations)
+
+    def _solver(self, problem: Problem, iterations: int) -> Callable[[float], tuple[Run, float, int]]:
+        def trial(parameter: float) -> tuple[Run, float, int]:
+            result = self.solve(problem, parameter, iterations)
+            run = (
+                result
+                if isinstance(result, Run)
+                else Run(Step(self.checked(problem, result, "solve"), math.nan, math.nan))
+            )
+            return run, problem.misfit_ratio(run.last.model), iterations
+
+        return trial
+
+    def checked(self, problem: Problem, model: object, origin: str) -> np.ndarray:
+        if not isinstance(model, np.ndarray) or model.shape not in (
+            problem.shape,
+            (math.prod(problem.shape),),
+        ):
+            found = f"shape {model.shape}" if isinstance(model, np.ndarray) else type(model).__name__
+            raise InputError(
+                f"{type(self).__name__}.{origin} returned {found}. Return an array of shape {problem.shape}."
+            )
+        return model.astype(problem.data.dtype).reshape(problem.shape)
+
+    def settle(
+        self,
+        problem: Problem,
+        tolerance: float,
+        solve: Callable[[float], Run],
+        kind: str,
+        guess: float | None = None,
+    ) -> Fit:
+        """The search, for a `solve` that runs until its certificate holds."""
+
+        def trial(parameter: float) -> tuple[Run, float, int]:
+            run = solve(parameter)
+            return run, problem.misfit_ratio(run.last.model), len(run.history)
+
+        found = search(trial, guess or self.first_guess(problem), tolerance, self.largest_count(problem))
+        fit = fit_of(problem, found.solution, found.chosen.parameter, found.status, found.trials)
+        return self.certified(fit, found.solution.last.certificate, kind)
+
+    def certified(self, fit: Fit, certificate: float, kind: str) -> Fit:
+        status = fit.status if certificate <= self.precision else "not-converged"
+        return dataclasses.replace(fit, status=status, certificate=certificate, certificate_kind=kind)
+
+
+NO_CERTIFICATE = (
+    "the method '{name}' has no certificate of convergence, so it cannot run with `iterations: converged`. "
+    "Give it a number of iterations, or derive it from tomoreg.ProximalMethod."
+)

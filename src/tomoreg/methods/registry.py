@@ -1,0 +1,142 @@
+"""Methods by name: the built-in ones, those of installed packages, and a user's own file."""
+
+import hashlib
+import inspect
+import sys
+import traceback
+import types
+from collections.abc import Mapping
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from tomoreg.errors import InputError, nearest
+from tomoreg.methods.method import Method
+from tomoreg.validation import explain
+
+ENTRY_POINT_GROUP = "tomoreg.methods"
+
+# Imported on demand, so that editing one reruns only its own jobs.
+_BUILT_IN = {
+    "l2": "tikhonov:L2",
+    "laplacian": "tikhonov:Laplacian",
+    "l1": "sparse:L1",
+    "l0": "sparse:L0",
+    "tv": "total_variation:TV",
+    "huber-tv": "total_variation:HuberTV",
+    "tgv": "tgv:TGV",
+    "tv-smooth": "tv_smooth:TVSmooth",
+    "two-phase": "two_phase:TwoPhase",
+}
+_IN_A_FRAME = ("l1", "l0")
+_USUAL_FRAMES = ("haar", "d4", "dt", "curvelet", "sym4")
+
+
+@cache
+def _penalties() -> dict[str, EntryPoint]:
+    built_in = {
+        name: EntryPoint(name, f"tomoreg.methods.{at}", ENTRY_POINT_GROUP) for name, at in _BUILT_IN.items()
+    }
+    return built_in | {
+        point.name: point for point in entry_points(group=ENTRY_POINT_GROUP) if point.name not in built_in
+    }
+
+
+def method_names() -> list[str]:
+    """Every registered method, with the usual wavelets."""
+    return [
+        full
+        for name in _penalties()
+        for full in ([f"{name}-{w}" for w in _USUAL_FRAMES] if name in _IN_A_FRAME else [name])
+    ]
+
+
+def split_name(name: str) -> tuple[str, str | None]:
+    """'l1-d4' is the penalty 'l1' with the wavelet 'd4'."""
+    penalty, _, wavelet = name.partition("-")
+    if name in _penalties():
+        return name, None
+    if penalty in _IN_A_FRAME and wavelet:
+        return penalty, wavelet
+    raise InputError(f"unknown method '{name}'. {nearest(name, method_names())}")
+
+
+def _run_file(path: Path) -> types.ModuleType:
+    """Compiled from its text each time: cached bytecode would miss an edit made within the second."""
+    module = types.ModuleType(f"tomoreg_method_{hashlib.sha256(bytes(path.resolve())).hexdigest()[:12]}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    try:
+        exec(compile(path.read_bytes(), str(path), "exec"), module.__dict__)
+    except Exception as error:
+        if not path.is_file():
+            raise InputError(
+                f"{path}: no such file. Give the path of a Python file that defines a method."
+            ) from None
+        raise InputError(describe_failure(error, str(path))) from error
+    return module
+
+
+def describe_failure(error: Exception, file: str) -> str:
+    lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
+    line = lines[-1] if lines else getattr(error, "lineno", "?")
+    return f"{file}, line {line}: {type(error).__name__}: {error}. Correct that file."
+
+
+def class_in_file(path: str | Path) -> type[Method]:
+    module = _run_file(Path(path))
+    found = [
+        c
+        for c in vars(module).values()
+        if inspect.isclass(c) and issubclass(c, Method) and c.__module__ == module.__name__
+    ]
+    leaves = list(
+        dict.fromkeys(c for c in found if not any(other is not c and issubclass(other, c) for other in found))
+    )
+    if len(leaves) != 1:
+        raise InputError(
+            f"{path}: it defines {len(leaves)} methods. Define exactly one subclass of tomoreg.Method or tomoreg.ProximalMethod."
+        )
+    return leaves[0]
+
+
+def _registered_class(penalty: str) -> type[Method]:
+    point = _penalties()[penalty]
+    try:
+        found = point.load()
+    except Exception as error:
+        raise InputError(
+            f"the method '{penalty}' ({point.value}) does not load: {error}. Reinstall its package."
+        ) from error
+    if not (inspect.isclass(found) and issubclass(found, Method)):
+        raise InputError(
+            f"the entry point '{penalty}' ({point.value}) is not a subclass of tomoreg.Method. Point it at one."
+        )
+    return found
+
+
+def make_method(name: str | Path, options: Mapping[str, Any] | None = None) -> Method:
+    """The method of a registered name, or of a Python file given as a Path."""
+    options = dict(options or {})
+    if isinstance(name, Path):
+        kind = class_in_file(name)
+    else:
+        penalty, wavelet = split_name(name)
+        kind = _registered_class(penalty)
+        if wavelet and options.setdefault("wavelet", wavelet) != wavelet:
+            raise InputError(
+                f"'{name}' already names its wavelet. Use the penalty '{penalty}' with `wavelet`."
+            )
+        if penalty in _IN_A_FRAME and "wavelet" not in options:
+            raise InputError(f"the method '{name}' needs a wavelet, as in '{name}-d4'.")
+    if missing := kind.missing_parts():
+        raise InputError(
+            f"{name}: the class {kind.__name__} lacks {' and '.join(missing)}. Define what is missing."
+        )
+    try:
+        return kind.model_validate(options)
+    except ValidationError as error:
+        raise InputError(f"{name}: option {explain(error, kind)}") from None

@@ -1,0 +1,92 @@
+"""`l2` and `laplacian`: ‖Am − d‖² + μ‖Dm‖², by conjugate gradients."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from tomoreg.discrepancy import Trial
+from tomoreg.methods.fit import Fit
+from tomoreg.methods.method import Method, fit_of
+from tomoreg.methods.problem import Problem
+from tomoreg.native.vectors import norm
+from tomoreg.solvers.conjugate_gradients import Product, conjugate_gradients, fixed_damping
+from tomoreg.solvers.steps import Run, Step, run
+from tomoreg.transforms.differences import Differences
+
+_KIND = "optimality residual"
+
+
+class _Tikhonov(Method):
+    def damping(self, problem: Problem) -> Product:
+        """v ↦ DᵀD v."""
+        raise NotImplementedError
+
+    def _steps(self, problem: Problem, mu: float, start: np.ndarray) -> Iterator[Step]:
+        product = self.damping(problem)
+        data = problem.data.astype(start.dtype)
+        return conjugate_gradients(problem.operator, data, fixed_damping(lambda v: mu * product(v)), start)
+
+    def solve(self, problem: Problem, mu: float, iterations: int) -> Run:
+        return run(self._steps(problem, mu, problem.zeros()), iterations)
+
+    def converge(self, problem: Problem, tolerance: float) -> Fit:
+        # Rounding a float32 model is enough to swamp DᵀDm, so the iterates are double.
+        latest = np.zeros(problem.shape)
+
+        def solve(mu: float) -> Run:
+            nonlocal latest
+            steps = run(
+                self._steps(problem, mu, latest),
+                self.max_iterations,
+                lambda s: s.certificate <= self.precision,
+            )
+            latest = steps.last.model
+            return steps
+
+        return self.settle(problem, tolerance, solve, _KIND)
+
+
+class L2(_Tikhonov):
+    """D = I."""
+
+    def damping(self, problem: Problem) -> Product:
+        return lambda v: v
+
+    def first_guess(self, problem: Problem) -> float:
+        return problem.gram_norm * problem.noise_norm / norm(problem.data) / 10
+
+    def converge(self, problem: Problem, tolerance: float) -> Fit:
+        """The smallest model that fits is the projection of zero, which the spectrum gives in one step."""
+        projection = problem.projection()
+        if projection is None or not projection.is_exact:
+            return super().converge(problem, tolerance)
+        shift, _, weight = projection(problem.zeros())
+        model, mu = -shift, 1 / weight
+        residual = problem.data - problem.forward(model)
+        descent, misfit = problem.adjoint(residual), norm(residual)
+        last = Step(
+            model, misfit, misfit**2 + mu * norm(model) ** 2, norm(descent - mu * model) / norm(descent)
+        )
+        if last.certificate > self.precision or not math.isclose(
+            misfit, problem.noise_norm, rel_tol=tolerance
+        ):
+            return super().converge(problem, tolerance)
+        trials = [Trial(mu, misfit / problem.noise_norm, 1)]
+        return self.certified(
+            fit_of(problem, Run(last, [last[1:4]]), mu, "ok", trials), last.certificate, _KIND
+        )
+
+
+class Laplacian(_Tikhonov):
+    """Dm is m less the mean of its six neighbours."""
+
+    def damping(self, problem: Problem) -> Product:
+        laplacian = Differences(problem.shape, problem.spacing).laplacian
+        return lambda v: laplacian(laplacian(v))
+
+    def first_guess(self, problem: Problem) -> float:
+        return 10 * problem.gram_norm * problem.noise_norm / norm(problem.data)
+
+    def free_models(self, problem: Problem) -> list[np.ndarray]:
+        return [problem.zeros() + 1]

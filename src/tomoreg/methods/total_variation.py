@@ -1,0 +1,98 @@
+"""`tv` and `huber-tv`, and what the whole family shares: bounds on the model, and free constants."""
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from tomoreg.methods.convex import ConvexMethod
+from tomoreg.methods.problem import Problem
+from tomoreg.solvers.conjugate_gradients import Product, conjugate_gradients
+from tomoreg.solvers.linear import LinearMap
+from tomoreg.solvers.penalties import Box, Huber, SumOfModuli, modulus
+from tomoreg.solvers.program import Link, Program, Term, Unknown
+from tomoreg.solvers.steps import Run, run
+from tomoreg.transforms.differences import Differences
+
+
+def gradient_link(problem: Problem, unknown: int) -> Link:
+    differences = Differences(problem.shape, problem.spacing)
+    return Link(unknown, LinearMap(differences.gradient, differences.gradient_adjoint), differences.norm)
+
+
+class TVFamily(ConvexMethod):
+    """`bounds` is [lower, upper] in the model's units; either may be null."""
+
+    bounds: tuple[float | None, float | None] | None = None
+
+    @field_validator("bounds")
+    @classmethod
+    def _ordered(cls, bounds: tuple[float | None, float | None] | None) -> object:
+        if bounds and bounds[0] is not None and bounds[1] is not None and bounds[0] >= bounds[1]:
+            raise ValueError("the lower bound has to be below the upper one")
+        return None if bounds == (None, None) else bounds
+
+    def unbounded(self, problem: Problem) -> Program:
+        raise NotImplementedError
+
+    def with_bounds(self, program: Program) -> Program:
+        if self.bounds is None:
+            return program
+        model = [Link(index) for index, unknown in enumerate(program.unknowns) if unknown.to_model]
+        return Program(program.unknowns, [*program.terms, Term(Box(*self.bounds), model)])
+
+    def program(self, problem: Problem) -> Program:
+        return self.with_bounds(self.unbounded(problem))
+
+    def clip(self, model: np.ndarray) -> np.ndarray:
+        return model if self.bounds is None else np.clip(model, *self.bounds)
+
+    def free_models(self, problem: Problem) -> list[np.ndarray]:
+        return [problem.zeros() + 1]
+
+    def first_guess(self, problem: Problem) -> float:
+        return problem.noise_pull
+
+
+class TV(TVFamily):
+    """‖Am − d‖² + 2μ Σ|∇m|.
+
+    A count of iterations runs the paper's reweighted conjugate gradients, which know no bounds; with
+    bounds it runs the primal-dual solver. `floor`, a share of the amplitude, keeps the weights finite.
+    """
+
+    floor: float = Field(1e-2, gt=0)
+    restart: int = Field(50, ge=1)
+
+    def unbounded(self, problem: Problem) -> Program:
+        return Program([Unknown(problem.zeros())], [Term(SumOfModuli(), [gradient_link(problem, 0)])])
+
+    def uses_algebra(self, iterations: int | None) -> bool:
+        return iterations is None or self.bounds is not None
+
+    def solve(self, problem: Problem, mu: float, iterations: int) -> Run:
+        if self.bounds is not None:
+            return super().solve(problem, mu, iterations)
+        gradient, floor = gradient_link(problem, 0).map, self.floor * problem.amplitude
+
+        def reweighted(model: np.ndarray) -> tuple[Product, np.ndarray, float]:
+            slope = gradient.forward(model)
+            size = modulus(slope)
+            weight = mu / np.sqrt(size * size + floor**2)
+            pull = gradient.adjoint(weight * slope)
+            return lambda v: gradient.adjoint(weight * gradient.forward(v)), pull, 2 * mu * float(size.sum())
+
+        return run(
+            conjugate_gradients(problem.operator, problem.data, reweighted, problem.zeros(), self.restart),
+            iterations,
+        )
+
+
+class HuberTV(TVFamily):
+    """TV that is quadratic where a voxel's step is below `corner` times the amplitude (Loris and Verhoeven 2012)."""
+
+    corner: float = Field(0.02, gt=0)
+
+    def unbounded(self, problem: Problem) -> Program:
+        return Program(
+            [Unknown(problem.zeros())],
+            [Term(Huber(self.corner * problem.amplitude), [gradient_link(problem, 0)])],
+        )
