@@ -1,7 +1,10 @@
 """The errors that reach users as one message, without a traceback."""
 
 import difflib
-from collections.abc import Iterable
+import errno
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -23,3 +26,25 @@ def nearest(name: object, valid: Iterable[str], most: int = 30) -> str:
         return "Nothing is valid here; remove it."
     best = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0)[0]
     return f"Did you mean '{best}'? Valid: {', '.join(names[:most])}{', …' if len(names) > most else '.'}"
+
+
+@contextmanager
+def one_message() -> Iterator[None]:
+    """End the process with one line, and no traceback, on bad input or on trouble with a file."""
+    try:
+        yield
+    except InputError as error:
+        sys.exit(f"tomoreg: {error}")
+    except MemoryError:
+        sys.exit(
+            "tomoreg: out of memory. Give the job more, or use a coarser grid; finished results are kept."
+        )
+    except OSError as error:
+        fix = (
+            "Free some space"
+            if error.errno in (errno.ENOSPC, errno.EDQUOT)
+            else "Check the path and its permissions"
+        )
+        sys.exit(
+            f"tomoreg: {error.filename or 'a file'}: {error.strerror or error}. {fix}, then run again; finished results are kept."
+        )

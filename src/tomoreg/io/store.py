@@ -33,7 +33,10 @@ def write_store(
     path: str | Path, dataset: xr.Dataset, settings: Mapping[str, Any] | None = None, fingerprint: str = ""
 ) -> None:
     dataset = dataset.drop_encoding().assign_attrs(
-        format_version=FORMAT_VERSION, settings=dict(settings or {}), versions=package_versions()
+        format_version=FORMAT_VERSION,
+        fingerprint=fingerprint,
+        settings=dict(settings or {}),
+        versions=package_versions(),
     )
     encoding = {name: _encoding(variable) for name, variable in dataset.variables.items()}
     with replacing(path) as scratch:

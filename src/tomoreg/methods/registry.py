@@ -5,7 +5,8 @@ import inspect
 import sys
 import traceback
 import types
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
@@ -140,3 +141,25 @@ def make_method(name: str | Path, options: Mapping[str, Any] | None = None) -> M
         return kind.model_validate(options)
     except ValidationError as error:
         raise InputError(f"{name}: option {explain(error, kind)}") from None
+
+
+@contextmanager
+def method_of_recipe(recipe: Mapping[str, Any]) -> Iterator[Method]:
+    """The method that a config describes. A failure inside a user's file becomes one message."""
+    file, options = (
+        recipe["file"],
+        recipe["options"] | ({"wavelet": recipe["wavelet"]} if recipe["wavelet"] else {}),
+    )
+    method = make_method(Path(file) if file else recipe["penalty"], options)
+    with blaming(Path(file) if file else None):
+        yield method
+
+
+@contextmanager
+def blaming(file: Path | None) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        if not any(frame.filename == str(file) for frame in traceback.extract_tb(error.__traceback__)):
+            raise
+        raise InputError(describe_failure(error, str(file))) from error

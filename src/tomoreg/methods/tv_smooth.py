@@ -1,6 +1,5 @@
 """`tv-smooth`: a blocky part plus a smooth part."""
 
-import numpy as np
 from pydantic import Field
 
 from tomoreg.methods.problem import Problem

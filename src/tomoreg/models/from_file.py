@@ -164,3 +164,9 @@ def load_model(
     return xr.Dataset(
         {name: (AXES, array) for name, array in fields.items()}, coords=grid.coords, attrs=attrs
     )
+
+
+def model_from_settings(settings: Mapping[str, Any]) -> "xr.Dataset":
+    """`settings` are a config's for one model, with its `grid`."""
+    options = {key: value for key, value in settings.items() if key not in ("kind", "grid")}
+    return load_model(Grid.from_settings(settings["grid"]), **options)

@@ -1,0 +1,9 @@
+"""A survey from a user's table."""
+
+from tomoreg.io.datasets import survey_dataset
+from tomoreg.io.survey_table import read_survey
+from tomoreg.workflow.task import running
+
+with running(snakemake) as task:
+    survey, planar, _ = read_survey(task.settings)
+    task.write(survey_dataset(survey).assign_attrs(planar=planar))

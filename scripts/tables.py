@@ -1,0 +1,7 @@
+"""errors.csv, significance.csv and the tables for people."""
+
+from tomoreg.analysis.tables import write_tables
+from tomoreg.workflow.task import running
+
+with running(snakemake) as task:
+    write_tables(task.layout, task.settings)

@@ -1,0 +1,99 @@
+"""From files and overrides to one validated Config."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+
+from tomoreg.config.schema import DEFAULTS, Config
+from tomoreg.errors import InputError
+from tomoreg.io.text import read_text
+from tomoreg.validation import explain
+
+CONFIG_FILE = Path("config.yaml")
+
+
+class _Loader(yaml.SafeLoader):
+    """YAML without its traps: a repeated key is an error, keys stay text, 1e-4 is a number and 010 is ten."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode) and not key.tag.endswith(":merge"):
+                if key.value in seen:
+                    raise yaml.MarkedYAMLError(
+                        problem=f"the key '{key.value}' is given twice", problem_mark=key.start_mark
+                    )
+                seen.add(key.value)
+                key.tag = "tag:yaml.org,2002:str"
+        return super().construct_mapping(node, deep)
+
+    def construct_whole(self, node: yaml.ScalarNode) -> int | str:
+        return int(node.value) if re.fullmatch(r"[-+]?(0|[1-9][\d_]*)", node.value) else node.value
+
+
+_Loader.add_constructor("tag:yaml.org,2002:int", _Loader.construct_whole)
+_Loader.add_constructor("tag:yaml.org,2002:timestamp", _Loader.construct_scalar)
+_Loader.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(r"[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$"), "-+.0123456789"
+)
+
+
+def read_settings(path: str | Path) -> dict[str, Any]:
+    try:
+        settings = yaml.load(read_text(path).replace("\xa0", " "), _Loader)
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        cause = getattr(error, "problem", None) or "it holds a control character"
+        raise InputError(
+            f"{path}{f', line {mark.line + 1}' if mark else ''}: {cause}. Correct the YAML; indent with spaces, not tabs."
+        ) from None
+    if not isinstance(settings, dict | None):
+        raise InputError(
+            f"{path}: it holds no settings. Write `key: value` lines; `tomoreg init` writes an example."
+        )
+    return settings or {}
+
+
+def merged(base: Any, override: Any) -> Any:
+    """Mappings merge and lists replace, as in Snakemake. A section of another kind replaces the old one whole."""
+    if override is None and isinstance(base, Mapping):  # a heading with nothing under it
+        return base
+    if not (isinstance(base, Mapping) and isinstance(override, Mapping)):
+        return override
+    if isinstance(base.get("kind"), str) and override.get("kind", base["kind"]) != base["kind"]:
+        return override
+    return {**base, **{key: merged(base.get(key), value) for key, value in override.items()}}
+
+
+def _lower_case_keys(settings: Any, named: bool = False) -> Any:
+    """Keys may be typed in any case, but a name of the user's own keeps its case."""
+    if isinstance(settings, list):
+        return [_lower_case_keys(item) for item in settings]
+    if not isinstance(settings, Mapping):
+        return settings
+    lowered = {}
+    for key, value in settings.items():
+        name = str(key) if named else str(key).lower()
+        if name in lowered:
+            raise InputError(f"{name}: the key is given twice, in different letter case. Give it once.")
+        lowered[name] = _lower_case_keys(
+            value, not named and name in ("models", "coverages", "methods", "options")
+        )
+    return lowered
+
+
+def validated(layers: Sequence[Mapping[str, Any]]) -> Config:
+    settings = DEFAULTS
+    for layer in layers:
+        settings = merged(settings, _lower_case_keys(layer))
+    survey = settings["survey"]
+    if isinstance(survey, Mapping) and "path" in survey and survey.get("kind") == "random":
+        raise InputError("survey.kind: missing. Add `kind: table` or `kind: matrix` beside `path`.")
+    try:
+        return Config.model_validate(settings)
+    except ValidationError as error:
+        raise InputError(explain(error, Config)) from None

@@ -1,0 +1,106 @@
+"""The whole config. Its defaults are the paper's study."""
+
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator, model_validator
+
+from tomoreg.analysis.metric_names import METRICS
+from tomoreg.config.fields import Count, Distinct, Iterations, Name, Positive, Section, Seed
+from tomoreg.config.inputs import Coverage, GridSettings, ModelSettings, RandomSurvey, SurveySettings
+from tomoreg.errors import nearest
+
+MAX_JOBS = 200_000
+
+_LINEAR = ["l2", "laplacian"]
+_NONLINEAR = ["l1-haar", "l1-d4", "l1-dt", "l0-haar", "l0-d4", "l0-dt", "tv"]
+DEFAULTS: dict[str, Any] = {
+    "survey": {"kind": "random"},
+    "coverages": {"full": {}, "hole": {"remove_pairs": 800, "around": [0.24, -0.7, -0.23]}},
+    "models": {"checkerboard": {"kind": "checkerboard"}, "salt": {"kind": "salt_dome"}},
+    "experiments": [
+        {"model": "checkerboard", "methods": [*_LINEAR, "l1-haar", "l0-haar", "tv"]},
+        {"model": "salt", "methods": _LINEAR},
+        {"model": "salt", "methods": _NONLINEAR, "iterations": 1000},
+        {"model": "salt", "coverage": "hole", "methods": _LINEAR + _NONLINEAR},
+    ],
+}
+
+
+class Variant(Section):
+    """A named method: a registered penalty or a user's file, with its options."""
+
+    penalty: str | None = None
+    file: str | None = None
+    wavelet: str | None = None
+    iterations: Iterations | None = None
+    options: dict[str, Any] = Field({})
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> "Variant":
+        if (self.penalty is None) == (self.file is None):
+            raise ValueError("give exactly one of `penalty` (such as tv or l1) and `file` (a Python file)")
+        return self
+
+
+class Experiment(Section):
+    model: Name
+    coverage: Name = "full"
+    methods: Annotated[list[Name], Field(min_length=1), Distinct]
+    iterations: Iterations = 100
+
+
+class Statistics(Section):
+    metric: str = "error_percent"
+    alpha: Annotated[Positive, Field(lt=1)] = 0.05
+
+    @field_validator("metric")
+    @classmethod
+    def _known(cls, metric: str) -> str:
+        if metric not in METRICS:
+            raise ValueError(f"unknown metric '{metric}'. {nearest(metric, METRICS)}")
+        return metric
+
+
+class Config(Section):
+    output: str = "results"
+    seeds: Annotated[list[Seed], Field(min_length=1), Distinct] = Field([0])
+    noise: Positive = 0.1
+    tolerance: Annotated[Positive, Field(lt=1)] = 1e-3
+    threads: Count = 1
+    spectrum: bool | Literal["auto"] = "auto"
+    grid: GridSettings = GridSettings()
+    survey: SurveySettings = RandomSurvey()
+    coverages: dict[Name, Coverage]
+    models: dict[Name, ModelSettings]
+    methods: dict[Name, Variant] = Field({})
+    experiments: list[Experiment] = Field(min_length=1)
+    statistics: Statistics = Statistics()
+
+    @field_validator("output")
+    @classmethod
+    def _plain_folder(cls, output: str) -> str:
+        # Snakemake reads braces as wildcards, and cluster commands pass log paths through a shell.
+        if not output.strip() or re.search(r"""[{}$`"';&|<>*?!\\\x00-\x1f]|^~""", output):
+            raise ValueError(
+                f"{output!r} is empty or has a character that is special to a shell. Give a plain path"
+            )
+        return output
+
+    @field_validator("seeds", mode="before")
+    @classmethod
+    def _count_means_range(cls, seeds: Any) -> Any:
+        if isinstance(seeds, list):
+            return seeds
+        if not re.fullmatch(r"\d+", str(seeds)) or int(seeds) == 0:
+            raise ValueError(f"{seeds!r} is not valid. Give a positive count, or a list of seeds")
+        if int(seeds) > MAX_JOBS:
+            raise ValueError(too_many_jobs(int(seeds)))
+        return list(range(int(seeds)))
+
+
+def too_many_jobs(count: int) -> str:
+    return (
+        f"at least {count:,} jobs are past the limit of {MAX_JOBS:,}; Snakemake alone would need about "
+        f"{count * 60 // 10**6:,} GB of memory. Use fewer seeds or methods, or split the study"
+    )

@@ -1,0 +1,39 @@
+"""An inversion's result as an xarray dataset."""
+
+import math
+
+import numpy as np
+import xarray as xr
+
+from tomoreg.forward.grid import AXES, Grid
+from tomoreg.methods.fit import Fit
+
+
+def fit_dataset(fit: Fit, grid: Grid, parameter_name: str, n_data: int) -> xr.Dataset:
+    measured = np.flatnonzero(~np.isnan(fit.history[:, 0]))
+    dataset = xr.Dataset(
+        {"model": (AXES, fit.model)},
+        grid.coords | {"trial": np.arange(len(fit.trials)), "iteration": measured + 1},
+    )
+    for column, name in enumerate(("parameter", "misfit_ratio", "iterations")):
+        dataset[f"trial_{name}"] = (
+            "trial",
+            np.array([trial[column] for trial in fit.trials], int if column == 2 else float),
+        )
+    for column, name in enumerate(("misfit_ratio", "objective", "certificate")):
+        dataset[f"history_{name}"] = "iteration", fit.history[measured, column]
+    facts = (
+        "parameter",
+        "misfit_ratio",
+        "status",
+        "reached",
+        "message",
+        "iterations",
+        "certificate",
+        "certificate_kind",
+    )
+    attributes = {name: getattr(fit, name) for name in facts}
+    attributes = {
+        name: None if isinstance(v, float) and not math.isfinite(v) else v for name, v in attributes.items()
+    }
+    return dataset.assign_attrs(attributes, parameter_name=parameter_name, n_data=n_data)

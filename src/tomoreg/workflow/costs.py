@@ -1,0 +1,99 @@
+"""What each rule needs in memory and time, and the limits of a study's size.
+
+The coefficients are about twice what was measured (docs/performance.md).
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from tomoreg.config.schema import MAX_JOBS, Config, too_many_jobs
+from tomoreg.errors import InputError
+from tomoreg.forward.symmetry import ORDER
+from tomoreg.io.volumes import volume_bytes
+from tomoreg.workflow.cells import Cell
+from tomoreg.workflow.setup import Setup
+
+MAX_VOXELS = 512**3
+MAX_DATA = 20_000_000
+MAX_MEMORY_MB = 512_000
+
+_PYTHON_MB = 600
+_SPECTRUM_VALUES = 1.1e8  # eigenvector entries: 1500 base rows with symmetry, 10,000 data without
+_SPECTRUM_FLOPS = 3e13
+_CONVERGED_STEPS = 2000
+_TRIALS = 10
+
+
+class Costs:
+    def __init__(self, config: Config, setup: Setup, cells: Sequence[Cell]) -> None:
+        self._config, self._setup = config, setup
+        self._cells = {(cell.model, cell.coverage, cell.name): cell for cell in cells}
+        self._voxels, self._runs = setup.grid.size, sum(len(cell.seeds) for cell in cells)
+        rows, values = min(setup.rows, 10**30), min(setup.stored_values, 1e30)
+        self._operator_mb = values * (9 if setup.symmetric else 8) / 1e6
+        self._step_seconds = values * (3e-9 if setup.symmetric else 4e-9) + self._voxels * 2e-7
+        self._spectrum_values = rows**2 / (ORDER if setup.symmetric else 1)
+        self._spectrum_flops = rows**2 * self._voxels / (900 if setup.symmetric else 1)
+        affordable = self._spectrum_values <= _SPECTRUM_VALUES and self._spectrum_flops <= _SPECTRUM_FLOPS
+        self.has_spectrum = affordable if config.spectrum == "auto" else bool(config.spectrum)
+        self._refuse_past_limits()
+
+    def _refuse_past_limits(self) -> None:
+        rules = ["operator", "invert", *(["spectrum"] if self.has_spectrum else [])]
+        memory = max(self.memory_mb(rule) for rule in rules)
+        need = f"a job would need about {memory / 1000:,.0f} GB of memory"
+        if self._voxels > MAX_VOXELS:
+            raise InputError(
+                f"grid.shape: {self._voxels:,} voxels are past the limit of 512³; {need}. Use a coarser grid."
+            )
+        if self._setup.rows > MAX_DATA:
+            raise InputError(
+                f"survey: {self._setup.rows:,} data are past the limit of {MAX_DATA:,}; {need}. Use fewer pairs or wavelengths."
+            )
+        if memory > MAX_MEMORY_MB:
+            fix = "Use a coarser grid or fewer data" + (", or `spectrum: false`" if self.has_spectrum else "")
+            raise InputError(
+                f"grid.shape and survey: {need}, past the limit of {MAX_MEMORY_MB // 1000} GB. {fix}."
+            )
+        draws = {(cell.model, cell.coverage): len(cell.seeds) for cell in self._cells.values()}
+        if (jobs := self._runs + sum(draws.values())) > MAX_JOBS:
+            raise InputError(f"seeds: {too_many_jobs(jobs)}.")
+
+    def memory_mb(self, rule: str, wildcards: Mapping[str, str] | None = None) -> int:
+        volume, operator = self._voxels * 4 / 1e6, self._operator_mb
+        spectrum = self._spectrum_values * 4 / 1e6
+        if rule == "file_model" and wildcards:
+            return _PYTHON_MB + math.ceil(
+                20 * volume + volume_bytes(self._config.models[wildcards["model"]].path) / 1e6
+            )  # type: ignore[union-attr,arg-type]
+        solver = 300 * volume + (2 * spectrum if self.has_spectrum else 0)
+        largest_experiment = min(len(self._cells), 30)
+        megabytes = {
+            "operator": 3 * operator + 30 * volume,
+            "spectrum": 2 * operator + 12 * spectrum + 400,
+            "coverage": 4 * operator + 20 * volume,
+            "synthetic_data": 2.5 * operator,
+            "measured_data": 2.5 * operator,
+            "invert": 2.5 * operator + solver,
+            "invert_measured": 5 * operator + solver + 12 * min(spectrum, 150),
+            "figures": 600 + (60 + 10 * largest_experiment) * volume,
+            "report": 600 + (20 + 4 * largest_experiment) * volume,
+        }.get(rule, 60 * volume)
+        return _PYTHON_MB + math.ceil(megabytes + min(self._setup.rows, 10**30) * 4e-4 + self._runs * 0.01)
+
+    def minutes(self, rule: str, wildcards: Mapping[str, str] | None = None) -> int:
+        if rule in ("invert", "invert_measured") and wildcards:
+            cell = self._cells[wildcards["model"], wildcards["coverage"], wildcards["method"]]
+            steps = _TRIALS * (cell.iterations or _CONVERGED_STEPS // 2)
+            seconds = steps * self._step_seconds * (30 if cell.measured else 1)
+        else:
+            seconds = {
+                "operator": self._setup.stored_values * 5e-7,
+                "spectrum": self._spectrum_flops / 1e10 + self._spectrum_values**1.5 / 2e9,
+                "coverage": 400 * self._step_seconds,
+                "summary": len(self._config.seeds) * (0.2 + self._voxels * 5e-7),
+                "tables": self._runs * 0.01,
+            }.get(
+                rule, self._voxels * 1e-4 * (len(self._cells) / 10 if rule in ("figures", "report") else 0.2)
+            )
+        return 5 + math.ceil(seconds / 60)

@@ -1,0 +1,59 @@
+"""One run at a time in an output folder."""
+
+import atexit
+import errno
+import fcntl
+import json
+import os
+import socket
+from pathlib import Path
+
+import psutil
+
+from tomoreg.errors import InputError
+
+
+def _is_alive(pid: int, started: float) -> bool:
+    """The start time tells the owner from a later process with its number."""
+    try:
+        process = psutil.Process(pid)
+        return process.status() != psutil.STATUS_ZOMBIE and abs(process.create_time() - started) < 2
+    except psutil.NoSuchProcess:
+        return False
+
+
+def acquire(root: Path) -> None:
+    """Hold the folder until this process ends. An old lock is cleared only if its owner is provably dead.
+
+    The kernel's lock dies with its process, but some shared file systems keep it on one node or
+    lack it. So the file also names its owner, and an owner on another host is presumed alive.
+    """
+    path = root / ".tomoreg" / "lock"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    descriptor, held = os.open(path, os.O_RDWR | os.O_CREAT, 0o666), False
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        held = error.errno in (errno.EAGAIN, errno.EACCES)
+    try:
+        host, pid, started = json.loads(os.read(descriptor, 4096))
+    except (ValueError, TypeError):
+        host = pid = started = None
+
+    elsewhere = host not in (None, socket.gethostname())
+    if held or elsewhere or (pid and _is_alive(pid, started)):
+        os.close(descriptor)
+        fix = (
+            f"If that run has ended, delete {path}." if elsewhere else "Wait for it, or set another `output`."
+        )
+        raise InputError(
+            f"{root}: locked by another run (process {pid or '?'} on {host or 'this host'}). {fix}"
+        )
+    os.ftruncate(descriptor, 0)
+    os.pwrite(
+        descriptor,
+        json.dumps([socket.gethostname(), os.getpid(), psutil.Process().create_time()]).encode(),
+        0,
+    )
+    owner = os.getpid()
+    atexit.register(lambda: os.getpid() == owner and os.ftruncate(descriptor, 0))

@@ -1,0 +1,34 @@
+"""Users' files are read once before any job starts, so that a fault in one is a single early message."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from tomoreg.errors import InputError
+from tomoreg.io.matrices import read_matrix
+from tomoreg.io.survey_table import read_times
+from tomoreg.workflow.setup import Setup, array_digest
+
+
+def check_model(settings: Mapping[str, Any]) -> None:
+    from tomoreg.models.from_file import model_from_settings  # on demand: it imports xarray
+
+    model_from_settings(settings)
+
+
+def check_matrix(setup: Setup) -> None:
+    if (survey := setup.survey)["kind"] == "matrix":
+        nx, ny, nz = setup.grid.shape
+        read_matrix(survey["path"], shape=(nx, ny, nz), order=survey["order"], variable=survey["variable"])
+
+
+def times_digest(name: str, model: Mapping[str, Any], setup: Setup) -> str:
+    times, errors = read_times(model, setup.survey)
+    if len(times) != setup.rows:
+        raise InputError(
+            f"{model['path']}: it holds {len(times)} times, but the survey has {setup.rows} rows. Give one time a row, in the same order."
+        )
+    if setup.pairs < 2 * model["folds"]:
+        raise InputError(
+            f"models.{name}.folds: {model['folds']} folds need {2 * model['folds']} pairs, and the survey has {setup.pairs}. Use fewer."
+        )
+    return array_digest(times, errors)
