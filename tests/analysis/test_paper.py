@@ -29,6 +29,7 @@ def test_the_papers_cells_are_found_by_their_settings():
         cell("tv", "salt"),
         cell("l1-haar", options={"levels": 2}),
         cell("l2", penalty="mine"),
+        cell("l2", file="my_l2.py"),
     ],
 )
 def test_other_cells_have_no_figure(settings):

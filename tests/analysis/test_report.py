@@ -9,7 +9,7 @@ from analysis.made_up import build, cell, study_of
 from tomoreg.analysis.csv_files import read_csv
 from tomoreg.analysis.experiments import experiments
 from tomoreg.analysis.runs import cell_means
-from tomoreg.figures.catalog import figure_groups, report_inputs
+from tomoreg.figures.catalog import figure_groups
 from tomoreg.figures.style import Scale
 from tomoreg.forward.grid import Grid
 from tomoreg.io.store import read_store
@@ -95,7 +95,6 @@ def test_the_page_is_offline_and_holds_no_path(page, drawn):
     text = page.read_text(encoding="utf-8")
     assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]{1,9})', text))
     assert str(drawn[0].root) not in text and "<b>$x" not in text
-    assert all(path.exists() for path in report_inputs(*drawn))
 
 
 def test_the_viewer_thins_only_large_studies():

@@ -65,7 +65,8 @@ def paper_error(study: Study, cell: Cell) -> float | None:
     """The paper's error for this cell, or None unless the paper ran this very setup."""
     config = study["config"]
     row = _TABLE.get((cell["penalty"], cell["wavelet"]))
-    if row is None or cell["measured"] or cell["options"] or not _is_papers_survey(config):
+    altered = cell["options"] or cell.get("file")
+    if row is None or cell["measured"] or altered or not _is_papers_survey(config):
         return None
     setup = (
         _model_kind(config["models"][cell["model"]]),

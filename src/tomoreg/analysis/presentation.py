@@ -42,10 +42,20 @@ def _notes(means: pd.DataFrame) -> list[str]:
     return notes
 
 
+def _row_order(chosen: list[Experiment]) -> list[str]:
+    """Each new method follows the one before it in its own experiment, which keeps families together."""
+    order: list[str] = []
+    for experiment in chosen:
+        place = len(order)
+        for method in experiment.methods:
+            if method not in order:
+                order.insert(place, method)
+            place = order.index(method) + 1
+    return order
+
+
 def _side_by_side(study: Study, chosen: list[Experiment], means: pd.DataFrame, metric: str) -> Table:
-    fullest_first = sorted(chosen, key=lambda experiment: -len(experiment.cells))  # it sets the rows' order
-    methods = list(dict.fromkeys(method for experiment in fullest_first for method in experiment.methods))
-    rows = {method: [method] for method in methods}
+    rows = {method: [method] for method in _row_order(chosen)}
     header, groups, parts = ["Method"], [], []
     for experiment in chosen:
         part = rows_of(means, model=experiment.model, coverage=experiment.coverage, metric=metric)

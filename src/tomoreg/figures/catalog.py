@@ -126,11 +126,3 @@ def figure_groups(study: Study) -> list[FigureGroup]:
         *(_model_group(study, model) for model in models),
         *(_experiment_group(study, experiment) for experiment in experiments(study)),
     ]
-
-
-def report_inputs(layout: Layout, study: Study) -> list[Path]:
-    """What the report reads: the two CSVs, every PNG, and the stores behind its slice viewer."""
-    groups = figure_groups(study)
-    stores = [path for group in groups if group.coverage for path in group.inputs(layout, study)]
-    pictures = [layout.figures / f"{stem}.png" for group in groups for stem in group.figures]
-    return list(dict.fromkeys([layout.errors, layout.significance, *stores, *pictures]))

@@ -83,7 +83,7 @@ def sheet_figure(title: str, grid: Grid, volumes: Volumes, scale: Scale) -> Figu
     width, height = plane.size(1)
     columns = min(count, math.ceil(math.sqrt(count * height / width)))
     rows = math.ceil(count / columns)
-    side = (4.6 if len(volumes) < 3 else 2.9) * (1 if count > 25 else 0.7)
+    side = (4.6 if len(volumes) < 3 else 2.9) * (1 if count > 16 else 0.7)
     panels = Panels(
         f"{title}: all {count} slices (x right, y up)",
         len(volumes),

@@ -49,7 +49,7 @@ def _trials(axes: Axes, method: MethodResult) -> None:
         xlim=(span.min() / pad, span.max() * pad),
         ylim=(heights.min() / lift, heights.max() * lift),
     )
-    log_ticks(axes.xaxis)
+    log_ticks(axes.xaxis, apart=0.3)
     log_ticks(axes.yaxis)
 
 
@@ -77,12 +77,12 @@ def _histories(method: MethodResult) -> tuple[np.ndarray, np.ndarray, np.ndarray
         for name in ("misfit_ratio", "objective", "certificate")
     )
     lowest = objective[np.isfinite(objective)].min(initial=np.inf)
-    excess = objective / lowest - 1 if 0 < lowest < np.inf else np.full_like(objective, np.nan)
-    return misfit, excess, certificate
+    relative = objective / lowest if 0 < lowest < np.inf else np.full_like(objective, np.nan)
+    return misfit, relative, certificate
 
 
 def convergence(results: Results) -> Figure:
-    names = ("Misfit / target", "Objective / its lowest − 1", "Certificate")
+    names = ("Misfit / target", "Objective / its lowest", "Certificate")
     histories = [_histories(method) for method in results.methods]
     count = 3 if any((history[2] > 0).any() for history in histories) else 2
     rows = -(-len(histories) // count)

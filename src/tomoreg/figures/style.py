@@ -10,7 +10,7 @@ from matplotlib import colormaps
 from matplotlib.axis import Axis
 from matplotlib.colors import Colormap, ListedColormap, Normalize
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import FixedLocator, FuncFormatter, Locator, LogLocator, MaxNLocator, NullLocator
 
 from tomoreg.io.atomic import replacing
 
@@ -98,13 +98,20 @@ def _tick(value: float, _position: int | None = None) -> str:
     return f"{factor}10{str(power).translate(_SUPERSCRIPTS)}"
 
 
-def log_ticks(axis: Axis) -> None:
-    """A few plain labels on a logarithmic axis whose limits are set. The default ones need mathtext."""
+def log_ticks(axis: Axis, apart: float = 0.12) -> None:
+    """Plain labels on a logarithmic axis whose limits are set, at least a share of its length `apart`.
+
+    The default ones need mathtext, and crowd or vanish on a range under a decade.
+    """
     low, high = sorted(axis.get_view_interval())
-    if high < 6 * low:
-        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-    else:
-        axis.set_major_locator(LogLocator(subs=(1, 3) if high < 100 * low else (1,), numticks=5))
+    locator: Locator = MaxNLocator(5, steps=[1, 2, 5, 10])
+    if high > 6 * low:
+        locator = LogLocator(subs=(1, 2, 5) if high < 50 * low else (1,), numticks=7)
+    ticks: list[float] = []
+    for tick in locator.tick_values(low, high):
+        if low <= tick <= high and (not ticks or tick / ticks[-1] > (high / low) ** apart):
+            ticks.append(tick)
+    axis.set_major_locator(FixedLocator(ticks))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(FuncFormatter(_tick))
 
