@@ -40,7 +40,9 @@ class Panels:
         width = self.columns * (size[0] + gap[0]) - gap[0]
         height = rows * (size[1] + gap[1]) - gap[1]
         self.width = max(3.4, left + width + (1.0 if scale else right))
-        lines = textwrap.wrap(title, int((self.width - 0.2) / (1.2 * _LETTER)))
+        room = int((self.width - 0.2) / (1.2 * _LETTER))
+        parts = title.split(": ") if len(title) > room else [title]
+        lines = [line for part in parts for line in textwrap.wrap(part, room)]
         self.height = bottom + height + 0.38 + _TITLE + 0.16 * (len(lines) - 1)
         self.figure = Figure(figsize=(self.width, self.height), dpi=dpi)
         self.figure.text(0.5, 1 - 0.1 / self.height, "\n".join(lines), ha="center", va="top", size=9.5)
@@ -61,7 +63,7 @@ class Panels:
                 bar,
                 label=scale.label,
                 extend=scale.extend,
-                ticks=MaxNLocator(5, steps=[1, 2, 5, 10]),
+                ticks=MaxNLocator(7, steps=[1, 2, 5, 10]),
             )
 
     def add(self, left: float, bottom: float, width: float, height: float) -> Axes:

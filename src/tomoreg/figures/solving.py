@@ -30,6 +30,8 @@ def _trials(axes: Axes, method: MethodResult) -> None:
     )
     shown = _plottable(x, y)
     result = np.array([run.attrs.get("parameter"), run.attrs["misfit_ratio"]], float)
+    if run.attrs["status"] == "cross-validated" and (x == result[0]).any():
+        result[1] = y[x == result[0]][-1]  # its trials aimed at the validated misfit, not at χ²/N = 1
     found = bool(_plottable(*result))
     if not (shown.any() or found):
         say(axes, "No trials")
