@@ -1,0 +1,46 @@
+# Needs only Python 3.11 or newer. `make study ARGS="--config seeds=20"` passes options to `tomoreg run`.
+PYTHON ?= python3
+ARGS ?=
+BIN := .venv/bin
+
+.PHONY: study quick test lint bench
+.NOTPARALLEL:
+
+study: .venv/.installed
+	$(BIN)/tomoreg run $(ARGS)
+
+quick: .venv/.installed
+	$(BIN)/tomoreg run $(ARGS) --configfile workflow/studies/quick.yaml
+
+test: .venv/.installed-dev
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow/rules
+	$(BIN)/snakemake --lint
+
+bench: .venv/.installed-dev
+	$(BIN)/python -m benchmarks $(ARGS)
+
+# An interrupted pip can leave half a package that it then takes for whole, so such a .venv starts anew.
+define install
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "tomoreg needs Python 3.11 or newer: make PYTHON=python3.12 ...")'
+	@if [ -e .venv/.installing ] || [ ! -x $(BIN)/python ]; then rm -rf .venv; fi
+	@mkdir -p .venv && touch .venv/.installing && rm -f $@ .venv/.installed
+	[ -x $(BIN)/pip ] || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --requirement $(1)
+	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	@rm .venv/.installing && touch $@ .venv/.installed
+endef
+
+.venv/.installed: envs/requirements.txt pyproject.toml $(if $(wildcard .venv/.installing),interrupted)
+	$(call install,envs/requirements.txt)
+
+.venv/.installed-dev: envs/requirements-dev.txt pyproject.toml $(if $(wildcard .venv/.installing),interrupted)
+	$(call install,envs/requirements-dev.txt)
+
+.PHONY: interrupted
+interrupted:
