@@ -1,9 +1,10 @@
 """Write beside the target, then rename: a reader sees the whole of a file or none of it."""
 
+import errno
 import shutil
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 PARTIAL_PREFIX = ".partial-"
@@ -20,20 +21,34 @@ def _beside(target: Path) -> Path:
     return target.with_name(f"{PARTIAL_PREFIX}{uuid.uuid4().hex[:12]}-{target.name}")
 
 
+def _swap(scratch: Path, target: Path) -> None:
+    """A rename cannot replace a folder that holds files, and a second writer may put one there meanwhile."""
+    while True:
+        try:
+            scratch.replace(target)
+            return
+        except OSError as error:
+            if error.errno not in (errno.ENOTEMPTY, errno.EEXIST, errno.EISDIR, errno.ENOTDIR):
+                raise
+        with suppress(FileNotFoundError):
+            remove(target.rename(_beside(target)))
+
+
 @contextmanager
 def replacing(target: str | Path) -> Iterator[Path]:
     """Yield a scratch path, with the target's suffix, that becomes `target` if the block succeeds."""
     target = Path(target)
     target.parent.mkdir(parents=True, exist_ok=True)
-    scratch, old = _beside(target), _beside(target)
+    scratch = _beside(target)
     try:
         yield scratch
-        if target.is_dir():  # a rename cannot replace a folder that holds files
-            target.rename(old)
-        scratch.replace(target)
+        _swap(scratch, target)
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):  # a failed write names no file, or the scratch
+            error.filename = str(target)
+        raise
     finally:
         remove(scratch)
-        remove(old)
 
 
 def write_text(target: str | Path, text: str) -> None:
