@@ -1,4 +1,4 @@
-"""A regularization study. config.yaml holds its settings, and docs/architecture.md explains the jobs."""
+# A regularization study. config.yaml holds its settings, and docs/architecture.md explains the jobs.
 
 from snakemake.utils import min_version
 
@@ -21,11 +21,12 @@ include: "workflow/rules/inversion.smk"
 include: "workflow/rules/presentation.smk"
 
 
-# These take a second or two, less than a scheduler needs to start a job.
-localrules:
-    survey,
-    generated_model,
-    velocity,
+onstart:
+    study.withdraw_outdated()
+
+
+onsuccess:
+    study.console.conclude()
 
 
 rule all:

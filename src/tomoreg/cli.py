@@ -1,76 +1,64 @@
 """The `tomoreg` command."""
 
 import argparse
-import hashlib
-import json
 import os
 import shutil
+import signal
 import sys
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from tomoreg.config.load import CONFIG_FILE, read_settings
 from tomoreg.errors import InputError, one_message
-from tomoreg.io.atomic import write_text
+from tomoreg.io.atomic import replacing
 from tomoreg.workflow.sources import WORKFLOW
 
 _EXAMPLES = ("workflow/profiles", "workflow/studies")
-_CONFIG_FLAGS = ("--configfile", "--configfiles")
 # Snakemake fails without a count of cores, and a cluster's profile sets its own.
 _SETS_CORES = ("-c", "--cores", "-j", "--jobs", "--profile", "--workflow-profile")
 
 
-def _as_plain_json(path: str) -> str:
-    """A copy of a config that Snakemake's own reader takes, however the file was saved."""
-    text = json.dumps(read_settings(path), default=str)
-    copy = Path(".snakemake", "tomoreg", hashlib.sha256(text.encode()).hexdigest()[:16], Path(path).name)
-    write_text(copy, text)
-    return str(copy)
-
-
 def snakemake_arguments(arguments: list[str]) -> list[str]:
-    converted, flag = [], ""
-    for argument in arguments:
-        name, _, value = argument.partition("=")
-        if argument.startswith("-"):
-            flag = argument
-            converted.append(
-                f"{name}={_as_plain_json(value)}" if name in _CONFIG_FLAGS and value else argument
-            )
-        else:
-            converted.append(_as_plain_json(argument) if flag in _CONFIG_FLAGS else argument)
-    sets_cores = "SNAKEMAKE_PROFILE" in os.environ or any(
-        argument.startswith(_SETS_CORES) for argument in arguments
-    )
-    # The Snakefile holds a lock of its own, which unlike Snakemake's can tell that its owner is dead.
-    return [
-        *([] if sets_cores else ["--cores", "all"]),
-        "--snakefile",
-        str(WORKFLOW / "Snakefile"),
-        "--nolock",
-        *converted,
-    ]
+    """Ours come first, so that the user's override them."""
+    sets_cores = "SNAKEMAKE_PROFILE" in os.environ or any(word.startswith(_SETS_CORES) for word in arguments)
+    cores = [] if sets_cores else ["--cores", "all"]
+    # The default scheduler solves an integer program over all waiting jobs each time that one ends.
+    return [*cores, "--scheduler", "greedy", "--snakefile", str(WORKFLOW / "Snakefile"), *arguments]
+
+
+def _read_config(path: str | Path) -> dict[str, Any]:
+    with one_message():
+        return read_settings(path)
 
 
 def _run(arguments: list[str]) -> None:
     # Jobs look for this environment's commands on the PATH, activated or not.
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", os.defpath)])
-    os.execve(
-        sys.executable,
-        [sys.executable, "-m", "snakemake", *snakemake_arguments(arguments)],
-        os.environ | {"PATH": path},
+    os.environ["PATH"] = os.pathsep.join(
+        [str(Path(sys.executable).parent), os.environ.get("PATH", os.defpath)]
     )
+    if not {"-n", "--dry-run", "--dryrun"}.isdisjoint(arguments):
+        signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # `| head` ends it quietly
+    import snakemake.cli
+    import snakemake.settings.types
+
+    # Snakemake's own reader takes only UTF-8, and does not say where a file is wrong.
+    snakemake.settings.types.load_configfile = _read_config
+    snakemake.cli.main(snakemake_arguments(arguments))
 
 
 def _init(folder: Path) -> None:
     examples = [path for part in _EXAMPLES for path in sorted((WORKFLOW / part).rglob("*")) if path.is_file()]
     for source in [WORKFLOW / CONFIG_FILE, *examples]:
         target = folder / source.relative_to(WORKFLOW)
+        if "__pycache__" in source.parts:
+            continue
         if target.exists():
             print(f"kept {target}, which is already there")
-        elif "__pycache__" not in source.parts:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy(source, target)
+        else:
+            with replacing(target) as scratch:
+                shutil.copy(source, scratch)
+                scratch.chmod(scratch.stat().st_mode | 0o200)  # an installation may be read-only
             print(f"wrote {target}")
 
 

@@ -2,6 +2,7 @@
 
 import inspect
 import typing
+from collections.abc import Mapping
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
@@ -30,8 +31,10 @@ def _follow(root: type[BaseModel], location: tuple[int | str, ...]) -> tuple[str
         tagged = [model for model in sections if _kind(model) == part]
         if isinstance(part, int):
             key += f"[{part}]"
+        elif part == "[key]":  # pydantic's mark for a fault in the name before it
+            break
         elif keyed:
-            key, keyed = f"{key}.{part}", False
+            key, keyed = f"{key}.{part if part.isprintable() else repr(part)}", False
         elif tagged and len(sections) > 1:
             sections = tagged
         elif sections:
@@ -44,9 +47,18 @@ def _follow(root: type[BaseModel], location: tuple[int | str, ...]) -> tuple[str
     return key.lstrip("."), parent
 
 
+def _rank(problem: Mapping[str, Any]) -> int:
+    """Which of several errors to report. A misspelt key also leaves a required one missing.
+
+    A key that takes a word or a number fails as both: the error that counts is of the kind given.
+    """
+    if problem["type"] == "literal_error":
+        return 1 if isinstance(problem["input"], str) else 3
+    return 0 if problem["type"] == "extra_forbidden" else 2
+
+
 def explain(error: ValidationError, root: type[BaseModel]) -> str:
-    # A misspelt key also leaves a required one missing, and is the better thing to report.
-    problem = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+    problem = min(error.errors(), key=_rank)
     key, sections = _follow(root, problem["loc"])
     kind, given = problem["type"], problem["input"]
     if kind in ("extra_forbidden", "invalid_key"):

@@ -1,5 +1,8 @@
 from tomoreg.analysis.table_files import TABLE_FILES
 
+# Snakemake cannot build this environment from its own copy of the file, so --sdm conda takes it by name.
+CONDA = "tomoreg" if study.uses_conda else "../../envs/environment.yaml"
+
 # Building the operator and its spectrum holds up every other job.
 SETUP_THREADS = max(study.config.threads, 2)
 
@@ -14,10 +17,12 @@ wildcard_constraints:
 def figure_files(group):
     """Each figure as PNG, which goes into Snakemake's report with its caption, and as PDF."""
     for stem in group.figures:
+        caption = layout.figures / f"{stem}.txt"
         yield report(
             layout.figures / f"{stem}.png",
-            caption="../report/figure.rst",
-            labels={"figure": stem},
+            caption=str(caption.absolute()),
+            labels={"figure": caption.stem},
             category=group.title,
         )
         yield layout.figures / f"{stem}.pdf"
+        yield caption

@@ -8,6 +8,8 @@ rule generated_model:
         study.log("model/{model}"),
     wildcard_constraints:
         model=study.models_of("checkerboard", "salt_dome"),
+    conda:
+        CONDA
     threads: 1
     resources:
         mem_mb=study.memory("generated_model"),
@@ -28,6 +30,8 @@ rule file_model:
         study.log("model/{model}"),
     wildcard_constraints:
         model=study.models_of("file"),
+    conda:
+        CONDA
     threads: 1
     resources:
         mem_mb=study.memory("file_model"),
@@ -48,6 +52,8 @@ rule synthetic_data:
         study.log("data/{model}/{coverage}/seed{seed}"),
     wildcard_constraints:
         model=study.models_of("checkerboard", "salt_dome", "file"),
+    conda:
+        CONDA
     threads: 1
     resources:
         mem_mb=study.memory("synthetic_data"),
@@ -68,6 +74,8 @@ rule measured_data:
         study.log("data/{model}/{coverage}/seed{seed}"),
     wildcard_constraints:
         model=study.models_of("measured"),
+    conda:
+        CONDA
     threads: 1
     resources:
         mem_mb=study.memory("measured_data"),

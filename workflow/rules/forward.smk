@@ -6,6 +6,8 @@ rule survey:
         directory(layout.survey),
     log:
         study.log("survey"),
+    conda:
+        CONDA
     threads: 1
     resources:
         mem_mb=study.memory("survey"),
@@ -24,6 +26,8 @@ rule operator:
         directory(layout.operator),
     log:
         study.log("operator"),
+    conda:
+        CONDA
     threads: SETUP_THREADS
     resources:
         mem_mb=study.memory("operator"),
@@ -42,6 +46,8 @@ rule spectrum:
         directory(layout.spectrum),
     log:
         study.log("spectrum"),
+    conda:
+        CONDA
     threads: SETUP_THREADS
     resources:
         mem_mb=study.memory("spectrum"),
@@ -60,6 +66,8 @@ rule coverage:
         directory(layout.coverage("{coverage}")),
     log:
         study.log("coverage/{coverage}"),
+    conda:
+        CONDA
     threads: study.config.threads
     resources:
         mem_mb=study.memory("coverage"),

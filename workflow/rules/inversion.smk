@@ -8,6 +8,8 @@ rule invert:
         study.log("invert/{model}/{coverage}/{method}/seed{seed}"),
     wildcard_constraints:
         model=study.models_of("checkerboard", "salt_dome", "file"),
+    conda:
+        CONDA
     threads: study.config.threads
     resources:
         mem_mb=study.memory("invert"),
@@ -28,6 +30,8 @@ rule invert_measured:
         study.log("invert/{model}/{coverage}/{method}/seed{seed}"),
     wildcard_constraints:
         model=study.models_of("measured"),
+    conda:
+        CONDA
     threads: study.config.threads
     resources:
         mem_mb=study.memory("invert_measured"),
@@ -47,6 +51,8 @@ rule velocity:
         layout.velocity("{model}", "{coverage}", "{method}", "nc"),
     log:
         study.log("velocity/{model}/{coverage}/{method}"),
+    conda:
+        CONDA
     threads: 1
     resources:
         mem_mb=study.memory("velocity"),

@@ -6,6 +6,8 @@ rule summary:
         directory(layout.summary("{model}", "{coverage}", "{method}")),
     log:
         study.log("summary/{model}/{coverage}/{method}"),
+    conda:
+        CONDA
     threads: 1
     resources:
         mem_mb=study.memory("summary"),
@@ -23,9 +25,14 @@ rule tables:
     output:
         report(layout.errors, caption="../report/errors.rst", category="Tables"),
         report(layout.significance, caption="../report/significance.rst", category="Tables"),
-        [report(layout.tables / name, caption="../report/tables.rst", category="Tables") for name in TABLE_FILES],
+        [
+            report(layout.tables / name, caption="../report/tables.rst", category="Tables")
+            for name in TABLE_FILES
+        ],
     log:
         study.log("tables"),
+    conda:
+        CONDA
     threads: 1
     resources:
         mem_mb=study.memory("tables"),
@@ -36,18 +43,20 @@ rule tables:
         "../../scripts/tables.py"
 
 
-for index, group in enumerate(study.plan.figure_groups):
+for rule_name, group in study.figure_rules.items():
 
     rule:
         """The figures of the survey, of one model or of one experiment."""
         name:
-            f"figures_{index}"
+            rule_name
         input:
             study.inputs("figures", group=group.name),
         output:
             list(figure_files(group)),
         log:
             study.log(f"figures/{group.name}"),
+        conda:
+            CONDA
         threads: 1
         resources:
             mem_mb=study.memory("figures"),
@@ -67,6 +76,8 @@ rule report:
         report(layout.report, caption="../report/page.rst", category="Summary"),
     log:
         study.log("report"),
+    conda:
+        CONDA
     threads: 1
     resources:
         mem_mb=study.memory("report"),

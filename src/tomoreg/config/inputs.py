@@ -10,14 +10,15 @@ Wavelengths = Annotated[list[Positive], Field(min_length=1), Distinct]
 
 
 class GridSettings(Section):
-    shape: list[Count] = Field([64, 64, 64], min_length=2, max_length=3)
+    shape: list[Count] = Field(default=[64, 64, 64], min_length=2, max_length=3)
     box: list[tuple[Number, Number]] | None = None
 
     @model_validator(mode="after")
     def _box_fits(self) -> "GridSettings":
         if self.box is not None and len(self.box) != len(self.shape):
             raise ValueError(
-                f"box has {len(self.box)} ranges but shape has {len(self.shape)} sizes. Give one range an axis"
+                f"box has {len(self.box)} ranges but shape has {len(self.shape)} sizes. "
+                "Give one range an axis"
             )
         if any(first == last for first, last in self.box or ()):
             raise ValueError("box has a range of no length. Give the two outer edges of each axis")
@@ -28,7 +29,7 @@ class RandomSurvey(Section):
     kind: Literal["random"] = "random"
     pairs: Count = 100
     seed: Seed = 0
-    wavelengths: Wavelengths = Field([0.5, 0.2, 0.08, 0.04, 0.025])
+    wavelengths: Wavelengths = Field(default=[0.5, 0.2, 0.08, 0.04, 0.025])
 
 
 class TableOptions(Section):

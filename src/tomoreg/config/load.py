@@ -1,7 +1,8 @@
 """From files and overrides to one validated Config."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -49,7 +50,8 @@ def read_settings(path: str | Path) -> dict[str, Any]:
         mark = getattr(error, "problem_mark", None)
         cause = getattr(error, "problem", None) or "it holds a control character"
         raise InputError(
-            f"{path}{f', line {mark.line + 1}' if mark else ''}: {cause}. Correct the YAML; indent with spaces, not tabs."
+            f"{path}{f', line {mark.line + 1}' if mark else ''}: {cause}. "
+            "Correct the YAML; indent with spaces, not tabs."
         ) from None
     if not isinstance(settings, dict | None):
         raise InputError(
@@ -59,7 +61,7 @@ def read_settings(path: str | Path) -> dict[str, Any]:
 
 
 def merged(base: Any, override: Any) -> Any:
-    """Mappings merge and lists replace, as in Snakemake. A section of another kind replaces the old one whole."""
+    """Mappings merge and lists replace, as in Snakemake. A section of another kind replaces the old."""
     if override is None and isinstance(base, Mapping):  # a heading with nothing under it
         return base
     if not (isinstance(base, Mapping) and isinstance(override, Mapping)):
@@ -84,6 +86,18 @@ def _lower_case_keys(settings: Any, named: bool = False) -> Any:
             value, not named and name in ("models", "coverages", "methods", "options")
         )
     return lowered
+
+
+@contextmanager
+def naming(layers: Sequence[tuple[str, Mapping[str, Any]]]) -> Iterator[None]:
+    """Begin each message with the files that set its key, or else with all."""
+    try:
+        yield
+    except InputError as error:
+        key = re.split(r"[.\[: ]", str(error))[0]
+        setting = [name for name, settings in layers if key in (str(other).lower() for other in settings)]
+        names = dict.fromkeys(setting or [name for name, _ in layers] or ["the default config"])
+        raise InputError(f"{' + '.join(names)}: {error}") from None
 
 
 def validated(layers: Sequence[Mapping[str, Any]]) -> Config:

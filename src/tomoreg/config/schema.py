@@ -15,7 +15,10 @@ MAX_JOBS = 200_000
 _LINEAR = ["l2", "laplacian"]
 _NONLINEAR = ["l1-haar", "l1-d4", "l1-dt", "l0-haar", "l0-d4", "l0-dt", "tv"]
 DEFAULTS: dict[str, Any] = {
+    "grid": {},
     "survey": {"kind": "random"},
+    "methods": {},
+    "statistics": {},
     "coverages": {"full": {}, "hole": {"remove_pairs": 800, "around": [0.24, -0.7, -0.23]}},
     "models": {"checkerboard": {"kind": "checkerboard"}, "salt": {"kind": "salt_dome"}},
     "experiments": [
@@ -34,7 +37,7 @@ class Variant(Section):
     file: str | None = None
     wavelet: str | None = None
     iterations: Iterations | None = None
-    options: dict[str, Any] = Field({})
+    options: dict[str, Any] = Field(default={})
 
     @model_validator(mode="after")
     def _has_one_source(self) -> "Variant":
@@ -73,7 +76,7 @@ class Config(Section):
     survey: SurveySettings = RandomSurvey()
     coverages: dict[Name, Coverage]
     models: dict[Name, ModelSettings]
-    methods: dict[Name, Variant] = Field({})
+    methods: dict[Name, Variant] = Field(default={})
     experiments: list[Experiment] = Field(min_length=1)
     statistics: Statistics = Statistics()
 
@@ -81,9 +84,9 @@ class Config(Section):
     @classmethod
     def _plain_folder(cls, output: str) -> str:
         # Snakemake reads braces as wildcards, and cluster commands pass log paths through a shell.
-        if not output.strip() or re.search(r"""[{}$`"';&|<>*?!\\\x00-\x1f]|^~""", output):
+        if not output.strip() or re.search(r"""[{}$`"';&|<>*?!\\\x00-\x1f]|^[~\s-]|\s$""", output):
             raise ValueError(
-                f"{output!r} is empty or has a character that is special to a shell. Give a plain path"
+                f"{output!r} is empty, or has a character that a shell would misread. Give a plain path"
             )
         return output
 

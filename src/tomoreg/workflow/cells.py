@@ -68,7 +68,8 @@ def _check_measured(config: Config, name: str, model: Measured) -> None:
         )
     if model.path is None and (model.columns or model.format or model.decimal):
         raise InputError(
-            f"models.{name}: its times come from the survey's table. Move columns, format and decimal under `survey`."
+            f"models.{name}: its times come from the survey's table. "
+            "Move columns, format and decimal under `survey`."
         )
     if len(getattr(config.survey, "wavelengths", None) or ()) > 1:
         raise InputError(
@@ -86,16 +87,16 @@ def resolve_cells(config: Config, setup: Setup) -> list[Cell]:
                 raise InputError(f"{key}.{field}: unknown {field} '{name}'. {nearest(name, known)}")
         _check_coverage(config, setup, coverage)
         settings = config.models[model]
-        if measured := isinstance(settings, Measured):
-            _check_measured(config, model, settings)  # type: ignore[arg-type]
+        measured = settings.kind == "measured"
+        if isinstance(settings, Measured):
+            _check_measured(config, model, settings)
         for name in experiment.methods:
             if name not in methods:
                 try:
                     split_name(name)
                 except InputError:
-                    raise InputError(
-                        f"{key}.methods: unknown method '{name}'. {nearest(name, [*config.methods, *method_names()])}"
-                    ) from None
+                    hint = nearest(name, [*config.methods, *method_names()])
+                    raise InputError(f"{key}.methods: unknown method '{name}'. {hint}") from None
                 methods[name] = _method(f"{key}.methods", Variant(penalty=name))
             recipe, method = methods[name]
             iterations = (name in config.methods and config.methods[name].iterations) or experiment.iterations

@@ -48,7 +48,8 @@ class Costs:
             )
         if self._setup.rows > MAX_DATA:
             raise InputError(
-                f"survey: {self._setup.rows:,} data are past the limit of {MAX_DATA:,}; {need}. Use fewer pairs or wavelengths."
+                f"survey: {self._setup.rows:,} data are past the limit of {MAX_DATA:,}; {need}. "
+                "Use fewer pairs or wavelengths."
             )
         if memory > MAX_MEMORY_MB:
             fix = "Use a coarser grid or fewer data" + (", or `spectrum: false`" if self.has_spectrum else "")
@@ -63,9 +64,8 @@ class Costs:
         volume, operator = self._voxels * 4 / 1e6, self._operator_mb
         spectrum = self._spectrum_values * 4 / 1e6
         if rule == "file_model" and wildcards:
-            return _PYTHON_MB + math.ceil(
-                20 * volume + volume_bytes(self._config.models[wildcards["model"]].path) / 1e6
-            )  # type: ignore[union-attr,arg-type]
+            path = self._config.models[wildcards["model"]].model_dump()["path"]
+            return _PYTHON_MB + math.ceil(20 * volume + volume_bytes(path) / 1e6)
         solver = 300 * volume + (2 * spectrum if self.has_spectrum else 0)
         largest_experiment = min(len(self._cells), 30)
         megabytes = {

@@ -1,10 +1,11 @@
-"""Which jobs have to run, judged from the results themselves and never from dates or from `.snakemake/`."""
+"""Whether a result is up to date, judged from the result itself and never from dates or `.snakemake/`."""
 
 import hashlib
 import json
 import os
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from tomoreg.errors import StoreError
@@ -54,6 +55,7 @@ def remove_abandoned(root: Path) -> None:
     """Delete what killed jobs left half-written. Recent scraps may belong to a job that still runs."""
     for folder, folders, files in os.walk(root):
         for path in (Path(folder, name) for name in folders + files if name.startswith(PARTIAL_PREFIX)):
-            if time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
-                remove(path)
+            with suppress(FileNotFoundError):
+                if time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
+                    remove(path)
         folders[:] = [name for name in folders if not name.endswith(".zarr") and name != "logs"]

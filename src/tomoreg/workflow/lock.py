@@ -20,6 +20,13 @@ def _is_alive(pid: int, started: float) -> bool:
         return process.status() != psutil.STATUS_ZOMBIE and abs(process.create_time() - started) < 2
     except psutil.NoSuchProcess:
         return False
+    except psutil.AccessDenied:
+        return True
+
+
+def _release(descriptor: int, owner: int) -> None:
+    if os.getpid() == owner:  # not a forked child
+        os.ftruncate(descriptor, 0)
 
 
 def acquire(root: Path) -> None:
@@ -55,5 +62,4 @@ def acquire(root: Path) -> None:
         json.dumps([socket.gethostname(), os.getpid(), psutil.Process().create_time()]).encode(),
         0,
     )
-    owner = os.getpid()
-    atexit.register(lambda: os.getpid() == owner and os.ftruncate(descriptor, 0))
+    atexit.register(_release, descriptor, os.getpid())

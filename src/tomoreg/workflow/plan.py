@@ -19,10 +19,11 @@ from tomoreg.workflow import preflight
 from tomoreg.workflow.cells import Cell, resolve_cells
 from tomoreg.workflow.costs import Costs
 from tomoreg.workflow.setup import file_digest, resolve_setup
-from tomoreg.workflow.sources import PACKAGE, module_path, script_path, source_digest
+from tomoreg.workflow.sources import module_path, script_path, source_digest, templates
 
 # These only restate what other jobs found, and follow them whenever they run.
-AGGREGATING = ("summary", "velocity", "tables", "figures", "report")
+FOR_PEOPLE = ("tables", "figures", "report")
+AGGREGATING = ("summary", "velocity", *FOR_PEOPLE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,9 @@ def job_key(rule: str, wildcards: Mapping[str, Any]) -> tuple[str, ...]:
 
 def _method_sources(cell: Cell) -> list[Path]:
     classes = type(cell.method).__mro__
-    ours = [module_path(name) for name in [*(kind.__module__ for kind in classes), *cell.method.modules()]]
+    modules = [*(kind.__module__ for kind in classes), *cell.method.modules()]
+    modules += ["tomoreg.forward.spectrum"] if cell.method.uses_algebra(cell.iterations) else []
+    ours = [module_path(name) for name in modules]
     theirs = [
         kind
         for kind in classes
@@ -60,8 +63,8 @@ class Plan:
         self.cells = resolve_cells(config, self.setup)
         self.costs = Costs(config, self.setup, self.cells)
         self.jobs: dict[tuple[str, ...], Job] = {}
-        self._grid = {"grid": self.setup.grid_settings}
-        self._producer: dict[Path, Job] = {}
+        self._grid: dict[str, Any] = {"grid": self.setup.grid_settings}
+        self.producer: dict[Path, Job] = {}
 
         self.scripts = {
             "survey": "survey_" + config.survey.kind,
@@ -89,14 +92,14 @@ class Plan:
         check: Callable[[], object] | None = None,
     ) -> None:
         """`identity` stands in for the settings where they name a file whose content is what matters."""
-        upstream = list(dict.fromkeys(self._producer[path] for path in inputs))
+        upstream = list(dict.fromkeys(self.producer[path] for path in inputs))
         code = source_digest(self.script(rule), *sources)
         parts = [settings if identity is None else identity, code, [job.fingerprint for job in upstream]]
         fingerprint = hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:32]
         job = self.jobs[job_key(rule, wildcards)] = Job(
             rule, wildcards, list(outputs), upstream, settings, fingerprint, check
         )
-        self._producer.update(dict.fromkeys(outputs, job))
+        self.producer.update(dict.fromkeys(outputs, job))
 
     def _add_operator(self) -> None:
         layout, setup, config = self.layout, self.setup, self.config
@@ -158,7 +161,7 @@ class Plan:
                 "measured_data", names, outputs, inputs, model | {"survey": self.setup.survey}, identity
             )
             return
-        if layout.model(cell.model) not in self._producer:
+        if layout.model(cell.model) not in self.producer:
             self._add_model(cell.model)
         self._add(
             "synthetic_data",
@@ -182,7 +185,7 @@ class Plan:
         runs = [layout.reconstruction(*names, seed) for seed in cell.seeds]
         for seed, run in zip(cell.seeds, runs, strict=True):
             data = layout.data(cell.model, cell.coverage, seed)
-            if data not in self._producer:
+            if data not in self.producer:
                 self._add_data(cell, seed)
             self._add(
                 "invert_measured" if cell.measured else "invert",
@@ -235,17 +238,26 @@ class Plan:
         figures: list[Path] = []
         for group in self.figure_groups:
             files = [
-                layout.figures / f"{stem}.{suffix}" for stem in group.figures for suffix in ("png", "pdf")
+                layout.figures / f"{stem}.{suffix}"
+                for stem in group.figures
+                for suffix in ("png", "pdf", "txt")
             ]
+            inputs = group.inputs(layout, study)
             self._add(
                 "figures",
                 {"group": group.name},
                 files,
-                group.inputs(layout, study),
+                inputs,
                 {"study": study, "group": group.name},
+                # The figures of the survey and of a model show nothing of the runs.
+                None if group.coverage else (group, [path.stem for path in inputs]),
             )
             figures += files
-        templates = sorted(path for path in (PACKAGE / "report" / "templates").iterdir() if path.is_file())
         self._add(
-            "report", {}, [layout.report], [*setting, *summaries, *tables, *figures], study, sources=templates
+            "report",
+            {},
+            [layout.report],
+            [*setting, *summaries, *tables, *figures],
+            study,
+            sources=templates(),
         )

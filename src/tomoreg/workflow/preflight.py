@@ -25,10 +25,12 @@ def times_digest(name: str, model: Mapping[str, Any], setup: Setup) -> str:
     times, errors = read_times(model, setup.survey)
     if len(times) != setup.rows:
         raise InputError(
-            f"{model['path']}: it holds {len(times)} times, but the survey has {setup.rows} rows. Give one time a row, in the same order."
+            f"{model['path']}: it holds {len(times)} times, but the survey has {setup.rows} rows. "
+            "Give one time a row, in the same order."
         )
     if setup.pairs < 2 * model["folds"]:
         raise InputError(
-            f"models.{name}.folds: {model['folds']} folds need {2 * model['folds']} pairs, and the survey has {setup.pairs}. Use fewer."
+            f"models.{name}.folds: {model['folds']} folds need {2 * model['folds']} pairs, "
+            f"and the survey has {setup.pairs}. Use fewer."
         )
     return array_digest(times, errors)

@@ -1,69 +1,111 @@
-"""The plan as the Snakefile's rules take it. All that touches Snakemake's internals is here."""
+"""The plan as the Snakefile's rules take it. This and console.py alone touch Snakemake's internals."""
 
+import os
 import re
+import shlex
 import sys
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from snakemake.io import ancient
 from snakemake.logging import logger
-from snakemake.settings.types import RerunTrigger
+from snakemake.settings.types import DeploymentMethod, RerunTrigger
 
-from tomoreg.config.load import CONFIG_FILE, read_settings, validated
-from tomoreg.errors import InputError, StoreError, one_message
-from tomoreg.workflow import lock
-from tomoreg.workflow.freshness import is_fresh, remove_abandoned
-from tomoreg.workflow.plan import AGGREGATING, Job, Plan, job_key
+from tomoreg.config.load import CONFIG_FILE, naming, read_settings, validated
+from tomoreg.errors import one_message
+from tomoreg.io.atomic import remove
+from tomoreg.workflow import lock, snapshot
+from tomoreg.workflow.console import Console
+from tomoreg.workflow.freshness import remove_abandoned
+from tomoreg.workflow.plan import FOR_PEOPLE, Job, Plan, job_key
+from tomoreg.workflow.staleness import stale_jobs
+
+# These take less time than a scheduler needs to start a job, and stay off the cluster while they are small.
+_BRIEF = ("survey", "generated_model", "synthetic_data", "measured_data", "velocity", "summary", "tables")
+_LOCAL_MB = 2000
 
 
-@contextmanager
-def _naming(files: list[str]) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{' + '.join(files) or 'config'}: {error}") from None
+def _shown(path: Path) -> str:
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
 
 class Rules:
-    def __init__(self, workflow: Any, overrides: Mapping[str, Any]) -> None:
-        self._workflow = workflow
+    def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
+        self._workflow, self._snapshot = workflow, Path()
         with one_message():
-            own = [read_settings(CONFIG_FILE)] if CONFIG_FILE.exists() else []
-            files = [CONFIG_FILE.name] * len(own) + [Path(path).name for path in workflow.configfiles]
-            with _naming(list(dict.fromkeys(files))):
-                self.plan = Plan(validated([*own, overrides]))
+            if workflow.is_main_process:
+                self.plan = self._read_plan()
+            else:
+                self._snapshot, settings = snapshot.restore(config)
+                self.plan = Plan(settings)
         self.layout, self.config = self.plan.layout, self.plan.config
+        self.figure_rules = {f"figures_{n}": group for n, group in enumerate(self.plan.figure_groups)}
+        self.uses_conda = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
+        self.console = Console(workflow, self.plan, self._reason)
+        if workflow.is_main_process:
+            self.console.install()
+        workflow.localrules(*(rule for rule in _BRIEF if self.plan.costs.memory_mb(rule) <= _LOCAL_MB))
+        # Snakemake gives this to a shell unquoted. Seen from a checkout, the spaces above it drop out.
+        if shlex.quote(sys.executable) != sys.executable:
+            sys.executable = os.path.join(os.curdir, os.path.relpath(sys.executable))  # noqa: PTH118
+
+    def _read_plan(self) -> Plan:
+        """The files are read anew: Snakemake's reader lets a repeated key pass, and takes 010 for eight."""
+        given = self._workflow.config_settings
+        files = [*([CONFIG_FILE] if CONFIG_FILE.exists() else []), *given.configfiles]
+        layers = [(_shown(path), read_settings(path)) for path in files]
+        layers += [("--config", given.config)] if given.config else []
+        with naming(layers):
+            return Plan(validated([settings for _, settings in layers]))
 
     @cached_property
-    def _stale(self) -> set[Job]:
+    def _stale(self) -> dict[Job, str]:
         """Runs when Snakemake first asks for a job's inputs: only then is it known what the command is."""
-        workflow, stale = self._workflow, set()
+        workflow = self._workflow
         if not workflow.is_main_process or workflow.dag_settings is None:
-            return set(self.plan.jobs.values())
+            return dict.fromkeys(self.plan.jobs.values(), "")
         with one_message():
             if workflow.executor_plugin is not None and not workflow.dryrun:
                 lock.acquire(self.layout.root)
                 remove_abandoned(self.layout.root)
-            for job in self.plan.jobs.values():
-                if not self._is_fresh(job) or (job.rule in AGGREGATING and not stale.isdisjoint(job.inputs)):
-                    stale.add(job)
-                    if job.check:
-                        job.check()
-        # Seals and fingerprints take the place of Snakemake's own records, which a crash or an `rm` can lose.
+                self._snapshot = snapshot.take(self.layout.root, self.config)
+                workflow.config_settings.configfiles = [self._snapshot]
+                workflow.config_settings.config_args = []
+            stale = stale_jobs(self.plan, self._forced(), logger.warning)
+            for job in stale:
+                if job.check:
+                    job.check()
+        # Seals and our lock take the place of Snakemake's own records, which a crash or an `rm` can falsify.
         workflow.dag.forcefiles.update(str(path) for job in stale for path in job.outputs if path.exists())
-        workflow.dag.ignore_incomplete = True
+        workflow.dag.ignore_incomplete = workflow.dag_settings.force_incomplete = True
         workflow.dag_settings.rerun_triggers = frozenset({RerunTrigger.MTIME})
+        workflow.persistence.lock = workflow.persistence.noop
         return stale
 
-    def _is_fresh(self, job: Job) -> bool:
-        try:
-            return is_fresh(self.layout.root, job.outputs, job.fingerprint)
-        except StoreError as error:
-            logger.warning(str(error))
-            return False
+    def _forced(self) -> Callable[[Job], bool]:
+        dag = self._workflow.dag
+        rules, files = {rule.name for rule in dag.forcerules}, set(dag.forcefiles)
+        groups = {group.name for name, group in self.figure_rules.items() if name in rules}
+        return lambda job: (
+            job.rule in rules
+            or job.wildcards.get("group") in groups
+            or not files.isdisjoint(map(str, job.outputs))
+        )
+
+    def _reason(self, output: str) -> str | None:
+        job = self.plan.producer.get(Path(output))
+        return self._stale.get(job) if job else None
+
+    def withdraw_outdated(self) -> None:
+        """Delete the tables, figures and report that this run replaces: a crash must leave no old ones."""
+        if self._workflow.touch:
+            return
+        for due in self._workflow.dag.needrun_jobs():
+            for path in map(Path, due.output):
+                if self.plan.producer[path].rule in FOR_PEOPLE:
+                    remove(path)
 
     def _job(self, rule: str, wildcards: Any, fixed: Mapping[str, str]) -> Job:
         key = job_key(rule, {**dict(wildcards.items()), **fixed})
@@ -71,20 +113,18 @@ class Rules:
             sys.exit(f"tomoreg: the config has no job {' '.join(key)}. Add it to `experiments` or `seeds`.")
         return self.plan.jobs[key]
 
-    def _paths(self, inputs: list[Job], fresh: bool) -> list[Any]:
-        stale, settings = self._stale, self._workflow.dag_settings
-        if not fresh or settings.forcerun or settings.forceall:
-            return [str(path) for job in inputs for path in job.outputs]
-        # A fresh result stands, whatever its inputs' dates and even if one is being repaired.
-        return [ancient(str(path)) for job in inputs if job not in stale for path in job.outputs]
-
     def targets(self, wildcards: Any) -> list[str]:
-        return self._paths(list(self.plan.jobs.values()), fresh=False)
+        """Whatever is stale, and the report, which depends on all the rest."""
+        return [str(path) for job in [*self._stale, self.plan.jobs["report",]] for path in job.outputs]
 
     def inputs(self, rule: str, **fixed: str) -> Callable[[Any], list[Any]]:
         def of(wildcards: Any) -> list[Any]:
-            job = self._job(rule, wildcards, fixed)
-            return self._paths(job.inputs, job not in self._stale)
+            job, stale = self._job(rule, wildcards, fixed), self._stale
+            if job in stale:
+                return [str(path) for source in job.inputs for path in source.outputs]
+            # A fresh result stands, whatever its inputs' dates and even if one is being repaired.
+            whole = [source for source in job.inputs if source not in stale]
+            return [ancient(str(path)) for source in whole for path in source.outputs]
 
         return of
 
@@ -103,6 +143,7 @@ class Rules:
                 "settings": job.settings,
                 "fingerprint": job.fingerprint,
                 "stores": stores,
+                "snapshot": str(self._snapshot),
             }
 
         return of

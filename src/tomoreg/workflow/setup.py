@@ -74,16 +74,20 @@ def _random(config: Config, survey: RandomSurvey) -> Setup:
     if len(shape) != 3 or len(set(shape)) != 1 or shape[0] % 2 or shape[0] < 16:
         side = max(16, 2 * round(sum(shape) / len(shape) / 2))
         raise InputError(
-            f"grid.shape: {shape} does not suit the random survey, which needs an even cube of side 16 or more. "
+            f"grid.shape: {shape} does not suit the random survey, "
+            "which needs an even cube of side 16 or more. "
             f"The nearest is {[side] * 3}. A survey from a table takes any grid."
         )
     if config.grid.box is not None and tuple(config.grid.box) != UNIT_CUBE:
         raise InputError(
-            "grid.box: the random survey lies on the cube [−1, 1]³. Remove `box`, or use a survey from a table."
+            "grid.box: the random survey lies on the cube [−1, 1]³. "
+            "Remove `box`, or use a survey from a table."
         )
     grid, settings = Grid(tuple(shape)), survey.model_dump(mode="json")
     sample = symmetric_survey(random_pairs(min(survey.pairs, 100), survey.seed), survey.wavelengths[:100])
     base_rows = survey.pairs * len(survey.wavelengths)
+    if base_rows > 10**15:
+        raise InputError("survey.pairs: it would need petabytes of memory, past the limit. Use fewer pairs.")
     return Setup(
         grid,
         settings,
@@ -124,7 +128,8 @@ def _table(config: Config, settings: TableSurvey) -> Setup:
         .any()
     ):
         raise InputError(
-            f"grid.box: no ray of {settings.path} crosses it. Give the box in the table's units, or remove `box`."
+            f"grid.box: no ray of {settings.path} crosses it. "
+            "Give the box in the table's units, or remove `box`."
         )
     if elevation:
         box[2] = box[2][::-1]
@@ -154,7 +159,8 @@ def _matrix(config: Config, survey: MatrixSurvey) -> Setup:
 def resolve_setup(config: Config) -> Setup:
     if math.prod(config.grid.shape) > 10**15:  # past any estimate in floating point
         raise InputError(
-            f"grid.shape: {config.grid.shape} would need petabytes of memory, past the limit. Use a coarser grid."
+            f"grid.shape: {config.grid.shape} would need petabytes of memory, past the limit. "
+            "Use a coarser grid."
         )
     if isinstance(config.survey, RandomSurvey):
         return _random(config, config.survey)

@@ -22,6 +22,10 @@ def script_path(name: str) -> Path:
     return WORKFLOW / "scripts" / f"{name}.py"
 
 
+def templates() -> list[Path]:
+    return sorted(path for path in (PACKAGE / "report" / "templates").iterdir() if path.is_file())
+
+
 def module_path(module: str) -> Path | None:
     package, _, inner = module.partition(".")
     path = PACKAGE / (inner.replace(".", "/") + ".py")

@@ -43,6 +43,9 @@ class Task:
         return read_store(store)
 
     def write(self, dataset: xr.Dataset) -> None:
+        if self.outputs[0].exists() and not Path(self._job["snapshot"]).exists():
+            log.info("this job outlived its run, and leaves the store of a later run in place")
+            return
         measured = dataset.assign_attrs(seconds=time.monotonic() - self._started, peak_mb=peak_mb())
         write_store(self.outputs[0], measured, self.settings, self._job["fingerprint"])
 
@@ -51,7 +54,8 @@ class Task:
         log.info("building the operator; estimated memory: %d MB", needed)
         if needed > there:
             raise InputError(
-                f"grid.shape and survey: the operator needs about {needed / 1000:.0f} GB, and this machine has "
+                f"grid.shape and survey: the operator needs about {needed / 1000:.0f} GB, "
+                "and this machine has "
                 f"{there / 1000:.0f} GB. Use a coarser grid, fewer data or a larger machine."
             )
 
