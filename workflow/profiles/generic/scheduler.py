@@ -1,0 +1,106 @@
+"""Submit, watch and cancel jobs on PBS, SGE, LSF or Slurm. It runs on a system's own Python 3.
+
+A job leaves its exit code in a file, so no accounting is needed. One that the scheduler kills leaves
+none, and counts as failed once it has been gone from the queue for a while.
+"""
+
+import json
+import math
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+# `submit` reads the job's script from its input and prints the job's number. Add your site's options to it.
+# `listed` succeeds while the job waits or runs.
+SCHEDULERS = {
+    "pbs": {
+        "submit": "qsub -V -N {name} -j oe -o {log} "
+        "-l select=1:ncpus={threads}:mem={mb}mb -l walltime={time}:00",
+        "listed": "qstat -f {id} | grep -q 'job_state = [^CF]'",
+        "cancel": "qdel",
+    },
+    "torque": {
+        "submit": "qsub -V -N {name} -j oe -o {log} -l nodes=1:ppn={threads},mem={mb}mb,walltime={time}:00",
+        "listed": "qstat -f {id} | grep -q 'job_state = [^CF]'",
+        "cancel": "qdel",
+    },
+    "sge": {
+        "submit": "qsub -terse -V -cwd -S /bin/sh -N {name} -j y -o {log} -pe smp {threads} "
+        "-l mem_free={mb_per_thread}M,h_rt={time}:00",
+        "listed": "qstat -j {id}",
+        "cancel": "qdel",
+    },
+    "lsf": {
+        "submit": "bsub -J {name} -o {log} -n {threads} -W {time} -M {mb}MB "
+        "-R 'span[hosts=1] rusage[mem={mb}MB]'",
+        "listed": "bjobs -noheader -o stat {id} | grep -qE 'PEND|PROV|RUN|SUSP|WAIT|UNKWN'",
+        "cancel": "bkill",
+    },
+    "slurm": {
+        "submit": "sbatch --parsable -J {name} -o {log} -c {threads} --mem={mb} -t {time}:00",
+        "listed": "squeue -h -j {id} | grep -q .",
+        "cancel": "scancel",
+    },
+}
+# A command that only this scheduler has. Set TOMOREG_SCHEDULER where the guess is wrong.
+SIGNS = {"sbatch": "slurm", "bsub": "lsf", "qconf": "sge", "momctl": "torque", "qsub": "pbs"}
+GRACE_SECONDS = 120  # for a slow shared file system, or a scheduler that does not answer
+STATE = Path(".snakemake", "cluster").absolute()
+
+
+def command(action: str) -> str:
+    found = (name for sign, name in SIGNS.items() if shutil.which(sign))
+    name = os.environ.get("TOMOREG_SCHEDULER") or next(found, None)
+    if name not in SCHEDULERS:
+        sys.exit("No known scheduler was found. Set TOMOREG_SCHEDULER to one of: " + ", ".join(SCHEDULERS))
+    return SCHEDULERS[name][action]
+
+
+def submit(jobscript: str) -> None:
+    """Prints the scheduler's number for the job, and the name of its files."""
+    job = json.loads(Path(jobscript).read_text("utf-8").partition("# properties = ")[2].splitlines()[0])
+    name = f"{job.get('rule', 'group')}-{os.urandom(6).hex()}"
+    threads, mb, minutes = job["threads"], job["resources"]["mem_mb"], int(job["resources"]["runtime"])
+    STATE.mkdir(parents=True, exist_ok=True)
+    line = command("submit").format(
+        name=shlex.quote(name),
+        log=shlex.quote(str(STATE / f"{name}.log")),
+        threads=threads,
+        mb=mb,
+        mb_per_thread=math.ceil(mb / threads),
+        time=f"{minutes // 60}:{minutes % 60:02}",
+    )
+    code = shlex.quote(str(STATE / f"{name}.exit"))
+    script = f"#!/bin/sh\nsh {shlex.quote(jobscript)}\necho $? > {code}\n"
+    answer = subprocess.check_output(line, shell=True, input=script.encode()).decode()
+    number = re.search(r"\d[\w.-]*", answer)
+    if not number:
+        sys.exit(f"The scheduler gave no job number: {answer}")
+    print(f"{number.group()}@{name}")
+
+
+def status(job: str) -> None:
+    number, _, name = job.partition("@")
+    code, gone = STATE / f"{name}.exit", STATE / f"{name}.gone"
+    if code.exists() and code.read_text().strip():
+        print("success" if code.read_text().strip() == "0" else "failed")
+        return
+    listed = command("listed").format(id=shlex.quote(number))
+    if subprocess.call(listed, shell=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) == 0:
+        if gone.exists():
+            gone.unlink()
+    elif not gone.exists():
+        gone.write_text(str(time.time()))
+    elif time.time() - float(gone.read_text() or 0) > GRACE_SECONDS:
+        print("failed")
+        return
+    print("running")
+
+
+def cancel(*jobs: str) -> None:
+    sys.exit(subprocess.call([command("cancel"), *(job.partition("@")[0] for job in jobs)]))
