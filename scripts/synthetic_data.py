@@ -17,7 +17,7 @@ with running(snakemake) as task:
     observed = (clean + noise).astype(np.float32)
     if not 0 < norm(observed - clean) < np.inf:
         raise InputError(
-            f"models.{names.model}: its data are zero or out of range, or `noise` is below float32's precision. "
+            f"models.{names.model}: its data are zero or out of range, or `noise` is too small for float32. "
             "Check that the rays cross the model's anomalies."
         )
     dataset = survey_dataset(survey_of(task.read(layout.survey))[coverage["row"].values])

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import statistics
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
@@ -10,8 +11,9 @@ log = logging.getLogger("tomoreg")
 Solution = TypeVar("Solution")
 
 MAX_TRIALS = 40
-TYPICAL_SLOPE = 0.15  # of log misfit against log μ, or against −log k
+TYPICAL_SLOPE = 0.2  # of log misfit against log μ, or against −log k
 _WIDEST = math.log(1e14)  # from the first guess, either way
+_JITTER = 0.04  # in log k: trials closer than this say nothing about the slope
 _FLAT = 1e-5  # a change in log misfit that counts as none
 
 
@@ -32,41 +34,58 @@ class Outcome(Generic[Solution]):
     slope: float
 
 
-def _secant_slope(a: tuple[float, float], b: tuple[float, float]) -> float:
-    return (b[1] - a[1]) / (b[0] - a[0])
+Point = tuple[float, float]  # log strength of the penalty, log misfit ratio
 
 
-def _toward_bracket(points: list[tuple[float, float]], slope: float) -> float | None:
-    """The next log strength while all misfits lie on one side, or None once it is plain that they stay there."""
+def _slope_at_last(points: list[Point], gap: float, assumed: float) -> float:
+    """The secant's slope from the last point to the latest one more than `gap` away."""
     x, y = points[-1]
-    if len(points) == 1:
-        return x - max(-3, min(3, y / slope))
-    travelled, last_step = abs(x - points[0][0]), abs(x - points[-2][0])
-    # Far from the target the misfit is flat on both sides, so flatness alone proves nothing near the start.
-    if travelled > _WIDEST or (travelled > _WIDEST / 2 and abs(y - points[-2][1]) < _FLAT):
+    return next(((y - b) / (x - a) for a, b in reversed(points) if abs(x - a) > gap), assumed)
+
+
+def _estimate(points: list[Point], gap: float, assumed: float) -> float | None:
+    """Where the misfit should meet the target, if the points slope the right way."""
+    slope = _slope_at_last(points, gap, assumed)
+    if slope <= 0:
         return None
-    measured = _secant_slope(points[-2], points[-1])
-    step = min(abs(y) / measured if measured > 0 else math.inf, 4 * last_step + 0.1, 6)
-    return x - math.copysign(step, y)
+    if gap:  # the misfit jitters, so all trials nearby get a vote
+        return statistics.fmean(x - y / slope for x, y in points if abs(x - points[-1][0]) <= gap)
+    secant = points[-1][0] - points[-1][1] / slope
+    if len(points) < 3 or len({y for _, y in points[-3:]}) < 3:
+        return secant
+    # Inverse quadratic interpolation, as in Brent's method, where it only refines the secant.
+    curved = sum(x * math.prod(b / (b - y) for _, b in points[-3:] if b != y) for x, y in points[-3:])
+    return curved if abs(curved - secant) < abs(secant - points[-1][0]) / 2 else secant
 
 
-def _bracket(points: list[tuple[float, float]]) -> tuple[tuple[float, float], tuple[float, float]] | None:
-    """The latest trial on each side of the target."""
-    below, above = [p for p in points if p[1] < 0], [p for p in points if p[1] > 0]
-    return (below[-1], above[-1]) if below and above else None
+def _toward_bracket(points: list[Point], estimate: float | None) -> float | None:
+    """The next strength while all misfits lie on one side, or None once it is plain that they stay there."""
+    x, y = points[-1]
+    longest = 3.0
+    if len(points) > 1:
+        # The misfit is flat far from the target on both sides, so flatness proves nothing near the start.
+        travelled, is_flat = abs(x - points[0][0]), abs(y - points[-2][1]) < _FLAT
+        if travelled > (_WIDEST / 2 if is_flat else _WIDEST):
+            return None
+        longest = min(4 * abs(x - points[-2][0]) + 0.1, 6)
+    return x - math.copysign(longest if estimate is None else min(abs(estimate - x), longest), y)
 
 
-def _within_bracket(points: list[tuple[float, float]]) -> float:
-    """A secant step; bisection if that leaves the bracket, or the last two steps did not halve it."""
-    bracket, earlier = _bracket(points), _bracket(points[:-2])
-    assert bracket is not None
-    low, high = sorted(x for x, _ in bracket)
-    stalled = earlier is not None and high - low > abs(earlier[0][0] - earlier[1][0]) / 2
-    if not (stalled and abs(points[-1][1]) > abs(points[-2][1]) / 3):
-        for a, b in (points[-2:], bracket):
-            if a[1] != b[1] and low < (x := b[0] - b[1] / _secant_slope(a, b)) < high:
-                return x
-    return (low + high) / 2
+def _bracket(points: list[Point]) -> list[float]:
+    """The strengths of the latest trial on each side of the target, in order, or none."""
+    below, above = [x for x, y in points if y < 0], [x for x, y in points if y > 0]
+    return sorted([below[-1], above[-1]]) if below and above else []
+
+
+def _within_bracket(points: list[Point], estimate: float | None, gap: float) -> float:
+    """The estimate; bisection if that leaves the bracket, or if two steps have gained little."""
+    (low, high), earlier = _bracket(points), _bracket(points[:-2])
+    if high - low < gap and estimate is not None:  # a bracket this narrow may be the jitter's work
+        return min(max(estimate, low - gap / 4), high + gap / 4)
+    stalled = (
+        earlier and high - low > (earlier[1] - earlier[0]) / 2 and abs(points[-1][1]) > abs(points[-2][1]) / 3
+    )
+    return estimate if estimate is not None and low < estimate < high and not stalled else (low + high) / 2
 
 
 def search(
@@ -82,8 +101,8 @@ def search(
     count k from 1 to `largest_count` if that is given. A count's misfit need not be monotone: if no
     trial lands on the target, the smallest k that fits is chosen.
     """
-    sign = 1 if largest_count is None else -1  # so that the misfit rises with x
-    points: list[tuple[float, float]] = []
+    sign, gap = (1, 0.0) if largest_count is None else (-1, _JITTER)  # the misfit rises with x
+    points: list[Point] = []
     trials: list[Trial] = []
     best: tuple[tuple[float, ...], Solution, Trial] | None = None
     x: float | None = sign * math.log(guess)
@@ -111,20 +130,13 @@ def search(
             best = rank, solution, trials[-1]
         if hit:
             break
-        x = _within_bracket(points) if _bracket(points) else _toward_bracket(points, slope)
+        estimate = _estimate(points, gap, slope)
+        x = _within_bracket(points, estimate, gap) if _bracket(points) else _toward_bracket(points, estimate)
 
     assert best is not None
-    status = (
-        "ok"
-        if best[0] == (0,)
-        else "missed"
-        if _bracket(points)
-        else "unreachable"
-        if points[0][1] > 0
-        else "overfits"
-    )
-    nearest = sorted(points, key=lambda point: abs(point[1]))[:2]
-    measured = _secant_slope(*nearest) if len(nearest) == 2 and nearest[0][0] != nearest[1][0] else slope
+    one_sided = "unreachable" if points[0][1] > 0 else "overfits"
+    status = "ok" if best[0] == (0,) else "missed" if _bracket(points) else one_sided
+    measured = _slope_at_last(points, gap, slope)
     return Outcome(best[1], best[2], trials, status, measured if measured > 0 else slope)
 
 

@@ -46,5 +46,6 @@ def one_message() -> Iterator[None]:
             else "Check the path and its permissions"
         )
         sys.exit(
-            f"tomoreg: {error.filename or 'a file'}: {error.strerror or error}. {fix}, then run again; finished results are kept."
+            f"tomoreg: {error.filename or 'a file'}: {error.strerror or error}. "
+            f"{fix}, then run again; finished results are kept."
         )

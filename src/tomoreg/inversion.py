@@ -63,7 +63,7 @@ def make_problem(
         operator = aslinearoperator(matrix)
     except (TypeError, ValueError):
         raise InputError(
-            f"A: a {type(matrix).__name__} is no operator. Pass a 2D array, a sparse matrix or a LinearOperator."
+            f"A: a {type(matrix).__name__} is no operator. Pass a matrix or a LinearOperator."
         ) from None
     rows, columns = operator.shape
     _require(not np.iscomplexobj(data) and np.dtype(operator.dtype).kind != "c", "A and d have to be real.")

@@ -140,7 +140,7 @@ class WeightedSystem:
             if len(tried) - np.argmin([score for score, _, _ in tried]) > 2:
                 break
             level *= _LEVEL_STEP
-        # All rows together are harder to fit than a fold's share, so the best level may be out of their reach.
+        # All rows together are harder to fit than a fold's share, so the best level may be out of reach.
         for _, level, scores in sorted(tried, key=lambda entry: entry[0]):  # noqa: B007
             fit = fit_rows(everything, level, level != tried[0][1])
             if fit is not None and (_is_usable(fit) or level == tried[0][1]):

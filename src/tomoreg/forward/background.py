@@ -14,7 +14,7 @@ def background_velocity(times: np.ndarray, errors: np.ndarray | None, lengths: n
 
 
 def kernel_warnings(row_sums: np.ndarray) -> list[str]:
-    """A kernel integrates to 1, so a row that sums to much else is cut off by the box or too finely lobed for the grid."""
+    """A kernel integrates to 1. A row far from that is cut off by the box, or too fine for the grid."""
     share = float(np.mean(np.abs(row_sums - 1) > 0.25))
     if share < 0.1:
         return []

@@ -56,7 +56,7 @@ def _voxel_sum(along: float, p: float, q: float, nodes: np.ndarray, wavenumber: 
         # d_s + d_r − 1 without the cancellation that float32 would suffer on a long ray.
         near, far = to_source + abs(a), to_receiver + abs(b)
         inverse = f32(1) / (near * far * product)
-        beyond = (abs(a) - a) + (abs(b) - b)
+        beyond = f32(-2) * min(a, b, f32(0))
         u = wavenumber * (off_ray * (near + far) * product * inverse + beyond)
         u2 = u * u
         value = _gaussian(u2) * u * (f32(120) + u2 * (f32(32) * u2 - f32(160))) * near * far * inverse

@@ -101,7 +101,7 @@ def _decompose(fourier: np.ndarray, grams: list[np.ndarray], dtype: Any) -> Spec
 def gram_matrix(matrix: Any) -> np.ndarray:
     """A Aᵀ in double precision, for a dense or sparse matrix."""
     rows, columns = matrix.shape
-    by_column = sparse.csc_array(matrix) if sparse.issparse(matrix) else np.asarray(matrix)
+    by_column: Any = sparse.csc_array(matrix) if sparse.issparse(matrix) else np.asarray(matrix)
     gram, width = np.zeros((rows, rows)), max(1, _SLAB_VALUES // rows)
     with serial_blas():
         for start in range(0, columns, width):

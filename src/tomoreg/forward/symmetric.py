@@ -12,14 +12,13 @@ from tomoreg.forward.tiles import CHUNK, Tiles
 from tomoreg.native.threads import parallel_map, run_ranges
 
 _TIMES = np.ascontiguousarray(PRODUCT.T, dtype=np.uint8)
-_FOLDED_COST = 2  # in plain entries: the same arithmetic, and more memory to read
 
 
 class SymmetricOperator(Operator):
     def __init__(self, tiles: Tiles) -> None:
         super().__init__((tiles.base_rows * ORDER, int(tiles.voxels.max()) + 1))
-        self.tiles = tiles
-        cost = np.diff(tiles.plain.starts) + _FOLDED_COST * np.diff(tiles.folded.starts)
+        self.tiles, self._units = tiles, np.repeat(tiles.units, ORDER)
+        cost = np.diff(tiles.plain.starts) + np.diff(tiles.folded.starts)
         self._chunks, self._tile_count = cost.shape
         self._tile_cost = np.concatenate([[0], np.cumsum(cost.sum(axis=0))])
         self._dearest_first = np.argsort(-cost.sum(axis=1)).tolist()
@@ -37,11 +36,13 @@ class SymmetricOperator(Operator):
         parallel_map(
             lambda c: tile_products.forward_chunk(*self._chunk(c, buffers, data)), self._dearest_first
         )
-        return data
+        return data * self._units
 
     def adjoint_product(self, data: np.ndarray) -> np.ndarray:
         voxels, model = self.tiles.voxels, np.zeros(self.shape[1], np.float32)
         buffers = tile_products.orbit_buffers(self._tile_count * TILE)
+
+        data = data * self._units
 
         def work(first: int, last: int) -> None:
             for chunk in range(self._chunks):
@@ -54,7 +55,8 @@ class SymmetricOperator(Operator):
     def absolute_column_sums(self, row_weights: np.ndarray) -> np.ndarray:
         absolute = dataclasses.replace(
             self.tiles,
-            plain=self.tiles.plain._replace(values=np.abs(self.tiles.plain.values)),
+            units=4 * self.tiles.units,
+            plain=self.tiles.plain._replace(values=np.abs(self.tiles.plain.values) / 4),
             folded=self.tiles.folded._replace(values=self.tiles.folded_absolute()),
         )
         return SymmetricOperator(absolute).rmatvec(row_weights)

@@ -21,16 +21,16 @@ SLOTS = 54  # sums for each base row: 48 plain, then 6 folded
 
 _LANES = 16
 _VECTORS = 48 // _LANES
-_BATCH = 48  # entries that the adjoint keeps in the first-level cache
+_BATCH = 32  # entries that the adjoint keeps in the first-level cache
 # Rows of sums held in registers: AVX-512 has room for 8 × 48 floats, other CPUs for 2 × 48.
 _ROWS = 8 if "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2] else 2
 
 
 def _multiply_add(width: int, row_stride: int, inner_stride: int) -> Any:
-    """c[c_rows[c0 + i]] += Σ_j a[a0 + i·row_stride + j·inner_stride] · b[b_rows[b0 + j]], for i < _ROWS, j < n.
+    """c[c_rows[c0 + i]] += Σ_j a[a0 + i·row_stride + j·inner_stride] · b[b_rows[b0 + j]].
 
-    Rows of b and c hold 48 floats. An item of `a` is `width` floats, repeated across them. The loop
-    also prefetches, from a[ahead] on, as much as it consumes.
+    Here i < _ROWS and j < n. Rows of b and c hold 48 floats. An item of `a` is `width` numbers,
+    repeated across them. The loop also prefetches, from a[ahead] on, as much as it consumes.
     """
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -39,8 +39,10 @@ def _multiply_add(width: int, row_stride: int, inner_stride: int) -> Any:
 
         c, c_rows, a, b, b_rows = (pointer(position) for position in (0, 1, 3, 5, 6))
         c0, a0, b0, n, ahead = (args[position] for position in (2, 4, 7, 8, 9))
+        element = context.get_data_type(signature.args[3].dtype)
+        is_whole = isinstance(element, ir.IntType)
         int32, int64 = ir.IntType(32), ir.IntType(64)
-        vector, item = ir.VectorType(ir.FloatType(), _LANES), ir.VectorType(ir.FloatType(), width)
+        vector, item = ir.VectorType(ir.FloatType(), _LANES), ir.VectorType(element, width)
         repeat = ir.Constant(ir.VectorType(int32, _LANES), [lane % width for lane in range(_LANES)])
         byte_pointer = ir.IntType(8).as_pointer()
         fma = cgutils.get_or_insert_function(
@@ -63,12 +65,13 @@ def _multiply_add(width: int, row_stride: int, inner_stride: int) -> Any:
         with cgutils.for_range(builder, n) as loop:
             columns = [builder.load(p, align=4) for p in row(b, b_rows, builder.add(b0, loop.index))]
             upcoming = builder.add(ahead, builder.mul(loop.index, int64(_ROWS * width)))
-            for line in range(0, _ROWS * width, 16):
+            for line in range(0, _ROWS * width, 32 if is_whole else 16):
                 builder.call(prefetch, [at(a, upcoming, line, ir.IntType(8)), int32(0), int32(2), int32(1)])
             start = builder.add(a0, builder.mul(loop.index, int64(inner_stride)))
             for i in range(_ROWS):
-                value = builder.load(at(a, start, i * row_stride, item), align=4)
+                value = builder.load(at(a, start, i * row_stride, item), align=2)
                 value = builder.shuffle_vector(value, value, repeat)
+                value = builder.sitofp(value, vector) if is_whole else value
                 for total, column in zip(sums[i], columns, strict=True):
                     builder.store(builder.call(fma, [value, column, builder.load(total)]), total)
         for i in range(_ROWS):
@@ -142,19 +145,19 @@ def scatter(
 
 @jit
 def forward_chunk(plain: Any, folded: Any, buffers: Any, times: np.ndarray, data: np.ndarray) -> None:
-    """data[k, g] for one chunk of base rows. `times[h, g]` is g·h."""
-    (values, slots, starts), (folded_values, folded_slots, folded_starts) = plain, folded
+    """data[k, g] for one chunk of base rows, each in its own unit. `times[h, g]` is g·h."""
     orbits = np.arange(len(buffers[0])).astype(np.int32)
     sums = _aligned_zeros(len(data) * SLOTS)
-    for tile in range(len(starts) - 1):
+    for tile in range(len(plain[2]) - 1):
+        first = tile * TILE
+        values, slots, starts = plain
         for entry in range(starts[tile], starts[tile + 1], _ROWS):
             at = entry * TILE
-            _plain_forward(sums, slots, entry, values, at, buffers[0], orbits, tile * TILE, TILE, at + 1024)
-        for entry in range(folded_starts[tile], folded_starts[tile + 1], _ROWS):
+            _plain_forward(sums, slots, entry, values, at, buffers[0], orbits, first, TILE, at + 1024)
+        wholes, slots, starts = folded
+        for entry in range(starts[tile], starts[tile + 1], _ROWS):
             at = entry * TILE * 8
-            _folded_forward(
-                sums, folded_slots, entry, folded_values, at, buffers[1], orbits, tile * TILE, TILE, at + 4096
-            )
+            _folded_forward(sums, slots, entry, wholes, at, buffers[1], orbits, first, TILE, at + 4096)
     for k in range(len(data)):
         for p in range(6):
             _add_hadamard(sums, k * SLOTS + 48 + p, sums, k * SLOTS + 8 * p)
@@ -168,7 +171,6 @@ def adjoint_chunk(
     plain: Any, folded: Any, buffers: Any, times: np.ndarray, data: np.ndarray, first: int, last: int
 ) -> None:
     """The adjoint of `forward_chunk`, added to the tiles from `first` up to `last`."""
-    (values, slots, starts), (folded_values, folded_slots, folded_starts) = plain, folded
     orbits = np.arange(len(buffers[0])).astype(np.int32)
     spread = _aligned_zeros(len(data) * SLOTS)
     for k in range(len(data)):
@@ -178,33 +180,15 @@ def adjoint_chunk(
         for p in range(6):
             _add_hadamard(spread, k * SLOTS + 8 * p, spread, k * SLOTS + 48 + p)
     for tile in range(first, last):
+        values, slots, starts = plain
         for entry in range(starts[tile], starts[tile + 1], _BATCH):
             n, at = min(_BATCH, starts[tile + 1] - entry), entry * TILE
             for o in range(0, TILE, _ROWS):
-                _plain_adjoint(
-                    buffers[0],
-                    orbits,
-                    tile * TILE + o,
-                    values,
-                    at + o,
-                    spread,
-                    slots,
-                    entry,
-                    n,
-                    at + _BATCH * TILE + n * o,
-                )
-        for entry in range(folded_starts[tile], folded_starts[tile + 1], _BATCH // 3):
-            n, at = min(_BATCH // 3, folded_starts[tile + 1] - entry), entry * TILE * 8
+                orbit, ahead = tile * TILE + o, at + n * (TILE + o)
+                _plain_adjoint(buffers[0], orbits, orbit, values, at + o, spread, slots, entry, n, ahead)
+        wholes, slots, starts = folded
+        for entry in range(starts[tile], starts[tile + 1], _BATCH):
+            n, at = min(_BATCH, starts[tile + 1] - entry), entry * TILE * 8
             for o in range(0, TILE, _ROWS):
-                _folded_adjoint(
-                    buffers[1],
-                    orbits,
-                    tile * TILE + o,
-                    folded_values,
-                    at + 8 * o,
-                    spread,
-                    folded_slots,
-                    entry,
-                    n,
-                    at + 8 * (_BATCH // 3 * TILE + n * o),
-                )
+                orbit, ahead = tile * TILE + o, at + 8 * n * (TILE + o)
+                _folded_adjoint(buffers[1], orbits, orbit, wholes, at + 8 * o, spread, slots, entry, n, ahead)

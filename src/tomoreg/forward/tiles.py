@@ -6,7 +6,9 @@ compact tiles, and a *plain* entry holds F[k, h, tile] where it is not zero.
 
 Over the 8 sign changes that sum is a convolution, which the Walsh–Hadamard transform makes
 diagonal. A *folded* entry holds the transform of 8 plain entries and costs the arithmetic of one,
-but is 8 times the size. It replaces them where at least `FOLD_FROM` are not zero.
+but has 8 times the values, so reading it is what takes the time. It is therefore kept as 16-bit
+multiples of its row's *unit*, a quarter of the smallest value kept, and replaces the plain
+entries where at least two are not zero and it fits that range.
 """
 
 from dataclasses import dataclass
@@ -16,14 +18,15 @@ import numpy as np
 from scipy.linalg import hadamard
 
 from tomoreg.forward.grid import Grid
-from tomoreg.forward.quadrature import RowIntegrator
+from tomoreg.forward.quadrature import DROP_BELOW, RowIntegrator
 from tomoreg.forward.survey import Survey
 from tomoreg.forward.symmetry import ORDER, orbit_representatives, orbit_voxels
 from tomoreg.forward.tile_products import BLOCK, SLOTS, TILE
 from tomoreg.native.threads import parallel_map, serial_blas
 
 CHUNK = 50  # base rows whose sums stay in the second-level cache together
-FOLD_FROM = 3
+FOLD_FROM = 2
+UNIT = DROP_BELOW / 4
 
 _HADAMARD = hadamard(8).astype(np.float32)
 
@@ -41,16 +44,20 @@ class Entries(NamedTuple):
 
 @dataclass(frozen=True)
 class Tiles:
-    base_rows: int
+    units: np.ndarray  # of each base row's values
     voxels: np.ndarray  # [o, g] is the flat index of g·o, in the tiles' order
     plain: Entries
     folded: Entries
 
+    @property
+    def base_rows(self) -> int:
+        return len(self.units)
+
     def folded_absolute(self) -> np.ndarray:
-        """The folded values of |A|."""
+        """The folded values of |A|, in units 4 times as large so that they stay in range."""
         values = self.folded.values.reshape(-1, 8).copy()
         for part in np.array_split(values, 1 + len(values) // 65536):
-            part[:] = np.abs(part @ _HADAMARD) @ (_HADAMARD / 8)
+            part[:] = np.rint(np.abs(part @ _HADAMARD) @ (_HADAMARD / 32))
         return values.reshape(self.folded.values.shape)
 
     def dense_chunk(self, chunk: int, first: int, last: int) -> np.ndarray:
@@ -67,6 +74,7 @@ class Tiles:
                 dense[k, slot - ORDER, :, tile] = _HADAMARD @ values[real].transpose(0, 2, 1)
             else:
                 dense[k, slot // 8, slot % 8, tile] = values[real, :, 0]
+        dense *= self.units[chunk * CHUNK : (chunk + 1) * CHUNK, None, None, None, None]
         return dense.reshape(rows, ORDER, -1)[:, :, : len(self.voxels) - first * TILE]
 
 
@@ -87,7 +95,7 @@ def _pack(pieces: list[tuple[np.ndarray, ...]], tiles: int) -> Entries:
     padded = -(-counts // BLOCK) * BLOCK
     ends = np.cumsum(padded).reshape(padded.shape)
     starts = np.column_stack([ends - padded, ends[:, -1]])
-    values = np.zeros((max(1, ends[-1, -1]), *pieces[0][2].shape[1:]), np.float32)
+    values = np.zeros((max(1, ends[-1, -1]), *pieces[0][2].shape[1:]), pieces[0][2].dtype)
     slots = np.zeros(len(values), np.int32)
     free = ends - padded
     for k in range(len(pieces)):
@@ -102,24 +110,30 @@ def _pack(pieces: list[tuple[np.ndarray, ...]], tiles: int) -> Entries:
 def build_tiles(grid: Grid, base: Survey) -> Tiles:
     voxels = orbit_voxels(grid.shape[0], _compact_order(orbit_representatives(grid.shape[0])))
     tiles = -(-len(voxels) // TILE)
-    distinct, first = np.unique(voxels, return_index=True)
+    first = np.unique(voxels, return_index=True)[1]
     orbit, h = np.divmod(first, ORDER)
     entry_of_voxel = orbit // TILE * ORDER + h
     place_of_voxel = entry_of_voxel * TILE + orbit % TILE
-    assert len(distinct) == grid.size
     integrate = RowIntegrator(grid)
+
+    units = np.empty(len(base), np.float32)
 
     def split_row(k: int) -> tuple[tuple[np.ndarray, ...], tuple[np.ndarray, ...]]:
         indices, values = integrate(base.source[k], base.receiver[k], base.wavelength[k])
-        dense, active = np.zeros((tiles, 6, 8, TILE), np.float32), np.zeros((tiles, 6, 8), bool)
-        dense.ravel()[place_of_voxel[indices]] = values
+        units[k] = UNIT * np.abs(values).max(initial=0) or 1
+        dense, active = np.zeros((tiles * 6, 8, TILE), np.float32), np.zeros((tiles * 6, 8), bool)
+        dense.ravel()[place_of_voxel[indices]] = values / units[k]
         active.ravel()[entry_of_voxel[indices]] = True
-        fold = active.sum(axis=2) >= FOLD_FROM
-        tile, p, sign = np.nonzero(active & ~fold[:, :, None])
-        plain = tile, 8 * p + sign, dense[tile, p, sign, :, None]
-        tile, p = np.nonzero(fold)
-        return plain, (tile, ORDER + p, dense[tile, p].transpose(0, 2, 1) @ (_HADAMARD / 8))
+
+        crowded = np.flatnonzero(active.sum(axis=1) >= FOLD_FROM)
+        transformed = np.rint(dense[crowded].transpose(0, 2, 1) @ (_HADAMARD / 8))
+        fits = np.abs(transformed).max(axis=(1, 2), initial=0) <= np.iinfo(np.int16).max
+        crowded = crowded[fits]
+        active[crowded] = False
+        group, sign = np.nonzero(active)
+        plain = group // 6, group % 6 * 8 + sign, dense[group, sign, :, None]
+        return plain, (crowded // 6, ORDER + crowded % 6, transformed[fits].astype(np.int16))
 
     with serial_blas():
         plain, folded = map(list, zip(*parallel_map(split_row, range(len(base))), strict=True))
-    return Tiles(len(base), voxels.astype(np.uint32), _pack(plain, tiles), _pack(folded, tiles))
+    return Tiles(units, voxels.astype(np.uint32), _pack(plain, tiles), _pack(folded, tiles))

@@ -35,8 +35,9 @@ def survey_of(dataset: xr.Dataset) -> Survey:
 def tiles_dataset(tiles: "Tiles") -> xr.Dataset:
     dataset = xr.Dataset(
         {"voxels": (("orbit", "image"), tiles.voxels)},
-        attrs={"layout": "tiles", "base_rows": tiles.base_rows},
+        attrs={"layout": "tiles"},
     )
+    dataset["units"] = "base_row", tiles.units
     for name, entries in (("plain", tiles.plain), ("folded", tiles.folded)):
         dataset[f"{name}_values"] = (f"{name}_entry", "orbit_in_tile", f"{name}_width"), entries.values
         dataset[f"{name}_slots"] = f"{name}_entry", entries.slots
@@ -67,7 +68,7 @@ def operator_of(dataset: xr.Dataset) -> Operator:
         Entries(*(dataset[f"{name}_{part}"].values for part in Entries._fields))
         for name in ("plain", "folded")
     )
-    return SymmetricOperator(Tiles(dataset.attrs["base_rows"], dataset["voxels"].values, plain, folded))
+    return SymmetricOperator(Tiles(dataset["units"].values, dataset["voxels"].values, plain, folded))
 
 
 def spectrum_dataset(spectrum: "Spectrum", columns: int) -> xr.Dataset:
@@ -112,7 +113,7 @@ def open_operator(results: str | Path, coverage: str = "full") -> Operator:
     identity = stored.attrs["fingerprint"]
     if rows.attrs["operator"] != identity:
         raise InputError(
-            f"{layout.coverage(coverage)}: it belongs to an older operator. Run the study with this coverage again."
+            f"{layout.coverage(coverage)}: it belongs to an older operator. Run the study with it again."
         )
     if layout.spectrum.exists() and (spectrum := read_store(layout.spectrum)).attrs["operator"] == identity:
         whole.spectrum = spectrum_of(spectrum)

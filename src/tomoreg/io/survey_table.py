@@ -22,7 +22,7 @@ def read_survey(settings: Mapping[str, Any]) -> tuple[Survey, bool, bool]:
     if (picks.wavelength is None) == (listed is None):
         cause = "has no wavelength column" if listed is None else "has a wavelength column too"
         raise InputError(
-            f"survey.wavelengths: {settings['path']} {cause}. Give either that column or `wavelengths: [...]`."
+            f"survey.wavelengths: {settings['path']} {cause}. Give either that column or this key."
         )
     wavelength = (
         np.tile(np.array(listed, float), len(picks.source)) if picks.wavelength is None else picks.wavelength

@@ -1,4 +1,4 @@
-"""Methods that the primal-dual solver takes to convergence, with no search: μ is the constraint's multiplier."""
+"""Methods that the primal-dual solver takes to convergence, with μ as the constraint's multiplier."""
 
 import math
 

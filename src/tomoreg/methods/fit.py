@@ -13,8 +13,8 @@ _MESSAGES = {
         "The target cannot be reached: the misfit stays at {ratio:.4g} times the noise norm. "
         "Allow more iterations, or check the noise level."
     ),
-    "zero-fits": "The zero model already fits the data (misfit ratio {ratio:.4g}), so there is nothing to invert.",
-    "overfits": "Even the most strongly regularized model fits better than the target (misfit ratio {ratio:.4g}).",
+    "zero-fits": "The zero model already fits the data (misfit ratio {ratio:.4g}): nothing to invert.",
+    "overfits": "Even the strongest penalty fits better than the target (misfit ratio {ratio:.4g}).",
     "not-converged": (
         "Not converged after {iterations} iterations: the certificate is {certificate:.2g} and the misfit "
         "ratio {ratio:.4g}. Raise the option max_iterations."

@@ -90,7 +90,7 @@ class Problem:
 
     @property
     def closest_fit(self) -> float:
-        """The misfit ratio below which no model is found, if the noise level lies below it; else at most 1."""
+        """The least misfit ratio within reach if that is above 1; else some ratio of at most 1."""
         ratio = self.pilot.misfit / self.noise_norm
         projection = self.projection() if ratio > 1 else None
         return (

@@ -99,7 +99,8 @@ def class_in_file(path: str | Path) -> type[Method]:
     )
     if len(leaves) != 1:
         raise InputError(
-            f"{path}: it defines {len(leaves)} methods. Define exactly one subclass of tomoreg.Method or tomoreg.ProximalMethod."
+            f"{path}: it defines {len(leaves)} methods. "
+            "Define exactly one subclass of tomoreg.Method or tomoreg.ProximalMethod."
         )
     return leaves[0]
 
@@ -114,7 +115,7 @@ def _registered_class(penalty: str) -> type[Method]:
         ) from error
     if not (inspect.isclass(found) and issubclass(found, Method)):
         raise InputError(
-            f"the entry point '{penalty}' ({point.value}) is not a subclass of tomoreg.Method. Point it at one."
+            f"the entry point '{penalty}' ({point.value}) is no subclass of tomoreg.Method. Point it at one."
         )
     return found
 

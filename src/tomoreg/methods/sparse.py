@@ -168,7 +168,7 @@ class L0(_InFrame):
         return self.as_model(problem, run(self._steps(problem, k), iterations))
 
     def _settling(self, problem: Problem, k: float) -> Iterator[Step]:
-        """The certificate is the share of the support that changed lately, or ten times the misfit's change."""
+        """The certificate is the larger of the support's late change and ten times the misfit's."""
         certificate, before = 1.0, None
         for n, step in enumerate(self._steps(problem, k, restart=True), start=1):
             if n % _SETTLING_ITERATIONS == 0:

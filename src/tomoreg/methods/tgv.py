@@ -17,7 +17,7 @@ class TGV(TVFamily):
     Ramps cost little, so there is less staircasing than with TV. `alpha` is a length in voxels.
     """
 
-    alpha: float = Field(2.0, gt=0)
+    alpha: float = Field(3.0, gt=0)
 
     def unbounded(self, problem: Problem) -> Program:
         differences = Differences(problem.shape, problem.spacing)

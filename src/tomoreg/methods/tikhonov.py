@@ -1,7 +1,6 @@
 """`l2` and `laplacian`: ‖Am − d‖² + μ‖Dm‖², by conjugate gradients."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,9 +9,9 @@ from tomoreg.methods.fit import Fit
 from tomoreg.methods.method import Method, fit_of
 from tomoreg.methods.problem import Problem
 from tomoreg.native.vectors import norm
-from tomoreg.solvers.conjugate_gradients import Product, conjugate_gradients, fixed_damping
+from tomoreg.solvers.conjugate_gradients import Damping, Product, conjugate_gradients, fixed_damping
 from tomoreg.solvers.steps import Run, Step, run
-from tomoreg.transforms.differences import Differences
+from tomoreg.transforms.differences import Differences, cosine_transform, inverse_cosine_transform
 
 _KIND = "optimality residual"
 
@@ -22,27 +21,31 @@ class _Tikhonov(Method):
         """v ↦ DᵀD v."""
         raise NotImplementedError
 
-    def _steps(self, problem: Problem, mu: float, start: np.ndarray) -> Iterator[Step]:
+    def preconditioner(self, problem: Problem, mu: float) -> Product:
+        """A rough inverse of AᵀA + μDᵀD. The paper's runs use none."""
+        return lambda v: v
+
+    def _scaled(self, problem: Problem, mu: float) -> Damping:
         product = self.damping(problem)
-        data = problem.data.astype(start.dtype)
-        return conjugate_gradients(problem.operator, data, fixed_damping(lambda v: mu * product(v)), start)
+        return fixed_damping(lambda v: mu * product(v))
 
     def solve(self, problem: Problem, mu: float, iterations: int) -> Run:
-        return run(self._steps(problem, mu, problem.zeros()), iterations)
+        steps = conjugate_gradients(
+            problem.operator, problem.data, self._scaled(problem, mu), problem.zeros()
+        )
+        return run(steps, iterations)
 
     def converge(self, problem: Problem, tolerance: float) -> Fit:
         # Rounding a float32 model is enough to swamp DᵀDm, so the iterates are double.
-        latest = np.zeros(problem.shape)
+        latest, data = np.zeros(problem.shape), problem.data.astype(float)
 
         def solve(mu: float) -> Run:
             nonlocal latest
-            steps = run(
-                self._steps(problem, mu, latest),
-                self.max_iterations,
-                lambda s: s.certificate <= self.precision,
-            )
-            latest = steps.last.model
-            return steps
+            damping, precondition = self._scaled(problem, mu), self.preconditioner(problem, mu)
+            steps = conjugate_gradients(problem.operator, data, damping, latest, precondition=precondition)
+            result = run(steps, self.max_iterations, lambda step: step.certificate <= self.precision)
+            latest = result.last.model
+            return result
 
         return self.settle(problem, tolerance, solve, _KIND)
 
@@ -84,6 +87,18 @@ class Laplacian(_Tikhonov):
     def damping(self, problem: Problem) -> Product:
         laplacian = Differences(problem.shape, problem.spacing).laplacian
         return lambda v: laplacian(laplacian(v))
+
+    def preconditioner(self, problem: Problem, mu: float) -> Product:
+        """Cosines diagonalize Δ. AᵀA's diagonal in them is the power of Aᵀ(noise), averaged in bands."""
+        differences = Differences(problem.shape, problem.spacing)
+        eigenvalues = differences.squared_wavenumbers() / (differences.norm**2 / 2)
+        noise = np.random.default_rng(0).standard_normal(len(problem.data))
+        band = (30 * np.sqrt(eigenvalues)).astype(int)
+        power = np.bincount(band.ravel(), cosine_transform(problem.adjoint(noise)).ravel() ** 2)
+        diagonal = (
+            power[band] / np.bincount(band.ravel())[band] + mu * eigenvalues**2 + 1e-6 * problem.gram_norm
+        )
+        return lambda v: inverse_cosine_transform(cosine_transform(v) / diagonal)
 
     def first_guess(self, problem: Problem) -> float:
         return 10 * problem.gram_norm * problem.noise_norm / norm(problem.data)

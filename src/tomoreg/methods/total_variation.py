@@ -43,7 +43,7 @@ class TVFamily(ConvexMethod):
         return self.with_bounds(self.unbounded(problem))
 
     def clip(self, model: np.ndarray) -> np.ndarray:
-        return model if self.bounds is None else np.clip(model, *self.bounds)
+        return model if self.bounds is None else np.clip(model, self.bounds[0], self.bounds[1])
 
     def free_models(self, problem: Problem) -> list[np.ndarray]:
         return [problem.zeros() + 1]
@@ -59,8 +59,8 @@ class TV(TVFamily):
     bounds it runs the primal-dual solver. `floor`, a share of the amplitude, keeps the weights finite.
     """
 
-    floor: float = Field(1e-2, gt=0)
-    restart: int = Field(50, ge=1)
+    floor: float = Field(3e-3, gt=0)
+    restart: int = Field(20, ge=1)
 
     def unbounded(self, problem: Problem) -> Program:
         return Program([Unknown(problem.zeros())], [Term(SumOfModuli(), [gradient_link(problem, 0)])])
@@ -87,7 +87,7 @@ class TV(TVFamily):
 
 
 class HuberTV(TVFamily):
-    """TV that is quadratic where a voxel's step is below `corner` times the amplitude (Loris and Verhoeven 2012)."""
+    """TV that is quadratic for steps below `corner` times the amplitude (Loris and Verhoeven 2012)."""
 
     corner: float = Field(0.02, gt=0)
 

@@ -16,7 +16,7 @@ class TVSmooth(TVFamily):
     ℓ is `length` times the grid's longest side. The mean of v is free.
     """
 
-    stiffness: float = Field(0.1, gt=0)
+    stiffness: float = Field(0.5, gt=0)
     length: float = Field(0.035, gt=0, le=1)
 
     def unbounded(self, problem: Problem) -> Program:

@@ -9,9 +9,8 @@ _PAPER_SIZE = 64
 
 def checkerboard(shape: tuple[int, ...], block: int) -> np.ndarray:
     """±1 on blocks of block³ voxels, +1 in voxel (0, 0, 0)."""
-    return (1 - 2 * (sum(np.indices(shape, sparse=True)[axis] // block for axis in range(3)) % 2)).astype(
-        np.float32
-    )
+    x, y, z = (index // block for index in np.indices(shape, sparse=True))
+    return (1 - 2 * ((x + y + z) % 2)).astype(np.float32)
 
 
 def smooth_background(
@@ -37,14 +36,14 @@ def salt_body(shape: tuple[int, ...], seed: int) -> np.ndarray:
     """A leaning stock that flares at its root, under a canopy that overhangs toward the paper's hole."""
     rng = np.random.default_rng([seed, 0])
     x, y, z = np.meshgrid(*[(2 * np.arange(n) + 1) / n - 1 for n in shape], indexing="ij")
-    root, neck = rng.uniform(-0.2, 0.2, 2) + (-0.1, 0.25), rng.uniform(-0.1, 0.1, 2) + (0.05, -0.1)
+    root, neck = rng.uniform((-0.3, 0.05), (0.1, 0.45)), rng.uniform((-0.05, -0.2), (0.15, 0.0))
     top = rng.uniform(-0.32, -0.2)
     depth = np.clip((z - top) / (1 - top), 0, 1)
     axis = neck + depth[..., None] * (root - neck)
     off_axis = np.hypot(x - axis[..., 0], y - axis[..., 1]) / (0.24 + 0.26 * depth**3)
     stock = np.hypot(off_axis, np.minimum(z - top, 0) / 0.2)
 
-    centre, radii = neck + (0.08, -0.15), rng.uniform(0.9, 1.1, 3) * (0.52, 0.62, 0.22)
+    centre, radii = np.add(neck, (0.08, -0.15)), rng.uniform(0.9, 1.1, 3) * (0.52, 0.62, 0.22)
     east, north = (x - centre[0]) / radii[0], (y - centre[1]) / radii[1]
     canopy = np.sqrt(east**2 + north**2 + ((z - top - rng.uniform(-0.08, 0.08) * east) / radii[2]) ** 2)
 

@@ -23,7 +23,12 @@ def fixed_damping(product: Product) -> Damping:
 
 
 def conjugate_gradients(
-    operator: LinearMap, data: np.ndarray, damping: Damping, start: np.ndarray, restart: int | None = None
+    operator: LinearMap,
+    data: np.ndarray,
+    damping: Damping,
+    start: np.ndarray,
+    restart: int | None = None,
+    precondition: Product = lambda residual: residual,
 ) -> Iterator[Step]:
     """Minimize ‖Am − d‖² + μ‖Dm‖², where D may follow m; the directions then `restart` every so often.
 
@@ -36,13 +41,14 @@ def conjugate_gradients(
         product, pull, penalty = damping(model)
         descent = operator.adjoint(misfit)
         residual = descent - pull
-        squared = dot(residual, residual)
         if n:
             yield Step(
-                model, norm(misfit), dot(misfit, misfit) + penalty, squared**0.5 / (norm(descent) or 1)
+                model, norm(misfit), dot(misfit, misfit) + penalty, norm(residual) / (norm(descent) or 1)
             )
+        gradient = precondition(residual)
+        squared = dot(residual, gradient)
         afresh = previous == 0 or (restart is not None and n % restart == 0)
-        direction = residual if afresh else residual + (squared / previous) * direction
+        direction = gradient if afresh else gradient + (squared / previous) * direction
         previous = squared
         # A unit direction keeps A v within float32's range whatever the units.
         unit = direction / (norm(direction) or 1)

@@ -1,4 +1,4 @@
-"""The primal-dual iteration of Chambolle and Pock (2011), over-relaxed, with steps that balance themselves."""
+"""The primal-dual iteration of Chambolle and Pock (2011), over-relaxed, with self-balancing steps."""
 
 import itertools
 import math
@@ -55,8 +55,8 @@ class _StepSizes:
 class PrimalDual:
     """Minimize R(x) subject to ‖Am − d‖ ≤ radius. The constraint's multiplier gives the μ of ‖Am − d‖² + 2μR.
 
-    A given `mu` makes it minimize that sum instead. With a `projection` every iterate fits the data; without, the data are one more dual term.
-    `amplitude` is the rough size of the model's values, and sets only the first steps.
+    A given `mu` makes it minimize that sum instead. With a `projection` every iterate fits the data;
+    without, the data are one more dual term. `amplitude` is the rough size of the model's values.
 
     The certificate is the largest of these, each relative and each 0 at a solution: the residual of
     the optimality condition Σ Kᵀp + Aᵀy = 0, the sum of the terms' Fenchel gaps, and the distance to
@@ -85,19 +85,15 @@ class PrimalDual:
         for row, term in zip(norms, program.terms, strict=False):
             for link in term.links:
                 row[link.unknown] += link.norm
-        if projection is None:
-            norms[-1] = math.sqrt(gram_norm) * np.array(self._in_model)
+        norms[-1] = math.sqrt(gram_norm) * np.array(self._in_model)
         root = math.sqrt(program.model(self.x).size)
-        self._size = amplitude * root
-        dual = [root] * len(program.terms) + [root / math.sqrt(gram_norm)]
-        self._sizes = _StepSizes(
-            norms[: None if projection is None else -1],
-            [0.1 * self._size] * len(self.x),
-            dual[: None if projection is None else -1],
-        )
+        self._model_norm, self._negligible = amplitude * root, 1e-3 * amplitude * root**2
+        duals = len(program.terms) + (projection is None)
+        dual_norms = [root] * len(program.terms) + [root / math.sqrt(gram_norm)]
+        self._sizes = _StepSizes(norms[:duals], [0.1 * self._model_norm] * len(self.x), dual_norms[:duals])
 
     def steps(self) -> Iterator[Step]:
-        """Iterate on from where the last call stopped. `program`'s penalties may change between steps."""
+        """`program`'s penalties may change between steps."""
         next_balance = 0
         for n in itertools.count():
             if n == next_balance:
@@ -169,14 +165,10 @@ class PrimalDual:
             objective += value
             gap += abs(value - term.penalty.value(z) - dot(dual, image - z))
             if isinstance(term.penalty, Constraint):
-                distances.append(norm(image - term.penalty.prox(image, 0)) / self._size)
+                distances.append(norm(image - term.penalty.prox(image, 0)) / self._model_norm)
         if not y.any():  # the data hold nothing back, so only a penalty of nothing is a minimum
             return Step(
-                model,
-                misfit,
-                objective,
-                max(abs(objective) / (self._size * math.sqrt(model.size)) * 1e3, *distances),
-                math.inf,
+                model, misfit, objective, max(abs(objective) / self._negligible, *distances), math.inf
             )
         certificate = max(imbalance / (_joint_norm(data_pull) or 1), gap / (abs(objective) or 1), *distances)
         return Step(model, misfit, objective, certificate, self._mu or radius / norm(y))

@@ -1,4 +1,4 @@
-"""A convex penalty written for the primal-dual solver: R(x) = Σ g(K x), over unknowns that add up to the model."""
+"""A penalty for the primal-dual solver: R(x) = Σ g(K x), over unknowns that add up to the model."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -4,6 +4,8 @@ That transform wraps around at the edges, and is wrong without warning on sizes 
 does not divide. So the model is the corner of a larger grid of a size that fits.
 """
 
+from typing import Any
+
 import numpy as np
 from curvelets.numpy import UDCT
 
@@ -16,7 +18,7 @@ class Curvelet:
         levels = min(levels or LEVELS, max(1, max(shape).bit_length() - 3))
         multiple = max(4, 2**levels)
         # Axes of one voxel are dropped, but the transform needs two.
-        axes = sorted(np.argsort(shape, kind="stable")[-max(2, np.count_nonzero(np.array(shape) > 1)) :])
+        axes = sorted(np.argsort(shape, kind="stable")[-max(2, sum(n > 1 for n in shape)) :])
         self._shape = shape
         self._corner = tuple(slice(shape[axis]) for axis in axes)
         self._padded = tuple(multiple * int(np.ceil(shape[axis] * (1 + _MARGIN) / multiple)) for axis in axes)
@@ -30,11 +32,11 @@ class Curvelet:
             raise RuntimeError(f"the curvelet transform is not a tight frame on {self._padded}")
 
     def analyse(self, model: np.ndarray) -> np.ndarray:
-        padded = np.zeros(self._padded, model.dtype)
+        padded: np.ndarray = np.zeros(self._padded, model.dtype)
         padded[self._corner] = model.reshape(padded[self._corner].shape)
         coefficients = self._transform.vect(self._transform.forward(padded))
         return np.stack([coefficients.real, coefficients.imag], dtype=model.dtype, casting="same_kind")
 
     def synthesize(self, coefficients: np.ndarray) -> np.ndarray:
-        padded = self._transform.backward(self._transform.struct(coefficients[0] + 1j * coefficients[1]))
+        padded: Any = self._transform.backward(self._transform.struct(coefficients[0] + 1j * coefficients[1]))
         return padded[self._corner].astype(coefficients.dtype).reshape(self._shape)

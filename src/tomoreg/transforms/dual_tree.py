@@ -50,9 +50,9 @@ def _trees_apart(n: int) -> np.ndarray:
     return np.arange(n).reshape(-1, 2).T.ravel()
 
 
-def _axis_levels(length: int, wanted: int, depth: int) -> list[tuple[np.ndarray, int]]:
-    """For each of `depth` levels: its matrix, with one tree's rows before the other's, and a tree's low-pass size."""
-    count, padded = fit_levels(length, wanted, 2)
+def _axis_levels(length: int, depth: int) -> list[tuple[np.ndarray, int]]:
+    """Each level's matrix, with one tree's rows before the other's, and a tree's low-pass size."""
+    count, padded = fit_levels(length, depth, 2)
     levels = [
         (_first_level(padded)[_trees_apart(2 * padded), :length], padded // 2) if count else (np.eye(2, 1), 1)
     ]
@@ -69,7 +69,7 @@ def _axis_levels(length: int, wanted: int, depth: int) -> list[tuple[np.ndarray,
 def _to_directions(
     trees: np.ndarray, low: tuple[int, int, int], starts: np.ndarray, w: np.ndarray, first: int, last: int
 ) -> None:
-    """Trees (2, x, 2, y, 2, z) outside the low-pass corner to coefficients (2, n): a rotation in 8 dimensions."""
+    """Trees (2, x, 2, y, 2, z) outside the low-pass corner to coefficients (2, n), by a rotation."""
     half = np.float32(0.5)
     for x in range(first, last):
         at = starts[x]
@@ -146,7 +146,7 @@ class DualTree:
         depth = max(1, fit_levels(max(shape), levels or LEVELS, 2)[0])
         self._levels: list[_Level] = []
         self._lowpass_start = 0
-        for axes in zip(*(_axis_levels(n, depth, depth) for n in shape), strict=True):
+        for axes in zip(*(_axis_levels(n, depth) for n in shape), strict=True):
             self._levels.append(_Level(axes, self._lowpass_start))
             self._lowpass_start = int(self._levels[-1].starts[-1])
         sizes = [level.starts[-1] - level.starts[0] for level in self._levels] + [

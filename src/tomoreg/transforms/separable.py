@@ -46,6 +46,6 @@ def along_axes(matrices: Sequence[np.ndarray], volume: np.ndarray) -> np.ndarray
 
 
 def fit_levels(length: int, wanted: int, shortest: int) -> tuple[int, int]:
-    """The levels that an axis allows if none may split fewer than `shortest` samples, and its padded length."""
+    """An axis's levels, none of which splits fewer than `shortest` samples, and its padded length."""
     levels = min(wanted, (length // shortest).bit_length())
     return levels, -(-length >> levels) << levels
