@@ -65,6 +65,8 @@ def explain(error: ValidationError, root: type[BaseModel]) -> str:
         return f"{key}: unknown key. {nearest(problem['loc'][-1], sections[0].model_fields)}"
     if kind == "missing":
         return f"{key}: missing. Add it."
+    if given is None:
+        return f"{key}: it has no value. Give one, or remove the key."
     if kind == "union_tag_invalid":
         kinds = problem["ctx"]["expected_tags"].replace("'", "").split(", ")
         return f"{key}.kind: unknown kind '{problem['ctx']['tag']}'. {nearest(problem['ctx']['tag'], kinds)}"
