@@ -1,0 +1,155 @@
+"""Both profiles on a real Slurm, and the generic one's commands against stand-ins for the others."""
+
+import json
+import os
+import re
+import shutil
+
+import pytest
+from harness import BIN, RUN, TABLE, TINY, table, write_config
+from shared_files import shared
+
+from tomoreg.config.load import validated
+from tomoreg.workflow.plan import Plan
+
+# Every rule's memory, time, threads and fate follow the run's output.
+IN_SANDBOX = '"$@" && squeue --states=all --noheader --sort=i --format="job: %j %k %m %l %C %T"'
+# An ℓ2 that fails once, as a job that a scheduler kills would.
+FAILS_ONCE = """
+import os
+from tomoreg.methods.tikhonov import L2
+
+class FailsOnce(L2):
+    def iterate(self, *given):
+        if not os.path.exists("failed"):
+            open("failed", "w").close()
+            open("config.yaml", "a").write("edited: while jobs wait")
+            os.kill(os.getpid(), 9)
+        return super().iterate(*given)
+"""
+
+
+@pytest.fixture
+def cluster(empty):
+    sandbox = shared("slurm-sandbox")
+    path = os.pathsep.join([os.environ["PATH"], "/usr/sbin", "/sbin"])
+    missing = [name for name in ("slurmctld", "slurmd", "munged", "ip") if not shutil.which(name, path=path)]
+    if missing or os.geteuid():
+        pytest.skip("needs root, and Debian's slurm-wlm, munge and iproute2")
+    empty.environment["PATH"] = path
+    empty.call(BIN / "tomoreg", "init")
+
+    def run(profile, *arguments):
+        command = [BIN / "tomoreg", "run", *arguments, "--profile", f"workflow/profiles/{profile}"]
+        output = empty.call("bash", sandbox, "sh", "-c", IN_SANDBOX, "sh", *command)
+        return [line.split()[1:] for line in output.splitlines() if line.startswith("job: ")]
+
+    return run
+
+
+def numbers(rows):
+    return [{key: value for key, value in row.items() if key != "penalty"} for row in rows]
+
+
+def test_the_slurm_profile_gives_the_local_table_and_a_retry_asks_for_more(cluster, empty, finished):
+    (empty / "once.py").write_text(FAILS_ONCE)
+    settings = TINY | {"methods": TINY["methods"] | {"l2": {"file": "once.py"}}}
+    write_config(empty.path, settings)
+    jobs = cluster("slurm", TABLE)
+    assert numbers(empty.table()) == numbers(finished.table())
+
+    rules = [re.match(r"rule_([a-z]+)", job[1])[1] for job in jobs]
+    assert rules == ["operator", "coverage", "invert", "invert", "invert"]
+    assert jobs[0][4] == "2"
+    costs, names = (
+        Plan(validated([TINY])).costs,
+        {"model": "checkerboard", "coverage": "full", "method": "l2"},
+    )
+    memory, minutes = costs.memory_mb("invert", names), costs.minutes("invert", names)
+    assert [job[2:] for job in jobs if "l2" in job[1]] == [
+        [f"{memory}M", f"{minutes}:00", "1", "FAILED"],
+        [f"{2 * memory}M", f"{4 * minutes}:00", "1", "COMPLETED"],
+    ]
+
+
+def test_the_generic_profile_gives_the_local_table_in_an_absolute_path_with_spaces(cluster, empty, finished):
+    output = empty / "my results (2)"
+    options = [
+        "--seconds-between-status-checks",
+        "1",
+        "--config",
+        f"output={output}",
+        "grid={shape: [16, 16, 16]}",
+    ]
+    jobs = cluster("generic", output / "errors.csv", *options)
+    assert table(output / "errors.csv") == finished.table()
+    assert [job[0].partition("-")[0] for job in jobs] == ["operator", "coverage", "invert", "invert"]
+
+
+def test_a_job_left_in_the_queue_by_an_earlier_run_touches_nothing(copied, source):
+    (earlier,) = (copied / "results/.tomoreg/runs").iterdir()
+    copied.run()
+    before = (copied / RUN / ".seal").stat().st_ino
+    job = ["--mode", "remote", "--force", RUN, "--cores", "1", "--configfiles", earlier]
+    assert earlier.name in copied.call(BIN / "snakemake", "-s", source / "Snakefile", *job, fails=True)
+    assert (copied / RUN / ".seal").stat().st_ino == before
+
+
+def test_resources_grow_with_the_grid_and_the_survey():
+    def needs(side, pairs):
+        settings = {"grid": {"shape": [side] * 3}, "survey": {"pairs": pairs}, "spectrum": False}
+        costs, names = (
+            Plan(validated([settings])).costs,
+            {"model": "salt", "coverage": "full", "method": "tv"},
+        )
+        return [
+            need(rule, names) for need in (costs.memory_mb, costs.minutes) for rule in ("operator", "invert")
+        ]
+
+    for larger in (needs(192, 100), needs(64, 3000)):
+        assert all(more > less for more, less in zip(larger, needs(64, 100), strict=True))
+
+
+# What each prints on submission, the request that it should get, and how it shows a running job.
+SCHEDULERS = {
+    "pbs": ("qsub", "41.head", "select=1:ncpus=2:mem=3000mb -l walltime=1:05:00", "qstat", "job_state = R"),
+    "torque": ("qsub", "41.head", "nodes=1:ppn=2,mem=3000mb,walltime=1:05:00", "qstat", "job_state = Q"),
+    "sge": ("qsub", "41", "-pe smp 2 -l mem_free=1500M,h_rt=1:05:00", "qstat", "job_number: 41"),
+    "lsf": ("bsub", "Job <41> is submitted to queue <q1>.", "-n 2 -W 1:05 -M 3000MB", "bjobs", "PEND"),
+}
+
+
+@pytest.mark.parametrize("name", SCHEDULERS)
+def test_the_generic_profile_speaks_to_each_scheduler(empty, source, name):
+    submit, answer, request, listing, listed = SCHEDULERS[name]
+
+    def stand_in(command, script):
+        (empty / command).write_text(f"#!/bin/sh\n{script}\n")
+        (empty / command).chmod(0o755)
+
+    def call(action, argument):
+        return empty.call(source / "workflow/profiles/generic" / action, argument).strip()
+
+    empty.environment |= {"PATH": f"{empty.path}:{BIN}:{os.defpath}", "TOMOREG_SCHEDULER": name}
+    stand_in(submit, f'echo "$@" > request; cat > queued; echo "{answer}"')
+    stand_in(listing, f'test ! -e killed && echo "{listed}"')
+    stand_in("bkill" if name == "lsf" else "qdel", 'echo "$@"')
+    properties = {"rule": "invert", "threads": 2, "resources": {"mem_mb": 3000, "runtime": 65}}
+    (empty / "job.sh").write_text(f"#!/bin/sh\n# properties = {json.dumps(properties)}\ntest -e works\n")
+
+    job = call("submit", "job.sh")
+    assert request in (empty / "request").read_text()
+    assert call("cancel", job) == ("41.head" if "head" in answer else "41")
+    assert call("status", job) == "running"
+
+    (empty / "killed").touch()
+    assert call("status", job) == "running"
+    (gone,) = (empty / ".snakemake/cluster").glob("*.gone")
+    gone.write_text("0")
+    assert call("status", job) == "failed"
+
+    empty.call("sh", "queued")
+    assert call("status", job) == "failed"
+    (empty / "works").touch()
+    empty.call("sh", "queued")
+    assert call("status", job) == "success"

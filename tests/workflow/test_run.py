@@ -1,0 +1,81 @@
+"""The command line, the console and Snakemake's report."""
+
+import json
+import re
+
+import pytest
+from harness import BIN, RUN, TINY, Folder, job_counts, write_config
+
+from tomoreg.config.load import validated
+from tomoreg.figures.catalog import figure_groups
+from tomoreg.workflow.plan import Plan
+
+
+def test_a_run_prints_a_line_a_job_and_ends_with_the_report_and_the_flags(finished):
+    lines = finished.output.splitlines()
+    assert [row["reached"] for row in finished.table()] == ["True", "False"]
+    assert lines[-3:-1] == ["Report: results/report.html", "Table:  results/errors.csv"]
+    assert lines[-1].startswith("Flagged: 1 of 2 runs")
+    assert len(re.findall(r"\[ ?\d+/15\]", finished.output)) == 15
+    assert len(lines) < 45
+
+
+def test_moved_results_with_new_dates_and_no_records_rerun_nothing(copied):
+    output = copied.run()
+    assert "Nothing to be done" in output
+    assert "Report: results/report.html" in output
+
+
+def test_plain_snakemake_is_the_same_run(copied, source):
+    (copied / "config.yaml").rename(copied / "study.yaml")
+    # What a killed Snakemake leaves behind.
+    (copied / ".snakemake/locks").mkdir(parents=True)
+    (copied / ".snakemake/locks/0.output.lock").write_text(RUN + "\n")
+    checkout = Folder(source, source)
+    command = [BIN / "snakemake", "--cores", "2", "-d", copied.path, "--configfile", copied / "study.yaml"]
+    assert "Nothing to be done" in checkout.call(
+        *command, "--config", "noise=1e-1", "grid={shape: [16, 16, 16]}"
+    )
+    output = checkout.call(*command, "-n", "--config", "seeds=2")
+    assert job_counts(output) == {
+        "synthetic_data": 1, "invert": 2, "summary": 2, "tables": 1, "figures": 1, "report": 1
+    }  # fmt: skip
+    assert f"output: {RUN.replace('seed0', 'seed1')}" in output
+    assert "output: results/data/checkerboard/full/seed1.zarr" in output
+
+
+def test_directory_option_reads_the_config_there_and_leaves_nothing_here(copied, tmp_path_factory):
+    elsewhere = Folder(tmp_path_factory.mktemp("elsewhere"), copied.source)
+    (elsewhere / "windows.yaml").write_text("noise: 0.1\r\n", encoding="utf-16")
+    assert "Nothing to be done" in elsewhere.run("--directory", copied.path, "--configfile", "windows.yaml")
+    assert [path.name for path in elsewhere.path.iterdir()] == ["windows.yaml"]
+
+
+@pytest.mark.parametrize(
+    ("forced", "expected"),
+    [
+        ("report", {"report": 1}),
+        (RUN, {"invert": 1, "summary": 1, "tables": 1, "figures": 1, "report": 1}),
+    ],
+)
+def test_forcerun_takes_what_follows_and_ignores_dates(copied, forced, expected):
+    (copied / "results/operator.zarr/.snakemake_timestamp").touch()
+    assert job_counts(copied.run("-n", "--forcerun", forced)) == expected
+
+
+def test_a_bad_config_is_one_line_that_names_its_file(empty):
+    write_config(empty.path, {"noize": 0.2}, "other.yaml")
+    output = empty.run("--configfile", "other.yaml", fails=True)
+    assert output.startswith("tomoreg: other.yaml: noize: unknown key. Did you mean 'noise'?")
+    assert len(output.splitlines()) == 1
+    assert not (empty / "results").exists()
+
+
+def test_snakemakes_report_is_offline_and_captions_each_figure(finished, tmp_path):
+    finished.run("--report", tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text()
+    assert not re.search(r"<(script|link|img)[^>]*(src|href)=.https?:", page)
+    captions = [json.loads(text) for text in re.findall(r'"caption": ("(?:[^"\\]|\\.)*")', page)]
+    for group in figure_groups(Plan(validated([TINY])).study):
+        for caption in group.figures.values():
+            assert f"<p>{caption}</p>\n" in captions
