@@ -158,7 +158,8 @@ def test_config_yaml_is_the_defaults_and_the_papers_study():
 )
 def test_each_shipped_study_is_valid(path, monkeypatch):
     monkeypatch.chdir(ROOT)
-    config = validated([read_settings(path)])
+    beneath = re.findall(r"Lay it over (\S+\.yaml)", path.read_text())
+    config = validated([read_settings(path.with_name(name)) for name in [*beneath, path.name]])
     files = [getattr(section, "path", None) for section in (config.survey, *config.models.values())]
     if all(Path(file).exists() for file in files if file):
         assert Plan(config).cells
