@@ -52,6 +52,7 @@ def _require(holds: bool, message: str) -> None:
 
 
 def _is_positive(value: Any, kind: type = Real) -> bool:
+    value = np.asarray(value).item() if np.ndim(value) == 0 else value  # xarray gives 0-d arrays
     return isinstance(value, kind) and not isinstance(value, bool) and 0 < value < math.inf  # type: ignore[operator]
 
 

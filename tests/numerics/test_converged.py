@@ -46,7 +46,7 @@ def penalty_of(name, method, p, m):
             cp.Variable(size),
             np.eye(size) + (method.length * max(p.shape)) ** 2 * gradient.T @ gradient,
         )
-        smooth = method.stiffness / amplitude * cp.sum_squares(rough @ rough @ v) / 2
+        smooth = method.stiffness * 64 / max(p.shape) / amplitude * cp.sum_squares(rough @ rough @ v) / 2
         return cp.sum(moduli(gradient, m - v, 3)) + smooth, []
     return cp.sum(moduli(gradient, m, 3)), []
 
@@ -58,7 +58,7 @@ def penalty_of(name, method, p, m):
         ("tv", {"bounds": [-0.02, 0.95]}),
         ("huber-tv", {"corner": 0.2}),
         ("tgv", {"alpha": 0.8, "bounds": [-0.1, None]}),
-        ("tv-smooth", {"stiffness": 3, "length": 0.1}),
+        ("tv-smooth", {"stiffness": 0.3, "length": 0.1}),
         ("l1-haar", {}),
         ("l1-haar", {"scale_weights": [1, 0.5, 0]}),
         ("l1-d4", {}),

@@ -4,4 +4,4 @@
 output: results/beyond-seg-eage
 seeds: 10
 experiments:
-  - {model: seg, methods: [tv, huber-tv, tv-smooth, two-phase], iterations: converged}
+  - {model: seg, methods: [tv, tv-smooth, two-phase], iterations: converged}

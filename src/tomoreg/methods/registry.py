@@ -32,8 +32,8 @@ _BUILT_IN = {
     "tv-smooth": "tv_smooth:TVSmooth",
     "two-phase": "two_phase:TwoPhase",
 }
-_IN_A_FRAME = ("l1", "l0")
-_USUAL_FRAMES = ("haar", "d4", "dt", "curvelet", "sym4")
+# The penalties that need a frame, with those they are listed under. Any other serves too.
+_IN_A_FRAME = {"l1": ("haar", "d4", "dt", "curvelet", "sym4"), "l0": ("haar", "d4", "dt")}
 
 
 @cache
@@ -51,7 +51,7 @@ def method_names() -> list[str]:
     return [
         full
         for name in _penalties()
-        for full in ([f"{name}-{w}" for w in _USUAL_FRAMES] if name in _IN_A_FRAME else [name])
+        for full in ([f"{name}-{w}" for w in _IN_A_FRAME[name]] if name in _IN_A_FRAME else [name])
     ]
 
 

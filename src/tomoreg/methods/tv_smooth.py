@@ -9,11 +9,14 @@ from tomoreg.solvers.penalties import Quadratic, SumOfModuli
 from tomoreg.solvers.program import Link, Program, Term, Unknown
 from tomoreg.transforms.differences import Differences, cosine_transform, inverse_cosine_transform
 
+_TUNED_SIDE = 64
+
 
 class TVSmooth(TVFamily):
     """m = u + v, with the penalty Σ|∇u| + (stiffness / amplitude) · ½ vᵀ(I + ℓ²∇ᵀ∇)⁴ v.
 
-    ℓ is `length` times the grid's longest side. The mean of v is free.
+    ℓ is `length` times the grid's longest side. The mean of v is free. The quadratic grows with the
+    number of voxels and Σ|∇u| only with their area, so `stiffness` is for a side of 64 and is scaled to others.
     """
 
     stiffness: float = Field(0.5, gt=0)
@@ -26,7 +29,9 @@ class TVSmooth(TVFamily):
         )
         weight = (1 + (self.length * longest) ** 2 * differences.squared_wavenumbers()) ** 4
         weight[0, 0, 0] = 0
-        smooth = Quadratic((self.stiffness / problem.amplitude * weight).astype(problem.data.dtype))
+        smooth = Quadratic(
+            (self.stiffness * _TUNED_SIDE / longest / problem.amplitude * weight).astype(problem.data.dtype)
+        )
         terms = [
             Term(SumOfModuli(), [gradient_link(problem, 0)]),
             Term(smooth, [Link(1, LinearMap(cosine_transform, inverse_cosine_transform))]),

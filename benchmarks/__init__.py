@@ -1,0 +1,1 @@
+"""Speed and memory against peers. Run `make bench` while nothing else is running."""
