@@ -13,7 +13,7 @@ quick: .venv/.installed
 	$(BIN)/tomoreg run $(ARGS) --configfile workflow/studies/quick.yaml
 
 test: .venv/.installed-dev
-	$(BIN)/python -m pytest $(ARGS)
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

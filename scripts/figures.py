@@ -1,7 +1,7 @@
 """The figures of the survey, of one model or of one experiment, and their captions."""
 
+from tomoreg.atomic import write_text
 from tomoreg.figures.draw import draw_group
-from tomoreg.io.atomic import write_text
 from tomoreg.workflow.task import running
 
 with running(snakemake) as task:

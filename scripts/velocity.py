@@ -1,6 +1,6 @@
 """A velocity model in the user's units and coordinates, as Zarr and netCDF."""
 
-from tomoreg.io.atomic import replacing
+from tomoreg.atomic import replacing
 from tomoreg.workflow.task import running
 
 with running(snakemake) as task:

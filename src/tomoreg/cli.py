@@ -9,9 +9,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from tomoreg.atomic import replacing
 from tomoreg.config.load import CONFIG_FILE, read_settings
 from tomoreg.errors import InputError, one_message
-from tomoreg.io.atomic import replacing
 from tomoreg.workflow.sources import WORKFLOW
 
 _EXAMPLES = ("workflow/profiles", "workflow/studies")

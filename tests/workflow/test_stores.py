@@ -14,8 +14,8 @@ import xarray as xr
 from harness import RUN, TABLE, job_counts
 
 import tomoreg
+from tomoreg.atomic import replacing
 from tomoreg.errors import NewerFormatError, StoreError
-from tomoreg.io.atomic import replacing
 from tomoreg.io.store import read_store, write_store
 from tomoreg.workflow.freshness import remove_abandoned
 

@@ -5,6 +5,7 @@ CONDA = "tomoreg" if study.uses_conda else "../../envs/environment.yaml"
 
 # Building the operator and its spectrum holds up every other job.
 SETUP_THREADS = max(study.config.threads, 2)
+BEFORE_INVERSIONS = 10**6  # a priority: their own is their length in minutes
 
 
 wildcard_constraints:

@@ -10,6 +10,7 @@ rule generated_model:
         model=study.models_of("checkerboard", "salt_dome"),
     conda:
         CONDA
+    priority: BEFORE_INVERSIONS
     threads: 1
     resources:
         mem_mb=study.memory("generated_model"),
@@ -32,6 +33,7 @@ rule file_model:
         model=study.models_of("file"),
     conda:
         CONDA
+    priority: BEFORE_INVERSIONS
     threads: 1
     resources:
         mem_mb=study.memory("file_model"),
@@ -54,6 +56,7 @@ rule synthetic_data:
         model=study.models_of("checkerboard", "salt_dome", "file"),
     conda:
         CONDA
+    priority: BEFORE_INVERSIONS
     threads: 1
     resources:
         mem_mb=study.memory("synthetic_data"),
@@ -76,6 +79,7 @@ rule measured_data:
         model=study.models_of("measured"),
     conda:
         CONDA
+    priority: BEFORE_INVERSIONS
     threads: 1
     resources:
         mem_mb=study.memory("measured_data"),

@@ -8,6 +8,7 @@ rule survey:
         study.log("survey"),
     conda:
         CONDA
+    priority: BEFORE_INVERSIONS
     threads: 1
     resources:
         mem_mb=study.memory("survey"),
@@ -28,6 +29,7 @@ rule operator:
         study.log("operator"),
     conda:
         CONDA
+    priority: BEFORE_INVERSIONS
     threads: SETUP_THREADS
     resources:
         mem_mb=study.memory("operator"),
@@ -48,6 +50,7 @@ rule spectrum:
         study.log("spectrum"),
     conda:
         CONDA
+    priority: BEFORE_INVERSIONS
     threads: SETUP_THREADS
     resources:
         mem_mb=study.memory("spectrum"),
@@ -68,6 +71,7 @@ rule coverage:
         study.log("coverage/{coverage}"),
     conda:
         CONDA
+    priority: BEFORE_INVERSIONS
     threads: study.config.threads
     resources:
         mem_mb=study.memory("coverage"),

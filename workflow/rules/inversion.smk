@@ -10,6 +10,7 @@ rule invert:
         model=study.models_of("checkerboard", "salt_dome", "file"),
     conda:
         CONDA
+    priority: study.longest_first("invert")
     threads: study.config.threads
     resources:
         mem_mb=study.memory("invert"),
@@ -32,6 +33,7 @@ rule invert_measured:
         model=study.models_of("measured"),
     conda:
         CONDA
+    priority: study.longest_first("invert_measured")
     threads: study.config.threads
     resources:
         mem_mb=study.memory("invert_measured"),

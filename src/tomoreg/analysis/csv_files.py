@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from tomoreg.io.atomic import write_text
+from tomoreg.atomic import write_text
 
 _TEXT_COLUMNS = {
     *("model", "coverage", "method", "method_a", "method_b", "better", "metric", "note"),

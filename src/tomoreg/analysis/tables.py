@@ -9,7 +9,7 @@ from tomoreg.analysis.metric_names import CV_MISFIT, METRICS
 from tomoreg.analysis.presentation import headline_tables, metric_tables, pair_tables
 from tomoreg.analysis.runs import cell_means, cell_runs
 from tomoreg.analysis.significance import as_frame, compare_methods
-from tomoreg.io.atomic import write_text
+from tomoreg.atomic import write_text
 from tomoreg.io.layout import Layout
 from tomoreg.io.store import read_store
 

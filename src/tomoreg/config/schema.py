@@ -105,5 +105,5 @@ class Config(Section):
 def too_many_jobs(count: int) -> str:
     return (
         f"at least {count:,} jobs are past the limit of {MAX_JOBS:,}; Snakemake alone would need about "
-        f"{count * 60 // 10**6:,} GB of memory. Use fewer seeds or methods, or split the study"
+        f"{count * 25 // 10**6:,} GB of memory. Use fewer seeds or methods, or split the study"
     )

@@ -12,7 +12,7 @@ from matplotlib.colors import Colormap, ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, Locator, LogLocator, MaxNLocator, NullLocator
 
-from tomoreg.io.atomic import replacing
+from tomoreg.atomic import replacing
 
 RC: Any = {
     "font.size": 8,

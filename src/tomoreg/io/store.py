@@ -8,7 +8,7 @@ from typing import Any
 
 import xarray as xr
 
-from tomoreg.io.atomic import replacing
+from tomoreg.atomic import replacing
 from tomoreg.io.seal import FORMAT_VERSION, seal, verify
 
 _PACKAGES = "tomoreg numpy scipy numba pywavelets dtcwt curvelets xarray zarr snakemake"

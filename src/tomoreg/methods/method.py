@@ -68,6 +68,10 @@ class Method(BaseModel):
         """The model within the method's bounds, which a solver meets only in the limit."""
         return model
 
+    def step_cost(self) -> float:
+        """The time of an iteration, in those of `l2`, for a scheduler."""
+        return 1.0
+
     def modules(self) -> list[str]:
         """Modules loaded on demand, whose source bears on this method's results."""
         return []

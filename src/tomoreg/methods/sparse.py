@@ -19,7 +19,7 @@ from tomoreg.solvers.linear import LinearMap
 from tomoreg.solvers.penalties import Largest, SumOfModuli
 from tomoreg.solvers.program import Link, Program, Term, Unknown
 from tomoreg.solvers.steps import Run, Step, run
-from tomoreg.transforms.catalog import frame_module, frame_names, make_frame
+from tomoreg.transforms.catalog import STEP_COSTS, frame_module, frame_names, make_frame
 from tomoreg.transforms.frame import Frame
 
 _SETTLING_ITERATIONS = 25
@@ -37,6 +37,9 @@ class _InFrame(Method):
                 f"'{name}' is not an orthogonal wavelet or a tight frame. {nearest(name, frame_names(), 8)}"
             )
         return name
+
+    def step_cost(self) -> float:
+        return STEP_COSTS.get(self.wavelet, 1.0)
 
     def modules(self) -> list[str]:
         return [frame_module(self.wavelet)]

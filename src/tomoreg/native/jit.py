@@ -18,7 +18,7 @@ import numba
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
-from tomoreg.io.atomic import replacing
+from tomoreg.atomic import replacing
 
 # Every fast-math flag but those that would let NaN and infinity slip through unseen.
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}

@@ -10,10 +10,10 @@ from tomoreg.analysis.experiments import Study, experiments
 from tomoreg.analysis.presentation import headline_tables, metric_tables, pair_tables
 from tomoreg.analysis.runs import cell_means
 from tomoreg.analysis.wording import FLAG, MEASURED_NOTE
+from tomoreg.atomic import write_text
 from tomoreg.figures.catalog import figure_groups
 from tomoreg.figures.results import Results
 from tomoreg.forward.grid import Grid
-from tomoreg.io.atomic import write_text
 from tomoreg.io.layout import Layout
 from tomoreg.report.pictures import embed
 from tomoreg.report.provenance import config_text, run_table, version_table

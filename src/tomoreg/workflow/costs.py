@@ -20,8 +20,9 @@ MAX_MEMORY_MB = 512_000
 _PYTHON_MB = 600
 _SPECTRUM_VALUES = 1.1e8  # eigenvector entries: 1500 base rows with symmetry, 10,000 data without
 _SPECTRUM_FLOPS = 3e13
-_CONVERGED_STEPS = 2000
-_TRIALS = 10
+_CONVERGED_STEPS = 1000
+_TRIALS = {"mu": 8, "k": 20}
+_CROSS_VALIDATION_SOLVES = 30
 
 
 class Costs:
@@ -84,8 +85,9 @@ class Costs:
     def minutes(self, rule: str, wildcards: Mapping[str, str] | None = None) -> int:
         if rule in ("invert", "invert_measured") and wildcards:
             cell = self._cells[wildcards["model"], wildcards["coverage"], wildcards["method"]]
-            steps = _TRIALS * (cell.iterations or _CONVERGED_STEPS // 2)
-            seconds = steps * self._step_seconds * (30 if cell.measured else 1)
+            steps = _TRIALS[cell.method.parameter_name] * (cell.iterations or _CONVERGED_STEPS)
+            solves = _CROSS_VALIDATION_SOLVES if cell.measured else 1
+            seconds = solves * steps * self._step_seconds * cell.method.step_cost()
         else:
             seconds = {
                 "operator": self._setup.stored_values * 5e-7,

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from tomoreg.atomic import PARTIAL_PREFIX, remove, write_text
 from tomoreg.errors import StoreError
-from tomoreg.io.atomic import PARTIAL_PREFIX, remove, write_text
 from tomoreg.io.seal import checksum, verify
 
 _ABANDONED_SECONDS = 3600

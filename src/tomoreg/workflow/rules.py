@@ -13,9 +13,9 @@ from snakemake.io import ancient
 from snakemake.logging import logger
 from snakemake.settings.types import DeploymentMethod, RerunTrigger
 
+from tomoreg.atomic import remove
 from tomoreg.config.load import CONFIG_FILE, naming, read_settings, validated
 from tomoreg.errors import one_message
-from tomoreg.io.atomic import remove
 from tomoreg.workflow import lock, snapshot
 from tomoreg.workflow.console import Console
 from tomoreg.workflow.freshness import remove_abandoned
@@ -153,6 +153,10 @@ class Rules:
 
     def minutes(self, rule: str) -> Callable[[Any, int], int]:
         return lambda wildcards, attempt: attempt**2 * self.plan.costs.minutes(rule, dict(wildcards.items()))
+
+    def longest_first(self, rule: str) -> Callable[[Any], int]:
+        """A priority, so that no long job is left to run alone at the end."""
+        return lambda wildcards: self.plan.costs.minutes(rule, dict(wildcards.items()))
 
     def models_of(self, *kinds: str) -> str:
         """A pattern that matches the names of the models of these kinds."""

@@ -10,8 +10,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from tomoreg.atomic import remove, write_text
 from tomoreg.config.schema import Config
-from tomoreg.io.atomic import remove, write_text
 
 
 def take(root: Path, config: Config) -> Path:
