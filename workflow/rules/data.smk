@@ -8,9 +8,9 @@ rule generated_model:
         study.log("model/{model}"),
     wildcard_constraints:
         model=study.models_of("checkerboard", "salt_dome"),
+    priority: BEFORE_INVERSIONS
     conda:
         CONDA
-    priority: BEFORE_INVERSIONS
     threads: 1
     resources:
         mem_mb=study.memory("generated_model"),
@@ -31,9 +31,9 @@ rule file_model:
         study.log("model/{model}"),
     wildcard_constraints:
         model=study.models_of("file"),
+    priority: BEFORE_INVERSIONS
     conda:
         CONDA
-    priority: BEFORE_INVERSIONS
     threads: 1
     resources:
         mem_mb=study.memory("file_model"),
@@ -54,9 +54,9 @@ rule synthetic_data:
         study.log("data/{model}/{coverage}/seed{seed}"),
     wildcard_constraints:
         model=study.models_of("checkerboard", "salt_dome", "file"),
+    priority: BEFORE_INVERSIONS
     conda:
         CONDA
-    priority: BEFORE_INVERSIONS
     threads: 1
     resources:
         mem_mb=study.memory("synthetic_data"),
@@ -77,9 +77,9 @@ rule measured_data:
         study.log("data/{model}/{coverage}/seed{seed}"),
     wildcard_constraints:
         model=study.models_of("measured"),
+    priority: BEFORE_INVERSIONS
     conda:
         CONDA
-    priority: BEFORE_INVERSIONS
     threads: 1
     resources:
         mem_mb=study.memory("measured_data"),

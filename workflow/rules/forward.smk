@@ -6,9 +6,9 @@ rule survey:
         directory(layout.survey),
     log:
         study.log("survey"),
+    priority: BEFORE_INVERSIONS
     conda:
         CONDA
-    priority: BEFORE_INVERSIONS
     threads: 1
     resources:
         mem_mb=study.memory("survey"),
@@ -27,9 +27,9 @@ rule operator:
         directory(layout.operator),
     log:
         study.log("operator"),
+    priority: BEFORE_INVERSIONS
     conda:
         CONDA
-    priority: BEFORE_INVERSIONS
     threads: SETUP_THREADS
     resources:
         mem_mb=study.memory("operator"),
@@ -48,9 +48,9 @@ rule spectrum:
         directory(layout.spectrum),
     log:
         study.log("spectrum"),
+    priority: BEFORE_INVERSIONS
     conda:
         CONDA
-    priority: BEFORE_INVERSIONS
     threads: SETUP_THREADS
     resources:
         mem_mb=study.memory("spectrum"),
@@ -69,9 +69,9 @@ rule coverage:
         directory(layout.coverage("{coverage}")),
     log:
         study.log("coverage/{coverage}"),
+    priority: BEFORE_INVERSIONS
     conda:
         CONDA
-    priority: BEFORE_INVERSIONS
     threads: study.config.threads
     resources:
         mem_mb=study.memory("coverage"),

@@ -8,9 +8,9 @@ rule invert:
         study.log("invert/{model}/{coverage}/{method}/seed{seed}"),
     wildcard_constraints:
         model=study.models_of("checkerboard", "salt_dome", "file"),
+    priority: study.longest_first("invert")
     conda:
         CONDA
-    priority: study.longest_first("invert")
     threads: study.config.threads
     resources:
         mem_mb=study.memory("invert"),
@@ -31,9 +31,9 @@ rule invert_measured:
         study.log("invert/{model}/{coverage}/{method}/seed{seed}"),
     wildcard_constraints:
         model=study.models_of("measured"),
+    priority: study.longest_first("invert_measured")
     conda:
         CONDA
-    priority: study.longest_first("invert_measured")
     threads: study.config.threads
     resources:
         mem_mb=study.memory("invert_measured"),
