@@ -19,11 +19,12 @@ TILE = 32  # orbits in a tile
 BLOCK = 8  # entries of a tile come in multiples of this
 SLOTS = 54  # sums for each base row: 48 plain, then 6 folded
 
-_LANES = 16
-_VECTORS = 48 // _LANES
 _BATCH = 32  # entries that the adjoint keeps in the first-level cache
 # Rows of sums held in registers: AVX-512 has room for 8 × 48 floats, other CPUs for 2 × 48.
-_ROWS = 8 if "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2] else 2
+_LANES, _ROWS = (16, 8) if "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2] else (8, 2)
+_VECTORS = 48 // _LANES
+# Going along the block's shorter side first leaves the fewest operands in registers, so that none spills.
+_BLOCK_ORDER = sorted(np.ndindex(_ROWS, _VECTORS), key=lambda iv: iv[_ROWS < _VECTORS])
 
 
 def _multiply_add(width: int, row_stride: int, inner_stride: int) -> Any:
@@ -63,17 +64,17 @@ def _multiply_add(width: int, row_stride: int, inner_stride: int) -> Any:
             [cgutils.alloca_once_value(builder, vector(None)) for _ in range(_VECTORS)] for _ in range(_ROWS)
         ]
         with cgutils.for_range(builder, n) as loop:
-            columns = [builder.load(p, align=4) for p in row(b, b_rows, builder.add(b0, loop.index))]
+            columns = row(b, b_rows, builder.add(b0, loop.index))
             upcoming = builder.add(ahead, builder.mul(loop.index, int64(_ROWS * width)))
             for line in range(0, _ROWS * width, 32 if is_whole else 16):
                 builder.call(prefetch, [at(a, upcoming, line, ir.IntType(8)), int32(0), int32(2), int32(1)])
             start = builder.add(a0, builder.mul(loop.index, int64(inner_stride)))
-            for i in range(_ROWS):
+            for i, v in _BLOCK_ORDER:  # LLVM drops the repeated loads
                 value = builder.load(at(a, start, i * row_stride, item), align=2)
                 value = builder.shuffle_vector(value, value, repeat)
                 value = builder.sitofp(value, vector) if is_whole else value
-                for total, column in zip(sums[i], columns, strict=True):
-                    builder.store(builder.call(fma, [value, column, builder.load(total)]), total)
+                operands = [value, builder.load(columns[v], align=4), builder.load(sums[i][v])]
+                builder.store(builder.call(fma, operands), sums[i][v])
         for i in range(_ROWS):
             for total, target in zip(sums[i], row(c, c_rows, builder.add(c0, int64(i))), strict=True):
                 builder.store(
