@@ -38,9 +38,8 @@ class _Cell:
 
     def ours(self, method: str, iterations: int | str) -> tuple[float, np.ndarray, float]:
         known = {"shape": self.shape, "noise_norm": self.noise_norm}
-        invert(
-            self.operator, self.data, method, iterations=2, tolerance=0.9, **known
-        )  # loads the compiled loops
+        # A short run first loads the compiled loops.
+        invert(self.operator, self.data, method, iterations=2, tolerance=0.9, **known)
         seconds, fit = timed(lambda: invert(self.operator, self.data, method, iterations=iterations, **known))
         assert fit.reached
         return seconds, fit.model, fit.parameter

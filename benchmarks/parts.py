@@ -1,5 +1,7 @@
 """The building blocks and their peers. Each returns its seconds, and a result to compare."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
@@ -13,10 +15,12 @@ Result = tuple[float, np.ndarray]
 _SAMPLED_ROWS = [0, 6, 12, 18, 24]  # one of each wavelength
 
 
+def _repeated(work: Callable[[], np.ndarray]) -> Result:
+    return median_seconds(work), work()
+
+
 def _there_and_back(operator: LinearOperator, model: np.ndarray) -> Result:
-    return median_seconds(lambda: operator.rmatvec(operator.matvec(model))), operator.rmatvec(
-        operator.matvec(model)
-    )
+    return _repeated(lambda: operator.rmatvec(operator.matvec(model)))
 
 
 def products() -> Result:
@@ -44,9 +48,8 @@ def general_peer() -> Result:
 
 def kernels() -> Result:
     study = Study()
-    return median_seconds(study.operator), kernel_matrix(
-        study.grid, study.base[np.array(_SAMPLED_ROWS)]
-    ).toarray()
+    sample = kernel_matrix(study.grid, study.base[np.array(_SAMPLED_ROWS)]).toarray()
+    return median_seconds(study.operator), sample
 
 
 def kernels_peer() -> Result:
@@ -71,9 +74,7 @@ def kernels_peer() -> Result:
 def dual_tree() -> Result:
     model, frame = Study().model.reshape(64, 64, 64), DualTree((64, 64, 64))
     with serial_blas():
-        return median_seconds(lambda: frame.synthesize(frame.analyse(model))), frame.synthesize(
-            frame.analyse(model)
-        )
+        return _repeated(lambda: frame.synthesize(frame.analyse(model)))
 
 
 def _as_inexact(array: np.ndarray, dtype: type = float) -> np.ndarray:
@@ -87,8 +88,4 @@ def dual_tree_peer() -> Result:
 
     model, (low, high) = Study().model.reshape(64, 64, 64), first_level_filters()
     transform = dtcwt.Transform3d((low, low, high, high), "qshift_b")
-
-    def round_trip() -> np.ndarray:
-        return transform.inverse(transform.forward(model, nlevels=4))
-
-    return median_seconds(round_trip), round_trip()
+    return _repeated(lambda: transform.inverse(transform.forward(model, nlevels=4)))

@@ -34,13 +34,10 @@ def _find_algebra(matrix: Any, operator: LinearOperator, dtype: Any) -> Algebra 
             return Algebra(matrix, spectrum)
         if isinstance(matrix, RowSubset) and (spectrum := matrix.whole.spectrum) is not None:
             return Algebra(matrix.whole, spectrum, matrix.rows)
-    elif (sparse.issparse(matrix) or isinstance(matrix, np.ndarray)) and matrix.shape[
-        0
-    ] <= _DENSE_ALGEBRA_ROWS:
-        from tomoreg.forward.spectrum import (
-            gram_matrix,
-            gram_spectrum,
-        )  # on demand: most methods never need it
+    is_explicit = sparse.issparse(matrix) or isinstance(matrix, np.ndarray)
+    if is_explicit and matrix.shape[0] <= _DENSE_ALGEBRA_ROWS:
+        # On demand: most methods never need it.
+        from tomoreg.forward.spectrum import gram_matrix, gram_spectrum
 
         return Algebra(operator, gram_spectrum(gram_matrix(matrix), dtype))
     return None

@@ -50,12 +50,8 @@ def test_the_kernel_at_its_source_is_the_mean_of_its_limits():
 @pytest.mark.parametrize(
     ("grid", "source", "receiver", "wavelength"),
     [
-        (
-            Grid((9, 7, 11), ((0, 9), (0, 7), (0, 11))),
-            (1.125, 2.375, 3.625),
-            (7.875, 5.125, 9.375),
-            2.0,
-        ),  # on nodes
+        # Both ends on quadrature nodes.
+        (Grid((9, 7, 11), ((0, 9), (0, 7), (0, 11))), (1.125, 2.375, 3.625), (7.875, 5.125, 9.375), 2.0),
         (
             Grid((12, 5, 8), ((5e5, 5.01e5), (6e6, 6.0004e6), (300, -200))),
             (5.001e5, 6.0001e6, 250),

@@ -26,9 +26,8 @@ def install(folder, *requirement):
 
 
 def test_a_wheel_runs_the_study_and_brings_the_examples(empty, finished, source):
-    empty.call(
-        sys.executable, "-m", "build", "--no-isolation", "--outdir", "dist", source
-    )  # by way of the sdist
+    # This builds the wheel by way of the sdist.
+    empty.call(sys.executable, "-m", "build", "--no-isolation", "--outdir", "dist", source)
     tomoreg = install(empty, *(empty / "dist").glob("*.whl"))
     empty.call(tomoreg, "run", TABLE)
     assert empty.table() == finished.table()

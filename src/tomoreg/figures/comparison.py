@@ -26,9 +26,8 @@ def _strips(axes: Axes, methods: list[MethodResult], metric: str) -> None:
     for row, method in enumerate(methods):
         summary = method.summary
         values = summary["fold_misfit" if "fold_misfit" in summary else metric].values
-        offsets = 0.5 * (
-            (np.arange(len(values)) * 0.618 + 0.5) % 1 - 0.5
-        )  # an even scatter, with no generator
+        # An even scatter, with no generator.
+        offsets = 0.5 * ((np.arange(len(values)) * 0.618 + 0.5) % 1 - 0.5)
         colour = RED if method.flag_of_all else BLUE
         axes.plot(values, row + offsets, "o", color=colour, ms=3, mew=0, alpha=0.6)
         axes.plot([summary[metric].values.mean()] * 2, [row - 0.36, row + 0.36], color="black", lw=0.9)

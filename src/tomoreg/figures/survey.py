@@ -88,9 +88,8 @@ def kernels(survey: Survey) -> Figure:
     ends = survey.pairs()[1]
     length = float(np.median(np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)))
     wavelengths = np.unique(survey.store["wavelength"].values)[::-1]
-    wavelengths = wavelengths[
-        np.unique(np.linspace(0, len(wavelengths) - 1, _MOST_KERNELS).round().astype(int))
-    ]
+    shown = np.unique(np.linspace(0, len(wavelengths) - 1, _MOST_KERNELS).round().astype(int))
+    wavelengths = wavelengths[shown]
     # The longest wavelength's kernel has died away where the detour reaches one wavelength.
     reach = np.sqrt((length + wavelengths[0]) ** 2 - length**2) / 2
     across = np.linspace(-reach, reach, 240)

@@ -34,9 +34,8 @@ class Fit:
     certificate: float | None = None
     certificate_kind: str = ""
     trials: list[Trial] = field(default_factory=list)
-    history: np.ndarray = field(
-        default_factory=lambda: np.empty((0, 3))
-    )  # misfit ratio, objective, certificate
+    # A row an iteration: the misfit ratio, the objective and the certificate.
+    history: np.ndarray = field(default_factory=lambda: np.empty((0, 3)))
 
     @property
     def reached(self) -> bool:

@@ -15,9 +15,9 @@ _TUNED_SIDE = 64
 class TVSmooth(TVFamily):
     """m = u + v, with the penalty Σ|∇u| + (stiffness / amplitude) · ½ vᵀ(I + ℓ²∇ᵀ∇)⁴ v.
 
-    ℓ is `length` times the grid's longest side. The mean of v is free. The quadratic grows with
-    the voxels in a volume and Σ|∇u| with those on a surface, so
-    `stiffness` is for a side of 64 and is scaled to others.
+    ℓ is `length` times the grid's longest side. The mean of v is free. The quadratic grows with the
+    voxels in a volume and Σ|∇u| with those on a surface, so `stiffness` is for a side of 64 and is
+    scaled to others.
     """
 
     stiffness: float = Field(0.5, gt=0)

@@ -149,9 +149,8 @@ class DualTree:
         for axes in zip(*(_axis_levels(n, depth) for n in shape), strict=True):
             self._levels.append(_Level(axes, self._lowpass_start))
             self._lowpass_start = int(self._levels[-1].starts[-1])
-        sizes = [level.starts[-1] - level.starts[0] for level in self._levels] + [
-            8 * np.prod(self._levels[-1].low)
-        ]
+        sizes = [level.starts[-1] - level.starts[0] for level in self._levels]
+        sizes.append(8 * np.prod(self._levels[-1].low))
         self.scales = np.repeat(np.arange(depth + 1, dtype=np.uint8), sizes)
 
     def analyse(self, model: np.ndarray) -> np.ndarray:
