@@ -39,7 +39,7 @@ class _Cell:
     def ours(self, method: str, iterations: int | str) -> tuple[float, np.ndarray, float]:
         known = {"shape": self.shape, "noise_norm": self.noise_norm}
         # A short run first loads the compiled loops.
-        invert(self.operator, self.data, method, iterations=2, tolerance=0.9, **known)
+        invert(self.operator, self.data, method, iterations=10, tolerance=0.9, **known)
         seconds, fit = timed(lambda: invert(self.operator, self.data, method, iterations=iterations, **known))
         assert fit.reached
         return seconds, fit.model, fit.parameter
