@@ -79,3 +79,15 @@ def test_snakemakes_report_is_offline_and_captions_each_figure(finished, tmp_pat
     for group in figure_groups(Plan(validated([TINY])).study):
         for caption in group.figures.values():
             assert f"<p>{caption}</p>\n" in captions
+
+
+def test_the_scheduler_wakes_for_jobs_and_not_by_the_clock(copied, source):
+    (copied / "Snakefile").write_text(
+        f'include: "{source}/Snakefile"\n'
+        'rule nap:\n output: "nap{n}"\n shell: "sleep 0.5; touch {output}"\n'
+    )
+    naps = [f"nap{n}" for n in range(8)]
+    output = copied.call(BIN / "snakemake", *naps, "-c1", "--verbose", "--max-jobs-per-timespan", "1/1s")
+    assert all((copied / nap).exists() for nap in naps)
+    # Once as a job ends, and once as the rate limit frees after its start and after its end.
+    assert len(naps) <= output.count("Ready jobs:") <= 3 * len(naps)

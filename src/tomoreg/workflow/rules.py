@@ -21,6 +21,7 @@ from tomoreg.workflow.console import Console
 from tomoreg.workflow.freshness import remove_abandoned
 from tomoreg.workflow.plan import FOR_PEOPLE, Job, Plan, job_key
 from tomoreg.workflow.staleness import stale_jobs
+from tomoreg.workflow.wakeups import limit_wakeups
 
 # These take less time than a scheduler needs to start a job, and stay off the cluster while they are small.
 _BRIEF = ("survey", "generated_model", "synthetic_data", "measured_data", "velocity", "summary", "tables")
@@ -46,6 +47,7 @@ class Rules:
         self.console = Console(workflow, self.plan, self._reason)
         if workflow.is_main_process:
             self.console.install()
+            limit_wakeups()
         workflow.localrules(*(rule for rule in _BRIEF if self.plan.costs.memory_mb(rule) <= _LOCAL_MB))
         # Snakemake gives this to a shell unquoted. Seen from a checkout, the spaces above it drop out.
         if shlex.quote(sys.executable) != sys.executable:
@@ -104,7 +106,8 @@ class Rules:
             return
         for due in self._workflow.dag.needrun_jobs():
             for path in map(Path, due.output):
-                if self.plan.producer[path].rule in FOR_PEOPLE:
+                job = self.plan.producer.get(path)  # none for a rule that the user added
+                if job and job.rule in FOR_PEOPLE:
                     remove(path)
 
     def _job(self, rule: str, wildcards: Any, fixed: Mapping[str, str]) -> Job:
