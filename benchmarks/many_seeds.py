@@ -16,13 +16,13 @@ import xarray as xr
 
 import tomoreg
 from tomoreg.analysis.summary import summarize
-from tomoreg.analysis.tables import write_tables
 from tomoreg.config.load import read_settings, validated
 from tomoreg.forward.grid import AXES
-from tomoreg.io.fit_dataset import fit_dataset
-from tomoreg.io.seal import SEAL, seal
-from tomoreg.io.store import write_store
 from tomoreg.models.generated import checkerboard
+from tomoreg.stores.fit_dataset import fit_dataset
+from tomoreg.stores.seal import SEAL, seal
+from tomoreg.stores.store import write_store
+from tomoreg.typesetting.tables import write_tables
 from tomoreg.workflow.plan import AGGREGATING, Plan
 
 SEEDS = (50, 100, 200)

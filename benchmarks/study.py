@@ -12,9 +12,9 @@ from tomoreg.forward.grid import Grid
 from tomoreg.forward.noise import draw_noise
 from tomoreg.forward.sparse import kernel_matrix
 from tomoreg.forward.survey import random_pairs, symmetric_survey
-from tomoreg.forward.symmetric import SymmetricOperator
+from tomoreg.forward.symmetric.operator import SymmetricOperator
+from tomoreg.forward.symmetric.tiles import build_tiles
 from tomoreg.forward.symmetry import MATRICES, ORDER
-from tomoreg.forward.tiles import build_tiles
 from tomoreg.models.generated import salt_background, salt_body
 
 T = TypeVar("T")

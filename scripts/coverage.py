@@ -5,8 +5,8 @@ import xarray as xr
 
 from tomoreg.forward.grid import AXES, Grid
 from tomoreg.forward.survey import rows_around_hole
-from tomoreg.io.datasets import covering, operator_of, survey_of
 from tomoreg.solvers.linear import LinearMap, gram_norm
+from tomoreg.stores.datasets import covering, operator_of, survey_of
 from tomoreg.workflow.task import running
 
 with running(snakemake) as task:

@@ -2,9 +2,9 @@
 
 from tomoreg.forward.grid import Grid
 from tomoreg.inversion import invert
-from tomoreg.io.datasets import covering, operator_of, spectrum_of
-from tomoreg.io.fit_dataset import fit_dataset
 from tomoreg.methods.registry import method_of_recipe
+from tomoreg.stores.datasets import covering, operator_of, spectrum_of
+from tomoreg.stores.fit_dataset import fit_dataset
 from tomoreg.workflow.task import running
 
 with running(snakemake) as task, method_of_recipe(task.settings) as method:

@@ -4,10 +4,10 @@ import numpy as np
 from scipy.sparse import diags_array
 
 from tomoreg.forward.grid import AXES, Grid
-from tomoreg.io.datasets import operator_of
-from tomoreg.io.fit_dataset import fit_dataset
+from tomoreg.measured.travel_times import WeightedSystem, assign_folds
 from tomoreg.methods.registry import method_of_recipe
-from tomoreg.travel_times import WeightedSystem, assign_folds
+from tomoreg.stores.datasets import operator_of
+from tomoreg.stores.fit_dataset import fit_dataset
 from tomoreg.workflow.task import log, running
 
 with running(snakemake) as task, method_of_recipe(task.settings) as method:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tomoreg.forward.background import background_velocity, kernel_warnings
-from tomoreg.io.datasets import covering, operator_of, survey_dataset, survey_of
-from tomoreg.io.survey_table import read_times
+from tomoreg.measured.background import background_velocity, kernel_warnings
+from tomoreg.readers.tables.survey import read_times
+from tomoreg.stores.datasets import covering, operator_of, survey_dataset, survey_of
 from tomoreg.workflow.task import log, running
 
 with running(snakemake) as task:

@@ -1,8 +1,8 @@
 """A user's own sensitivity matrix."""
 
 from tomoreg.forward.sparse import SparseOperator
-from tomoreg.io.datasets import matrix_dataset
-from tomoreg.io.matrices import read_matrix
+from tomoreg.readers.matrices.read import read_matrix
+from tomoreg.stores.datasets import matrix_dataset
 from tomoreg.workflow.task import running
 
 with running(snakemake) as task:

@@ -1,10 +1,10 @@
 """The base kernels of the symmetric survey."""
 
 from tomoreg.forward.grid import Grid
-from tomoreg.forward.symmetric import SymmetricOperator
+from tomoreg.forward.symmetric.operator import SymmetricOperator
+from tomoreg.forward.symmetric.tiles import build_tiles
 from tomoreg.forward.symmetry import ORDER
-from tomoreg.forward.tiles import build_tiles
-from tomoreg.io.datasets import survey_of, tiles_dataset
+from tomoreg.stores.datasets import survey_of, tiles_dataset
 from tomoreg.workflow.task import running
 
 with running(snakemake) as task:

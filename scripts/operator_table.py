@@ -2,7 +2,7 @@
 
 from tomoreg.forward.grid import Grid
 from tomoreg.forward.sparse import kernel_matrix
-from tomoreg.io.datasets import matrix_dataset, survey_of
+from tomoreg.stores.datasets import matrix_dataset, survey_of
 from tomoreg.workflow.task import running
 
 with running(snakemake) as task:

@@ -1,7 +1,7 @@
 """The singular values of the whole operator, and the eigenvectors that converged runs use."""
 
 from tomoreg.forward.spectrum import gram_matrix, gram_spectrum, symmetric_spectrum
-from tomoreg.io.datasets import operator_of, spectrum_dataset
+from tomoreg.stores.datasets import operator_of, spectrum_dataset
 from tomoreg.workflow.task import running
 
 with running(snakemake) as task:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tomoreg.forward.survey import Survey
-from tomoreg.io.datasets import survey_dataset
+from tomoreg.stores.datasets import survey_dataset
 from tomoreg.workflow.task import running
 
 with running(snakemake) as task:

@@ -1,7 +1,7 @@
 """The paper's survey: random pairs on the cube, in their 48 images."""
 
 from tomoreg.forward.survey import random_pairs, symmetric_survey
-from tomoreg.io.datasets import survey_dataset
+from tomoreg.stores.datasets import survey_dataset
 from tomoreg.workflow.task import running
 
 with running(snakemake) as task:

@@ -1,7 +1,7 @@
 """A survey from a user's table."""
 
-from tomoreg.io.datasets import survey_dataset
-from tomoreg.io.survey_table import read_survey
+from tomoreg.readers.tables.survey import read_survey
+from tomoreg.stores.datasets import survey_dataset
 from tomoreg.workflow.task import running
 
 with running(snakemake) as task:

@@ -4,8 +4,8 @@ import numpy as np
 
 from tomoreg.errors import InputError
 from tomoreg.forward.noise import draw_noise
-from tomoreg.io.datasets import covering, operator_of, survey_dataset, survey_of
 from tomoreg.native.vectors import norm
+from tomoreg.stores.datasets import covering, operator_of, survey_dataset, survey_of
 from tomoreg.workflow.task import running
 
 with running(snakemake) as task:

@@ -1,6 +1,6 @@
 """errors.csv, significance.csv and the tables for people."""
 
-from tomoreg.analysis.tables import write_tables
+from tomoreg.typesetting.tables import write_tables
 from tomoreg.workflow.task import running
 
 with running(snakemake) as task:

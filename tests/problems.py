@@ -9,8 +9,8 @@ from tomoreg.forward.grid import Grid
 from tomoreg.forward.kernel import kernel
 from tomoreg.forward.spectrum import symmetric_spectrum
 from tomoreg.forward.survey import random_pairs, symmetric_survey
-from tomoreg.forward.symmetric import SymmetricOperator
-from tomoreg.forward.tiles import build_tiles
+from tomoreg.forward.symmetric.operator import SymmetricOperator
+from tomoreg.forward.symmetric.tiles import build_tiles
 
 
 def distance(a, b):

@@ -11,9 +11,9 @@ if TYPE_CHECKING:
     from tomoreg.conformance import check_method
     from tomoreg.errors import InputError
     from tomoreg.inversion import invert
-    from tomoreg.io.datasets import open_operator
     from tomoreg.methods.method import Method
     from tomoreg.methods.proximal import ProximalMethod
+    from tomoreg.stores.datasets import open_operator
 
 __all__ = ["InputError", "Method", "ProximalMethod", "check_method", "invert", "open_operator"]
 
@@ -23,7 +23,7 @@ _HOMES = {
     "ProximalMethod": "methods.proximal",
     "check_method": "conformance",
     "invert": "inversion",
-    "open_operator": "io.datasets",
+    "open_operator": "stores.datasets",
 }
 
 

@@ -1,5 +1,5 @@
 import pytest
-from analysis.made_up import cell, study_of
+from made_up import cell, study_of
 
 from tomoreg.analysis.paper import paper_error
 

@@ -4,14 +4,14 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from analysis.made_up import build, cell, run_store, study_of, true_model, volumes
+from made_up import build, cell, run_store, study_of, true_model, volumes
 
 from tomoreg.analysis import summary
 from tomoreg.analysis.metric_names import METRICS
 from tomoreg.analysis.metrics import anomaly, measure, sphere
 from tomoreg.forward.grid import Grid
-from tomoreg.io.layout import Layout
-from tomoreg.io.store import read_store
+from tomoreg.stores.layout import Layout
+from tomoreg.stores.store import read_store
 
 
 def test_a_scaled_model_has_known_metrics():
@@ -82,7 +82,7 @@ def test_memory_does_not_grow_with_the_seeds(monkeypatch, tmp_path):
 
 def test_what_the_snakefile_imports_is_light():
     code = (
-        "import sys, tomoreg.figures.catalog, tomoreg.analysis.metric_names, tomoreg.analysis.table_files;"
+        "import sys, tomoreg.figures.catalog, tomoreg.analysis.metric_names, tomoreg.typesetting.table_files;"
         "print(sorted({'matplotlib', 'pandas', 'xarray', 'scipy'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

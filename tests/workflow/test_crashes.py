@@ -10,7 +10,7 @@ import psutil
 import pytest
 from harness import BIN, RUN, TABLE, TINY, table, wait_for, write_config
 
-from tomoreg.io.seal import verify
+from tomoreg.stores.seal import verify
 
 
 def kill_group(process):

@@ -1,4 +1,4 @@
-from tomoreg.analysis.table_files import TABLE_FILES
+from tomoreg.typesetting.table_files import TABLE_FILES
 
 # Snakemake cannot build this environment from its own copy of the file, so --sdm conda takes it by name.
 CONDA = "tomoreg" if study.uses_conda else "../../envs/environment.yaml"

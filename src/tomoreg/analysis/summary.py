@@ -10,8 +10,8 @@ from tomoreg.analysis.experiments import Cell
 from tomoreg.analysis.metric_names import METRICS
 from tomoreg.analysis.metrics import anomaly, measure, sphere
 from tomoreg.forward.grid import AXES
-from tomoreg.io.layout import Layout
-from tomoreg.io.store import read_store
+from tomoreg.stores.layout import Layout
+from tomoreg.stores.store import read_store
 
 # Per-seed text goes into attributes, as lists: Zarr has no portable string type.
 TEXT_FACTS = ("status", "message", "parameter_name", "certificate_kind")

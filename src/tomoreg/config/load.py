@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from tomoreg.config.schema import DEFAULTS, Config
 from tomoreg.errors import InputError
-from tomoreg.io.text import read_text
+from tomoreg.readers.text import read_text
 from tomoreg.validation import explain
 
 CONFIG_FILE = Path("config.yaml")

@@ -7,7 +7,8 @@ from pydantic import Field, field_validator, model_validator
 
 from tomoreg.analysis.metric_names import METRICS
 from tomoreg.config.fields import Count, Distinct, Iterations, Name, Positive, Section, Seed
-from tomoreg.config.inputs import Coverage, GridSettings, ModelSettings, RandomSurvey, SurveySettings
+from tomoreg.config.models import ModelSettings
+from tomoreg.config.surveys import Coverage, GridSettings, RandomSurvey, SurveySettings
 from tomoreg.errors import nearest
 
 MAX_JOBS = 200_000

@@ -6,7 +6,7 @@ from pathlib import Path
 from tomoreg.analysis.experiments import Experiment, Study, experiments
 from tomoreg.analysis.metric_names import describe
 from tomoreg.analysis.paper import is_salt
-from tomoreg.io.layout import Layout
+from tomoreg.stores.layout import Layout
 
 _SURVEY = {
     "geometry": "Sources and receivers, with straight rays between them. The top of the model is up.",

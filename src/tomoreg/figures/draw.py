@@ -15,8 +15,8 @@ from tomoreg.figures.catalog import FigureGroup, figure_groups, used_coverages
 from tomoreg.figures.results import Results
 from tomoreg.figures.style import RC, save
 from tomoreg.forward.grid import Grid
-from tomoreg.io.layout import Layout
-from tomoreg.io.store import read_store
+from tomoreg.stores.layout import Layout
+from tomoreg.stores.store import read_store
 
 _EXPERIMENT = synthetic.FIGURES | measured.FIGURES | solving.FIGURES | comparison.FIGURES
 # Some journals want Type 42 fonts, but embedding them doubles the time, so a matplotlibrc decides.

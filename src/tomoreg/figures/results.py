@@ -13,8 +13,8 @@ from tomoreg.analysis.experiments import Experiment, Study
 from tomoreg.analysis.metric_names import CV_MISFIT
 from tomoreg.analysis.wording import FLAG, estimate, flag_reason, label
 from tomoreg.forward.grid import Grid
-from tomoreg.io.layout import Layout
-from tomoreg.io.store import read_store
+from tomoreg.stores.layout import Layout
+from tomoreg.stores.store import read_store
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from tomoreg.forward.symmetric.tile_products import TILE
+from tomoreg.forward.symmetric.tiles import CHUNK, Tiles
 from tomoreg.forward.symmetry import ORDER, representations
-from tomoreg.forward.tile_products import TILE
-from tomoreg.forward.tiles import CHUNK, Tiles
 from tomoreg.native.jit import jit
 from tomoreg.native.threads import parallel_map, serial_blas
 

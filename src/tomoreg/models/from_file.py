@@ -10,12 +10,12 @@ import numpy as np
 
 from tomoreg.errors import InputError, nearest
 from tomoreg.forward.grid import AXES, Grid
-from tomoreg.io.volumes import read_volume
-from tomoreg.io.volumes_arrays import check_memory
-from tomoreg.io.volumes_axes import Axis
 from tomoreg.models.from_file_fill import fill_missing
 from tomoreg.models.generated import smooth_background
 from tomoreg.models.resample import axis_weights, resample
+from tomoreg.readers.arrays import check_memory
+from tomoreg.readers.volumes.axes import Axis
+from tomoreg.readers.volumes.read import read_volume
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -7,18 +7,18 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from tomoreg.analysis.csv_files import read_csv, rows_of
 from tomoreg.analysis.experiments import Study, experiments
-from tomoreg.analysis.presentation import headline_tables, metric_tables, pair_tables
 from tomoreg.analysis.runs import cell_means
 from tomoreg.analysis.wording import FLAG, MEASURED_NOTE
 from tomoreg.atomic import write_text
 from tomoreg.figures.catalog import figure_groups
 from tomoreg.figures.results import Results
 from tomoreg.forward.grid import Grid
-from tomoreg.io.layout import Layout
 from tomoreg.report.pictures import embed
 from tomoreg.report.provenance import config_text, run_table, version_table
 from tomoreg.report.sentences import cautions, findings
 from tomoreg.report.viewer import stride_for, viewer_data
+from tomoreg.stores.layout import Layout
+from tomoreg.typesetting.presentation import headline_tables, metric_tables, pair_tables
 
 
 def _pictures(layout: Layout, study: Study) -> dict[str, Path]:

@@ -7,8 +7,8 @@ import pandas as pd
 import yaml
 
 from tomoreg.analysis.experiments import Study
-from tomoreg.analysis.markup import Table
 from tomoreg.analysis.wording import FLAG, FLAG_NOTE
+from tomoreg.typesetting.markup import Table
 
 
 def config_text(study: Study) -> str:

@@ -10,8 +10,8 @@ from tomoreg.analysis.csv_files import rows_of
 from tomoreg.analysis.experiments import Experiment, Study
 from tomoreg.analysis.metric_names import describe, ideal, unit
 from tomoreg.analysis.paper import SALT_NOTE, is_salt
-from tomoreg.analysis.presentation import mean_text
 from tomoreg.analysis.wording import FLAG, listing, p_text
+from tomoreg.typesetting.presentation import mean_text
 
 _MOST_PAIRS = 8  # that one sentence can list
 

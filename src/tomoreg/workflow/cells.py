@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from tomoreg.config.inputs import Measured
+from tomoreg.config.measured import Measured
 from tomoreg.config.schema import Config, Variant
 from tomoreg.errors import InputError, nearest
 from tomoreg.methods.method import NO_CERTIFICATE, Method

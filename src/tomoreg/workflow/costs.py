@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from tomoreg.config.schema import MAX_JOBS, Config, too_many_jobs
 from tomoreg.errors import InputError
 from tomoreg.forward.symmetry import ORDER
-from tomoreg.io.volumes import volume_bytes
+from tomoreg.readers.volumes.read import volume_bytes
 from tomoreg.workflow.cells import Cell
 from tomoreg.workflow.setup import Setup
 

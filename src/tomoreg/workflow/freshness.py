@@ -10,7 +10,7 @@ from pathlib import Path
 
 from tomoreg.atomic import PARTIAL_PREFIX, remove, write_text
 from tomoreg.errors import StoreError
-from tomoreg.io.seal import checksum, verify
+from tomoreg.stores.seal import checksum, verify
 
 _ABANDONED_SECONDS = 3600
 

@@ -11,10 +11,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from tomoreg.analysis.table_files import TABLE_FILES
 from tomoreg.config.schema import Config
 from tomoreg.figures.catalog import figure_groups
-from tomoreg.io.layout import Layout
+from tomoreg.stores.layout import Layout
+from tomoreg.typesetting.table_files import TABLE_FILES
 from tomoreg.workflow import preflight
 from tomoreg.workflow.cells import Cell, resolve_cells
 from tomoreg.workflow.costs import Costs

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from tomoreg.errors import InputError
-from tomoreg.io.matrices import read_matrix
-from tomoreg.io.survey_table import read_times
+from tomoreg.readers.matrices.read import read_matrix
+from tomoreg.readers.tables.survey import read_times
 from tomoreg.workflow.setup import Setup, array_digest
 
 

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from tomoreg.config.inputs import MatrixSurvey, RandomSurvey, TableSurvey
 from tomoreg.config.schema import Config
+from tomoreg.config.surveys import MatrixSurvey, RandomSurvey, TableSurvey
 from tomoreg.errors import InputError
 from tomoreg.forward.grid import UNIT_CUBE, Grid
 from tomoreg.forward.survey import Survey, random_pairs, symmetric_survey
 from tomoreg.forward.symmetry import ORDER
-from tomoreg.io.matrices import matrix_size
-from tomoreg.io.survey_table import read_survey
+from tomoreg.readers.matrices.read import matrix_size
+from tomoreg.readers.tables.survey import read_survey
 
 _SAMPLED_ROWS = 256
 

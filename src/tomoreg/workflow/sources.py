@@ -15,7 +15,7 @@ PACKAGE = Path(__file__).resolve().parents[1]
 WORKFLOW = PACKAGE / "_packaged" if (PACKAGE / "_packaged").is_dir() else PACKAGE.parents[1]
 
 # These move results about or word messages, and cannot change a number.
-_NEUTRAL = ("workflow.", "errors", "validation", "io.store", "io.seal", "atomic", "io.layout")
+_NEUTRAL = ("workflow.", "errors", "validation", "stores.store", "stores.seal", "atomic", "stores.layout")
 
 
 def script_path(name: str) -> Path:

@@ -14,8 +14,8 @@ import psutil
 import xarray as xr
 
 from tomoreg.errors import InputError, one_message
-from tomoreg.io.layout import Layout
-from tomoreg.io.store import read_store, write_store
+from tomoreg.stores.layout import Layout
+from tomoreg.stores.store import read_store, write_store
 from tomoreg.workflow.freshness import require_fingerprint, write_receipt
 
 log = logging.getLogger("tomoreg")

@@ -1,0 +1,61 @@
+"""The grid, the survey and its coverages."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, model_validator
+
+from tomoreg.config.fields import Count, Distinct, Number, Positive, Section, Seed
+from tomoreg.config.tables import TableOptions
+
+Wavelengths = Annotated[list[Positive], Field(min_length=1), Distinct]
+
+
+class GridSettings(Section):
+    shape: list[Count] = Field(default=[64, 64, 64], min_length=2, max_length=3)
+    box: list[tuple[Number, Number]] | None = None
+
+    @model_validator(mode="after")
+    def _box_fits(self) -> "GridSettings":
+        if self.box is not None and len(self.box) != len(self.shape):
+            raise ValueError(
+                f"box has {len(self.box)} ranges but shape has {len(self.shape)} sizes. "
+                "Give one range an axis"
+            )
+        if any(first == last for first, last in self.box or ()):
+            raise ValueError("box has a range of no length. Give the two outer edges of each axis")
+        return self
+
+
+class RandomSurvey(Section):
+    kind: Literal["random"] = "random"
+    pairs: Count = 100
+    seed: Seed = 0
+    wavelengths: Wavelengths = Field(default=[0.5, 0.2, 0.08, 0.04, 0.025])
+
+
+class TableSurvey(TableOptions):
+    kind: Literal["table"] = "table"
+    path: str
+    wavelengths: Wavelengths | None = None
+    vertical: Literal["depth", "elevation"] | None = None
+
+
+class MatrixSurvey(Section):
+    kind: Literal["matrix"] = "matrix"
+    path: str
+    order: str
+    variable: str | None = None
+
+
+class Coverage(Section):
+    remove_pairs: Seed = 0
+    around: tuple[Number, Number, Number] | None = None
+
+    @model_validator(mode="after")
+    def _has_a_centre(self) -> "Coverage":
+        if self.remove_pairs and self.around is None:
+            raise ValueError("remove_pairs needs the hole's centre. Add `around: [x, y, z]`")
+        return self
+
+
+SurveySettings = Annotated[RandomSurvey | TableSurvey | MatrixSurvey, Field(discriminator="kind")]

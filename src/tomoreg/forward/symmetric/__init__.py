@@ -1,0 +1,1 @@
+"""The tuned operator of a survey that has the cube's symmetries."""

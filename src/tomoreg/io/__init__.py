@@ -1,1 +1,0 @@
-"""Result stores and users' files."""

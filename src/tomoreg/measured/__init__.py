@@ -1,0 +1,1 @@
+"""Measured data: their physics, their inversion and its cross-validation."""

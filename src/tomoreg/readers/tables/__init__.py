@@ -1,0 +1,1 @@
+"""Tables of sources, receivers and times."""

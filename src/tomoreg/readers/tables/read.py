@@ -1,0 +1,41 @@
+"""Read a text table in any of the supported formats."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from tomoreg.errors import InputError, nearest
+from tomoreg.readers.tables.cells import Table
+from tomoreg.readers.tables.delimited import DELIMITERS, read_delimited
+from tomoreg.readers.tables.geo_eas import looks_like_geo_eas, read_geo_eas
+from tomoreg.readers.tables.lines import WHITESPACE, numbered_lines
+from tomoreg.readers.tables.sgt import looks_like_sgt, read_sgt
+from tomoreg.readers.text import read_text
+
+FORMATS = ("csv", "tsv", "whitespace", "geo-eas", "sgt")
+_DELIMITERS = {None: DELIMITERS, "csv": ";,", "tsv": "\t", "whitespace": WHITESPACE}
+
+
+def read_table(
+    path: Path,
+    *,
+    format: str | None,
+    decimal: str | None,
+    known: Callable[[str], bool],
+    keep_3d: bool = False,
+) -> Table:
+    """`known` says whether a word is a column's name, which tells a header from a title."""
+    if format is not None and format not in FORMATS:
+        raise InputError(f"{path}: `format` cannot be '{format}'. {nearest(format, FORMATS)}")
+    if decimal not in (None, ".", ","):
+        raise InputError(f'{path}: `decimal` cannot be {decimal!r}. Set it to "." or ",".')
+    lines = list(numbered_lines(read_text(path)))
+    if not lines:
+        raise InputError(f"{path}: is empty. Give a table with one row for each source and receiver pair.")
+    suffix = path.suffix.lower()
+    if format == "sgt" or (format is None and (suffix == ".sgt" or looks_like_sgt(lines))):
+        return read_sgt(path, lines, decimal, keep_3d)
+    if format == "geo-eas" or (
+        format is None and (suffix in (".eas", ".gslib") or looks_like_geo_eas(lines))
+    ):
+        return read_geo_eas(path, lines)
+    return read_delimited(path, lines, _DELIMITERS[format], decimal, known)

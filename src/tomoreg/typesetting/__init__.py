@@ -1,0 +1,1 @@
+"""Tables for people, in Markdown and LaTeX."""

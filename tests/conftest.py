@@ -1,0 +1,34 @@
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from shared_files import ROOT
+
+pytest_plugins = ["drawn_fixtures", "study_fixtures"]
+
+
+@pytest.fixture
+def shell(tmp_path):
+    """Runs commands as a user with this environment activated would, in an empty folder."""
+
+    def run(commands, fails=False):
+        environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+        done = subprocess.run(
+            ["sh", "-ec", commands], cwd=tmp_path, env=environment, text=True, capture_output=True
+        )
+        assert (done.returncode != 0) == fails, done.stdout + done.stderr
+        assert "Traceback" not in done.stderr
+        return done.stdout + done.stderr
+
+    return run
+
+
+@pytest.fixture
+def blocks():
+    """The code blocks of one language on a page of the docs."""
+    return lambda page, language: re.findall(
+        rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.S
+    )

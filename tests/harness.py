@@ -1,0 +1,137 @@
+"""Tiny studies, run as a user would run them, on a private copy of the source."""
+
+import csv
+import os
+import re
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import yaml
+from shared_files import ROOT
+
+from tomoreg.config.load import read_settings, validated
+from tomoreg.stores.seal import seal
+from tomoreg.workflow.freshness import write_receipt
+from tomoreg.workflow.plan import Plan
+
+BIN = Path(sys.executable).parent
+TABLE = "results/errors.csv"
+TINY = {
+    "grid": {"shape": [16, 16, 16]},
+    "survey": {"pairs": 3, "wavelengths": [0.5, 0.2]},
+    "spectrum": False,
+    "models": {"checkerboard": {"block": 4}},
+    # Three steps cannot reach the target, so one run is flagged.
+    "methods": {"hasty": {"penalty": "l1", "wavelet": "haar", "iterations": 3}},
+    "experiments": [{"model": "checkerboard", "methods": ["l2", "hasty"], "iterations": 20}],
+}
+RUN = "results/reconstructions/checkerboard/full/l2/seed0.zarr"
+OWN_METHOD = """
+import tomoreg
+
+class Ridge(tomoreg.ProximalMethod):
+    def value(self, problem, model):
+        return float((model**2).sum() / 2)
+
+    def prox(self, problem, model, step):
+        return model / (1 + step)
+"""
+
+
+def copy_source(source, target):
+    target.mkdir(exist_ok=True)
+    for name in ("src", "scripts", "workflow", "envs"):
+        shutil.copytree(source / name, target / name, ignore=shutil.ignore_patterns(".partial-*"))
+    for name in ("Snakefile", "config.yaml", "pyproject.toml", "README.md", ".gitignore"):
+        shutil.copy(source / name, target)
+    return target
+
+
+def write_config(folder, settings, name="config.yaml"):
+    (folder / name).write_text(yaml.safe_dump(settings))
+
+
+def table(path):
+    """errors.csv, less the columns that measure the machine."""
+    with path.open(newline="") as file:
+        return [
+            {k: v for k, v in row.items() if k not in ("seconds", "peak_mb")} for row in csv.DictReader(file)
+        ]
+
+
+def job_counts(output):
+    """Snakemake's table of jobs, with the figure rules as one."""
+    counts = {}
+    for rule, count in dict(re.findall(r"(?m)^(\w+) +(\d+)$", output)).items():
+        name = re.sub(r"_\d+$", "", rule)
+        counts[name] = counts.get(name, 0) + int(count)
+    return {rule: count for rule, count in counts.items() if rule not in ("all", "total")}
+
+
+def wait_for(condition, process=None):
+    deadline = time.monotonic() + 300
+    while not condition():
+        assert time.monotonic() < deadline and (process is None or process.poll() is None)
+        time.sleep(0.002)
+
+
+def plan_here():
+    return Plan(validated([read_settings("config.yaml")]))
+
+
+def fabricate(plan):
+    """Results that hold nothing, sealed as if every job had run."""
+    for job in plan.jobs.values():
+        for path in job.outputs:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            if path.suffix == ".zarr":
+                path.mkdir()
+                (path / "chunk").write_text("values")
+                seal(path, job.fingerprint)
+            else:
+                path.write_text("text")
+        write_receipt(plan.layout.root, job.outputs, job.fingerprint)
+
+
+class Folder:
+    """A user's folder."""
+
+    def __init__(self, path, source=ROOT):
+        self.path, self.source = path, source
+        self.environment = os.environ | {"PYTHONPATH": str(source / "src"), "PATH": os.defpath}
+
+    def __truediv__(self, name):
+        return self.path / name
+
+    def call(self, *command, fails=False):
+        done = subprocess.run(
+            list(map(str, command)),
+            cwd=self.path,
+            env=self.environment,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            timeout=600,
+        )
+        assert (done.returncode != 0) == fails, done.stdout
+        return done.stdout
+
+    def run(self, *arguments, fails=False):
+        return self.call(BIN / "tomoreg", "run", *arguments, fails=fails)
+
+    def start(self, *arguments):
+        """A run that leads a process group of its own."""
+        return subprocess.Popen(
+            [BIN / "tomoreg", "run", *arguments],
+            cwd=self.path,
+            env=self.environment,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        )
+
+    def table(self):
+        return table(self / TABLE)

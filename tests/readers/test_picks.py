@@ -1,0 +1,212 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from shared_files import shared
+
+from tomoreg.errors import InputError
+from tomoreg.readers.tables.picks import read_picks
+
+HEAD = "sx,sz,rx,rz,t,err\n"
+ROWS = "0,2,5,1,39.967,0.8\n0,-2,1500,1.25,41.5,0.75\n"
+CLEAN = HEAD + ROWS
+SPACED = ROWS.replace(",", " ")
+GERMAN = CLEAN.replace(",", ";").replace(".", ",")
+BY_NUMBER = {"source_x": 1, "source_z": 2, "receiver_x": 3, "receiver_z": 4, "time": 5, "error": 6}
+SGT = "3 # points\n#x y\n0 0.5\n1.5 -1\n3 0\n"
+SGT += "3 # data\n#g s t err valid\n2 1 .5 .1 1\n0 1 0 0 0\n3 2 .25 .2 1\n0\n"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, **options):
+        (tmp_path / "picks.txt").write_text(text, encoding="utf-8")
+        return read_picks(tmp_path / "picks.txt", **options)
+
+    return read
+
+
+def assert_clean(picks):
+    assert picks.source.tolist() == [[0, 0, 2], [0, 0, -2]]
+    assert picks.receiver.tolist() == [[5, 0, 1], [1500, 0, 1.25]]
+    assert (picks.time.tolist(), picks.error.tolist()) == ([39.967, 41.5], [0.8, 0.75])
+    assert picks.planar and picks.wavelength is None
+
+
+SAVED = {
+    "csv": CLEAN,
+    "tsv": CLEAN.replace(",", "\t"),
+    "aligned": CLEAN.replace(",", "    "),
+    "tabs and spaces": "sx sz rx rz t err\n0 2\t5\t1 39.967\t0.8\n0\t\t-2\t1500 1.25\t41.5\t0.75\n",
+    "semicolons": GERMAN,
+    "decimal commas and blanks": GERMAN.replace(";", " "),
+    "quoted decimal commas": '"' + GERMAN.strip().replace(";", '","').replace("\n", '"\n"') + '"',
+    "thousands": GERMAN.replace("1500", "1.500,0"),
+    "thousands by blanks": GERMAN.replace("1500", "1\xa0500"),
+    "Excel's hint": "sep=;\n" + GERMAN,
+    "pasted with a fence": "```csv\n" + CLEAN + "```\n",
+    "capitals": CLEAN.upper(),
+    "titles": "Survey 13, line 2\nDate,2024\n\n" + CLEAN,
+    "blank and comment rows": HEAD + ",,,,,\n# checked\n" + ROWS.replace("0.8\n", "0.8 # weak\n\n") + "\n",
+    "trailing delimiters": CLEAN.replace("\n", ",\n"),
+    "header as a comment": "# times in ns\n# sx sz rx rz t err\n# unchecked\n" + ROWS,
+    "units": "Source X (m),Source Depth [m],rec_x_m,zr/m,Travel time (ns),Sigma [ns]\n" + ROWS,
+    "units among blanks": "sx (m) sz (m) gx (m) gz (m) tt (ns) std (ns)\n" + SPACED,
+    "row of units": HEAD + "m,m,m,m,ns,ns\n" + ROWS,
+    "ruled": "sx sz rx rz t err\n--- --- --- --- --- ---\n" + SPACED,
+    "x and y": "xs,ys,xr,yr,t,err\n" + ROWS,
+    "pandas index": ",sx,sz,rx,rz,t,err\n0,0,2,5,1,39.967,0.8\n1,0,-2,1500,1.25,41.5,0.75\n",
+    "notes": 'sx,sz,rx,rz,t,err,note\n0,2,5,1,39.967,0.8,"a, b\nc"\n0,-2,1500,1.25,41.5,0.75,\n',
+    "joined files": CLEAN.replace("0.8\n", "0.8\n\ufeff" + HEAD),
+    "Fortran and typography": CLEAN.replace("41.5", "4.15D+01").replace("-2", "−2"),
+    "GEO-EAS": "AM 13\n6\nsx\nsz\nrx\nrz\ntime\nstd\n" + SPACED,
+    "GEO-EAS with no title": "\n6 1 1\nsource x\nsource z\nrx\nrz\ntime (ns)\nstd\n" + SPACED,
+}
+
+
+@pytest.mark.parametrize("name", SAVED)
+def test_a_table_as_people_save_it_gives_the_clean_result(read, name):
+    assert_clean(read(SAVED[name]))
+
+
+@pytest.mark.parametrize(
+    ("format", "name"),
+    [
+        ("csv", "csv"),
+        ("csv", "semicolons"),
+        ("tsv", "tsv"),
+        ("whitespace", "aligned"),
+        ("geo-eas", "GEO-EAS"),
+    ],
+)
+def test_a_stated_format(read, format, name):
+    assert_clean(read(SAVED[name], format=format))
+
+
+@pytest.mark.parametrize("title", ["", "Survey 13\n", "# a b c d e f\n", "a,b,c,d,e,f\n"])
+def test_columns_by_number(read, title):
+    assert_clean(read(title + ROWS, columns=BY_NUMBER))
+
+
+def test_a_mapping_wins_over_detection(read):
+    picks = read("sx,sz,rx,rz,Picked (ms),t\n" + ROWS, columns={"time": "picked", "wavelength": "T"})
+    assert (picks.time.tolist(), picks.wavelength.tolist(), picks.error) == (
+        [39.967, 41.5],
+        [0.8, 0.75],
+        None,
+    )
+
+
+def test_three_dimensions_elevations_and_line_numbers(read):
+    picks = read(
+        "title\nsx,sy,source_elevation,rx,ry,receiver_elevation,lambda,t\n\n1,2,3,4,5,6,7,?\n", times=False
+    )
+    assert (picks.source.tolist(), picks.receiver.tolist()) == ([[1, 2, 3]], [[4, 5, 6]])
+    assert (picks.planar, picks.elevation, picks.time, picks.lines.tolist()) == (False, True, None, [4])
+    assert not read(CLEAN).elevation
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time\n-1.5\n0\n",
+        "-1.5\n0\n",
+        "Run 7\nt (s)\n-1,5\n0\n",
+        "t,err\n-1.5,1\n0,1\n",
+        "title\n1\nt\n-1.5\n0\n",
+    ],
+)
+def test_times_alone_may_have_either_sign(read, text):
+    picks = read(text, geometry=False)
+    assert picks.time.tolist() == [-1.5, 0] and picks.source is None
+
+
+def test_decimal_settles_an_ambiguous_number(read):
+    text = "sx;sz;rx;rz;t\n0;0;5;1;1,234\n"
+    with pytest.raises(InputError, match=r"line 2.*'1,234' is ambiguous.*`decimal"):
+        read(text)
+    assert [read(text, decimal=mark).time[0] for mark in ",."] == [1.234, 1234]
+    with pytest.raises(InputError, match="one number or two columns"):
+        read("1,5\n2,5\n", geometry=False)
+    assert read("1,5\n2,5\n", geometry=False, decimal=",").time.tolist() == [1.5, 2.5]
+
+
+@pytest.mark.parametrize(
+    "sensors",
+    ["#x y\n0 0.5\n1.5 -1\n3 0", "# x y z\n0 0.5 0\n1.5 -1 0\n3 0 0", "# x y z\n0 0 0.5\n1.5 0 -1\n3 0 0"],
+)
+def test_sgt_in_two_dimensions(read, sensors):
+    picks = read(SGT.replace("#x y\n0 0.5\n1.5 -1\n3 0", sensors))
+    assert picks.source.tolist() == [[0, 0, 0.5], [1.5, 0, -1]]
+    assert picks.receiver.tolist() == [[1.5, 0, -1], [3, 0, 0]]
+    assert (picks.time.tolist(), picks.error.tolist(), picks.lines.tolist()) == (
+        [0.5, 0.25],
+        [0.1, 0.2],
+        [8, 10],
+    )
+    assert picks.planar and picks.elevation
+
+
+def test_sgt_in_three_dimensions(read):
+    picks = read("2\n# x y z\n1 2 3\n4 5 6\n1\n# s g t\n2 1 0.5\n")
+    assert (picks.source.tolist(), picks.receiver.tolist(), picks.planar) == ([[4, 5, 6]], [[1, 2, 3]], False)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("", {}, "is empty"),
+        (HEAD, {}, "no rows"),
+        (ROWS, {}, "no header.*`columns`"),
+        (CLEAN.replace("39.967", "NaN"), {}, r"line 2, column 5 \('t'\).*NaN"),
+        (CLEAN.replace("41.5", "1e999"), {}, "line 3.*not a finite"),
+        (CLEAN.replace("41.5", ""), {}, "line 3.*empty"),
+        (CLEAN.replace("41.5", "").replace(",", "\t"), {}, "line 3.*empty"),
+        (HEAD + "#N/A" + ROWS[1:], {}, "line 2.*#N/A"),
+        (HEAD + "a,b,c,d,e,f\n" + ROWS, {}, "line 2.*'a'"),
+        ("x" + ROWS[1:], {"columns": BY_NUMBER}, "line 1.*'x'"),
+        ("0,2,5\n" + ROWS, {"columns": BY_NUMBER}, "line 1: has 3 cells"),
+        (CLEAN.replace("0.75", "0"), {}, "line 3.*error is zero"),
+        (CLEAN.replace("41.5", "-1"), {}, "line 3.*time is negative"),
+        (CLEAN.replace("err", "wavelength").replace("0.8", "0"), {}, "line 2.*wavelength is zero"),
+        (CLEAN.replace("5,1,", "0,2,"), {}, "line 2: the source is on its receiver"),
+        ("nan," * 6 + "\n" + ROWS, {"columns": BY_NUMBER}, "line 1.*NaN"),
+        ("id,t\na,1\nb,2\nTotal,3\n", {"geometry": False}, "line 4: 'Total' marks a summary"),
+        (CLEAN + "1,2,3\n", {}, "line 4: has 3 cells"),
+        (CLEAN.replace("39.967", "39,967"), {}, "line 2: has 7 cells"),
+        (HEAD + ROWS.replace(".", ","), {}, "line 2: has 8 cells"),
+        (CLEAN.replace("err", "time"), {}, "both mean time"),
+        (CLEAN.replace("t,err", "t (ms),err (s)"), {}, "in ms.*in s"),
+        (HEAD + "m,km,m,m,s,s\n" + ROWS, {}, "in m,.*in km"),
+        (CLEAN.replace("err", "err/%"), {}, "percentage"),
+        (CLEAN.replace("sz", "selev").replace("rz", "rdepth"), {}, "one is a depth"),
+        (CLEAN.replace("err", "sy"), {}, "no column for receiver_y"),
+        (GERMAN.replace("41,5", "41.5"), {}, "another decimal mark"),
+        (GERMAN.replace("1500", "1.500"), {}, "'1.500' is ambiguous"),
+        (CLEAN, {"decimal": ","}, "line 2.*decimal mark"),
+        (CLEAN, {"columns": {"tim": 1}}, "Did you mean 'time'"),
+        (CLEAN, {"columns": {"time": 7}}, "from 1 to 6"),
+        (CLEAN, {"columns": {"time": "erro"}}, "Did you mean 'err'"),
+        (CLEAN, {"columns": {"time": 5, "error": "t"}}, "both time and error"),
+        (CLEAN, {"format": "geoeas"}, "Did you mean 'geo-eas'"),
+        (CLEAN, {"format": "geo-eas"}, "is not GEO-EAS"),
+        (CLEAN, {"format": "sgt"}, "is not a .sgt"),
+        (SGT.replace("2 1 .5", "2 0 .5"), {}, "line 8.*no sensor 0"),
+        (SGT.replace("3 # data", "99999999999"), {}, "line 6: announces 99999999999 data"),
+        (SGT.replace("1.5 -1", "1.5 nan"), {}, "line 4.*NaN"),
+        (SGT.replace(" t err", " t/ms err"), {}, "in ms.*in s"),
+    ],
+)
+def test_a_bad_table_is_refused_with_its_cause(read, text, options, message):
+    with pytest.raises(InputError, match=rf"picks\.txt.*{message}"):
+        read(text, **options)
+
+
+def test_arrenaes_needs_its_columns_mapped():
+    path = shared("data/arrenaes_AM13.eas")
+    with pytest.raises(InputError, match="`columns`"):
+        read_picks(path)
+    picks = read_picks(path, columns=BY_NUMBER)
+    assert picks.planar and not picks.elevation
+    assert_array_equal(picks.lines, np.arange(9, 711))
+    length = np.linalg.norm(picks.source - picks.receiver, axis=1)
+    assert length @ length / (length @ picks.time) == pytest.approx(0.1423, abs=5e-5)
