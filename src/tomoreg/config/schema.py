@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, field_serializer, field_validator, model_validator
 
 from tomoreg.analysis.metric_names import METRICS
 from tomoreg.config.fields import Count, Distinct, Iterations, Name, Positive, Section, Seed
@@ -12,6 +12,7 @@ from tomoreg.config.surveys import Coverage, GridSettings, RandomSurvey, SurveyS
 from tomoreg.errors import nearest
 
 MAX_JOBS = 200_000
+SOURCES_OF_VARIATION = ("noise", "geometry", "model")
 
 _LINEAR = ["l2", "laplacian"]
 _NONLINEAR = ["l1-haar", "l1-d4", "l1-dt", "l0-haar", "l0-d4", "l0-dt", "tv"]
@@ -57,6 +58,7 @@ class Experiment(Section):
 class Statistics(Section):
     metric: str = "error_percent"
     alpha: Annotated[Positive, Field(lt=1)] = 0.05
+    margin: Positive | None = None
 
     @field_validator("metric")
     @classmethod
@@ -69,7 +71,8 @@ class Statistics(Section):
 class Config(Section):
     output: str = "results"
     seeds: Annotated[list[Seed], Field(min_length=1), Distinct] = Field([0])
-    noise: Positive = 0.1
+    vary: Annotated[list[str], Field(min_length=1), Distinct] = Field(["noise"])
+    noise: Annotated[list[Positive], Field(min_length=1), Distinct] = Field([0.1])
     tolerance: Annotated[Positive, Field(lt=1)] = 1e-3
     threads: Count = 1
     spectrum: bool | Literal["auto"] = "auto"
@@ -90,6 +93,23 @@ class Config(Section):
                 f"{output!r} is empty, or has a character that a shell would misread. Give a plain path"
             )
         return output
+
+    @field_validator("vary", "noise", mode="before")
+    @classmethod
+    def _one_means_a_list_of_one(cls, value: Any) -> Any:
+        return value if isinstance(value, list) else [value]
+
+    @field_validator("vary")
+    @classmethod
+    def _known_sources(cls, sources: list[str]) -> list[str]:
+        for source in sources:
+            if source not in SOURCES_OF_VARIATION:
+                raise ValueError(f"'{source}' cannot vary. {nearest(source, SOURCES_OF_VARIATION)}")
+        return sorted(sources, key=SOURCES_OF_VARIATION.index)
+
+    @field_serializer("noise")
+    def _a_single_level_is_a_number(self, levels: list[float]) -> float | list[float]:
+        return levels[0] if len(levels) == 1 else sorted(levels)
 
     @field_validator("seeds", mode="before")
     @classmethod

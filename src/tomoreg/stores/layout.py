@@ -1,12 +1,30 @@
 """Where each result lies under the output folder."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 
 @dataclass(frozen=True)
 class Layout:
     root: Path
+    vary: tuple[str, ...] = ("noise",)
+    several_levels: bool = False
+
+    @classmethod
+    def of(cls, root: str | Path, config: Mapping[str, Any]) -> "Layout":
+        return cls(Path(root), tuple(config["vary"]), isinstance(config["noise"], list))
+
+    def geometry(self, seed: int | str) -> "Layout":
+        """Where a seed's survey, operator, spectrum and coverages lie. Seed 0 has the config's own."""
+        own = "geometry" in self.vary and int(seed) != 0
+        return Layout(self.root / "geometries" / f"seed{seed}" if own else self.root)
+
+    def level(self, noise: float | str | None) -> "Layout":
+        """Where the data, reconstructions and summaries of a noise level lie. Measured data have none."""
+        own = self.several_levels and noise is not None
+        return Layout(self.root / "noise" / str(noise) if own else self.root)
 
     @property
     def survey(self) -> Path:
@@ -23,8 +41,9 @@ class Layout:
     def coverage(self, coverage: str) -> Path:
         return self.root / "coverages" / f"{coverage}.zarr"
 
-    def model(self, model: str) -> Path:
-        return self.root / "models" / f"{model}.zarr"
+    def model(self, model: str, seed: int | str = 0) -> Path:
+        name = f"{model}/seed{seed}" if "model" in self.vary else model
+        return self.root / "models" / f"{name}.zarr"
 
     def data(self, model: str, coverage: str, seed: int | str) -> Path:
         return self.root / "data" / model / coverage / f"seed{seed}.zarr"

@@ -168,7 +168,7 @@ class Plan:
             names,
             outputs,
             [*inputs, layout.model(cell.model)],
-            names | {"noise": self.config.noise},
+            names | {"noise": self.config.noise[0]},
         )
 
     def _add_cell(self, cell: Cell) -> None:
