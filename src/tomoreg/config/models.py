@@ -4,13 +4,14 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from tomoreg.config.fields import Count, Number, Positive, Section, Seed
+from tomoreg.config.fields import Count, Number, Positive, Section, Seed, Whole
 from tomoreg.config.measured import Measured
 
 
 class Checkerboard(Section):
     kind: Literal["checkerboard"] = "checkerboard"
     block: Count = 8
+    offset: tuple[Whole, Whole, Whole] = (0, 0, 0)
 
 
 class SaltDome(Section):
