@@ -214,4 +214,7 @@ def invert(
         )
     if not fit.reached:
         log.warning(fit.message)
-    return dataclasses.replace(fit, model=fit.model.reshape(shape))
+    for warning in fit.warnings:
+        log.warning(warning)
+    indicator = None if fit.indicator is None else fit.indicator.reshape(shape)
+    return dataclasses.replace(fit, model=fit.model.reshape(shape), indicator=indicator)

@@ -36,6 +36,9 @@ class Fit:
     trials: list[Trial] = field(default_factory=list)
     # A row an iteration: the misfit ratio, the objective and the certificate.
     history: np.ndarray = field(default_factory=lambda: np.empty((0, 3)))
+    indicator: np.ndarray | None = None  # a body's share of each voxel, from 0 to 1, if the method finds one
+    estimates: dict[str, float] = field(default_factory=dict)  # the hyperparameters that the method used
+    warnings: tuple[str, ...] = ()  # doubts that the status does not show
 
     @property
     def reached(self) -> bool:
