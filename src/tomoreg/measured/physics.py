@@ -92,7 +92,7 @@ class Physics(Protocol):
         """The data of all rows, without noise, in a velocity model on the grid."""
 
     def residuals(self, observed: Observations, predicted: np.ndarray) -> np.ndarray:
-        """Observed less predicted, of those rows, as misfits are shown and ranked where errors are missing."""
+        """Observed less predicted of those rows, in the unit that misfits have where errors are missing."""
 
     def coverage(self, velocity: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """The length of these rows' paths in each cell of the grid."""
