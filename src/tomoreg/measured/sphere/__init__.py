@@ -1,0 +1,1 @@
+"""Surface waves: great-circle paths between stations, on an equal-area map."""

@@ -1,0 +1,61 @@
+"""A table's stations: whether they can be what they claim, and the grid around them."""
+
+import numpy as np
+
+from tomoreg.errors import InputError
+from tomoreg.measured.sphere.arcs import Arcs
+from tomoreg.measured.sphere.grid import MapGrid
+
+_FEWEST_TO_TELL = 10  # paths
+_TELLING_SCATTER, _TELLING_RATIO = 0.02, 2.0
+_SWAP = "columns: {lat1: 2, lon1: 1, lat2: 4, lon2: 3, ...}"
+
+
+def network_grid(file: object, start: np.ndarray, end: np.ndarray, cell_km: float | None) -> MapGrid:
+    """`MapGrid.around`, for coordinates as a user wrote them in `file`."""
+    try:
+        _check_ranges(np.stack([start, end], axis=1))
+        return MapGrid.around(start, end, cell_km)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+
+
+def _check_ranges(ends: np.ndarray) -> None:
+    """`ends` is indexed by path, station, and latitude or longitude."""
+    if (wild := (np.abs(ends) > 360).any(axis=(1, 2))).any():
+        raise InputError(
+            f"{wild.sum()} of {len(ends)} paths have a coordinate beyond ±360, such as "
+            f"{ends.flat[np.abs(ends).argmax()]:g}. Give latitudes and longitudes in decimal degrees."
+        )
+    latitude, longitude = ends[..., 0], ends[..., 1]
+    if not (off_globe := np.abs(latitude) > 90).any():
+        return
+    found = (
+        f"{off_globe.any(axis=1).sum()} of {len(ends)} paths have a latitude beyond ±90°, "
+        f"such as {latitude[off_globe][0]:g}"
+    )
+    if (np.abs(longitude[off_globe]) <= 90).all():
+        raise InputError(
+            f"{found}, so latitude and longitude look swapped. Correct the header or those rows, or say "
+            f"which column is which, as in survey.{_SWAP}."
+        )
+    raise InputError(f"{found}. Give degrees north of the equator, not colatitudes, or correct those rows.")
+
+
+def swap_warnings(file: object, start: np.ndarray, end: np.ndarray, times: np.ndarray) -> list[str]:
+    """Times can give away a swap that leaves all latitudes valid, since it distorts the distances."""
+    swapped = start[:, ::-1], end[:, ::-1]
+    if len(times) < _FEWEST_TO_TELL or np.abs([start, end]).max() >= 90:
+        return []
+
+    def scatter(arcs: Arcs) -> float:
+        return float(np.std(np.log(arcs.length_km / times)))
+
+    as_given, if_swapped = scatter(Arcs.from_degrees(start, end)), scatter(Arcs.from_degrees(*swapped))
+    if as_given < max(_TELLING_SCATTER, _TELLING_RATIO * if_swapped):
+        return []
+    return [
+        f"{file}: latitude and longitude look swapped. The paths' velocities scatter by {as_given:.1%} as "
+        f"given, and by {if_swapped:.1%} with the two exchanged. If so, correct the header, or set "
+        f"survey.{_SWAP}."
+    ]

@@ -1,0 +1,55 @@
+"""Errors for paths that come without, from the residuals of the rows in hand.
+
+The error of a mean slowness falls with the path's length L as L⁻ᵖ. p is 0 if all velocities are
+equally good, and 1 if all times are. Real tables also hold skipped cycles, far outside any such law,
+so an outlier's error is widened as in a robust fit.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tomoreg.measured.robust import error_factors
+from tomoreg.measured.sphere.pilot import Pilot
+
+_PASSES = 3
+_LENGTH_CLASSES, _FEWEST_IN_CLASS = 10, 15
+_LEAST_ERROR = 1e-6  # relative, and about the rounding of float32
+
+
+@dataclass(frozen=True)
+class PathErrors:
+    power: float  # p
+    by_length: np.ndarray  # each row's error, of the slowness relative to the background
+    factors: np.ndarray  # 1, or more for an outlier
+
+    @property
+    def errors(self) -> np.ndarray:
+        return self.by_length * self.factors
+
+
+def length_power(residuals: np.ndarray, length: np.ndarray) -> float:
+    """The p of the line through the median residuals of classes of length, on logarithmic axes."""
+    count = min(_LENGTH_CLASSES, len(length) // _FEWEST_IN_CLASS)
+    if count < 2:
+        return 0.0
+    classes = np.array_split(np.argsort(length), count)
+    log_length = np.log([np.median(length[rows]) for rows in classes])
+    log_size = np.log([max(np.median(np.abs(residuals[rows])), _LEAST_ERROR) for rows in classes])
+    centred = log_length - log_length.mean()
+    return float(np.clip(-(centred @ log_size) / (centred @ centred or 1), 0, 1))
+
+
+def estimate_errors(pilot: Pilot, length: np.ndarray, pair: np.ndarray) -> PathErrors:
+    """Fit, read the errors off the residuals, and fit again. The last fit has a misfit of 1 with them."""
+    weights = np.ones(len(length))
+    pilot.choose_strength(weights, pair)
+    residuals = pilot.residuals(weights)
+    for _ in range(_PASSES):
+        power = length_power(residuals, length)
+        relative = (length / np.median(length)) ** -power
+        factors = error_factors(residuals / relative, _LEAST_ERROR)
+        weights = 1 / (relative * factors)
+        residuals = pilot.residuals(weights)
+    size = max(float(np.sqrt(np.mean((weights * residuals) ** 2))), _LEAST_ERROR)
+    return PathErrors(power, size * relative, factors)

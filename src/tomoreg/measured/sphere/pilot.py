@@ -1,0 +1,60 @@
+"""A quick, smooth map whose residuals show how large the errors are, whichever method runs after it."""
+
+import numpy as np
+from scipy import sparse
+
+from tomoreg.solvers.conjugate_gradients import conjugate_gradients, fixed_damping
+from tomoreg.solvers.linear import LinearMap
+from tomoreg.solvers.steps import run
+from tomoreg.transforms.differences import Differences
+
+_ITERATIONS = 40  # of each fit, which goes on from the one before
+_STRONGEST, _WEAKER, _MOST_STRENGTHS = 30.0, 1 / 3, 10
+_EVERY_FIFTH = 5
+
+
+class Pilot:
+    """Minimizes ‖W(Am − d)‖² + μ‖∇m‖²."""
+
+    def __init__(self, matrix: sparse.csr_array, data: np.ndarray, shape: tuple[int, ...]) -> None:
+        self._matrix, self._data = matrix, data.astype(np.float32)
+        self._differences = Differences(shape)
+        self._model = np.zeros(shape, np.float32)
+        self._gram_diagonal = (matrix * matrix).sum(axis=0).reshape(shape)
+        self._strength = _STRONGEST * float(np.median(self._gram_diagonal[self._gram_diagonal > 0]))
+
+    def residuals(self, weights: np.ndarray) -> np.ndarray:
+        """d − Am of all rows, after a fit with these weights. They should be near 1 for a typical row."""
+        weights, differences, mu = weights.astype(np.float32), self._differences, self._strength
+        operator = LinearMap(
+            lambda model: weights * (self._matrix @ model.ravel()),
+            lambda data: (self._matrix.T @ (weights * data)).reshape(self._model.shape),
+        )
+        diagonal = self._gram_diagonal + mu * differences.norm**2 / 2
+        steps = conjugate_gradients(
+            operator,
+            weights * self._data,
+            fixed_damping(lambda model: mu * differences.gradient_adjoint(differences.gradient(model))),
+            self._model,
+            precondition=lambda residual: residual / diagonal,
+        )
+        self._model = run(steps, _ITERATIONS).last.model
+        return (self._data - self._matrix @ self._model.ravel()).astype(float)
+
+    def choose_strength(self, weights: np.ndarray, pair: np.ndarray) -> None:
+        """Weaken μ for as long as that predicts a fifth of the station pairs better from the rest."""
+        pairs, index = np.unique(pair, return_inverse=True)
+        left_out = np.random.default_rng(0).permutation(len(pairs))[index] % _EVERY_FIFTH == 0
+
+        def trial() -> tuple[float, float, np.ndarray]:
+            residuals = self.residuals(weights * ~left_out)
+            tried = float(np.abs(weights * residuals)[left_out].mean()), self._strength, self._model
+            self._strength *= _WEAKER
+            return tried
+
+        best = trial()
+        for _ in range(_MOST_STRENGTHS):
+            if (latest := trial())[0] >= best[0]:
+                break
+            best = latest
+        _, self._strength, self._model = best
