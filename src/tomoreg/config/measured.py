@@ -1,11 +1,13 @@
-"""Measured data, which stand where a true model would."""
+"""Measured data, which stand where a true model would, and how travel times are inverted."""
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
-from tomoreg.config.fields import Count, Positive
+from tomoreg.config.fields import Count, Positive, Section
 from tomoreg.config.tables import TableOptions
+
+Bounds = tuple[Positive | None, Positive | None]
 
 
 class Measured(TableOptions):
@@ -14,6 +16,24 @@ class Measured(TableOptions):
     kind: Literal["measured"] = "measured"
     path: str | None = None
     error: Positive | None = None
+    relative_error: Annotated[Positive, Field(lt=1)] | None = None
+    robust: bool = False
     background: Literal["fit"] | Positive = "fit"
     folds: Annotated[Count, Field(ge=2, le=100)] = 5
     tuning: Literal["discrepancy", "cross-validation"] = "discrepancy"
+    checker: Count | None = None
+
+
+class InversionSettings(Section):
+    """For bent rays, whether their times are measured or synthetic."""
+
+    start: Positive | str = Field("auto", union_mode="left_to_right")  # or gradient, constant, or a path
+    bounds: Bounds = (None, None)
+    vertical_weight: Positive | None = None
+
+    @field_validator("bounds")
+    @classmethod
+    def _ordered(cls, bounds: Bounds) -> Bounds:
+        if bounds[0] is not None and bounds[1] is not None and bounds[0] >= bounds[1]:
+            raise ValueError("the lowest velocity has to come first, and be below the highest")
+        return bounds

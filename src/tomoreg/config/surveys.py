@@ -38,6 +38,13 @@ class TableSurvey(TableOptions):
     path: str
     wavelengths: Wavelengths | None = None
     vertical: Literal["depth", "elevation"] | None = None
+    rays: Literal["straight", "bent", "great-circle"] | None = None
+    ground: str | None = None
+    cell: Positive | None = None
+    cell_km: Positive | None = None
+    # For synthetic models that are patterns or perturbations, where the physics needs a velocity.
+    velocity: Positive | str | None = Field(None, union_mode="left_to_right")
+    contrast: Annotated[Positive, Field(lt=1)] = 0.1
 
 
 class MatrixSurvey(Section):

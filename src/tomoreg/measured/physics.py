@@ -86,7 +86,8 @@ class Physics(Protocol):
     name: str  # a phrase for tables and the report: "bent rays"
     grid: Grid
 
-    def begin(self, training: Observations, solver: Solver) -> Inversion: ...
+    def begin(self, training: Observations, solver: Solver, start: np.ndarray | None = None) -> Inversion:
+        """`start`, a velocity on the grid, replaces the starting model. Penalties act on changes to it."""
 
     def predict(self, velocity: np.ndarray) -> np.ndarray:
         """The data of all rows, without noise, in a velocity model on the grid."""

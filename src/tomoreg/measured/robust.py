@@ -1,4 +1,4 @@
-"""A robust misfit by reweighting: quadratic near zero, and the same for every outlier however large.
+"""A robust misfit by reweighting: quadratic near zero, and falling again for outliers.
 
 A misfit that kept growing, as Huber's does, would let a few blunders use up the target of χ²/N = 1.
 """
@@ -14,8 +14,8 @@ def error_factors(weighted_residuals: np.ndarray, level: float) -> np.ndarray:
     """What to multiply each error by. The scale follows the residuals until they come down to the level."""
     size = np.abs(weighted_residuals)
     deviation = max(level, _MEDIAN_TO_DEVIATION * float(np.median(size)))
-    return np.maximum(size / (_CORNER * deviation), 1)
+    return np.maximum(size / (_CORNER * deviation), 1) ** 2
 
 
 def is_distrusted(factors: np.ndarray) -> np.ndarray:
-    return _CORNER * factors >= _DISTRUSTED_FROM
+    return _CORNER * np.sqrt(factors) >= _DISTRUSTED_FROM
