@@ -6,7 +6,7 @@ from scipy import stats
 
 from tomoreg.analysis.csv_files import read_csv, rows_of, write_csv
 from tomoreg.analysis.paper import SALT_NOTE
-from tomoreg.analysis.wording import estimate
+from tomoreg.typesetting.wording import estimate
 from tomoreg.stores.store import read_store
 from tomoreg.typesetting.markup import Table, latex, markdown
 from tomoreg.typesetting.table_files import TABLE_FILES

@@ -1,1 +1,1 @@
-"""Metrics, statistics and tables."""
+"""Metrics and statistics, as numbers. `typesetting` rounds them for people."""

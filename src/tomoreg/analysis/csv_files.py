@@ -10,6 +10,7 @@ from tomoreg.atomic import write_text
 _TEXT_COLUMNS = {
     *("model", "coverage", "method", "method_a", "method_b", "better", "metric", "note"),
     *("status", "message", "parameter_name", "certificate_kind", "penalty", "wavelet"),
+    *("physics", "misfit_unit", "no_verdict", "warnings", "verdict", "varied", "holds_for"),
 }
 # A spreadsheet runs a cell that starts like a formula, unless an apostrophe precedes it.
 _FORMULA = re.compile(r"^(?='*[=+\-@\t\r])")
@@ -27,11 +28,12 @@ def read_csv(path: Path) -> pd.DataFrame:
         path,
         converters=dict.fromkeys(_TEXT_COLUMNS, lambda s: _GUARD.sub("", s)),
         keep_default_na=False,
+        float_precision="round_trip",
         na_values={name: [""] for name in pd.read_csv(path, nrows=0) if name not in _TEXT_COLUMNS},
     )
 
 
-def rows_of(frame: pd.DataFrame, **values: str) -> pd.DataFrame:
+def rows_of(frame: pd.DataFrame, **values: str | float) -> pd.DataFrame:
     for name, value in values.items():
         frame = frame[frame[name] == value]
     return frame

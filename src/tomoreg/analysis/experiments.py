@@ -10,22 +10,46 @@ Study = Mapping[str, Any]
 Cell = Mapping[str, Any]
 
 
+def percent(level: float) -> str:
+    return f"{100 * level:.10g}%"
+
+
 @dataclass(frozen=True)
 class Experiment:
-    """The methods run on one model and coverage. They see the same noise, so they can be compared."""
+    """The methods run on one model, coverage and noise level. They share each seed's draw."""
 
     model: str
     coverage: str
+    noise: float | None  # None for measured data
     cells: tuple[Cell, ...]
-    metric: str  # what its methods are ranked and tested on
+    config: Mapping[str, Any]
+
+    @property
+    def key(self) -> dict[str, Any]:
+        """The values that pick this experiment's rows out of a table."""
+        names: dict[str, Any] = {"model": self.model, "coverage": self.coverage}
+        return names if self.noise is None else names | {"noise": self.noise}
+
+    @property
+    def one_of_several_levels(self) -> bool:
+        return self.noise is not None and isinstance(self.config["noise"], list)
+
+    @property
+    def level_suffix(self) -> str:
+        return f", {percent(self.noise)} noise" if self.noise and self.one_of_several_levels else ""
 
     @property
     def title(self) -> str:
-        return f"{self.model}, coverage {self.coverage}"
+        return f"{self.model}, coverage {self.coverage}{self.level_suffix}"
 
     @property
     def measured(self) -> bool:
         return bool(self.cells[0]["measured"])
+
+    @property
+    def metric(self) -> str:
+        """What the methods are ranked and tested on."""
+        return CV_MISFIT if self.measured else str(self.config["statistics"]["metric"])
 
     @property
     def methods(self) -> list[str]:
@@ -35,18 +59,27 @@ class Experiment:
     def several_seeds(self) -> bool:
         return any(len(cell["seeds"]) > 1 for cell in self.cells)
 
-    def shown_seed(self, cell: Cell) -> int:
-        """The seed that pictures show: the first that all methods share, else the cell's own first."""
-        shared = (seed for seed in self.cells[0]["seeds"] if all(seed in c["seeds"] for c in self.cells))
-        return int(next(shared, cell["seeds"][0]))
+    def varies(self, source: str) -> bool:
+        return self.several_seeds and source in self.config["vary"]
+
+    @property
+    def shown_seed(self) -> int:
+        """The seed that pictures show. The methods of an experiment all run the same seeds."""
+        return int(min(set.intersection(*(set(cell["seeds"]) for cell in self.cells))))
 
 
 def experiments(study: Study) -> list[Experiment]:
-    groups: dict[tuple[str, str], list[Cell]] = {}
+    groups: dict[tuple[str, str, float | None], list[Cell]] = {}
     for cell in study["cells"]:
-        groups.setdefault((cell["model"], cell["coverage"]), []).append(cell)
-    metric = study["config"]["statistics"]["metric"]
-    return [
-        Experiment(model, coverage, tuple(cells), CV_MISFIT if cells[0]["measured"] else metric)
-        for (model, coverage), cells in groups.items()
-    ]
+        noise = None if cell["measured"] else cell.get("noise", study["config"]["noise"])
+        groups.setdefault((cell["model"], cell["coverage"], noise), []).append(cell)
+    return [Experiment(*key, tuple(cells), study["config"]) for key, cells in groups.items()]
+
+
+def level_series(study: Study) -> list[list[Experiment]]:
+    """The experiments that differ only in their noise, by rising level."""
+    series: dict[tuple[str, str], list[Experiment]] = {}
+    for experiment in experiments(study):
+        if experiment.one_of_several_levels:
+            series.setdefault((experiment.model, experiment.coverage), []).append(experiment)
+    return [sorted(levels, key=lambda experiment: experiment.noise or 0) for levels in series.values()]

@@ -26,11 +26,3 @@ def ideal(metric: str) -> float:
 
 def describe(metric: str) -> str:
     return _DESCRIPTIONS[metric]
-
-
-def unit(metric: str) -> str:
-    return "%" if metric in METRICS else ""
-
-
-def heading(metric: str) -> str:
-    return describe(metric).capitalize() + (" (%)" if unit(metric) else "")

@@ -14,13 +14,19 @@ def _norm(values: np.ndarray) -> float:
     return float(np.linalg.norm(values))
 
 
-def _gradient_norm(volume: np.ndarray, spacing: Sequence[float]) -> float:
-    return math.hypot(*(_norm(np.diff(volume, axis=axis)) / step for axis, step in enumerate(spacing)))
+def _gradient_norm(volume: np.ndarray, spacing: Sequence[float], scored: np.ndarray) -> float:
+    """Over neighbours that are both scored, so that the ground's edge is no gradient."""
+    norms = []
+    for axis, step in enumerate(spacing):
+        values, kept = np.moveaxis(volume, axis, 0), np.moveaxis(scored, axis, 0)
+        norms.append(_norm((values[1:] - values[:-1])[kept[1:] & kept[:-1]]) / step)
+    return math.hypot(*norms)
 
 
 def anomaly(truth: np.ndarray) -> np.ndarray:
     """The anomaly of a model that names no body of its own."""
-    return np.abs(truth) >= np.abs(truth).max() / 2
+    size = np.nan_to_num(np.abs(truth))
+    return size >= size.max() / 2
 
 
 def sphere(coords: Sequence[np.ndarray], centre: Sequence[float], radius: float) -> np.ndarray:
@@ -32,16 +38,19 @@ def sphere(coords: Sequence[np.ndarray], centre: Sequence[float], radius: float)
 def measure(
     model: np.ndarray, truth: np.ndarray, spacing: Sequence[float], body: np.ndarray, hole: np.ndarray | None
 ) -> dict[str, float]:
+    """Voxels where the truth is NaN, as in the air, are not scored."""
     model, truth = np.asarray(model, float), np.asarray(truth, float)
-    error = model - truth
-    inside = outside = math.nan
-    if hole is not None:
-        inside, outside = (_percent(_norm(error[part]), _norm(truth[part])) for part in (hole, ~hole))
+    error, scored = model - truth, np.isfinite(truth)
+
+    def error_within(part: np.ndarray) -> float:
+        return _percent(_norm(error[part & scored]), _norm(truth[part & scored]))
+
+    recovered, true = model[body & scored], truth[body & scored]
     return {
-        "error_percent": _percent(_norm(error), _norm(truth)),
-        "gradient_error_percent": _percent(_gradient_norm(error, spacing), _gradient_norm(truth, spacing)),
+        "error_percent": error_within(scored),
+        "gradient_error_percent": _percent(*(_gradient_norm(v, spacing, scored) for v in (error, truth))),
         # A projection, since a mean would cancel on an anomaly of both signs.
-        "amplitude_percent": _percent(float(model[body] @ truth[body]), float(truth[body] @ truth[body])),
-        "error_inside_hole_percent": inside,
-        "error_outside_hole_percent": outside,
+        "amplitude_percent": _percent(float(recovered @ true), float(true @ true)),
+        "error_inside_hole_percent": math.nan if hole is None else error_within(hole),
+        "error_outside_hole_percent": math.nan if hole is None else error_within(~hole),
     }

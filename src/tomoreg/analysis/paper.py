@@ -6,8 +6,9 @@ Only settings decide: a user is free to call any model `checkerboard` and any va
 from collections.abc import Mapping
 from typing import Any
 
-from tomoreg.analysis.experiments import Cell, Study
+from tomoreg.analysis.experiments import Cell, Experiment
 
+_NOISE = 0.1
 _SETUPS = (("checkerboard", "full"), ("salt", "full"), ("salt", "hole"))
 # (penalty, wavelet): (error in percent, iterations) in each setup
 _TABLE = {
@@ -39,18 +40,18 @@ def is_salt(model: Mapping[str, Any]) -> bool:
 def _is_papers_survey(config: Mapping[str, Any]) -> bool:
     grid, survey = config["grid"], config["survey"]
     return (
-        list(grid["shape"]) == [64, 64, 64]
+        survey["kind"] == "random"
+        and list(grid["shape"]) == [64, 64, 64]
         and all(list(edges) == [-1, 1] for edges in grid["box"])
-        and survey["kind"] == "random"
         and survey["pairs"] == 100
         and sorted(survey["wavelengths"]) == [0.025, 0.04, 0.08, 0.2, 0.5]
-        and config["noise"] == 0.1
     )
 
 
-def _model_kind(model: Mapping[str, Any]) -> str | None:
-    if model["kind"] == "checkerboard" and model["block"] == 8:
-        return "checkerboard"
+def _model_kind(model: Mapping[str, Any], drawn: bool) -> str | None:
+    if model["kind"] == "checkerboard":
+        shifted = drawn or any(model.get("offset") or ())
+        return "checkerboard" if model["block"] == 8 and not shifted else None
     return "salt" if is_salt(model) else None
 
 
@@ -61,15 +62,15 @@ def _coverage_kind(coverage: Mapping[str, Any]) -> str | None:
     return "hole" if is_papers else None
 
 
-def paper_error(study: Study, cell: Cell) -> float | None:
+def paper_error(experiment: Experiment, cell: Cell) -> float | None:
     """The paper's error for this cell, or None unless the paper ran this very setup."""
-    config = study["config"]
+    config = experiment.config
     row = _TABLE.get((cell["penalty"], cell["wavelet"]))
     altered = cell["options"] or cell.get("file")
-    if row is None or cell["measured"] or altered or not _is_papers_survey(config):
+    if row is None or experiment.noise != _NOISE or altered or not _is_papers_survey(config):
         return None
     setup = (
-        _model_kind(config["models"][cell["model"]]),
+        _model_kind(config["models"][cell["model"]], drawn="model" in config["vary"]),
         _coverage_kind(config["coverages"][cell["coverage"]]),
     )
     entry = row[_SETUPS.index(setup)] if setup in _SETUPS else None

@@ -1,55 +1,82 @@
 """The table of runs, `errors.csv`, and its means over the seeds."""
 
 import math
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from tomoreg.analysis.csv_files import rows_of
-from tomoreg.analysis.experiments import Cell, Study
+from tomoreg.analysis.experiments import Cell, Experiment, Study, experiments
 from tomoreg.analysis.metric_names import CV_MISFIT, METRICS
 from tomoreg.analysis.paper import paper_error
+from tomoreg.analysis.scope import scope
 from tomoreg.analysis.statistics import mean_interval
-from tomoreg.analysis.summary import TEXT_FACTS
-from tomoreg.analysis.wording import flag_reason
+from tomoreg.analysis.summary import TEXT_FACTS, text_facts
 
 NAMES = ("model", "coverage", "method")
 COLUMNS = (
     *(*NAMES, "seed", "n_data", "iterations", "parameter", "misfit_ratio", "error_percent"),
     *("status", "reached", "converged", "certificate", "certificate_kind", *METRICS[1:], CV_MISFIT, "chi2"),
     *("parameter_name", "penalty", "wavelet", "seconds", "peak_mb", "message"),
+    *("noise", "physics", "misfit_unit", "no_verdict", "warnings"),
 )
+_STATUSES = {
+    "missed": "missed the target",
+    "unreachable": "target out of reach",
+    "zero-fits": "zero model fits",
+    "overfits": "overfits",
+    "not-converged": "not converged",
+    "cross-validated": "cross-validated parameter",
+}
 
 
-def cell_runs(cell: Cell, summary: xr.Dataset) -> pd.DataFrame:
+def flag_reason(statuses: Iterable[str]) -> str:
+    return ", ".join(dict.fromkeys(_STATUSES.get(status, "missed the target") for status in statuses))
+
+
+def _level(experiment: Experiment) -> dict[str, float]:
+    return {"noise": math.nan if experiment.noise is None else experiment.noise}
+
+
+def cell_runs(experiment: Experiment, cell: Cell, summary: xr.Dataset) -> pd.DataFrame:
     numbers = {name: array.values for name, array in summary.variables.items() if array.dims == ("seed",)}
-    text = {name: summary.attrs[name] for name in TEXT_FACTS}
+    text = {name: text_facts(summary, name) for name in TEXT_FACTS}
     settings = {name: cell[name] or "" for name in (*NAMES, "penalty", "wavelet")}
-    runs = pd.DataFrame(numbers | text | settings)
+    runs = pd.DataFrame(numbers | text | settings | _level(experiment))
     # A run with a fixed number of iterations makes no claim either way.
     converged = runs["converged"].astype(object) if cell["iterations"] == "converged" else None
     return runs.assign(converged=converged)[list(COLUMNS)]
 
 
+def _means(experiment: Experiment, cell: Cell, own: pd.DataFrame) -> list[dict[str, Any]]:
+    flagged, rows = own[~own["reached"]], []
+    metrics = (CV_MISFIT,) if experiment.measured else METRICS
+    for metric in metrics:
+        mean, low, high = mean_interval(own[metric].to_numpy(float))
+        if metric != metrics[0] and math.isnan(mean):
+            continue
+        paper = paper_error(experiment, cell) if metric == "error_percent" else None
+        rows.append(
+            {name: cell[name] for name in NAMES}
+            | {"n_data": own["n_data"].max(), "iterations": round(np.mean(own["iterations"]))}
+            | {"n_seeds": len(own), "metric": metric, "mean": mean, "ci_low": low, "ci_high": high}
+            | {"paper": math.nan if paper is None else paper}
+            | {"n_flagged": len(flagged), "note": flag_reason(flagged["status"])}
+            | _level(experiment)
+            | {name: next(filter(None, own[name]), "") for name in ("misfit_unit", "no_verdict")}
+            | scope(experiment, len(own), own["physics"])
+        )
+    return rows
+
+
 def cell_means(study: Study, runs: pd.DataFrame) -> pd.DataFrame:
     """A row for each cell and metric. Every cell has its first metric, even where that is NaN."""
-    rows = []
-    for cell in study["cells"]:
-        names = {name: cell[name] for name in NAMES}
-        own = rows_of(runs, **names)
-        flagged = own[~own["reached"]]
-        metrics = (CV_MISFIT,) if cell["measured"] else METRICS
-        for metric in metrics:
-            mean, low, high = mean_interval(own[metric].to_numpy(float))
-            if metric != metrics[0] and math.isnan(mean):
-                continue
-            paper = paper_error(study, cell) if metric == "error_percent" else None
-            rows.append(
-                names
-                | {"n_data": own["n_data"].max(), "iterations": round(np.mean(own["iterations"]))}
-                | {"n_seeds": len(own), "metric": metric, "mean": mean, "ci_low": low, "ci_high": high}
-                | {"paper": math.nan if paper is None else paper}
-                | {"n_flagged": len(flagged), "note": flag_reason(flagged["status"])}
-            )
-    return pd.DataFrame(rows)
+    return pd.DataFrame(
+        row
+        for experiment in experiments(study)
+        for cell in experiment.cells
+        for row in _means(experiment, cell, rows_of(runs, **experiment.key, method=cell["method"]))
+    )

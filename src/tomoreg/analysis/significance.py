@@ -1,5 +1,6 @@
-"""Every pair of methods within an experiment, compared on the same noise draws or the same folds."""
+"""Every pair of methods within an experiment, compared on the same draws or the same folds."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict
 from itertools import combinations
@@ -10,72 +11,110 @@ import pandas as pd
 import xarray as xr
 
 from tomoreg.analysis.experiments import Experiment
-from tomoreg.analysis.metric_names import CV_MISFIT, ideal
-from tomoreg.analysis.statistics import PairedTest, holm, paired_test
-from tomoreg.analysis.wording import ONE_SEED_NOTE
+from tomoreg.analysis.metric_names import ideal
+from tomoreg.analysis.scope import scope
+from tomoreg.analysis.statistics import PairedTest, holm, paired_test, shares_won, signed_rank_p
+from tomoreg.analysis.summary import text_facts
+from tomoreg.analysis.verdicts import DEFAULT_MARGIN, Verdict
 
 COLUMNS = (
     *("model", "coverage", "method_a", "method_b", "n_seeds", "mean_difference", "p_value", "p_holm"),
     *("ci_low", "ci_high", "p_wilcoxon", "effect_size", "metric", "significant", "better", "flagged"),
-    *("n_folds", "note"),
+    *("n_folds", "note", "noise", "share_won_a", "share_won_b", "margin", "p_equivalence"),
+    *("p_equivalence_holm", "equivalent", "verdict", "varied", "holds_for"),
 )
-_FOLDS_NOTE = "over folds, with the Nadeau–Bengio correction; straight rays in a constant background"
+_FOLDS_NOTE = "over folds, with the Nadeau–Bengio correction"
 
 
-def _test(a: np.ndarray, b: np.ndarray, folds: bool) -> PairedTest:
-    if len(a) == 0 or len(a) != len(b):
-        return PairedTest(note=f"no test is possible: the methods share no {'folds' if folds else 'seed'}")
-    if not (np.isfinite(a).all() and np.isfinite(b).all()):
-        return PairedTest(note="no test is possible: the metric is undefined here")
-    if len(a) == 1:
-        note = "no test is possible with one fold" if folds else ONE_SEED_NOTE
-        return PairedTest(float(a[0] - b[0]), note=note)
-    return paired_test(a, b, folds=folds)
+class _Pair:
+    """Two methods' values of one metric, on the seeds or folds that they share."""
 
+    def __init__(self, experiment: Experiment, summaries: Mapping[str, xr.Dataset], metric: str) -> None:
+        self.experiment, self.summaries, self.metric = experiment, summaries, metric
+        self.names, self.folds = list(summaries), experiment.measured
+        self.seeds = np.intersect1d(*(summary["seed"].values for summary in summaries.values()))
+        self.a, self.b = (
+            summary["fold_misfit"].values if self.folds else self._shared(summary, metric)
+            for summary in summaries.values()
+        )
 
-def _compare(names: tuple[str, str], a: xr.Dataset, b: xr.Dataset, metric: str) -> dict[str, Any]:
-    seeds, in_a, in_b = np.intersect1d(a["seed"].values, b["seed"].values, return_indices=True)
-    folds = metric == CV_MISFIT
-    if folds:
-        first, second = a["fold_misfit"].values, b["fold_misfit"].values
-    else:
-        first, second = a[metric].values[in_a], b[metric].values[in_b]
-    test = _test(first, second, folds)
-    flagged = [
-        name
-        for name, summary, shared in zip(names, (a, b), (in_a, in_b), strict=True)
-        if not summary["reached"].values[shared].all()
-    ]
-    notes = [test.note, _FOLDS_NOTE if folds else ""]
-    notes += [f"a run of {name} did not reach its target" for name in flagged]
-    better = ""
-    if np.isfinite(test.p_value):
-        offsets = np.array([first.mean(), second.mean()]) - ideal(metric)
-        if offsets.prod() < 0:  # the test shows that they differ, not that one is nearer
-            notes.append(f"the means lie on opposite sides of {ideal(metric):g}")
-        else:
-            better = names[int(np.abs(offsets).argmin())]
-    return asdict(test) | {
-        "method_a": names[0],
-        "method_b": names[1],
-        "n_seeds": len(seeds),
-        "n_folds": len(first) if folds else 0,
-        "better": better,
-        "flagged": bool(flagged),
-        "note": "; ".join(filter(None, notes)),
-    }
+    def _shared(self, summary: xr.Dataset, name: str) -> np.ndarray:
+        return summary[name].values[np.isin(summary["seed"].values, self.seeds)]
+
+    def _said(self, fact: str) -> list[str]:
+        said = (text for summary in self.summaries.values() for text in text_facts(summary, fact))
+        return list(dict.fromkeys(filter(None, said)))
+
+    def _obstacle(self) -> str:
+        """Why the values cannot even be subtracted; empty if they can."""
+        if len(self.a) == 0 or len(self.a) != len(self.b):
+            return f"the methods share no {'folds' if self.folds else 'seed'}"
+        return "" if np.isfinite([self.a, self.b]).all() else "the metric is undefined here"
+
+    def _margin(self) -> float:
+        """In points of a metric in percent. A misfit has no natural unit, so there it is relative."""
+        margin = self.experiment.config["statistics"].get("margin") or DEFAULT_MARGIN
+        if not self.folds:
+            return float(margin)
+        return math.nan if self._obstacle() else float(margin / 100 * np.mean([self.a, self.b]))
+
+    def _test(self) -> PairedTest:
+        if obstacle := self._obstacle():
+            return PairedTest(note=f"no test is possible: {obstacle}")
+        difference = float(np.mean(self.a - self.b))
+        if reasons := self._said("no_verdict"):
+            return PairedTest(difference, note=" ".join(reasons))
+        if len(self.a) == 1:
+            return PairedTest(difference, note=f"no test is possible with one {'fold' if self.folds else 'seed'}")
+        return paired_test(self.a, self.b, self._margin(), folds=self.folds)
+
+    def _nearer(self) -> str:
+        """Empty where the means straddle the ideal: the test then shows only that they differ."""
+        offsets = np.array([self.a.mean(), self.b.mean()]) - ideal(self.metric)
+        return "" if offsets.prod() < 0 else self.names[int(np.abs(offsets).argmin())]
+
+    def row(self, signed_rank: bool) -> dict[str, Any]:
+        test, withheld = self._test(), bool(self._said("no_verdict"))
+        tested = math.isfinite(test.p_value)
+        flagged = [name for name, s in self.summaries.items() if not self._shared(s, "reached").all()]
+        notes = [test.note, _FOLDS_NOTE if self.folds and tested else ""]
+        notes += [f"a run of {name} did not reach its target" for name in flagged]
+        if tested and not self._nearer():
+            notes.append(f"the means lie on opposite sides of {ideal(self.metric):g}")
+        shares = math.nan, math.nan
+        if not (withheld or self._obstacle()):
+            shares = shares_won(self.a, self.b, ideal(self.metric))
+        # Wilcoxon's test has no correction for folds.
+        ranks = signed_rank and tested and not self.folds
+        return {
+            **asdict(test),
+            **scope(self.experiment, len(self.seeds), self._said("physics")),
+            **dict(zip(("method_a", "method_b"), self.names, strict=True)),
+            **dict(zip(("share_won_a", "share_won_b"), shares, strict=True)),
+            "n_seeds": len(self.seeds),
+            "n_folds": len(self.a) if self.folds else 0,
+            "p_wilcoxon": signed_rank_p(self.a, self.b) if ranks else math.nan,
+            "margin": self._margin(),
+            "better": self._nearer() if tested else "",
+            "flagged": bool(flagged),
+            "note": "; ".join(filter(None, notes)),
+            "verdict": None if tested else Verdict.WITHHELD if withheld else Verdict.NO_TEST,
+        }
 
 
 def compare_methods(
-    experiment: Experiment, summaries: Mapping[str, xr.Dataset], metric: str, alpha: float
+    experiment: Experiment, summaries: Mapping[str, xr.Dataset], metric: str, *, signed_rank: bool = True
 ) -> list[dict[str, Any]]:
     """A row for each pair. The pairs of one experiment and one metric are Holm's family."""
-    rows = [_compare((a, b), summaries[a], summaries[b], metric) for a, b in combinations(summaries, 2)]
-    for row, p_holm in zip(rows, holm(np.array([row["p_value"] for row in rows])), strict=True):
-        row.update(model=experiment.model, coverage=experiment.coverage, metric=metric)
-        row.update(p_holm=p_holm, significant=bool(p_holm < alpha))
-        if not row["significant"]:
-            row["better"] = ""
+    alpha = experiment.config["statistics"]["alpha"]
+    pairs = (_Pair(experiment, dict(two), metric) for two in combinations(summaries.items(), 2))
+    rows = [pair.row(signed_rank) for pair in pairs]
+    adjusted = (holm(np.array([row[name] for row in rows])) for name in ("p_value", "p_equivalence"))
+    for row, p_different, p_equivalent in zip(rows, *adjusted, strict=True):
+        significant, equivalent = bool(p_different < alpha), bool(p_equivalent < alpha)
+        row.update(experiment.key, metric=metric, p_holm=p_different, p_equivalence_holm=p_equivalent)
+        row.update(significant=significant, equivalent=equivalent, better=row["better"] if significant else "")
+        row["verdict"] = str(row["verdict"] or Verdict.of(significant, equivalent))
     return rows
 
 

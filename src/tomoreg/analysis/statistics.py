@@ -4,26 +4,35 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
+from scipy.special import stdtr, stdtrit  # Student's distribution, without the slow import of scipy.stats
 
+CONFIDENCE = 0.95
 _ROUNDING = 1e-12  # differences this small, relative to the values, are not differences
 
 
 @dataclass(frozen=True)
 class PairedTest:
-    """A two-sided test of a − b. What cannot be computed is NaN, and `note` says why."""
+    """Tests of a − b. What cannot be computed is NaN, and `note` says why."""
 
     mean_difference: float = math.nan
     ci_low: float = math.nan
     ci_high: float = math.nan
-    p_value: float = math.nan
-    p_wilcoxon: float = math.nan
+    p_value: float = math.nan  # small where the mean difference is shown not to be zero
+    p_equivalence: float = math.nan  # small where it is shown to lie within the margin
     effect_size: float = math.nan  # Cohen's d_z: the mean difference over its standard deviation
     note: str = ""
 
 
 def _half_width(standard_error: float, count: int) -> float:
-    return float(stats.t.ppf(0.975, count - 1)) * standard_error
+    return float(stdtrit(count - 1, (1 + CONFIDENCE) / 2)) * standard_error
+
+
+def _upper_tail(t: float, count: int) -> float:
+    return float(stdtr(count - 1, -t))
+
+
+def _rounding(a: np.ndarray, b: np.ndarray) -> float:
+    return _ROUNDING * float(max(np.abs(a).max(), np.abs(b).max()))
 
 
 def mean_interval(values: np.ndarray) -> tuple[float, float, float]:
@@ -35,26 +44,43 @@ def mean_interval(values: np.ndarray) -> tuple[float, float, float]:
     return mean, mean - half, mean + half
 
 
-def paired_test(a: np.ndarray, b: np.ndarray, *, folds: bool = False) -> PairedTest:
-    """Test two or more finite pairs.
+def paired_test(a: np.ndarray, b: np.ndarray, margin: float, *, folds: bool = False) -> PairedTest:
+    """The two-sided t-test of two or more finite pairs, and two one-sided tests against ± `margin`.
 
     With `folds`, the pairs come from k-fold cross-validation and are not independent. The variance
-    of their mean is then s² (1/k + 1/(k − 1)), after Nadeau and Bengio, and Wilcoxon's test, which
-    has no such correction, is left out.
+    of their mean is then s² (1/k + 1/(k − 1)), after Nadeau and Bengio.
     """
     difference, count = np.asarray(a, float) - np.asarray(b, float), len(a)
-    rounding = _ROUNDING * max(np.abs(a).max(), np.abs(b).max())
-    if np.abs(difference).max() <= rounding:
-        return PairedTest(0.0, 0.0, 0.0, 1.0, math.nan if folds else 1.0, 0.0, "the results are identical")
+    if np.abs(difference).max() <= _rounding(a, b):
+        return PairedTest(0.0, 0.0, 0.0, 1.0, 0.0, 0.0, "the results are identical")
     mean, deviation = float(difference.mean()), float(difference.std(ddof=1))
-    wilcoxon = math.nan if folds else float(stats.wilcoxon(difference).pvalue)
-    if deviation <= rounding:
+    if deviation <= _rounding(a, b):
         note = "the difference is the same every time"
-        return PairedTest(mean, mean, mean, 0.0, wilcoxon, math.copysign(math.inf, mean), note)
+        return PairedTest(mean, mean, mean, 0.0, float(abs(mean) >= margin), mean * math.inf, note)
     standard_error = deviation * math.sqrt(1 / count + (1 / (count - 1) if folds else 0))
     half = _half_width(standard_error, count)
-    p_value = float(2 * stats.t.sf(abs(mean) / standard_error, count - 1))
-    return PairedTest(mean, mean - half, mean + half, p_value, wilcoxon, mean / deviation)
+    return PairedTest(
+        mean_difference=mean,
+        ci_low=mean - half,
+        ci_high=mean + half,
+        p_value=2 * _upper_tail(abs(mean) / standard_error, count),
+        # Of the two one-sided tests, the one against the nearer margin has the larger p.
+        p_equivalence=_upper_tail((margin - abs(mean)) / standard_error, count),
+        effect_size=mean / deviation,
+    )
+
+
+def signed_rank_p(a: np.ndarray, b: np.ndarray) -> float:
+    """Wilcoxon's two-sided test of independent pairs."""
+    from scipy.stats import wilcoxon
+
+    return 1.0 if np.abs(a - b).max() <= _rounding(a, b) else float(wilcoxon(a - b).pvalue)
+
+
+def shares_won(a: np.ndarray, b: np.ndarray, ideal: float) -> tuple[float, float]:
+    """The share of the pairs in which a lies nearer to the ideal, and in which b does. A tie is neither's."""
+    lead = np.abs(b - ideal) - np.abs(a - ideal)
+    return float(np.mean(lead > _rounding(a, b))), float(np.mean(-lead > _rounding(a, b)))
 
 
 def holm(p_values: np.ndarray) -> np.ndarray:

@@ -1,55 +1,87 @@
 """One cell's runs reduced to a small store, so that later steps never read every seed."""
 
+import hashlib
 import math
+from collections.abc import Sequence
+from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from tomoreg.analysis.experiments import Cell
 from tomoreg.analysis.metric_names import METRICS
 from tomoreg.analysis.metrics import anomaly, measure, sphere
 from tomoreg.forward.grid import AXES
-from tomoreg.stores.layout import Layout
 from tomoreg.stores.store import read_store
 
+Paths = Sequence[str | Path]
+
 # Per-seed text goes into attributes, as lists: Zarr has no portable string type.
-TEXT_FACTS = ("status", "message", "parameter_name", "certificate_kind")
+TEXT_FACTS = (
+    *("status", "message", "parameter_name", "certificate_kind"),
+    *("no_verdict", "physics", "misfit_unit", "warnings"),
+)
+BETWEEN_WARNINGS = " | "
 _FLOAT_FACTS = ("parameter", "misfit_ratio", "certificate", "cv_misfit", "chi2", "seconds", "peak_mb")
+
+
+def text_facts(summary: xr.Dataset, name: str) -> list[str]:
+    """One for each seed. A summary of an earlier release lacks some."""
+    return list(summary.attrs.get(name) or [""] * summary.sizes["seed"])
+
+
+def scored_truth(model: xr.Dataset) -> np.ndarray:
+    """The true model, with NaN in the air and outside its `mask`."""
+    truth = model["model"].values.astype(float)
+    return np.where(model["mask"].values.astype(bool), truth, np.nan) if "mask" in model else truth
+
+
+class _Truth:
+    """One seed's true model, and the parts of it that have a metric of their own."""
+
+    def __init__(self, model: xr.Dataset, coverage: xr.Dataset | None) -> None:
+        self.coords = {axis: model[axis].values for axis in AXES}
+        self.values = scored_truth(model)
+        self.digest = hashlib.sha256(self.values.tobytes()).digest()
+        self.spacing = [abs(c[1] - c[0]) if len(c) > 1 else 1.0 for c in self.coords.values()]
+        self.body = model["body"].values.astype(bool) if "body" in model else anomaly(self.values)
+        self.hole = None
+        if coverage is not None and "hole_radius" in coverage.attrs:
+            centre, radius = coverage.attrs["hole_centre"], coverage.attrs["hole_radius"]
+            self.hole = sphere(list(self.coords.values()), centre, radius)
 
 
 class _Comparison:
     """Scores reconstructions one at a time, and keeps Welford's running moments of their errors."""
 
-    def __init__(self, model: xr.Dataset, coverage: xr.Dataset | None) -> None:
-        self.coords = {axis: model[axis].values for axis in AXES}
-        self.truth = model["model"].values.astype(float)
-        self.spacing = [abs(c[1] - c[0]) if len(c) > 1 else 1.0 for c in self.coords.values()]
-        self.body = model["body"].values.astype(bool) if "body" in model else anomaly(self.truth)
-        self.hole = None
-        if coverage is not None and "hole_radius" in coverage.attrs:
-            centre, radius = coverage.attrs["hole_centre"], coverage.attrs["hole_radius"]
-            self.hole = sphere(list(self.coords.values()), centre, radius)
-        self.count = 0
-        self.bias = np.zeros_like(self.truth)
-        self.squares = np.zeros_like(self.truth)
+    def __init__(self) -> None:
+        self.count, self.true_models = 0, set[bytes]()
+        self.bias = self.squares = np.zeros(())
+        self.coords: dict[str, np.ndarray] = {}
 
-    def add(self, model: np.ndarray) -> dict[str, float]:
-        error = model - self.truth
+    def add(self, model: np.ndarray, truth: _Truth) -> dict[str, float]:
+        error = model - truth.values
         step = error - self.bias
         self.count += 1
-        self.bias += step / self.count
-        self.squares += step * (error - self.bias)
-        return measure(model, self.truth, self.spacing, self.body, self.hole)
+        self.bias = self.bias + step / self.count
+        self.squares = self.squares + step * (error - self.bias)
+        self.coords = truth.coords
+        self.true_models.add(truth.digest)
+        return measure(model, truth.values, truth.spacing, truth.body, truth.hole)
 
     def maps(self) -> xr.Dataset:
         variance = self.squares / (self.count - 1) if self.count > 1 else np.full_like(self.bias, np.nan)
+        count = len(self.true_models)
+        over = "one true model" if count == 1 else f"{count} different true models"
+        note = {"comment": f"of each seed's reconstruction less its own true model, over {over}"}
         maps = {"bias": self.bias, "standard_deviation": np.sqrt(variance)}
-        return xr.Dataset({name: (AXES, m.astype(np.float32)) for name, m in maps.items()}, self.coords)
+        variables = {name: (AXES, values.astype(np.float32), note) for name, values in maps.items()}
+        return xr.Dataset(variables, self.coords, {"true_models": count})
 
 
 def _facts(run: xr.Dataset) -> dict[str, Any]:
-    attrs = run.attrs
+    attrs = run.attrs | {"warnings": BETWEEN_WARNINGS.join(run.attrs.get("warnings") or [])}
     return (
         {name: int(attrs[name]) for name in ("n_data", "iterations")}
         | {name: math.nan if attrs.get(name) is None else float(attrs[name]) for name in _FLOAT_FACTS}
@@ -59,24 +91,35 @@ def _facts(run: xr.Dataset) -> dict[str, Any]:
     )
 
 
-def summarize(layout: Layout, cell: Cell, hole: str | None = None) -> xr.Dataset:
+def _by_seed(seeds: Sequence[int], paths: Paths) -> dict[int, str | Path]:
+    if not paths:
+        return {}
+    return dict(zip(seeds, list(paths) * len(seeds) if len(paths) == 1 else paths, strict=True))
+
+
+def summarize(seeds: Sequence[int], runs: Paths, models: Paths = (), holes: Paths = ()) -> xr.Dataset:
     """Metrics and run facts along `seed`, and voxel maps of `bias` and `standard_deviation`.
 
-    `hole` names the coverage whose hole splits the error into inside and outside. A measured cell
-    has `fold_misfit(fold)` in place of the maps, and its metrics are NaN.
+    `models` are the true models, and `holes` the coverages whose hole splits the error into inside
+    and outside: one for all seeds, or one for each. With no models the cell is measured: it has
+    `fold_misfit(fold)` in place of the maps, and its metrics are NaN.
     """
-    comparison = None
-    if not cell["measured"]:
-        coverage = None if hole is None else read_store(layout.coverage(hole))
-        comparison = _Comparison(read_store(layout.model(cell["model"])), coverage)
-    seeds = sorted(cell["seeds"])  # so that not even the rounding depends on the order in the config
-    rows = []
+    run_of = dict(zip(seeds, runs, strict=True))
+    model_of, hole_of = _by_seed(seeds, models), _by_seed(seeds, holes)
+
+    @lru_cache(maxsize=1)
+    def truth(model: str | Path, hole: str | Path | None) -> _Truth:
+        return _Truth(read_store(model), None if hole is None else read_store(hole))
+
+    seeds = sorted(seeds)  # so that not even the rounding depends on the order in the config
+    comparison, rows = _Comparison(), []
     for seed in seeds:
-        run = read_store(layout.reconstruction(cell["model"], cell["coverage"], cell["method"], seed))
-        scores = comparison.add(run["model"].values) if comparison else dict.fromkeys(METRICS, math.nan)
+        run, scores = read_store(run_of[seed]), dict.fromkeys(METRICS, math.nan)
+        if models:
+            scores = comparison.add(run["model"].values, truth(model_of[seed], hole_of.get(seed)))
         rows.append(scores | _facts(run))
     columns = {name: [row[name] for row in rows] for name in rows[0]}
     text = {name: columns.pop(name) for name in TEXT_FACTS}
-    summary = comparison.maps() if comparison else run[["fold_misfit"]].drop_attrs()
+    summary = comparison.maps() if models else run[["fold_misfit"]].drop_attrs()
     summary = summary.assign({name: ("seed", values) for name, values in columns.items()})
-    return summary.assign_coords(seed=seeds).assign_attrs(text, hole=hole)
+    return summary.assign_coords(seed=seeds).assign_attrs(text, hole=Path(holes[0]).stem if holes else None)

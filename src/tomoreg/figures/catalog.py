@@ -1,128 +1,166 @@
 """Which figures a study has, and what each job reads. The Snakefile imports this: no array library."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from tomoreg.analysis.experiments import Experiment, Study, experiments
-from tomoreg.analysis.metric_names import describe
+from tomoreg.analysis.experiments import Experiment, Study, experiments, level_series
 from tomoreg.analysis.paper import is_salt
+from tomoreg.figures import captions, measured_catalog
 from tomoreg.stores.layout import Layout
 
-_SURVEY = {
-    "geometry": "Sources and receivers, with straight rays between them. The top of the model is up.",
-    "kernels": "The sensitivity kernel of a ray of median length: across the ray at its midpoint (top) and "
-    "along it (bottom). Each wavelength is scaled by its own peak in the top row.",
-    "coverage": "Coverage: the sum of the absolute sensitivities of all kept data, on a logarithmic scale. "
-    "A dashed circle outlines a hole, which no kept ray enters.",
-    "spectrum": "The singular values of the full operator, in descending order.",
-}
-_MODEL = {
-    "sheet": "Every slice of the true model, from the top down in reading order.",
-    "isosurfaces": "Surfaces of constant value in the true model. The top of the model is up.",
-    "background": "The true model taken apart, slice by slice: its body and its smooth background.",
-}
-_RUNS = {
-    "search": "The search for each method's parameter: the misfit, over its target, of every trial. "
-    "Open circles are pilot trials with fewer iterations, and the star is the result.",
-    "convergence": "The final run of each method: its misfit over the target, the fall of its objective "
-    "to the lowest value reached, and its certificate of optimality where it has one.",
-}
-_SYNTHETIC = {
-    "slices": "One slice of the true model and of each reconstruction, on one colour scale, with the "
-    "relative error over the whole volume. A dashed circle outlines the hole, if there is one.",
-    "sheets": "Every slice of the true model and of each reconstruction, from the top down in reading order.",
-    "histograms": "The distribution of voxel values in each reconstruction (filled) and in the true "
-    "model (outline), on a logarithmic scale.",
-}
-_SEEDS = {
-    "distributions": "Left: the {metric} for every noise seed, with its mean. Right: the mean difference, "
-    "row minus column, shaded where it is significant after Holm's correction.",
-    "bias": "Bias: the mean reconstruction over the noise seeds, less the true model.",
-    "deviation": "The standard deviation of each voxel over the noise seeds.",
-}
-_VEIL = "Pale areas have under 1% of the best-covered voxels' sensitivity."
-_MEASURED = {
-    "velocity-slices": f"Velocity in a horizontal slice through the middle of the coverage. {_VEIL}",
-    "velocity-sections": f"Velocity in a vertical section through the middle of the coverage. {_VEIL}",
-    "velocity-sheets": "Every slice of each velocity model, from the top down in reading order.",
-    "residuals": "Observed less predicted travel times, for the constant background and for each method. "
-    "The physics is limited to straight rays in a constant background.",
-    "ranking": "Left: the held-out misfit in every fold, with its mean. Right: the mean difference, row "
-    "minus column, shaded where it is significant after the Nadeau–Bengio and Holm corrections.",
-}
+SUFFIXES = ("png", "pdf", "txt")  # the last holds the caption
 
 
 @dataclass(frozen=True)
 class FigureGroup:
-    """The figures that one job draws. `figures` maps a stem under `figures/` to its caption."""
+    """The figures that one job draws. It holds no more of the study than they show."""
 
     name: str
     title: str
-    model: str | None
-    coverage: str | None
-    figures: dict[str, str]
+    folder: str  # under `figures/`
+    captions: dict[str, str]  # by kind of figure
+    study: Study
+    seed: int  # the one that pictures of a single draw show
 
-    def experiment(self, study: Study) -> Experiment:
-        return next(e for e in experiments(study) if (e.model, e.coverage) == (self.model, self.coverage))
+    @property
+    def subject(self) -> str:
+        """survey, model, experiment or levels."""
+        return self.name.partition("@")[0]
 
-    def inputs(self, layout: Layout, study: Study) -> list[Path]:
-        if self.model is None:
-            spectrum = [layout.spectrum] if study["spectrum"] else []
-            return [layout.survey, *map(layout.coverage, used_coverages(study)), *spectrum]
-        if self.coverage is None:
-            return [layout.model(self.model)]
-        experiment = self.experiment(study)
-        paths = [layout.coverage(self.coverage)]
-        paths += [
-            layout.data(self.model, self.coverage, 0) if experiment.measured else layout.model(self.model)
+    @property
+    def figures(self) -> dict[str, str]:
+        """The captions, by their stems under `figures/`."""
+        return {f"{self.folder}/{kind}": caption for kind, caption in self.captions.items()}
+
+    def files(self, layout: Layout, suffixes: tuple[str, ...] = SUFFIXES) -> list[Path]:
+        return [layout.figures / f"{stem}.{suffix}" for stem in self.figures for suffix in suffixes]
+
+    def inputs(self, layout: Layout) -> dict[str, list[Path]]:
+        geometry, config = layout.geometry(self.seed), self.study["config"]
+        if self.subject == "survey":
+            spectrum = {"spectrum": [geometry.spectrum]} if "spectrum" in self.captions else {}
+            coverages = [geometry.coverage(name) for name in self.study["coverages"]]
+            return {"survey": [geometry.survey], "coverages": coverages} | spectrum
+        model = {"model": [layout.model(name, self.seed) for name in config["models"]]}
+        if self.subject == "model":
+            return model
+        cells = [
+            (layout.level(experiment.noise), (cell["model"], cell["coverage"], cell["method"]))
+            for experiment in experiments(self.study)
+            for cell in experiment.cells
         ]
-        for cell in experiment.cells:
-            names = self.model, self.coverage, cell["method"]
-            paths += [layout.summary(*names), layout.reconstruction(*names, experiment.shown_seed(cell))]
-        return paths + ([layout.significance] if experiment.measured or experiment.several_seeds else [])
+        summaries = {"summaries": [level.summary(*names) for level, names in cells]}
+        if self.subject == "levels":
+            return summaries
+        (experiment,) = experiments(self.study)
+        return {
+            **summaries,
+            "runs": [level.reconstruction(*names, self.seed) for level, names in cells],
+            "coverage": [geometry.coverage(experiment.coverage)],
+            **(measured_catalog.inputs(self.study, layout) if experiment.measured else model),
+        }
 
 
-def used_coverages(study: Study) -> list[str]:
-    return list(dict.fromkeys(cell["coverage"] for cell in study["cells"]))
+def _without(captions: Mapping[str, str], *kinds: str) -> dict[str, str]:
+    return {kind: caption for kind, caption in captions.items() if kind not in kinds}
 
 
-def _stems(folder: str, captions: dict[str, str], without: set[str]) -> dict[str, str]:
-    """Each name is a folder at a fixed depth, so no choice of names makes two stems collide."""
-    return {f"{folder}/{kind}": caption for kind, caption in captions.items() if kind not in without}
+def _part(config: Mapping[str, Any], *sections: str) -> dict[str, Any]:
+    return {section: config[section] for section in sections}
+
+
+def _first_seed(study: Study) -> int:
+    return min(experiment.shown_seed for experiment in experiments(study))
+
+
+def _drawn_anew(study: Study, source: str) -> str:
+    return f" of seed {_first_seed(study)}" if source in study["config"]["vary"] else ""
 
 
 def _survey_group(study: Study) -> FigureGroup:
-    without = {"geometry", "kernels"} if study["config"]["survey"]["kind"] == "matrix" else set()
-    without |= set() if study["spectrum"] else {"spectrum"}
-    return FigureGroup("survey", "Survey", None, None, _stems("survey", _SURVEY, without))
+    config = study["config"]
+    own = {
+        "config": _part(config, "grid", "survey"),
+        "coverages": list(dict.fromkeys(cell["coverage"] for cell in study["cells"])),
+    }
+    shown = measured_catalog.survey_captions(own)
+    if shown is None:
+        absent = ["geometry", "kernels"] if config["survey"]["kind"] == "matrix" else []
+        shown = _without(captions.SURVEY, *absent, *([] if study["spectrum"] else ["spectrum"]))
+    if "geometry" in config["vary"]:
+        shown = captions.of_one_draw(shown, "survey", _first_seed(study))
+    title = "Survey" + _drawn_anew(study, "geometry")
+    return FigureGroup("survey", title, "survey", shown, own, _first_seed(study))
 
 
 def _model_group(study: Study, model: str) -> FigureGroup:
-    without = {"isosurfaces"} if 1 in study["config"]["grid"]["shape"] else set()
-    without |= set() if is_salt(study["config"]["models"][model]) else {"background"}
-    return FigureGroup(
-        f"model@{model}", f"Model {model}", model, None, _stems(f"models/{model}", _MODEL, without)
-    )
+    config, settings = study["config"], study["config"]["models"][model]
+    absent = ["isosurfaces"] if 1 in config["grid"]["shape"] else []
+    shown = _without(captions.MODEL, *absent, *([] if is_salt(settings) else ["background"]))
+    if "model" in config["vary"]:
+        shown = captions.of_one_draw(shown, "true model", _first_seed(study))
+    own = {"config": {"grid": config["grid"], "models": {model: settings}}}
+    title = f"Model {model}" + _drawn_anew(study, "model")
+    return FigureGroup(f"model@{model}", title, f"models/{model}", shown, own, _first_seed(study))
 
 
-def _experiment_group(study: Study, experiment: Experiment) -> FigureGroup:
-    shape, model, coverage = study["config"]["grid"]["shape"], experiment.model, experiment.coverage
-    captions = (_MEASURED if experiment.measured else _SYNTHETIC) | _RUNS
-    if experiment.several_seeds:
-        captions |= {kind: text.format(metric=describe(experiment.metric)) for kind, text in _SEEDS.items()}
-    without = set()
-    if 1 in shape:  # one section shows all of a 2D model
-        without = {"sheets", "velocity-sheets", "velocity-sections" if shape[2] == 1 else "velocity-slices"}
-    figures = _stems(f"experiments/{model}/{coverage}", captions, without)
-    return FigureGroup(
-        f"experiment@{model}@{coverage}", f"Experiment {experiment.title}", model, coverage, figures
-    )
+def _study_of(chosen: list[Experiment]) -> Study:
+    """A study of just these experiments, which share a model."""
+    first = chosen[0]
+    config = _part(first.config, "grid", "survey", "vary", "statistics") | {
+        "models": _part(first.config["models"], first.model),
+        "noise": [experiment.noise for experiment in chosen] if first.one_of_several_levels else first.noise,
+    }
+    return {"config": config, "cells": [cell for experiment in chosen for cell in experiment.cells]}
+
+
+def _place(experiment: Experiment) -> list[str]:
+    """Each name is a folder at a fixed depth, so no choice of names makes two figures collide."""
+    level = [f"noise{experiment.noise}"] if experiment.one_of_several_levels else []
+    return [experiment.model, experiment.coverage, *level]
+
+
+def experiment_group(experiment: Experiment) -> FigureGroup:
+    own, place = _study_of([experiment]), _place(experiment)
+    if experiment.measured:
+        shown = measured_catalog.captions(own) | captions.FOLDS | captions.RUNS
+    else:
+        shown = _without(captions.SYNTHETIC, *(["sheets"] if 1 in own["config"]["grid"]["shape"] else []))
+        shown |= captions.RUNS | (captions.over_seeds(experiment) if experiment.several_seeds else {})
+    name, folder = "@".join(["experiment", *place]), "/".join(["experiments", *place])
+    return FigureGroup(name, f"Experiment {experiment.title}", folder, shown, own, experiment.shown_seed)
+
+
+def levels_group(levels: list[Experiment]) -> FigureGroup:
+    first = levels[0]
+    name, folder = f"levels@{first.model}@{first.coverage}", f"experiments/{first.model}/{first.coverage}"
+    title = f"{first.model}, coverage {first.coverage}, against noise"
+    return FigureGroup(name, title, folder, captions.over_levels(first), _study_of(levels), first.shown_seed)
 
 
 def figure_groups(study: Study) -> list[FigureGroup]:
     models = dict.fromkeys(cell["model"] for cell in study["cells"] if not cell["measured"])
-    return [
+    groups = [
         _survey_group(study),
         *(_model_group(study, model) for model in models),
-        *(_experiment_group(study, experiment) for experiment in experiments(study)),
+        *map(levels_group, level_series(study)),
+        *map(experiment_group, experiments(study)),
     ]
+    return [group for group in groups if group.captions]
+
+
+def report_inputs(study: Study, layout: Layout) -> dict[str, list[Path]]:
+    """An experiment's stores are named as for its figures, after its group's name and a colon."""
+    stores = {
+        f"{group.name}:{name}": paths
+        for group in map(experiment_group, experiments(study))
+        for name, paths in group.inputs(layout).items()
+    }
+    return stores | {
+        "errors": [layout.errors],
+        "significance": [layout.significance],
+        "survey": [layout.geometry(_first_seed(study)).survey],
+        "pictures": [path for group in figure_groups(study) for path in group.files(layout, ("png",))],
+    }

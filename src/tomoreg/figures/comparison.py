@@ -1,25 +1,31 @@
 """The spread of each method's score over seeds or folds, beside the tests of every pair."""
 
 import math
-from collections.abc import Callable
+import textwrap
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from tomoreg.analysis.metric_names import heading, ideal
-from tomoreg.analysis.wording import FLAG, FLAG_NOTE, estimate, label, p_text
+from tomoreg.analysis.metric_names import ideal
+from tomoreg.analysis.significance import compare_methods
 from tomoreg.figures.panels import Panels, say
 from tomoreg.figures.results import MethodResult, Results
 from tomoreg.figures.style import BLUE, RED
+from tomoreg.typesetting import wording
 
-_CELL = (0.72, 0.36)  # inches
+Pair = Mapping[str, Any]
+_CELL = (0.72, 0.44)  # inches, like every length here
+_STRIPS, _NOTE_LINE, _NOTE_LETTER = 3.4, 0.13, 0.058
 _SHADE = "#cfe6f5"
 
 
 def _name(method: MethodResult) -> str:
-    return label(method.name) + (f" {FLAG}" if method.flag_of_all else "")
+    marks = [wording.FLAG] * bool(method.flag_of_all) + [wording.WITHHELD] * method.withheld
+    return " ".join([wording.label(method.name), *marks])
 
 
 def _strips(axes: Axes, methods: list[MethodResult], metric: str) -> None:
@@ -34,43 +40,73 @@ def _strips(axes: Axes, methods: list[MethodResult], metric: str) -> None:
     if not any(np.isfinite(method.summary[metric].values).any() for method in methods):
         say(axes, "This metric is undefined here")
     axes.set_yticks(range(len(methods)), [_name(method) for method in methods], size=8)
-    axes.set(ylim=(len(methods) - 0.5, -0.5), xlabel=heading(metric))
+    axes.set(ylim=(len(methods) - 0.5, -0.5), xlabel=wording.heading(metric, methods[0].misfit_unit))
     axes.grid(axis="x", lw=0.3)
 
 
-def _matrix(axes: Axes, results: Results, methods: list[MethodResult]) -> None:
+def _entry(pair: Pair) -> str:
+    """For method b's row and method a's column."""
+    difference = wording.estimate(-pair["mean_difference"], least=2) + (" ≈" if pair["equivalent"] else "")
+    if math.isnan(pair["p_holm"]):
+        return f"{difference}\n{pair['verdict']}"
+    shares = " : ".join(wording.share_text(pair[name]) for name in ("share_won_b", "share_won_a"))
+    return f"{difference}\n{wording.p_equation(pair['p_holm'])}\n{shares}"
+
+
+def _matrix(axes: Axes, pairs: list[Pair], methods: list[MethodResult], alpha: float) -> None:
     place = {method.name: index for index, method in enumerate(methods)}
-    for pair in results.pairs.itertuples():
-        a, b = place[pair.method_a], place[pair.method_b]
-        row, column, difference = max(a, b), min(a, b), pair.mean_difference * (1 if a > b else -1)
-        colour = _SHADE if pair.significant else "white"
+    for pair in pairs:
+        column, row = place[pair["method_a"]], place[pair["method_b"]]
+        colour = _SHADE if pair["significant"] else "white"
         axes.add_artist(Rectangle((column - 0.5, row - 0.5), 1, 1, fc=colour, ec="0.75", lw=0.5))
-        p = p_text(pair.p_holm)
-        test = "no test" if math.isnan(pair.p_holm) else f"p {p}" if "<" in p else f"p = {p}"
-        axes.text(column, row, f"{estimate(difference, least=2)}\n{test}", ha="center", va="center", size=6.5)
+        axes.text(column, row, _entry(pair), ha="center", va="center", size=6.5)
     count = len(methods) - 1
     axes.set_xticks(range(count), [_name(method) for method in methods[:-1]], rotation=30, ha="right", size=8)
     axes.set(xlim=(-0.5, count - 0.5), ylim=(count + 0.5, -0.5), yticks=[], frame_on=False)
-    axes.set_title(f"Row − column\nshaded: Holm p < {results.alpha:g}", loc="left")
+    axes.set_title(f"Row − column; share won\nshaded: Holm p < {alpha:g}", loc="left")
+
+
+def _ranked(results: Results) -> list[MethodResult]:
+    """Best first. Those with no verdict follow in the config's order."""
+    metric = results.experiment.metric
+    distances = [
+        np.inf if method.withheld else abs(method.summary[metric].values.mean() - ideal(metric))
+        for method in results.methods
+    ]
+    return [results.methods[index] for index in np.argsort(distances, kind="stable")]
+
+
+def _notes(pairs: list[Pair], methods: list[MethodResult]) -> list[str]:
+    notes = []
+    if tested := [pair for pair in pairs if math.isfinite(pair["p_value"])]:
+        notes.append(wording.scope_sentence(tested[0]["varied"], tested[0]["holds_for"]))
+    if close := [pair for pair in tested if pair["equivalent"]]:
+        margin = wording.margin_text(close[0]["margin"], close[0]["metric"], methods[0].misfit_unit)
+        notes.append(f"≈ Shown to differ by less than {margin}.")
+    if any(method.flag_of_all for method in methods):
+        notes.append(wording.FLAG_NOTE)
+    if any(method.withheld for method in methods):
+        notes.append(f"{wording.WITHHELD} Not ranked or tested: the report says why.")
+    return notes
 
 
 def comparison(results: Results) -> Figure:
-    metric = results.experiment.metric
-    distances = [abs(method.summary[metric].values.mean() - ideal(metric)) for method in results.methods]
-    methods = [results.methods[index] for index in np.argsort(distances, kind="stable")]
-    room = 0.07 * max(len(_name(method)) for method in methods)
-    flagged = any(method.flag_of_all for method in methods)
-    left, bottom = 0.3 + room, max(0.5, 0.3 + room / 2) + 0.2 * flagged
+    experiment, methods = results.experiment, _ranked(results)
+    summaries = {method.name: method.summary for method in methods}
+    pairs: list[Pair] = [*compare_methods(experiment, summaries, experiment.metric, signed_rank=False)]
+    names = 0.07 * max(len(_name(method)) for method in methods)
     width, height = _CELL[0] * (len(methods) - 1), _CELL[1] * max(len(methods), 3)
-    panels = Panels(
-        results.experiment.title, 1, (3.4, height), left=left, bottom=bottom, right=max(width, 1.4) + 0.5
-    )
-    _strips(panels.axes[0], methods, metric)
-    panels.title(0, f"A dot for each {'fold' if results.experiment.measured else 'noise seed'}")
-    if len(methods) > 1:
-        _matrix(panels.add(left + 3.7, bottom, width, height), results, methods)
-    if flagged:
-        panels.figure.text(0.02, 0.06 / panels.height, FLAG_NOTE, color=RED, size=7, va="bottom")
+    left, right = 0.3 + names, max(width, 1.4) + 0.5
+    letters = int((left + _STRIPS + right) / _NOTE_LETTER)
+    notes = [line for note in _notes(pairs, methods) for line in textwrap.wrap(note, letters)]
+    bottom = max(0.5, 0.3 + names / 2) + _NOTE_LINE * (len(notes) + 0.5)
+    panels = Panels(experiment.title, 1, (_STRIPS, height), left=left, bottom=bottom, right=right)
+    _strips(panels.axes[0], methods, experiment.metric)
+    panels.title(0, f"A dot for each {'fold' if experiment.measured else 'seed'}")
+    if pairs:
+        axes = panels.add(left + _STRIPS + 0.3, bottom, width, height)
+        _matrix(axes, pairs, methods, experiment.config["statistics"]["alpha"])
+    panels.figure.text(0.02, 0.06 / panels.height, "\n".join(notes), color="0.3", size=7, va="bottom")
     return panels.figure
 
 

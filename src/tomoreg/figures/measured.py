@@ -10,6 +10,7 @@ from tomoreg.figures.panels import Panels
 from tomoreg.figures.planes import Plane
 from tomoreg.figures.results import Results
 from tomoreg.figures.style import BLUE, GREY, Scale
+from tomoreg.figures.survey import Survey
 
 
 def velocity_scale(results: Results) -> Scale:
@@ -20,14 +21,20 @@ def velocity_scale(results: Results) -> Scale:
     return Scale.between("Velocity", low, high, "both")
 
 
-def _volumes(results: Results) -> Volumes:
+def volumes(results: Results) -> Volumes:
     return [(method.title(method.score), method.run["velocity"].values) for method in results.methods]
+
+
+def viewer_plane(results: Results) -> Plane:
+    return Plane.best_covered(results.grid, results.coverage["sensitivity"].values, (2, 1, 0))
 
 
 def _velocity(results: Results, normals: tuple[int, ...]) -> Figure:
     plane = Plane.best_covered(results.grid, results.coverage["sensitivity"].values, normals)
-    volumes, scale = _volumes(results), velocity_scale(results)
-    return plane_figure(results.title, plane, volumes, scale, results.coverage.attrs, results.uncovered)
+    scale, bodies = velocity_scale(results), [method.body for method in results.methods]
+    return plane_figure(
+        results.title, plane, volumes(results), scale, results.coverage.attrs, results.uncovered, bodies
+    )
 
 
 def slices(results: Results) -> Figure:
@@ -39,7 +46,7 @@ def sections(results: Results) -> Figure:
 
 
 def sheets(results: Results) -> Figure:
-    return sheet_figure(results.title, results.grid, _volumes(results), velocity_scale(results))
+    return sheet_figure(results.title, results.grid, volumes(results), velocity_scale(results))
 
 
 def residuals(results: Results) -> Figure:
@@ -78,3 +85,4 @@ FIGURES: dict[str, Callable[[Results], Figure]] = {
     "velocity-sheets": sheets,
     "residuals": residuals,
 }
+SURVEY_FIGURES: dict[str, Callable[[Survey], Figure]] = {}

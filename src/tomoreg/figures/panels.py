@@ -8,7 +8,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from tomoreg.analysis.wording import FLAG
+from tomoreg.typesetting.wording import FLAG
 from tomoreg.figures.style import RED, Scale
 
 _TITLE, _BOTTOM = 0.3, 0.48  # inches, like every length here

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from tomoreg.forward.grid import AXES, Grid
+from tomoreg.figures.frame import Frame
+from tomoreg.forward.grid import Grid
 
 
 @dataclass(frozen=True)
@@ -41,13 +42,17 @@ class Plane:
         return cls.through(grid, normal, float(moments[normal][1]))
 
     @property
+    def frame(self) -> Frame:
+        return Frame.of(self.grid)
+
+    @property
     def axes(self) -> tuple[int, int]:
         """The axes that run across and up the page."""
         return ((1, 2), (0, 2), (0, 1))[self.normal]
 
     @property
     def names(self) -> tuple[str, str]:
-        return AXES[self.axes[0]], AXES[self.axes[1]]
+        return self.frame.label(self.axes[0]), self.frame.label(self.axes[1])
 
     @property
     def position(self) -> float:
@@ -55,11 +60,12 @@ class Plane:
 
     @property
     def description(self) -> str:
-        count = self.grid.shape[self.normal]
+        count, names, units = self.grid.shape[self.normal], self.frame.names, self.frame.units
         if count == 1:
-            return "–".join(self.names) + " section"
+            return "–".join(names[axis] for axis in self.axes) + " section"
         digits = max(0, 1 - math.floor(math.log10(self.grid.spacing[self.normal])))
-        where = f"{AXES[self.normal]} = {self.position:z.{digits}f}".replace("-", "−")
+        where = f"{self.position:z.{digits}f}".replace("-", "−")
+        where = f"{names[self.normal]} = {where} {units[self.normal]}".rstrip()
         return f"{'slice' if self.normal == 2 else 'section'} {self.index + 1} of {count}, {where}"
 
     @property
@@ -70,8 +76,8 @@ class Plane:
 
     def size(self, longer: float) -> tuple[float, float]:
         """A panel's width and height: to scale, unless that would make it a sliver."""
-        left, right, bottom, top = self.extent
-        ratio = min(max(abs((top - bottom) / (right - left)), 0.3), 2.5)
+        across, up = self.frame.lengths(self.axes)
+        ratio = min(max(float(up / across), 0.3), 2.5)
         width = longer / math.sqrt(ratio)
         return width, width * ratio
 
@@ -80,10 +86,21 @@ class Plane:
         image = np.take(volume, self.index, axis=self.normal).T
         return image[::-1] if self.normal == 2 else image
 
-    def circle(self, coverage: Mapping[Any, Any]) -> tuple[float, float, float] | None:
-        """The centre and radius of the cut through a coverage's hole, from the store's attributes."""
-        if "hole_radius" not in coverage:
+    def hole(self, coverage: Mapping[Any, Any]) -> tuple[np.ndarray, np.ndarray] | None:
+        """The centre and semi-axes of the cut through a coverage's hole, from the store's attributes."""
+        if (hole := self.frame.hole(coverage)) is None:
             return None
-        centre = coverage["hole_centre"]
-        square = coverage["hole_radius"] ** 2 - (self.position - centre[self.normal]) ** 2
-        return (centre[self.axes[0]], centre[self.axes[1]], math.sqrt(square)) if square > 0 else None
+        (centre, semi_axes), in_plane = hole, list(self.axes)
+        square = 1 - ((self.position - centre[self.normal]) / semi_axes[self.normal]) ** 2
+        return (centre[in_plane], semi_axes[in_plane] * math.sqrt(square)) if square > 0 else None
+
+    def outline(self, body: np.ndarray) -> np.ndarray:
+        """The voxel faces that bound a body, as (segment, end, across or up), in the plane's coordinates."""
+        inside = self.cut(body)
+        rows, columns = np.nonzero(inside[:, 1:] != inside[:, :-1])
+        upright = np.array([[columns + 1, rows], [columns + 1, rows + 1]])
+        rows, columns = np.nonzero(inside[1:] != inside[:-1])
+        level = np.array([[columns, rows + 1], [columns + 1, rows + 1]])
+        corners = np.moveaxis(np.concatenate([upright, level], axis=-1), -1, 0) / inside.shape[::-1]
+        left, right, bottom, top = self.extent
+        return [left, top] + corners * [right - left, bottom - top]

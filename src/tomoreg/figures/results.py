@@ -5,16 +5,17 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from tomoreg.analysis.csv_files import read_csv, rows_of
-from tomoreg.analysis.experiments import Experiment, Study
+from tomoreg.analysis.experiments import Experiment
 from tomoreg.analysis.metric_names import CV_MISFIT
-from tomoreg.analysis.wording import FLAG, estimate, flag_reason, label
+from tomoreg.analysis.runs import flag_reason
+from tomoreg.analysis.summary import text_facts
+from tomoreg.figures.frame import Frame
+from tomoreg.figures.inputs import Inputs, Named
+from tomoreg.figures.style import Scale
 from tomoreg.forward.grid import Grid
-from tomoreg.stores.layout import Layout
-from tomoreg.stores.store import read_store
+from tomoreg.typesetting.wording import FLAG, estimate, label, unit
 
 
 @dataclass(frozen=True)
@@ -25,10 +26,25 @@ class MethodResult:
     summary: xr.Dataset
 
     @property
+    def misfit_unit(self) -> str:
+        return text_facts(self.summary, "misfit_unit")[0]
+
+    @property
+    def withheld(self) -> bool:
+        """Whether a run forbids any verdict on this method."""
+        return any(text_facts(self.summary, "no_verdict"))
+
+    @property
+    def body(self) -> np.ndarray | None:
+        """The voxels of the body that the method found, if it looks for one."""
+        return self.run["indicator"].values >= 0.5 if "indicator" in self.run else None
+
+    @property
     def score(self) -> str:
         """How well the run shown did."""
         if "fold_misfit" in self.summary:
-            return f"CV misfit {estimate(self.summary[CV_MISFIT].item(), least=3)}"
+            misfit = estimate(self.summary[CV_MISFIT].item(), least=3)
+            return f"CV misfit {misfit}{unit(CV_MISFIT, self.misfit_unit)}"
         error = self.summary["error_percent"].sel(seed=self.seed).item()
         return f"error {estimate(error)}%" if math.isfinite(error) else "error undefined"
 
@@ -52,38 +68,46 @@ class MethodResult:
         return "\n".join(filter(None, [label(self.name), self.flag_of_all]))
 
 
-class Results:
-    """Reads each store once, when it is first needed."""
+class Results(Inputs):
+    """The true model and the coverage are those of the seed that is shown."""
 
-    def __init__(self, layout: Layout, study: Study, experiment: Experiment) -> None:
-        self.layout, self.experiment = layout, experiment
-        self.grid = Grid.from_settings(study["config"]["grid"])
-        self.alpha = study["config"]["statistics"]["alpha"]
+    def __init__(self, experiment: Experiment, named: Named) -> None:
+        super().__init__(named)
+        self.experiment, self.config = experiment, experiment.config
+
+    @cached_property
+    def grid(self) -> Frame:
+        model = None if self.experiment.measured else self.store("model").attrs
+        return Frame.of(Grid.from_settings(self.config["grid"]), model)
 
     @cached_property
     def methods(self) -> list[MethodResult]:
-        results = []
-        for cell in self.experiment.cells:
-            names, seed = (cell["model"], cell["coverage"], cell["method"]), self.experiment.shown_seed(cell)
-            run = read_store(self.layout.reconstruction(*names, seed))
-            results.append(MethodResult(cell["method"], seed, run, read_store(self.layout.summary(*names))))
-        return results
+        parts = zip(self.experiment.methods, self.stores("runs"), self.stores("summaries"), strict=True)
+        return [MethodResult(name, self.experiment.shown_seed, run, summary) for name, run, summary in parts]
 
     @property
     def title(self) -> str:
         """For a picture of single runs."""
-        seeds = sorted({method.seed for method in self.methods})
-        return self.experiment.title + (
-            "" if self.experiment.measured else f", seed {'/'.join(map(str, seeds))}"
-        )
+        experiment = self.experiment
+        return experiment.title + ("" if experiment.measured else f", seed {experiment.shown_seed}")
 
-    @cached_property
+    @property
     def truth(self) -> np.ndarray:
-        return read_store(self.layout.model(self.experiment.model))["model"].values
+        return self.store("model")["model"].values
 
-    @cached_property
+    @property
+    def scale(self) -> Scale:
+        """For the true model and its reconstructions, which may overshoot it."""
+        return Scale.of_model(self.truth, "both", self.store("model").attrs)
+
+    @property
+    def unscored(self) -> np.ndarray | None:
+        model = self.store("model")
+        return ~model["mask"].values.astype(bool) if "mask" in model else None
+
+    @property
     def coverage(self) -> xr.Dataset:
-        return read_store(self.layout.coverage(self.experiment.coverage))
+        return self.store("coverage")
 
     @cached_property
     def uncovered(self) -> np.ndarray:
@@ -91,11 +115,6 @@ class Results:
         sensitivity = self.coverage["sensitivity"].values
         return sensitivity <= 0.01 * np.percentile(sensitivity[sensitivity >= 1e-6 * sensitivity.max()], 99)
 
-    @cached_property
+    @property
     def data(self) -> xr.Dataset:
-        return read_store(self.layout.data(self.experiment.model, self.experiment.coverage, 0))
-
-    @cached_property
-    def pairs(self) -> pd.DataFrame:
-        tests = read_csv(self.layout.significance)
-        return rows_of(tests, model=self.experiment.model, coverage=self.experiment.coverage)
+        return self.store("data")

@@ -8,7 +8,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
 from PIL import Image, ImageDraw
 
-from tomoreg.forward.grid import AXES, Grid
+from tomoreg.figures.frame import Frame
+from tomoreg.forward.grid import Grid
 
 _TURN, _TILT = np.radians(32), np.radians(22)
 _RIGHT = np.array([np.cos(_TURN), np.sin(_TURN), 0])
@@ -22,8 +23,8 @@ class Scene:
     """Points are placed by their fraction of the way along each axis of the box."""
 
     def __init__(self, axes: Axes, grid: Grid) -> None:
-        self.axes, self.box = axes, np.array(grid.box, float)
-        lengths = np.abs(self.box[:, 1] - self.box[:, 0])
+        self.axes, self.box, self.frame = axes, np.array(grid.box, float), Frame.of(grid)
+        lengths = self.frame.lengths((0, 1, 2))
         self.sides = np.maximum(lengths / lengths.max(), 0.15) * [1, 1, -1]  # z index 0 is the top
         corners = np.array(list(product((0, 1), repeat=3)), float)
         self.reach = 1.02 * np.abs(self.project(corners)[:, :2]).max()
@@ -42,7 +43,7 @@ class Scene:
         edges = (((0, 0, 1), (-5, -9)), ((1, 0, 1), (13, -7)), ((0, 0, 0), (-4, 0)))
         for axis, (start, offset) in enumerate(edges):
             first, last = (f"{edge:.6g}".replace("-", "−") for edge in self.box[axis])
-            for fraction, text in ((0.06, first), (0.5, AXES[axis]), (0.94, last)):
+            for fraction, text in ((0.06, first), (0.5, self.frame.label(axis).replace(" (", "\n(")), (0.94, last)):
                 place = self.project(np.array(start) + fraction * np.eye(3)[axis])
                 align = "right" if axis == 2 else "center"
                 size = 8 if fraction == 0.5 else 6.5

@@ -1,7 +1,6 @@
 """How each run got to its result: the search for the parameter, and the iterations."""
 
 from collections.abc import Callable
-from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,11 +9,9 @@ from matplotlib.lines import Line2D
 
 from tomoreg.figures.panels import Panels, say
 from tomoreg.figures.results import MethodResult, Results
-from tomoreg.figures.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, log_ticks
+from tomoreg.figures.style import BLUE, GREY, ORANGE, line_style, log_ticks
 
 _SYMBOLS = {"mu": "μ"}
-_COLOURS = (BLUE, ORANGE, GREEN, RED, SKY, PURPLE, "black")
-_DASHES = ("-", "--", ":", "-.")
 
 
 def _plottable(x: np.ndarray, y: np.ndarray) -> np.ndarray:
@@ -92,14 +89,14 @@ def convergence(results: Results) -> Figure:
         f"{results.title}: convergence", count, (2.4, 1.9), gap=(0.75, 0), left=0.75, bottom=0.6 + 0.16 * rows
     )
     handles = []
-    for index, (method, colour) in enumerate(zip(results.methods, cycle(_COLOURS))):
-        dashes = _DASHES[index // len(_COLOURS) % len(_DASHES)]
+    for index, method in enumerate(results.methods):
+        style = line_style(index)
         steps = method.run["iteration"].values.astype(float)
         for axes, values in zip(panels.axes, histories[index], strict=False):
             if (shown := _plottable(steps, values)).any():
                 marker = "o" if shown.sum() < 4 else ""
-                axes.plot(steps[shown], values[shown], color=colour, ls=dashes, lw=1, marker=marker, ms=3)
-        handles.append(Line2D([], [], color=colour, ls=dashes, label=method.title().replace("\n", " ")))
+                axes.plot(steps[shown], values[shown], lw=1, marker=marker, ms=3, **style)
+        handles.append(Line2D([], [], label=method.title().replace("\n", " "), **style))
     for axes, name in zip(panels.axes, names, strict=False):
         if axes.lines:
             axes.set(xscale="log", yscale="log")

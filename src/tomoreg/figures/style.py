@@ -1,7 +1,8 @@
 """Fonts, colours and saving."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +40,12 @@ RC: Any = {
 BLUE, ORANGE, GREEN, RED, SKY, PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7"
 GREY = "#666666"
 SEQUENTIAL = colormaps["viridis"]
+_LINE_COLOURS = (BLUE, ORANGE, GREEN, RED, SKY, PURPLE, "black")
+_DASHES = ("-", "--", ":", "-.")
+_SAVING: dict[str, Any] = {
+    ".png": {"pil_kwargs": {"compress_level": 2}},
+    ".pdf": {"metadata": {"CreationDate": None}},
+}
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -56,6 +63,16 @@ def _even_diverging() -> Colormap:
 
 
 DIVERGING = _even_diverging()
+SLOW_TO_FAST = DIVERGING.reversed()
+
+
+def rises_with_speed(model: Mapping[Any, Any]) -> bool:
+    """Whether the attributes of a model's store call it a velocity or a perturbation of one."""
+    return str(model.get("quantity")).startswith("velocity")
+
+
+def with_units(label: str, model: Mapping[Any, Any]) -> str:
+    return f"{label} ({model['units']})" if model.get("units") not in (None, "", "1") else label
 
 
 @dataclass(frozen=True)
@@ -80,10 +97,23 @@ class Scale:
         )
 
     @classmethod
-    def of_model(cls, truth: np.ndarray, extend: str = "neither") -> "Scale":
-        if truth.min() > 0 or truth.max() < 0:
-            return cls.between("Model value", truth.min(), truth.max(), extend)
-        return cls.about_zero("Model value", np.abs(truth).max(), extend)
+    def of_velocity(cls, label: str, low: float, high: float, extend: str = "neither") -> "Scale":
+        """Slow in red and fast in blue, as the field draws them."""
+        return replace(cls.between(label, low, high, extend), colours=SLOW_TO_FAST)
+
+    @classmethod
+    def of_model(
+        cls, truth: np.ndarray, extend: str = "neither", attrs: Mapping[Any, Any] | None = None
+    ) -> "Scale":
+        """`attrs` are those of the model's store, which may name its `quantity` and `units`."""
+        attrs = attrs or {}
+        label = with_units((attrs.get("quantity") or "model value").capitalize(), attrs)
+        low, high = np.nanmin(truth), np.nanmax(truth)
+        if low > 0 or high < 0:
+            scale = cls.between(label, low, high, extend)
+        else:
+            scale = cls.about_zero(label, max(-low, high), extend)
+        return replace(scale, colours=SLOW_TO_FAST) if rises_with_speed(attrs) else scale
 
     @property
     def norm(self) -> Normalize:
@@ -116,9 +146,12 @@ def log_ticks(axis: Axis, apart: float = 0.12) -> None:
     axis.set_major_formatter(FuncFormatter(_tick))
 
 
-def save(figure: Figure, stem: Path) -> None:
-    # with_suffix would cut a name that holds a dot.
-    with replacing(f"{stem}.png") as scratch:
-        figure.savefig(scratch, pil_kwargs={"compress_level": 2})
-    with replacing(f"{stem}.pdf") as scratch:
-        figure.savefig(scratch, metadata={"CreationDate": None})
+def line_style(index: int) -> dict[str, Any]:
+    """The colour and dashes of the n-th method of an experiment."""
+    turn, place = divmod(index, len(_LINE_COLOURS))
+    return {"color": _LINE_COLOURS[place], "ls": _DASHES[turn % len(_DASHES)]}
+
+
+def save(figure: Figure, path: Path) -> None:
+    with replacing(path) as scratch:
+        figure.savefig(scratch, **_SAVING[path.suffix])

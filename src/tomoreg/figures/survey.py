@@ -1,7 +1,8 @@
 """Figures of the survey: its geometry, kernels, coverage and spectrum."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,7 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from tomoreg.figures.catalog import FigureGroup
 from tomoreg.figures.images import show_plane
+from tomoreg.figures.inputs import Inputs
 from tomoreg.figures.panels import Panels, say
 from tomoreg.figures.planes import Plane
 from tomoreg.figures.scene import Scene
@@ -27,6 +30,14 @@ class Survey:
     store: xr.Dataset
     coverages: dict[str, xr.Dataset]
     singular_values: np.ndarray
+    settings: Mapping[str, Any]  # the config's `survey`
+
+    @classmethod
+    def of(cls, group: FigureGroup, inputs: Inputs) -> "Survey":
+        config = group.study["config"]
+        coverages = dict(zip(group.study["coverages"], inputs.stores("coverages"), strict=True))
+        values = inputs.store("spectrum")["singular_value"].values if "spectrum" in inputs.paths else np.empty(0)
+        return cls(Grid.from_settings(config["grid"]), inputs.store("survey"), coverages, values, config["survey"])
 
     def pairs(self) -> tuple[np.ndarray, np.ndarray]:
         """Each pair's number, and its ends as (pair, end, axis)."""

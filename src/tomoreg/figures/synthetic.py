@@ -1,15 +1,17 @@
 """Reconstructions beside the true model."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from tomoreg.analysis.summary import scored_truth
 from tomoreg.figures.images import Volumes, plane_figure, sheet_figure
 from tomoreg.figures.panels import Panels
 from tomoreg.figures.planes import Plane
 from tomoreg.figures.results import Results
-from tomoreg.figures.style import SKY, Scale, log_ticks
+from tomoreg.figures.style import SKY, SLOW_TO_FAST, Scale, log_ticks, rises_with_speed, with_units
 
 
 def _volumes(results: Results) -> Volumes:
@@ -20,16 +22,19 @@ def _volumes(results: Results) -> Volumes:
 
 
 def slices(results: Results) -> Figure:
-    plane, scale = Plane.standard(results.grid), Scale.of_model(results.truth, "both")
-    return plane_figure(results.title, plane, _volumes(results), scale, results.coverage.attrs)
+    plane, bodies = Plane.standard(results.grid), [None, *(method.body for method in results.methods)]
+    return plane_figure(
+        results.title, plane, _volumes(results), results.scale, results.coverage.attrs, results.unscored, bodies
+    )
 
 
 def sheets(results: Results) -> Figure:
-    return sheet_figure(results.title, results.grid, _volumes(results), Scale.of_model(results.truth, "both"))
+    return sheet_figure(results.title, results.grid, _volumes(results), results.scale)
 
 
 def histograms(results: Results) -> Figure:
-    models, truth = [method.run["model"].values for method in results.methods], results.truth
+    scored = np.isfinite(scored_truth(results.store("model")))
+    models, truth = [method.run["model"].values[scored] for method in results.methods], results.truth[scored]
     # Percentiles keep a few wild voxels from squeezing every panel.
     ends = [truth.min(), truth.max(), *np.ravel([np.nanpercentile(m, (0.05, 99.95)) for m in models])]
     margin = 0.04 * float(np.ptp(ends)) or 1.0
@@ -46,27 +51,41 @@ def histograms(results: Results) -> Figure:
         axes.plot(x, np.repeat(np.maximum(reference, lowest), 2), color="black", lw=0.6)
         log_ticks(axes.yaxis)
         panels.title(index, method.title())
-    panels.label("Model value", "Voxels (%)")
+    panels.label(results.scale.label, "Voxels (%)")
     return panels.figure
 
 
-def _maps(results: Results, variable: str) -> tuple[Plane, Volumes, float]:
+def _maps(results: Results, variable: str) -> tuple[Volumes, float]:
     plane = Plane.standard(results.grid)
     methods = [m for m in results.methods if variable == "bias" or m.summary.sizes["seed"] > 1]
     volumes = [(method.title_of_all, method.summary[variable].values) for method in methods]
-    return plane, volumes, float(np.nanpercentile([np.abs(plane.cut(v)) for _, v in volumes], 99.5))
+    return volumes, float(np.nan_to_num(np.nanpercentile([np.abs(plane.cut(v)) for _, v in volumes], 99.5)))
+
+
+def _true_models(results: Results) -> int:
+    return max(method.summary.attrs.get("true_models", 1) for method in results.methods)
+
+
+def _map_figure(results: Results, volumes: Volumes, scale: Scale) -> Figure:
+    experiment, count = results.experiment, _true_models(results)
+    title = experiment.title + (f", over {count} different true models" if count > 1 else "")
+    hole = {} if experiment.varies("geometry") else results.coverage.attrs
+    scale = replace(scale, label=with_units(scale.label, results.store("model").attrs))
+    return plane_figure(title, Plane.standard(results.grid), volumes, scale, hole)
 
 
 def bias(results: Results) -> Figure:
-    plane, volumes, limit = _maps(results, "bias")
-    scale = Scale.about_zero("Bias", limit, "both")
-    return plane_figure(results.experiment.title, plane, volumes, scale, results.coverage.attrs)
+    volumes, limit = _maps(results, "bias")
+    scale = Scale.about_zero("Mean error" if _true_models(results) > 1 else "Bias", limit, "both")
+    if rises_with_speed(results.store("model").attrs):
+        scale = replace(scale, colours=SLOW_TO_FAST)
+    return _map_figure(results, volumes, scale)
 
 
 def deviation(results: Results) -> Figure:
-    plane, volumes, limit = _maps(results, "standard_deviation")
-    scale = Scale.between("Standard deviation", 0, limit, "max")
-    return plane_figure(results.experiment.title, plane, volumes, scale, results.coverage.attrs)
+    volumes, limit = _maps(results, "standard_deviation")
+    label = "Deviation of the error" if _true_models(results) > 1 else "Standard deviation"
+    return _map_figure(results, volumes, Scale.between(label, 0, limit, "max"))
 
 
 FIGURES: dict[str, Callable[[Results], Figure]] = {

@@ -1,79 +1,116 @@
 """Write `report.html`: one file that needs no network."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from tomoreg.analysis.csv_files import read_csv, rows_of
-from tomoreg.analysis.experiments import Study, experiments
+from tomoreg.analysis.experiments import Study, experiments, level_series, percent
 from tomoreg.analysis.runs import cell_means
-from tomoreg.analysis.wording import FLAG, MEASURED_NOTE
 from tomoreg.atomic import write_text
-from tomoreg.figures.catalog import figure_groups
+from tomoreg.figures.catalog import experiment_group, figure_groups, levels_group
+from tomoreg.figures.inputs import Inputs, Named
 from tomoreg.figures.results import Results
 from tomoreg.forward.grid import Grid
+from tomoreg.report import caveats, measured
 from tomoreg.report.pictures import embed
 from tomoreg.report.provenance import config_text, run_table, version_table
-from tomoreg.report.sentences import cautions, findings
+from tomoreg.report.ranking import Ranking
+from tomoreg.report.sentences import against_paper, verdict
+from tomoreg.report.thumbnails import thumbnails
 from tomoreg.report.viewer import stride_for, viewer_data
-from tomoreg.stores.layout import Layout
-from tomoreg.typesetting.presentation import headline_tables, metric_tables, pair_tables
+from tomoreg.typesetting.means import headline_tables, metric_tables, withheld_notes
+from tomoreg.typesetting.pairs import pair_tables
+from tomoreg.typesetting.wording import FLAG, listing
 
 
-def _pictures(layout: Layout, study: Study) -> dict[str, Path]:
-    return {stem: layout.figures / f"{stem}.png" for group in figure_groups(study) for stem in group.figures}
+class _Once:
+    """Lets each note through the first time that the page meets it."""
+
+    def __init__(self, said: Iterable[str]) -> None:
+        self.said = set(said)
+
+    def __call__(self, notes: Iterable[str]) -> list[str]:
+        new = [note for note in dict.fromkeys(notes) if note not in self.said]
+        self.said.update(new)
+        return new
 
 
-def _background(results: Results) -> str:
-    attrs = results.data.attrs
-    fit = (
-        ""
-        if attrs.get("background_chi2") is None
-        else f", which fits the times to χ²/N = {attrs['background_chi2']:.3g}"
-    )
-    return f"The background velocity is {attrs['background_velocity']:.5g}{fit}. {MEASURED_NOTE}"
+def _opening(results: Results, ranking: Ranking, runs: pd.DataFrame, means: pd.DataFrame) -> dict[str, Any]:
+    """One experiment at the top of the page. Measured data are shown by the first of their figures."""
+    experiment = results.experiment
+    own = rows_of(means, **experiment.key)
+    section = {
+        "title": experiment.title,
+        "n_data": own["n_data"].max(),
+        "verdict": verdict(ranking),
+        "ranking": ranking,
+        "cautions": withheld_notes(own) + caveats.of_runs(experiment, runs),
+    }
+    if experiment.measured:
+        section["cautions"] += measured.cautions(results)
+        figure = next(iter(experiment_group(experiment).figures))
+        return section | {"figure": figure, "slices": None, "facts": measured.facts(results)}
+    model = results.store("model").attrs
+    section["cautions"] += model.get("warnings", [])
+    facts = against_paper(experiment, means) + model.get("notes", [])
+    slices = thumbnails(results, [row.method for row in ranking.ranked])
+    return section | {"figure": None, "slices": slices, "facts": facts}
 
 
-def write_report(layout: Layout, study: Study) -> None:
-    runs, pairs = read_csv(layout.errors), read_csv(layout.significance)
+def _summary_line(study: Study, grid: Grid, n_runs: int) -> str:
+    levels = sorted({experiment.noise for experiment in experiments(study) if experiment.noise})
+    noise = f"; synthetic data carry {listing(list(map(percent, levels)))} noise" if levels else ""
+    return f"{n_runs} reconstruction{'s' * (n_runs > 1)} on {' × '.join(map(str, grid.shape))} voxels{noise}."
+
+
+def _say_once(sections: list[dict[str, Any]], survey: dict[Any, Any]) -> None:
+    """The survey's sentences concern every experiment."""
+    for kind, attribute in (("cautions", "warnings"), ("facts", "notes")):
+        said = {section["title"]: section[kind] + survey.get(attribute, []) for section in sections}
+        for section, sentences in zip(sections, caveats.placed_once(said).values(), strict=True):
+            section[kind] = sentences
+
+
+def write_report(study: Study, named: Named, target: str | Path) -> None:
+    """`named` holds the files that `report_inputs` lists."""
+    inputs, grid = Inputs(named), Grid.from_settings(study["config"]["grid"])
+    runs, pairs = (read_csv(*inputs.paths[name]) for name in ("errors", "significance"))
     means = cell_means(study, runs)
-    grid = Grid.from_settings(study["config"]["grid"])
     stride = stride_for(grid, len(study["cells"]) + len(experiments(study)))
-    sections: list[dict[str, Any]] = []
-    views, versions = [], []
-    for experiment in experiments(study):
-        results = Results(layout, study, experiment)
-        section = {
-            "title": experiment.title,
-            "n_data": rows_of(runs, model=experiment.model, coverage=experiment.coverage)["n_data"].max(),
-            "findings": findings(study, experiment, means, pairs),
-            "cautions": cautions(experiment, runs),
-        }
-        if experiment.measured:
-            section["findings"].append(_background(results))
-            section["cautions"] += results.data.attrs.get("warnings", [])
-        sections.append(section)
+    sections, views, versions = [], [], []
+    for experiment in experiments(study):  # one at a time, so that only one's volumes are in memory
+        results = Results(experiment, inputs.under(f"{experiment_group(experiment).name}:"))
+        sections.append(_opening(results, Ranking(experiment, means, pairs), runs, means))
         views.append(viewer_data(results, stride))
         versions += [method.run.attrs["versions"] for method in results.methods]
-    paths = _pictures(layout, study)
-    pictures = embed(list(paths.values()))
+    _say_once(sections, inputs.store("survey").attrs)
+    general = caveats.of_study([section["ranking"] for section in sections])
+    groups, series = figure_groups(study), list(map(levels_group, level_series(study)))
+    captions = {stem: caption for group in groups for stem, caption in group.figures.items()}
+    pictures = embed(inputs.paths["pictures"])
     templates = Environment(
         loader=PackageLoader("tomoreg.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
     page = templates.get_template("page.html").render(
-        shape=grid.shape,
-        n_runs=len(runs),
-        noise=None if all(cell["measured"] for cell in study["cells"]) else study["config"]["noise"],
+        summary=_summary_line(study, grid, len(runs)),
         flag=FLAG,
+        series=series,
         sections=sections,
+        caveats=general,
+        once=_Once(general + withheld_notes(means)),
         headline=headline_tables(study, means),
         metrics=metric_tables(study, means),
-        tests=pair_tables(study, pairs),
+        tests=pair_tables(study, means, pairs),
         views=views,
-        groups=figure_groups(study),
-        pictures={stem: pictures[path] for stem, path in paths.items()},
+        groups=[group for group in groups if group not in series],
+        shown_above=[section["figure"] for section in sections],
+        captions=captions,
+        pictures={stem: pictures[path] for stem, path in zip(captions, inputs.paths["pictures"], strict=True)},
         config=config_text(study),
-        provenance=[run_table(runs), version_table(versions)],
+        provenance=[run_table(study, runs), version_table(versions)],
     )
-    write_text(layout.report, page)
+    write_text(target, page)

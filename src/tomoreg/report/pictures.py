@@ -19,6 +19,10 @@ class Picture:
     height: int
 
 
+def data_uri(content: bytes, kind: str) -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
+
+
 def _picture(path: Path, allowance: int) -> Picture:
     content, kind = path.read_bytes(), "png"
     with Image.open(io.BytesIO(content)) as original:
@@ -29,7 +33,7 @@ def _picture(path: Path, allowance: int) -> Picture:
             buffer = io.BytesIO()
             image.convert("RGB").save(buffer, "jpeg", quality=85, subsampling=0)
             content, kind = buffer.getvalue(), "jpeg"
-        return Picture(f"data:image/{kind};base64,{base64.b64encode(content).decode()}", *original.size)
+        return Picture(data_uri(content, kind), *original.size)
 
 
 def embed(paths: Sequence[Path]) -> dict[Path, Picture]:

@@ -6,8 +6,9 @@ from collections.abc import Iterable, Mapping
 import pandas as pd
 import yaml
 
-from tomoreg.analysis.experiments import Study
-from tomoreg.analysis.wording import FLAG, FLAG_NOTE
+from tomoreg.analysis.csv_files import rows_of
+from tomoreg.analysis.experiments import Study, experiments
+from tomoreg.typesetting.wording import FLAG, FLAG_NOTE
 from tomoreg.typesetting.markup import Table
 
 
@@ -32,32 +33,24 @@ def _range(values: pd.Series, form: str) -> str:
     return " to ".join(dict.fromkeys(format(value, form) for value in (values.min(), values.max())))
 
 
-def run_table(runs: pd.DataFrame) -> Table:
-    header = [
-        "Model",
-        "Coverage",
-        "Method",
-        "Runs",
-        "Parameter",
-        "Misfit / target",
-        "Seconds a run",
-        "Peak MB",
-    ]
-    rows = [
-        [
-            *(model, coverage, method + ("" if own["reached"].all() else f" {FLAG}"), str(len(own))),
-            _range(own["parameter"], ".5g"),
-            _range(own["misfit_ratio"], ".4f"),
-            _range(own["seconds"], ".1f"),
-            _range(own["peak_mb"].nlargest(1), ".0f"),
-        ]
-        for (model, coverage, method), own in runs.groupby(["model", "coverage", "method"], sort=False)
-    ]
+def run_table(study: Study, runs: pd.DataFrame) -> Table:
+    header = ["Model", "Coverage", "Method", "Runs", "Parameter", "Misfit / target", "Seconds a run", "Peak MB"]
+    rows = []
+    for experiment in experiments(study):
+        for method in experiment.methods:
+            own = rows_of(runs, **experiment.key, method=method)
+            rows.append(
+                [
+                    experiment.model,
+                    experiment.coverage + experiment.level_suffix,
+                    method + ("" if own["reached"].all() else f" {FLAG}"),
+                    str(len(own)),
+                    _range(own["parameter"], ".5g"),
+                    _range(own["misfit_ratio"], ".4f"),
+                    _range(own["seconds"], ".1f"),
+                    _range(own["peak_mb"].nlargest(1), ".0f"),
+                ]
+            )
     notes = [f"The {len(runs)} reconstructions took {runs['seconds'].sum():.0f} s in all, searches included."]
-    return Table(
-        "Runs and run times",
-        header,
-        rows,
-        notes + ([] if runs["reached"].all() else [FLAG_NOTE]),
-        name_columns=3,
-    )
+    notes += [] if runs["reached"].all() else [FLAG_NOTE]
+    return Table("Runs and run times", header, rows, notes, name_columns=3)

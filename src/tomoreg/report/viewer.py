@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from tomoreg.figures.measured import velocity_scale
+from tomoreg.figures import measured
 from tomoreg.figures.planes import Plane
 from tomoreg.figures.results import Results
 from tomoreg.figures.style import Scale
 from tomoreg.forward.grid import Grid
 
 _MOST_VOXELS = 9_000_000  # in the whole page; the paper's study has 6.8 million
-_LEVELS = 128  # as many as the eye tells apart, and they deflate better than 256
+_LEVELS = 127  # as many as the eye tells apart, and they deflate better than 256. The next is blank
+_IN_BODY = 128  # added to the level, within the body that a method found
 
 
 def stride_for(grid: Grid, volumes: int) -> int:
@@ -25,38 +26,42 @@ def stride_for(grid: Grid, volumes: int) -> int:
     return max(grid.shape)
 
 
-def _pack(volume: np.ndarray, scale: Scale, stride: int) -> str:
-    share = np.nan_to_num(
-        (volume[::stride, ::stride, ::stride] - scale.low) / (scale.high - scale.low), nan=0.5
-    )
-    levels = np.clip(np.floor(share * _LEVELS), 0, _LEVELS - 1).astype(np.uint8)
+def _pack(volume: np.ndarray, scale: Scale, stride: int, body: np.ndarray | None = None) -> str:
+    kept = (slice(None, None, stride),) * 3
+    share = (volume[kept] - scale.low) / (scale.high - scale.low)
+    levels = np.nan_to_num(np.clip(np.floor(share * _LEVELS), 0, _LEVELS - 1), nan=_LEVELS).astype(np.uint8)
+    if body is not None:
+        levels[body[kept]] += _IN_BODY
     return base64.b64encode(zlib.compress(levels.tobytes(), 4)).decode()
 
 
 def viewer_data(results: Results, stride: int) -> dict[str, Any]:
-    grid, coverage = results.grid, results.coverage
+    frame = results.grid
     if results.experiment.measured:
-        scale, variable, panels = velocity_scale(results), "velocity", []
-        plane = Plane.best_covered(grid, coverage["sensitivity"].values, (2, 1, 0))
+        scale, plane, panels = measured.velocity_scale(results), measured.viewer_plane(results), []
+        volumes = [volume for _, volume in measured.volumes(results)]
     else:
-        scale, variable, plane = Scale.of_model(results.truth), "model", Plane.standard(grid)
+        scale, plane = results.scale, Plane.standard(frame)
+        volumes = [method.run["model"].values for method in results.methods]
         panels = [
             {"name": "True model", "detail": "", "flag": "", "voxels": _pack(results.truth, scale, stride)}
         ]
-    for method in results.methods:
-        voxels = _pack(method.run[variable].values, scale, stride)
+    for method, volume in zip(results.methods, volumes, strict=True):
+        voxels = _pack(volume, scale, stride, method.body)
         panels.append({"name": method.name, "detail": method.score, "flag": method.flag, "voxels": voxels})
-    hole = None
-    if "hole_radius" in coverage.attrs:
-        hole = {"centre": coverage.attrs["hole_centre"], "radius": coverage.attrs["hole_radius"]}
+    hole = frame.hole(results.coverage.attrs)
+    sizes = [Plane(frame, normal, 0).size(1) for normal in range(3)]
     return {
         "title": results.title,
-        "shape": grid.shape,
-        "box": grid.box,
+        "shape": frame.shape,
+        "box": frame.box,
+        "names": frame.names,
+        "units": frame.units,
+        "ratios": [height / width for width, height in sizes],
         "stride": stride,
         "normal": plane.normal,
         "index": plane.index // stride,
-        "hole": hole,
+        "hole": hole and {"centre": hole[0].tolist(), "semiAxes": hole[1].tolist()},
         "scale": {"label": scale.label, "low": scale.low, "high": scale.high},
         "colours": scale.colours((np.arange(_LEVELS) + 0.5) / _LEVELS, bytes=True).tolist(),
         "panels": panels,

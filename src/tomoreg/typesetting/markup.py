@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from tomoreg.analysis.wording import label
+from tomoreg.typesetting.wording import label
 
 
 @dataclass(frozen=True)
@@ -15,6 +15,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     groups: list[tuple[str, int]] = field(default_factory=list)  # headings over the numbers, with spans
     name_columns: int = 1  # the leading columns, which hold names of methods
+    scope: list[str] = field(default_factory=list)  # what was varied, and so what the table holds for
 
 
 # An underscore between two letters or digits is no emphasis, so ordinary names stay readable.
@@ -23,7 +24,8 @@ _LATEX = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}"}
-    | {"†": r"\dag{}", "±": r"$\pm$", "−": "$-$", "–": "--", "∞": r"$\infty$", "“": "``", "”": "''"}
+    | {"†": r"\dag{}", "‡": r"\ddag{}", "χ": r"$\chi$", "²": "$^2$", "μ": r"$\mu$", "µ": r"$\mu$"}
+    | { "±": r"$\pm$", "−": "$-$", "–": "--", "∞": r"$\infty$", "“": "``", "”": "''"}
     | {"ℓ": r"$\ell$", "₀": "$_0$", "₁": "$_1$", "₂": "$_2$", "\n": " "}
 )
 
@@ -45,7 +47,7 @@ def _markdown(table: Table) -> str:
         header, rows = [""] * table.name_columns + over, [header, *rows]
     lines = ["| " + " | ".join(map(escape_markdown, row)) + " |" for row in (header, *rows)]
     lines.insert(1, "|" + ":--|" * table.name_columns + "--:|" * (len(header) - table.name_columns))
-    notes = map(escape_markdown, table.notes)
+    notes = map(escape_markdown, table.scope + table.notes)
     return "\n\n".join([f"## {escape_markdown(table.title)}", "\n".join(lines), *notes])
 
 
@@ -60,7 +62,7 @@ def _latex(table: Table) -> str:
         [
             r"\begin{table}",
             r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
-            rf"\caption{{{escape_latex(' '.join([f'{table.title}.', *table.notes]))}}}",
+            rf"\caption{{{escape_latex(' '.join([f'{table.title}.', *table.scope, *table.notes]))}}}",
             rf"\begin{{tabular}}{{{'l' * names}{'r' * (len(table.header) - names)}}}",
             r"\hline",
             *([line([""] * names + spans)] if spans else []),

@@ -1,11 +1,13 @@
 "use strict";
 const views = JSON.parse(document.getElementById("views").textContent);
 const element = (id) => document.getElementById(id);
-const AXES = ["x", "y", "z"];
+const IN_BODY = 128; // added to a voxel's level
+const BLANK = [255, 255, 255, 255];
 const IN_PLANE = [[1, 2], [0, 2], [0, 1]]; // the axes across and up the page, for each normal
 let view = null;
 
 const number = (value, digits) => String(Number(value.toPrecision(digits))).replace("-", "−");
+const unit = (axis) => (view.units[axis] ? ` ${view.units[axis]}` : "");
 const kept = (axis) => Math.ceil(view.shape[axis] / view.stride);
 const step = (axis) => (view.box[axis][1] - view.box[axis][0]) / view.shape[axis];
 
@@ -20,31 +22,54 @@ function cut(levels, normal, index) {
   const [across, up] = IN_PLANE[normal];
   const jump = [kept(1) * kept(2), kept(2), 1];
   const image = new ImageData(kept(across), kept(up));
+  const inBody = [];
   for (let row = 0; row < image.height; row++) {
     const start = index * jump[normal] + (normal === 2 ? image.height - 1 - row : row) * jump[up];
     for (let column = 0; column < image.width; column++) {
-      image.data.set(view.colours[levels[start + column * jump[across]]], 4 * (row * image.width + column));
+      const level = levels[start + column * jump[across]];
+      image.data.set(view.colours[level % IN_BODY] ?? BLANK, 4 * inBody.length);
+      inBody.push(level >= IN_BODY);
     }
   }
   const canvas = Object.assign(document.createElement("canvas"), { width: image.width, height: image.height });
   canvas.getContext("2d").putImageData(image, 0, 0);
-  return canvas;
+  return { image: canvas, inBody };
+}
+
+// Black on white is visible on any colour.
+function stroke(pen, dashes) {
+  for (const [colour, pattern, width] of [["#fff", [], 3.5], ["#000", dashes, 2]]) {
+    Object.assign(pen, { strokeStyle: colour, lineWidth: width });
+    pen.setLineDash(pattern);
+    pen.stroke();
+  }
+}
+
+function outlineBody(pen, { image, inBody }) {
+  const [dx, dy] = [pen.canvas.width / image.width, pen.canvas.height / image.height];
+  const face = (x, y, right, down) => {
+    pen.moveTo(x * dx, y * dy);
+    pen.lineTo((x + right) * dx, (y + down) * dy);
+  };
+  pen.beginPath();
+  inBody.forEach((inside, at) => {
+    const [x, y] = [at % image.width, Math.floor(at / image.width)];
+    if (x > 0 && inside !== inBody[at - 1]) face(x, y, 0, 1);
+    if (y > 0 && inside !== inBody[at - image.width]) face(x, y, 1, 0);
+  });
+  stroke(pen, []);
 }
 
 function outlineHole(pen, normal, position) {
-  const square = view.hole ? view.hole.radius ** 2 - (position - view.hole.centre[normal]) ** 2 : 0;
+  const square = view.hole ? 1 - ((position - view.hole.centre[normal]) / view.hole.semiAxes[normal]) ** 2 : 0;
   if (square <= 0) return;
   const { width, height } = pen.canvas;
   const length = (axis) => view.box[axis][1] - view.box[axis][0];
   const [x, y] = IN_PLANE[normal].map((axis) => (view.hole.centre[axis] - view.box[axis][0]) / length(axis));
-  const [rx, ry] = IN_PLANE[normal].map((axis) => Math.sqrt(square) / Math.abs(length(axis)));
+  const [rx, ry] = IN_PLANE[normal].map((axis) => Math.sqrt(square) * Math.abs(view.hole.semiAxes[axis] / length(axis)));
+  pen.beginPath();
   pen.ellipse(x * width, (normal === 2 ? 1 - y : y) * height, rx * width, ry * height, 0, 0, 2 * Math.PI);
-  pen.lineWidth = 2.5;
-  for (const [colour, dashes] of [["#fff", []], ["#000", [9, 6]]]) {
-    pen.strokeStyle = colour;
-    pen.setLineDash(dashes);
-    pen.stroke();
-  }
+  stroke(pen, [9, 6]);
 }
 
 function draw() {
@@ -52,23 +77,24 @@ function draw() {
   const index = Number(element("slice").value);
   const [across, up] = IN_PLANE[normal];
   const position = view.box[normal][0] + (index * view.stride + 0.5) * step(normal);
-  const ratio = Math.abs((step(up) * view.shape[up]) / (step(across) * view.shape[across]));
   element("panels").querySelectorAll("canvas").forEach((canvas, panel) => {
     canvas.width = 384;
-    canvas.height = Math.round(384 * Math.min(Math.max(ratio, 0.3), 2.5));
+    canvas.height = Math.round(384 * view.ratios[normal]);
     const pen = canvas.getContext("2d");
     pen.imageSmoothingEnabled = false;
-    pen.drawImage(cut(view.panels[panel].levels, normal, index), 0, 0, canvas.width, canvas.height);
+    const slice = cut(view.panels[panel].levels, normal, index);
+    pen.drawImage(slice.image, 0, 0, canvas.width, canvas.height);
+    outlineBody(pen, slice);
     outlineHole(pen, normal, position);
   });
   const digits = Math.max(0, 1 - Math.floor(Math.log10(Math.abs(step(normal)))));
   element("position").textContent =
-    `${index * view.stride + 1} of ${view.shape[normal]}, ${AXES[normal]} = ${position.toFixed(digits).replace("-", "−")}`;
-  const span = (axis) => `${AXES[axis]} runs from ${number(view.box[axis][0], 7)} to ${number(view.box[axis][1], 7)}`;
+    `${index * view.stride + 1} of ${view.shape[normal]}, ${view.names[normal]} = ${position.toFixed(digits).replace("-", "−")}${unit(normal)}`;
+  const span = (axis) => `${view.names[axis]} runs from ${number(view.box[axis][0], 7)} to ${number(view.box[axis][1], 7)}${unit(axis)}`;
   element("orientation").textContent =
     `${span(across)}, left to right; ${span(up)}, ${normal === 2 ? "bottom to top" : "top to bottom"}. ` +
     "Values beyond the scale take its end colours." +
-    (view.hole ? " The dashed circle outlines the hole in the coverage." : "") +
+    (view.hole ? " The dashed line outlines the hole in the coverage." : "") +
     (view.stride > 1 ? ` To keep this page small, it shows one voxel in ${view.stride} along each axis.` : "");
 }
 
@@ -107,6 +133,7 @@ async function chooseExperiment() {
   view = chosen;
   element("panels").replaceChildren(...view.panels.map(panelFigure));
   drawScale();
+  view.names.forEach((name, axis) => (element("normal").options[axis].text = name));
   if (!first) return draw(); // all experiments share the grid, so the slice stays
   element("normal").selectedIndex = view.normal;
   element("normal").addEventListener("change", chooseNormal);

@@ -1,17 +1,18 @@
 """How names, numbers and flags read, the same in tables, figures and the report."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+
+from tomoreg.analysis.metric_names import METRICS, describe
 
 FLAG = "†"
 FLAG_NOTE = f"{FLAG} A run did not reach its target, so it is not compared on equal terms."
+WITHHELD = "‡"
 MEASURED_NOTE = (
-    "Measured times have no true model, so methods are ranked by cross-validated misfit, which rewards "
-    "predicting held-out times, not a true image. Folds share most of their training data, so the "
-    "tests use the Nadeau–Bengio variance correction and are approximate. The physics is limited to "
-    "straight rays in a constant background."
+    "Measured data have no true model, so methods are ranked by cross-validated misfit, which rewards "
+    "predicting held-out data, not a true image. Folds share most of their training data, so the "
+    "tests use the Nadeau–Bengio variance correction and are approximate."
 )
-ONE_SEED_NOTE = "no test is possible with one seed"
 
 _PENALTIES = {"l0": "ℓ₀", "l1": "ℓ₁"}
 _WAVELETS = {"haar": "Haar", "d4": "D4", "dt": "DT", "curvelet": "curvelet"}
@@ -20,14 +21,6 @@ _LABELS = {"l2": "ℓ₂", "laplacian": "Laplacian", "tv": "TV"} | {
     for penalty, symbol in _PENALTIES.items()
     for wavelet, name in _WAVELETS.items()
 }
-_STATUSES = {
-    "missed": "missed the target",
-    "unreachable": "target out of reach",
-    "zero-fits": "zero model fits",
-    "overfits": "overfits",
-    "not-converged": "not converged",
-    "cross-validated": "cross-validated parameter",
-}
 
 
 def label(method: str) -> str:
@@ -35,8 +28,34 @@ def label(method: str) -> str:
     return _LABELS.get(method, method)
 
 
-def flag_reason(statuses: Iterable[str]) -> str:
-    return ", ".join(dict.fromkeys(_STATUSES.get(status, "missed the target") for status in statuses))
+def unit(metric: str, misfit_unit: str = "") -> str:
+    """As it follows a number."""
+    return "%" if metric in METRICS else f" {misfit_unit}".rstrip()
+
+
+def heading(metric: str, misfit_unit: str = "") -> str:
+    symbol = unit(metric, misfit_unit).strip()
+    return describe(metric).capitalize() + (f" ({symbol})" if symbol else "")
+
+
+def margin_text(margin: float, metric: str, misfit_unit: str = "") -> str:
+    if metric in METRICS:
+        return f"{margin:g} point{'' if margin == 1 else 's'}"
+    return f"{margin:.2g}{unit(metric, misfit_unit)}"
+
+
+def scope_sentence(varied: str, holds_for: str) -> str:
+    if varied == "nothing":
+        return f"Nothing was varied, so this holds only for {holds_for}."
+    sources = listing(varied.split(", "))
+    return f"{'Only the' if ',' not in varied else 'The'} {sources} varied, so this holds for {holds_for}."
+
+
+def share_text(share: float) -> str:
+    """Never 0% or 100% for a share that is only near them."""
+    if math.isnan(share):
+        return "–"
+    return f"{100 * share:.0f}%" if share in (0, 1) else f"{min(max(100 * share, 1), 99):.0f}%"
 
 
 def decimals(value: float, half_width: float = math.nan) -> int:
@@ -58,6 +77,11 @@ def p_text(p: float) -> str:
     if math.isnan(p):
         return "–"
     return "< 0.0001" if p < 1e-4 else f"{p:.2g}" if p < 0.01 else f"{p:.3f}"
+
+
+def p_equation(p: float) -> str:
+    text = p_text(p)
+    return f"p {text}" if text.startswith("<") else f"p = {text}"
 
 
 def listing(words: Sequence[str]) -> str:

@@ -1,0 +1,35 @@
+"""What an experiment varied, and so what its verdicts hold for."""
+
+from collections.abc import Iterable
+
+from tomoreg.analysis.experiments import Experiment, percent
+
+RELEASED_PHYSICS = "straight rays in a constant background"  # of a measured run that names none
+_DRAWN_MODELS = {
+    "checkerboard": "this checkerboard at random offsets",
+    "salt_dome": "salt domes from this generator",
+    "file": "this body in random backgrounds",
+}
+
+
+def _synthetic(experiment: Experiment, varied: list[str]) -> str:
+    kind = experiment.config["models"][experiment.model]["kind"]
+    survey = "random surveys of this kind" if "geometry" in varied else "this survey"
+    model = _DRAWN_MODELS.get(kind, "true models of this kind") if "model" in varied else "this true model"
+    level = f"{percent(experiment.noise or 0)} noise"
+    return f"{survey} and {model}, " + (f"at {level}" if "noise" in varied else f"with one draw of {level}")
+
+
+def varied_sources(experiment: Experiment, n_seeds: int) -> list[str]:
+    return list(experiment.config["vary"]) if n_seeds > 1 else []
+
+
+def scope(experiment: Experiment, n_seeds: int, physics: Iterable[str] = ()) -> dict[str, str]:
+    """The columns `varied` and `holds_for`, of a mean or a test over so many seeds."""
+    assumed = " or ".join(dict.fromkeys(filter(None, physics)))
+    if experiment.measured:
+        holds_for = f"predicting held-out data of this survey, with {assumed or RELEASED_PHYSICS}"
+        return {"varied": "folds", "holds_for": holds_for}
+    varied = varied_sources(experiment, n_seeds)
+    holds_for = _synthetic(experiment, varied) + (f" ({assumed})" if assumed else "")
+    return {"varied": ", ".join(varied) or "nothing", "holds_for": holds_for}

@@ -1,0 +1,45 @@
+"""The grid as its owner knows it: a loaded model keeps its file's coordinates, names and units."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tomoreg.forward.grid import AXES, UNIT_CUBE, Grid
+
+
+@dataclass(frozen=True)
+class Frame(Grid):
+    """`box` is in the coordinates that are shown, and `study_box` in those of the survey."""
+
+    study_box: tuple[tuple[float, ...], ...] = UNIT_CUBE
+    names: tuple[str, ...] = AXES
+    units: tuple[str, ...] = ("", "", "")
+
+    @classmethod
+    def of(cls, grid: Grid, model: Mapping[Any, Any] | None = None) -> "Frame":
+        """`model` holds the attributes of a model's store."""
+        if isinstance(grid, Frame):
+            return grid
+        if not model or "file_box" not in model:
+            return cls(grid.shape, grid.box, grid.box)
+        box = tuple(map(tuple, model["file_box"]))
+        return cls(grid.shape, box, grid.box, tuple(model["file_axes"]), tuple(model["file_units"]))
+
+    def label(self, axis: int) -> str:
+        return self.names[axis] + (f" ({self.units[axis]})" if self.units[axis] else "")
+
+    def lengths(self, axes: tuple[int, ...]) -> np.ndarray:
+        """The proportions to draw. Degrees and kilometres have none, so there the study's box decides."""
+        alike = len({self.units[axis].partition("_")[0] for axis in axes}) == 1  # degrees_east, degrees_north
+        return np.abs(np.diff(self.box if alike else self.study_box)[list(axes), 0])
+
+    def hole(self, coverage: Mapping[Any, Any]) -> tuple[np.ndarray, np.ndarray] | None:
+        """The centre and semi-axes of a coverage's hole, from its store's attributes."""
+        if "hole_radius" not in coverage:
+            return None
+        shown, study = np.array(self.box), np.array(self.study_box)
+        stretch = np.diff(shown)[:, 0] / np.diff(study)[:, 0]
+        centre = shown[:, 0] + stretch * (np.array(coverage["hole_centre"]) - study[:, 0])
+        return centre, np.abs(stretch) * coverage["hole_radius"]

@@ -1,0 +1,116 @@
+"""One experiment's methods in order, with their intervals and ties, as the opening picture shows them."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.ticker import MaxNLocator
+
+from tomoreg.analysis.csv_files import rows_of
+from tomoreg.analysis.experiments import Experiment
+from tomoreg.analysis.metric_names import ideal
+from tomoreg.typesetting import wording
+from tomoreg.typesetting.means import marks, mean_text, misfit_unit
+
+_PADDING = 0.08  # of the range of the intervals, at each end of the axis
+
+
+@dataclass(frozen=True)
+class Row:
+    """Places along the axis are in percent of its length."""
+
+    name: str
+    value: str
+    against_leader: str
+    mean: float
+    low: float
+    high: float
+
+
+class Ranking:
+    """Its methods are rows of `cell_means`, and its pairs rows of `significance.csv`."""
+
+    def __init__(self, experiment: Experiment, means: pd.DataFrame, pairs: pd.DataFrame) -> None:
+        self.experiment, self.metric = experiment, experiment.metric
+        own = rows_of(means, **experiment.key, metric=self.metric).dropna(subset="mean")
+        self.misfit_unit = misfit_unit(own)
+        scored: list[Any] = list(own.itertuples())
+        self.withheld = [row for row in scored if row.no_verdict]
+        self.ranked = sorted(
+            (row for row in scored if not row.no_verdict), key=lambda row: abs(row.mean - ideal(self.metric))
+        )
+        self.pairs: list[Any] = list(rows_of(pairs, **experiment.key).itertuples())
+        self.tested = {frozenset((p.method_a, p.method_b)): p for p in self.pairs if math.isfinite(p.p_value)}
+
+    @staticmethod
+    def name(row: Any) -> str:
+        return str(row.method) + marks(row)
+
+    def value(self, row: Any) -> str:
+        return mean_text(row) + wording.unit(self.metric, self.misfit_unit)
+
+    def test(self, first: Any, second: Any) -> Any:
+        """None where no test was made."""
+        return self.tested.get(frozenset((first.method, second.method)))
+
+    def margin(self, pair: Any) -> str:
+        return wording.margin_text(pair.margin, self.metric, self.misfit_unit)
+
+    @property
+    def heading(self) -> str:
+        return wording.heading(self.metric, self.misfit_unit)
+
+    @property
+    def ties(self) -> list[tuple[int, int]]:
+        """The first and last place of each longest run of methods in which no pair was shown to differ."""
+
+        def tied(first: int, last: int) -> bool:
+            tests = (self.test(*two) for two in combinations(self.ranked[first : last + 1], 2))
+            return all(test and not test.significant for test in tests)
+
+        runs: list[tuple[int, int]] = []
+        for first in range(len(self.ranked)):
+            last = first
+            while last + 1 < len(self.ranked) and tied(first, last + 1):
+                last += 1
+            if last > first and (not runs or last > runs[-1][1]):
+                runs.append((first, last))
+        return runs
+
+    def _against_leader(self, row: Any) -> str:
+        if row.no_verdict or not (pair := self.test(self.ranked[0], row)):
+            return ""
+        shares = [pair.share_won_a, pair.share_won_b][:: 1 if pair.method_a == row.method else -1]
+        won = " : ".join(map(wording.share_text, shares))
+        close = f"; within {self.margin(pair)}" if pair.equivalent else ""
+        verdict = close or ("" if pair.significant else "; no difference shown")
+        return f"against {self.ranked[0].method}: wins {won}, {wording.p_equation(pair.p_holm)}{verdict}"
+
+    @cached_property
+    def _limits(self) -> tuple[float, float]:
+        ends = [[row.mean, row.ci_low, row.ci_high] for row in self.ranked + self.withheld]
+        low, high = float(np.nanmin(ends)), float(np.nanmax(ends))
+        padding = _PADDING * (high - low if high - low > 1e-9 * abs(high) else abs(high) or 1)
+        return low - padding, high + padding
+
+    def _place(self, value: float) -> float:
+        low, high = self._limits
+        return round(100 * (value - low) / (high - low), 2)
+
+    @property
+    def ticks(self) -> dict[str, float]:
+        low, high = self._limits
+        values = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(low, high)
+        return {f"{value:z.6g}".replace("-", "−"): self._place(value) for value in values if low < value < high}
+
+    @property
+    def rows(self) -> list[Row]:
+        rows = []
+        for row in self.ranked + self.withheld:
+            places = map(self._place, np.nan_to_num([row.mean, row.ci_low, row.ci_high], nan=row.mean))
+            rows.append(Row(self.name(row), self.value(row), self._against_leader(row), *places))
+        return rows

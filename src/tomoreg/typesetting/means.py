@@ -1,0 +1,132 @@
+"""The tables of each method's means, as rounded text. The files under `tables/` and the report share them."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from tomoreg.analysis.csv_files import rows_of
+from tomoreg.analysis.experiments import Experiment, Study, experiments
+from tomoreg.analysis.metric_names import CV_MISFIT
+from tomoreg.analysis.paper import CITATION, SALT_NOTE, is_salt
+from tomoreg.typesetting import wording
+from tomoreg.typesetting.markup import Table
+
+_SIDE_BY_SIDE = 3  # experiments that fit across a page
+
+
+def mean_text(row: Any) -> str:
+    """One row of `cell_means` as text, without its marks."""
+    return wording.estimate(row.mean, row.ci_low, row.ci_high, least=3 if row.metric == CV_MISFIT else 1)
+
+
+def marks(row: Any) -> str:
+    return (f" {wording.FLAG}" if row.n_flagged else "") + (f" {wording.WITHHELD}" if row.no_verdict else "")
+
+
+def misfit_unit(means: pd.DataFrame) -> str:
+    return str(next(filter(None, means["misfit_unit"]), ""))
+
+
+def withheld_notes(means: pd.DataFrame) -> list[str]:
+    reasons = dict.fromkeys(filter(None, means["no_verdict"]))
+    return [f"{wording.WITHHELD} No verdict: {reason}" for reason in reasons]
+
+
+def _name(experiment: Experiment) -> str:
+    return f"{experiment.model}, {experiment.coverage}{experiment.level_suffix}"
+
+
+def scope_note(rows: pd.DataFrame) -> str:
+    """Of one experiment's means or pairs."""
+    widest = rows.loc[rows["n_seeds"].idxmax()]
+    return wording.scope_sentence(str(widest["varied"]), str(widest["holds_for"]))
+
+
+def _scope_notes(parts: Sequence[tuple[Experiment, pd.DataFrame]]) -> list[str]:
+    names: dict[str, list[str]] = {}
+    for experiment, part in parts:
+        names.setdefault(scope_note(part), []).append(_name(experiment))
+    return [text if len(names) == 1 else f"{'; '.join(whose)}: {text}" for text, whose in names.items()]
+
+
+def _notes(parts: Sequence[tuple[Experiment, pd.DataFrame]]) -> list[str]:
+    """`parts` pairs each experiment of a table with its rows."""
+    means, notes = pd.concat([part for _, part in parts]), []
+    if (most := means["n_seeds"].max()) > 1:
+        least = means["n_seeds"].min()
+        count = f"{most}" if least == most else f"{least} to {most}"
+        notes.append(f"Means over {count} seeds, ± the half width of the 95% interval.")
+    causes = [
+        f"{row.method} on {_name(experiment)}: {row.note} ({row.n_flagged} of {row.n_seeds})"
+        for experiment, part in parts
+        for row in part[part["n_flagged"] > 0].drop_duplicates("method").itertuples()
+    ]
+    notes += [wording.FLAG_NOTE, f"Flagged: {'; '.join(causes)}."] if causes else []
+    notes += [wording.MEASURED_NOTE] if (means["metric"] == CV_MISFIT).any() else []
+    return notes + withheld_notes(means)
+
+
+def _row_order(chosen: list[Experiment]) -> list[str]:
+    """Each new method follows the one before it in its own experiment, which keeps families together."""
+    order: list[str] = []
+    for experiment in chosen:
+        place = len(order)
+        for method in experiment.methods:
+            if method not in order:
+                order.insert(place, method)
+            place = order.index(method) + 1
+    return order
+
+
+def _paper_notes(study: Study, means: pd.DataFrame) -> list[str]:
+    compared = means.loc[means["paper"].notna(), "model"]
+    notes = [f"Paper: {CITATION}; one noise draw, on its own random survey."] if len(compared) else []
+    return notes + ([SALT_NOTE] if any(is_salt(study["config"]["models"][name]) for name in compared) else [])
+
+
+def _side_by_side(study: Study, chosen: list[Experiment], means: pd.DataFrame, metric: str) -> Table:
+    rows = {method: [method] for method in _row_order(chosen)}
+    parts = [(experiment, rows_of(means, **experiment.key, metric=metric)) for experiment in chosen]
+    header, groups = ["Method"], []
+    for experiment, part in parts:
+        names = ["Iterations", wording.heading(metric, misfit_unit(part))]
+        names += ["Paper (%)"] if part["paper"].notna().any() else []
+        entries = {
+            row.method: [str(row.iterations), mean_text(row) + marks(row), wording.estimate(row.paper)]
+            for row in part.itertuples()
+        }
+        for method, row in rows.items():
+            row += entries.get(method, ["–"] * len(names))[: len(names)]
+        header += names
+        groups.append((f"{_name(experiment)} ({part['n_data'].max()} data)", len(names)))
+    notes = _notes(parts) + _paper_notes(study, pd.concat([part for _, part in parts]))
+    title = "Cross-validated misfit" if metric == CV_MISFIT else "Relative error of the reconstructions"
+    return Table(title, header, list(rows.values()), notes, groups, scope=_scope_notes(parts))
+
+
+def headline_tables(study: Study, means: pd.DataFrame) -> list[Table]:
+    """The paper's table: methods down, experiments across, the paper's errors where they apply."""
+    tables = []
+    for measured, metric in ((False, "error_percent"), (True, CV_MISFIT)):
+        if chosen := [experiment for experiment in experiments(study) if experiment.measured == measured]:
+            across = math.ceil(len(chosen) / math.ceil(len(chosen) / _SIDE_BY_SIDE))
+            for start in range(0, len(chosen), across):
+                tables.append(_side_by_side(study, chosen[start : start + across], means, metric))
+    return tables
+
+
+def metric_tables(study: Study, means: pd.DataFrame) -> list[Table]:
+    tables = []
+    for experiment in experiments(study):
+        part = rows_of(means, **experiment.key)
+        metrics = list(dict.fromkeys(part["metric"]))
+        entries = {(row.method, row.metric): mean_text(row) + marks(row) for row in part.itertuples()}
+        rows = [[name, *(entries.get((name, m), "–") for m in metrics)] for name in experiment.methods]
+        notes = _notes([(experiment, part)])
+        if "amplitude_percent" in metrics:
+            notes.insert(0, "Recovered amplitude is best at 100; the errors are best at 0.")
+        header = ["Method", *(wording.heading(metric, misfit_unit(part)) for metric in metrics)]
+        tables.append(Table(f"Metrics: {experiment.title}", header, rows, notes, scope=_scope_notes([(experiment, part)])))
+    return tables
