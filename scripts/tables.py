@@ -4,4 +4,5 @@ from tomoreg.typesetting.tables import write_tables
 from tomoreg.workflow.task import running
 
 with running(snakemake) as task:
-    write_tables(task.layout, task.settings)
+    summaries = [task.layout.summary(c["model"], c["coverage"], c["method"]) for c in task.settings["cells"]]
+    write_tables(task.settings, summaries, task.outputs[0], task.outputs[1], task.outputs[2:])

@@ -29,7 +29,9 @@ def analyse(study: Study, summaries: Iterable[xr.Dataset]) -> Findings:
         own = {cell["method"]: summary_of[id(cell)] for cell in experiment.cells}
         parts += [cell_runs(experiment, cell, own[cell["method"]]) for cell in experiment.cells]
         for metric in (CV_MISFIT,) if experiment.measured else METRICS:
-            if metric == experiment.metric or any(summary[metric].notnull().any() for summary in own.values()):
+            if metric == experiment.metric or any(
+                summary[metric].notnull().any() for summary in own.values()
+            ):
                 rows = compare_methods(experiment, own, metric)
                 everything += rows
                 chosen += rows if metric == experiment.metric else []

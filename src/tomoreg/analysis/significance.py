@@ -65,7 +65,9 @@ class _Pair:
         if reasons := self._said("no_verdict"):
             return PairedTest(difference, note=" ".join(reasons))
         if len(self.a) == 1:
-            return PairedTest(difference, note=f"no test is possible with one {'fold' if self.folds else 'seed'}")
+            return PairedTest(
+                difference, note=f"no test is possible with one {'fold' if self.folds else 'seed'}"
+            )
         return paired_test(self.a, self.b, self._margin(), folds=self.folds)
 
     def _nearer(self) -> str:
@@ -113,7 +115,9 @@ def compare_methods(
     for row, p_different, p_equivalent in zip(rows, *adjusted, strict=True):
         significant, equivalent = bool(p_different < alpha), bool(p_equivalent < alpha)
         row.update(experiment.key, metric=metric, p_holm=p_different, p_equivalence_holm=p_equivalent)
-        row.update(significant=significant, equivalent=equivalent, better=row["better"] if significant else "")
+        row.update(
+            significant=significant, equivalent=equivalent, better=row["better"] if significant else ""
+        )
         row["verdict"] = str(row["verdict"] or Verdict.of(significant, equivalent))
     return rows
 

@@ -34,13 +34,16 @@ SYNTHETIC = {
 }
 _PAIRS = (
     "Right: the mean difference, row minus column, its p-value after Holm's correction, and the share that "
-    "each won, the row's first. Blue marks a difference that was shown, and ≈ one shown to be within the margin."
+    "each won, the row's first. Blue marks a difference that was shown, and ≈ one within the margin."
 )
 FOLDS = {"ranking": f"Left: the held-out misfit in every fold, with its mean. {_PAIRS}"}
 
 
 def of_one_draw(captions: Mapping[str, str], what: str, seed: int) -> dict[str, str]:
-    return {kind: f"{text} Each seed draws its own {what}; this is seed {seed}'s." for kind, text in captions.items()}
+    return {
+        kind: f"{text} Each seed draws its own {what}; this is seed {seed}'s."
+        for kind, text in captions.items()
+    }
 
 
 def over_seeds(experiment: Experiment) -> dict[str, str]:
@@ -48,7 +51,9 @@ def over_seeds(experiment: Experiment) -> dict[str, str]:
     deviation = "The standard deviation of each voxel over the seeds."
     if experiment.varies("model"):
         mixed = "Each seed has a different true model, so this is not the {} of any one of them."
-        bias = f"The mean over the seeds of each reconstruction less its own true model. {mixed.format('bias')}"
+        bias = (
+            f"The mean over the seeds of each reconstruction less its own true model. {mixed.format('bias')}"
+        )
         deviation = f"The standard deviation of that error over the seeds. {mixed.format('uncertainty')}"
     surveys = " The survey differs between seeds, so no hole is drawn." * experiment.varies("geometry")
     return {
@@ -61,5 +66,5 @@ def over_seeds(experiment: Experiment) -> dict[str, str]:
 def over_levels(experiment: Experiment) -> dict[str, str]:
     return {
         "noise": f"Left: each method's {describe(experiment.metric)} against the noise. Right: its paired "
-        "difference from the first method's. Bars are 95% intervals of the mean, where there are several seeds."
+        "difference from the first method's. Bars are 95% intervals of the mean over the seeds."
     }

@@ -41,7 +41,9 @@ def show_plane(
     # Black on white is visible on any colour.
     if hole := plane.hole(coverage):
         for colour, dashes in (("white", "-"), ("black", (0, (3, 2)))):
-            axes.add_artist(Ellipse(tuple(hole[0]), *2 * hole[1], fill=False, color=colour, ls=dashes, lw=0.9))
+            axes.add_artist(
+                Ellipse(tuple(hole[0]), *2 * hole[1], fill=False, color=colour, ls=dashes, lw=0.9)
+            )
     if body is not None:
         for colour, width in (("white", 1.3), ("black", 0.6)):
             lines = LineCollection(list(plane.outline(body)), colors=colour, lw=width, capstyle="projecting")
@@ -64,7 +66,9 @@ def plane_figure(
         f"{title}: {plane.description}", len(volumes), size, columns=columns, scale=scale, gap=(0.28, 0.42)
     )
     for index, (name, volume) in enumerate(volumes):
-        show_plane(panels.axes[index], plane, volume, scale, coverage, faded, bodies[index] if bodies else None)
+        show_plane(
+            panels.axes[index], plane, volume, scale, coverage, faded, bodies[index] if bodies else None
+        )
         panels.title(index, name)
     panels.label(*plane.names)
     return panels.figure

@@ -24,7 +24,9 @@ class Inputs:
         self._read: dict[str, list[xr.Dataset]] = {}
 
     def under(self, prefix: str) -> dict[str, list[Path]]:
-        return {name.removeprefix(prefix): paths for name, paths in self.paths.items() if name.startswith(prefix)}
+        return {
+            name.removeprefix(prefix): paths for name, paths in self.paths.items() if name.startswith(prefix)
+        }
 
     def stores(self, name: str) -> list[xr.Dataset]:
         if name not in self._read:

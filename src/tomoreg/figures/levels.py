@@ -57,10 +57,13 @@ def against_noise(levels: Levels) -> Figure:
     metric, reference, seeds = first.metric, first.methods[0], len(first.cells[0]["seeds"])
     missed = {name: np.array([not s["reached"].all() for s in own]) for name, own in summaries.items()}
     handles = [
-        Line2D([], [], label=_name(*method), **line_style(index)) for index, method in enumerate(summaries.items())
+        Line2D([], [], label=_name(*method), **line_style(index))
+        for index, method in enumerate(summaries.items())
     ]
     if np.any(list(missed.values())):
-        handles.append(Line2D([], [], ls="", marker="o", mfc="white", mec=RED, label=f"{FLAG} a run off target"))
+        handles.append(
+            Line2D([], [], ls="", marker="o", mfc="white", mec=RED, label=f"{FLAG} a run off target")
+        )
     varied = f"{listing(varied_sources(first, seeds))} varied over {seeds} seeds" if seeds > 1 else "one seed"
     bottom = 0.6 + 0.16 * -(-len(handles) // _LEGEND_COLUMNS)
     count = min(2, len(summaries))
@@ -68,10 +71,14 @@ def against_noise(levels: Levels) -> Figure:
     for index, (method, own) in enumerate(summaries.items()):
         x = percents * (percents[-1] / percents[0]) ** (_DODGE * (index - (len(summaries) - 1) / 2))
         scores = [summary[metric].values for summary in own]
-        differences = [(mine[metric] - base[metric]).values for mine, base in zip(own, summaries[reference], strict=True)]
+        differences = [
+            (mine[metric] - base[metric]).values for mine, base in zip(own, summaries[reference], strict=True)
+        ]
         for axes, samples in zip(panels.axes, (scores, differences), strict=False):
             _curve(axes, x, samples, index, missed[method])
-    for axes, name in zip(panels.axes, (heading(metric), f"Less {label(reference)}'s (points)"), strict=False):
+    for axes, name in zip(
+        panels.axes, (heading(metric), f"Less {label(reference)}'s (points)"), strict=False
+    ):
         axes.set(xscale="log", xlabel="Noise (% of the data's norm)", ylabel=name)
         axes.set_xticks(percents, [f"{level:g}" for level in percents])
         axes.minorticks_off()

@@ -31,7 +31,9 @@ class TrueModel:
     def of(cls, group: FigureGroup, inputs: Inputs) -> "TrueModel":
         config, store = group.study["config"], inputs.store("model")
         (settings,) = config["models"].values()
-        return cls(group.title, Frame.of(Grid.from_settings(config["grid"]), store.attrs), store, is_salt(settings))
+        return cls(
+            group.title, Frame.of(Grid.from_settings(config["grid"]), store.attrs), store, is_salt(settings)
+        )
 
     @property
     def values(self) -> np.ndarray:
@@ -82,7 +84,13 @@ def _levels(model: TrueModel) -> list[tuple[float, int]]:
 def isosurfaces(model: TrueModel) -> Figure:
     levels = _levels(model)
     panels = Panels(
-        f"{model.title}: isosurfaces", len(levels), (2.6, 2.6), gap=(0.5, 0), left=0.55, right=0.45, bottom=0.25
+        f"{model.title}: isosurfaces",
+        len(levels),
+        (2.6, 2.6),
+        gap=(0.5, 0),
+        left=0.55,
+        right=0.45,
+        bottom=0.25,
     )
     for index, (level, sign) in enumerate(levels):
         mesh = _mesh(sign * model.values.astype(np.float32), sign * level)

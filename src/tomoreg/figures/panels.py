@@ -8,8 +8,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from tomoreg.typesetting.wording import FLAG
 from tomoreg.figures.style import RED, Scale
+from tomoreg.typesetting.wording import FLAG
 
 _TITLE, _BOTTOM = 0.3, 0.48  # inches, like every length here
 _LETTER = 0.066  # the mean width of a letter at 8 points

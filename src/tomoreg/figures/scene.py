@@ -43,7 +43,11 @@ class Scene:
         edges = (((0, 0, 1), (-5, -9)), ((1, 0, 1), (13, -7)), ((0, 0, 0), (-4, 0)))
         for axis, (start, offset) in enumerate(edges):
             first, last = (f"{edge:.6g}".replace("-", "−") for edge in self.box[axis])
-            for fraction, text in ((0.06, first), (0.5, self.frame.label(axis).replace(" (", "\n(")), (0.94, last)):
+            for fraction, text in (
+                (0.06, first),
+                (0.5, self.frame.label(axis).replace(" (", "\n(")),
+                (0.94, last),
+            ):
                 place = self.project(np.array(start) + fraction * np.eye(3)[axis])
                 align = "right" if axis == 2 else "center"
                 size = 8 if fraction == 0.5 else 6.5

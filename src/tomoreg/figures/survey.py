@@ -36,8 +36,12 @@ class Survey:
     def of(cls, group: FigureGroup, inputs: Inputs) -> "Survey":
         config = group.study["config"]
         coverages = dict(zip(group.study["coverages"], inputs.stores("coverages"), strict=True))
-        values = inputs.store("spectrum")["singular_value"].values if "spectrum" in inputs.paths else np.empty(0)
-        return cls(Grid.from_settings(config["grid"]), inputs.store("survey"), coverages, values, config["survey"])
+        values = (
+            inputs.store("spectrum")["singular_value"].values if "spectrum" in inputs.paths else np.empty(0)
+        )
+        return cls(
+            Grid.from_settings(config["grid"]), inputs.store("survey"), coverages, values, config["survey"]
+        )
 
     def pairs(self) -> tuple[np.ndarray, np.ndarray]:
         """Each pair's number, and its ends as (pair, end, axis)."""

@@ -24,7 +24,13 @@ def _volumes(results: Results) -> Volumes:
 def slices(results: Results) -> Figure:
     plane, bodies = Plane.standard(results.grid), [None, *(method.body for method in results.methods)]
     return plane_figure(
-        results.title, plane, _volumes(results), results.scale, results.coverage.attrs, results.unscored, bodies
+        results.title,
+        plane,
+        _volumes(results),
+        results.scale,
+        results.coverage.attrs,
+        results.unscored,
+        bodies,
     )
 
 

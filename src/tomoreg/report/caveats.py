@@ -34,7 +34,8 @@ def _warnings(own: pd.DataFrame) -> list[str]:
             first.setdefault(kind, warning)
             seeds.setdefault(kind, []).append(run["seed"])
     return [
-        warning + (f" (Seed {seeds[kind][0]}; {len(set(seeds[kind]))} of {len(own)} runs.)" if len(own) > 1 else "")
+        warning
+        + (f" (Seed {seeds[kind][0]}; {len(set(seeds[kind]))} of {len(own)} runs.)" if len(own) > 1 else "")
         for kind, warning in first.items()
     ]
 
@@ -75,10 +76,10 @@ def of_study(rankings: Sequence[Ranking]) -> list[str]:
         "tests compare them draw by draw.": any(r.experiment.several_seeds for r in synthetic),
         "p is from a paired t-test with Holm's correction, at the "
         f"{100 * config['statistics']['alpha']:g}% level. “Wins” gives the share of draws or folds that a "
-        "method won, then the leader's. A bracket joins methods among which no difference was shown, which does "
-        "not make them equal: only “within” says that a difference was shown to be small.": bool(tested),
-        "With one seed no test is possible, so the differences may be chance. Set “seeds: 20” in the config to "
-        "test them.": any(r.pairs and not r.experiment.several_seeds for r in synthetic),
+        "method won, then the leader's. A bracket joins methods among which no difference was shown, which "
+        "does not make them equal: only “within” says that a difference was shown to be small.": bool(tested),
+        "With one seed no test is possible, so the differences may be chance. Set “seeds: 20” in the config "
+        "to test them.": any(r.pairs and not r.experiment.several_seeds for r in synthetic),
         f"Another {' or '.join(fixed)} may rank the methods differently. “vary” in the config lets each seed "
         "draw its own, where it is generated.": bool(fixed) and any(r.pairs for r in synthetic),
         MEASURED_NOTE: any(ranking.experiment.measured for ranking in tested),

@@ -109,7 +109,9 @@ def write_report(study: Study, named: Named, target: str | Path) -> None:
         groups=[group for group in groups if group not in series],
         shown_above=[section["figure"] for section in sections],
         captions=captions,
-        pictures={stem: pictures[path] for stem, path in zip(captions, inputs.paths["pictures"], strict=True)},
+        pictures={
+            stem: pictures[path] for stem, path in zip(captions, inputs.paths["pictures"], strict=True)
+        },
         config=config_text(study),
         provenance=[run_table(study, runs), version_table(versions)],
     )

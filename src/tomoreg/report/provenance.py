@@ -8,8 +8,8 @@ import yaml
 
 from tomoreg.analysis.csv_files import rows_of
 from tomoreg.analysis.experiments import Study, experiments
-from tomoreg.typesetting.wording import FLAG, FLAG_NOTE
 from tomoreg.typesetting.markup import Table
+from tomoreg.typesetting.wording import FLAG, FLAG_NOTE
 
 
 def config_text(study: Study) -> str:
@@ -34,7 +34,16 @@ def _range(values: pd.Series, form: str) -> str:
 
 
 def run_table(study: Study, runs: pd.DataFrame) -> Table:
-    header = ["Model", "Coverage", "Method", "Runs", "Parameter", "Misfit / target", "Seconds a run", "Peak MB"]
+    header = [
+        "Model",
+        "Coverage",
+        "Method",
+        "Runs",
+        "Parameter",
+        "Misfit / target",
+        "Seconds a run",
+        "Peak MB",
+    ]
     rows = []
     for experiment in experiments(study):
         for method in experiment.methods:

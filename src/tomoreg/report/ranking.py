@@ -105,7 +105,9 @@ class Ranking:
     def ticks(self) -> dict[str, float]:
         low, high = self._limits
         values = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(low, high)
-        return {f"{value:z.6g}".replace("-", "−"): self._place(value) for value in values if low < value < high}
+        return {
+            f"{value:z.6g}".replace("-", "−"): self._place(value) for value in values if low < value < high
+        }
 
     @property
     def rows(self) -> list[Row]:

@@ -19,7 +19,9 @@ def _lead(ranking: Ranking) -> str:
     what = ("mean " if best.n_seeds > 1 else "") + describe(metric)
     if len(ranking.ranked) == 1:
         return f"The {what} of {ranking.name(best)} is {ranking.value(best)}"
-    leaders = [ranking.name(row) for row in ranking.ranked if math.isclose(row.mean, best.mean, rel_tol=1e-12)]
+    leaders = [
+        ranking.name(row) for row in ranking.ranked if math.isclose(row.mean, best.mean, rel_tol=1e-12)
+    ]
     honour = f"the {what} nearest to {ideal(metric):g}%" if ideal(metric) else f"the lowest {what}"
     return f"{listing(leaders)} {'share' if len(leaders) > 1 else 'has'} {honour}, {ranking.value(best)}"
 
@@ -28,10 +30,18 @@ def _relation(ranking: Ranking, pair: Any) -> str:
     """How the leader stands to a rival, with a place for the rivals' names."""
     margin = ranking.margin(pair) if ranking.metric != "cv_misfit" else "the margin"
     if pair.better:
-        return f"is better than {{}} by less than {margin}" if pair.equivalent else "is significantly better than {}"
+        return (
+            f"is better than {{}} by less than {margin}"
+            if pair.equivalent
+            else "is significantly better than {}"
+        )
     if pair.equivalent:
         return f"is shown to be within {margin} of {{}}"
-    return "differs from {} on the other side of the ideal" if pair.significant else "cannot be told apart from {}"
+    return (
+        "differs from {} on the other side of the ideal"
+        if pair.significant
+        else "cannot be told apart from {}"
+    )
 
 
 def _standing(ranking: Ranking) -> str:
@@ -62,7 +72,9 @@ def verdict(ranking: Ranking) -> str:
     if best.varied == "nothing":
         return f"{claim}; nothing was varied, so this holds only for {best.holds_for}."
     sources = best.varied.split(", ")
-    varied = f"{'the' if len(sources) > 1 else 'only the'} {listing(sources)} varied over {best.n_seeds} seeds"
+    varied = (
+        f"{'the' if len(sources) > 1 else 'only the'} {listing(sources)} varied over {best.n_seeds} seeds"
+    )
     return f"{claim}; {varied}, so this holds for {best.holds_for}."
 
 

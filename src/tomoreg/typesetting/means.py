@@ -128,5 +128,9 @@ def metric_tables(study: Study, means: pd.DataFrame) -> list[Table]:
         if "amplitude_percent" in metrics:
             notes.insert(0, "Recovered amplitude is best at 100; the errors are best at 0.")
         header = ["Method", *(wording.heading(metric, misfit_unit(part)) for metric in metrics)]
-        tables.append(Table(f"Metrics: {experiment.title}", header, rows, notes, scope=_scope_notes([(experiment, part)])))
+        tables.append(
+            Table(
+                f"Metrics: {experiment.title}", header, rows, notes, scope=_scope_notes([(experiment, part)])
+            )
+        )
     return tables

@@ -25,7 +25,10 @@ def write_tables(
     write_csv(Path(significance), found.pairs)
     means, tests = found.means, found.pairs_on_every_metric
     contents = {
-        "paper_table": (means[means["metric"].isin(["error_percent", CV_MISFIT])], headline_tables(study, means)),
+        "paper_table": (
+            means[means["metric"].isin(["error_percent", CV_MISFIT])],
+            headline_tables(study, means),
+        ),
         "metrics": (means.drop(columns="paper"), metric_tables(study, means)),
         "tests": (tests, pair_tables(study, means, tests)),
     }

@@ -6,7 +6,7 @@ import json
 import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -237,21 +237,9 @@ class Plan:
         self._add("tables", {}, tables, summaries, study)
         figures: list[Path] = []
         for group in self.figure_groups:
-            files = [
-                layout.figures / f"{stem}.{suffix}"
-                for stem in group.figures
-                for suffix in ("png", "pdf", "txt")
-            ]
-            inputs = group.inputs(layout, study)
-            self._add(
-                "figures",
-                {"group": group.name},
-                files,
-                inputs,
-                {"study": study, "group": group.name},
-                # The figures of the survey and of a model show nothing of the runs.
-                None if group.coverage else (group, [path.stem for path in inputs]),
-            )
+            files = group.files(layout)
+            inputs = [path for paths in group.inputs(layout).values() for path in paths]
+            self._add("figures", {"group": group.name}, files, inputs, asdict(group))
             figures += files
         self._add(
             "report",
