@@ -1,5 +1,7 @@
 """The checkerboard and the generated salt dome, laid out on the grid as if it were [−1, 1]³."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
@@ -7,9 +9,10 @@ SALT_FRACTION = 0.10
 _PAPER_SIZE = 64
 
 
-def checkerboard(shape: tuple[int, ...], block: int) -> np.ndarray:
-    """±1 on blocks of block³ voxels, +1 in voxel (0, 0, 0)."""
-    x, y, z = (index // block for index in np.indices(shape, sparse=True))
+def checkerboard(shape: tuple[int, ...], block: int, offset: Sequence[int] = (0, 0, 0)) -> np.ndarray:
+    """±1 on blocks of block³ voxels. A block of +1 starts at the voxel `offset`."""
+    indices = np.indices(shape, sparse=True)
+    x, y, z = ((index - shift % (2 * block)) // block for index, shift in zip(indices, offset, strict=True))
     return (1 - 2 * ((x + y + z) % 2)).astype(np.float32)
 
 
