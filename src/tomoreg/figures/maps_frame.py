@@ -1,0 +1,131 @@
+"""What all maps share: the frame, graticule, shorelines, stations and a scale bar."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
+
+from tomoreg.figures.maps_coast import shorelines
+from tomoreg.figures.maps_graticule import Extent, Line, graticule
+from tomoreg.figures.panels import Panels, columns_for
+from tomoreg.figures.style import Scale
+from tomoreg.measured.sphere.arcs import unit_vectors
+from tomoreg.measured.sphere.grid import MapGrid
+
+_SIDE = 2.7  # inches: the geometric mean of a panel's sides
+_NARROWEST = 0.45  # a frame's shorter side over its longer
+_FADED = 0.22  # the opacity of ground without paths
+_LABEL_ROOM = 0.42, 0.14  # inches between two labels on the bottom edge, and on the left one
+_HALO = [withStroke(linewidth=1.5, foreground="white")]
+
+
+class MapFrame:
+    def __init__(self, map_grid: MapGrid, stations: np.ndarray) -> None:
+        """`stations` are unit vectors."""
+        self.map_grid, self.projection = map_grid, map_grid.projection
+        self.stations = self.projection.to_map(stations)
+        box = np.array(map_grid.grid.box[:2])
+        self.sides = np.maximum(np.ptp(box, axis=1), _NARROWEST * np.ptp(box, axis=1).max())
+        (left, bottom), (right, top) = box.mean(axis=1) - self.sides / 2, box.mean(axis=1) + self.sides / 2
+        self.extent: Extent = left, right, bottom, top
+
+    @cached_property
+    def _graticule(self) -> tuple[list[Line], list[Line]]:
+        return graticule(self.projection, self.extent)
+
+    @cached_property
+    def _shorelines(self) -> list[np.ndarray]:
+        centre = unit_vectors(self.projection.latitude, self.projection.longitude)
+        farthest = np.hypot(*np.abs(np.reshape(self.extent, (2, 2))).max(axis=1))
+        return [self.projection.to_map(line) for line in shorelines(centre, 1.1 * farthest)]
+
+    def panels(self, title: str, names: Sequence[str], scale: Scale | None, zoom: float = 1) -> Panels:
+        """An empty map for each name."""
+        width, height = zoom * _SIDE * self.sides / np.sqrt(self.sides.prod())
+        columns = 2 if len(names) == 4 else columns_for(len(names), 3)
+        panels = Panels(
+            title, len(names), (width, height), columns=columns, scale=scale, left=0.55, bottom=0.3, dpi=200
+        )
+        for index, (axes, name) in enumerate(zip(panels.axes, names, strict=True)):
+            self._furnish(axes, (width, height))
+            panels.title(index, name)
+        panels.label("", "")
+        self._scale_bar(panels.axes[0])
+        return panels
+
+    def paint(
+        self,
+        axes: Axes,
+        values: np.ndarray,
+        scale: Scale,
+        faded: np.ndarray | None = None,
+        norm: Normalize | None = None,
+    ) -> None:
+        """An array on the grid. NaN stays blank."""
+        image = scale.colours((norm or scale.norm)(np.ma.masked_invalid(values[..., 0].T)))
+        if faded is not None:
+            pale = faded[..., 0].T
+            image[pale, :3] = 1 - _FADED * (1 - image[pale, :3])
+        (left, right), (bottom, top), _ = self.map_grid.grid.box
+        axes.imshow(image, origin="lower", extent=(left, right, bottom, top), aspect="auto", zorder=0)
+
+    def mark_stations(self, axes: Axes, colour: str = "black", zoom: float = 1) -> None:
+        """The more there are, the smaller, so that they do not hide the map."""
+        size = zoom * float(np.clip(35 / np.sqrt(len(self.stations)), 1.1, 4))
+        axes.plot(*self.stations.T, "^", color=colour, ms=size, mew=0, zorder=4)
+
+    def _furnish(self, axes: Axes, inches: tuple[float, float]) -> None:
+        left, right, bottom, top = self.extent
+        parallels, meridians = self._graticule
+        lines = [line.points for line in (*parallels, *meridians)]
+        axes.add_collection(LineCollection(lines, colors="0.35", linewidths=0.3, alpha=0.6, zorder=2))
+        axes.add_collection(LineCollection(self._shorelines, colors="0.15", linewidths=0.45, zorder=3))
+        km_per_inch = self.sides[0] / inches[0]
+        along_bottom = _ticks(meridians, 1, bottom, (left, right), _LABEL_ROOM[0] * km_per_inch)
+        along_left = _ticks(parallels, 0, left, (bottom, top), _LABEL_ROOM[1] * km_per_inch)
+        axes.set_xticks(list(along_bottom), list(along_bottom.values()))
+        axes.set_yticks(list(along_left), list(along_left.values()))
+        axes.set(xlim=(left, right), ylim=(bottom, top))
+        if self._is_polar:
+            for lines_of_kind, on_frame in ((parallels, along_left), (meridians, along_bottom)):
+                for line in lines_of_kind:
+                    if line.label not in on_frame.values():
+                        self._label_inside(axes, line)
+
+    @property
+    def _is_polar(self) -> bool:
+        """Whether a pole is so near that many lines never reach the labelled edges."""
+        return bool(np.abs(self.map_grid.cell_degrees[0]).max() > 80)
+
+    def _label_inside(self, axes: Axes, line: Line) -> None:
+        middle = np.reshape(self.extent, (2, 2)).mean(axis=1)
+        inside = line.points[(np.abs(line.points - middle) < 0.44 * self.sides).all(axis=1)]
+        if len(inside):
+            pole = self.projection.to_map(unit_vectors(np.copysign(90, self.projection.latitude), 0.0))
+            distance = np.linalg.norm(inside - pole, axis=1)
+            is_meridian = np.ptp(distance) > 1e-2 * distance.max()
+            x, y = inside[distance.argmax() if is_meridian else len(inside) * 9 // 16]
+            axes.text(x, y, line.label, size=5.5, ha="center", va="center", path_effects=_HALO, zorder=5)
+
+    def _scale_bar(self, axes: Axes) -> None:
+        length = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(0, self.sides[0])[1]
+        x, y = np.array(self.extent[::2]) + 0.04 * self.sides
+        axes.plot([x, x + length], [y, y], color="black", lw=1.2, solid_capstyle="butt", zorder=5)
+        above = y + 0.012 * self.sides[1]
+        axes.text(x, above, f"{length:g} km", size=6, va="bottom", path_effects=_HALO, zorder=5)
+
+
+def _ticks(
+    lines: list[Line], axis: int, edge: float, span: tuple[float, float], room: float
+) -> dict[float, str]:
+    """Labels by their place along an edge, without those that would touch the one before."""
+    ticks: dict[float, str] = {}
+    for place, label in sorted((p, line.label) for line in lines for p in line.crossings(axis, edge, span)):
+        if not ticks or place - max(ticks) >= room:
+            ticks[float(place)] = label
+    return ticks
