@@ -62,8 +62,8 @@ def test_a_checkerboard_is_recovered_alike_over_the_date_line_and_the_poles(meth
     truth = checkers(PROBES) - 3
     for name, recovered in maps.items():
         assert np.corrcoef(recovered, truth)[0, 1] > 0.95
-        # A network that is turned about its middle meets the cells at another angle.
-        assert rms(recovered - maps["equator"]) < rms(truth) * (alike_within if PLACES[name][2] else 0.02)
+        # Elsewhere north turns against the network, which then meets the cells at another angle.
+        assert rms(recovered - maps["equator"]) < rms(truth) * (0.02 if name == "date line" else alike_within)
 
 
 def test_velocities_slownesses_and_times_give_one_map():
@@ -85,10 +85,10 @@ def test_velocities_slownesses_and_times_give_one_map():
 @pytest.mark.parametrize("power", [0, 0.5, 1])
 def test_missing_errors_are_estimated_against_length(power):
     errors = 0.002 * (LENGTH / 400) ** -power
-    found = begun(SLOWNESS + errors * NOISE)[1].estimated_errors
+    found = begun(SLOWNESS + errors * NOISE)[1].path_errors
     assert found.power == pytest.approx(power, abs=0.2)
     # A fit takes up some of the noise, so its residuals are the smaller.
-    assert 0.7 < np.median(found.by_length * SLOWNESS.mean() / errors) < 1.1
+    assert 0.7 < np.median(found.errors * SLOWNESS.mean() / errors) < 1.1
     assert np.mean(found.factors > 1) < 0.05
 
 

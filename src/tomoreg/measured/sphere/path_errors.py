@@ -19,13 +19,14 @@ _LEAST_ERROR = 1e-6  # relative, and about the rounding of float32
 
 @dataclass(frozen=True)
 class PathErrors:
-    power: float  # p
-    by_length: np.ndarray  # each row's error, of the slowness relative to the background
+    errors: np.ndarray  # of each row's slowness, relative to the mean
     factors: np.ndarray  # 1, or more for an outlier
+    level: float  # the pilot's misfit with the widened errors
+    power: float | None = None  # p, if the errors are estimated
 
     @property
-    def errors(self) -> np.ndarray:
-        return self.by_length * self.factors
+    def widened(self) -> np.ndarray:
+        return self.errors * self.factors
 
 
 def length_power(residuals: np.ndarray, length: np.ndarray) -> float:
@@ -40,16 +41,31 @@ def length_power(residuals: np.ndarray, length: np.ndarray) -> float:
     return float(np.clip(-(centred @ log_size) / (centred @ centred or 1), 0, 1))
 
 
-def estimate_errors(pilot: Pilot, length: np.ndarray, pair: np.ndarray) -> PathErrors:
+def _misfit(weighted_residuals: np.ndarray) -> float:
+    return max(float(np.sqrt(np.mean(weighted_residuals**2))), _LEAST_ERROR)
+
+
+def estimate_errors(pilot: Pilot, length: np.ndarray) -> PathErrors:
     """Fit, read the errors off the residuals, and fit again. The last fit has a misfit of 1 with them."""
     weights = np.ones(len(length))
-    pilot.choose_strength(weights, pair)
+    pilot.choose_strength(weights)
     residuals = pilot.residuals(weights)
     for _ in range(_PASSES):
         power = length_power(residuals, length)
         relative = (length / np.median(length)) ** -power
-        factors = error_factors(residuals / relative, _LEAST_ERROR)
+        # The root makes this Huber's weighting. Many outliers cross real basins, and must keep some pull.
+        factors = np.sqrt(error_factors(residuals / relative, _LEAST_ERROR))
         weights = 1 / (relative * factors)
         residuals = pilot.residuals(weights)
-    size = max(float(np.sqrt(np.mean((weights * residuals) ** 2))), _LEAST_ERROR)
-    return PathErrors(power, size * relative, factors)
+    return PathErrors(_misfit(weights * residuals) * relative, factors, 1.0, power)
+
+
+def judge_errors(pilot: Pilot, errors: np.ndarray, robust: bool) -> PathErrors:
+    """How closely the pilot fits a table's own errors, and for a `robust` fit which rows are outliers."""
+    weights, factors = np.median(errors) / errors, np.ones(len(errors))
+    pilot.choose_strength(weights)
+    residuals = pilot.residuals(weights)
+    for _ in range(_PASSES if robust else 0):
+        factors = error_factors(residuals / errors, 1.0)
+        residuals = pilot.residuals(weights / factors)
+    return PathErrors(errors, factors, _misfit(residuals / (errors * factors)))

@@ -16,20 +16,21 @@ from tomoreg.forward.sparse import SparseOperator
 from tomoreg.forward.spectrum import gram_matrix, gram_spectrum
 from tomoreg.inversion import make_problem, solve
 from tomoreg.measured.physics import Estimate, Ladder, Observations, OutOfReachError, Solver
-from tomoreg.measured.robust import error_factors
 from tomoreg.measured.sphere.arcs import Arcs
 from tomoreg.measured.sphere.grid import MapGrid
 from tomoreg.measured.sphere.netcdf import map_dataset
-from tomoreg.measured.sphere.path_errors import PathErrors, estimate_errors
+from tomoreg.measured.sphere.path_errors import PathErrors, estimate_errors, judge_errors
 from tomoreg.measured.sphere.paths import path_matrix
 from tomoreg.measured.sphere.pilot import Pilot
 from tomoreg.measured.sphere.quantity import Quantity
 from tomoreg.methods.fit import Fit
+from tomoreg.native.threads import serial_blas
 
 MS_PER_S = 1000
 _EXACT_ALGEBRA_ROWS = 1000  # up to which the spectrum saves more than it costs
-_LEVEL_STEP = 0.92
-_ROBUST_PASSES = 2
+_LEVEL_STEP = 0.9
+_CANNOT_FIT = "no map fits the data that closely"
+_NO_GROUND = "the slowness falls to zero or less"
 
 
 class GreatCircles:
@@ -47,8 +48,10 @@ class GreatCircles:
         """A: each row sums to 1."""
         return _scaled_rows(path_matrix(self.map_grid, self.arcs), 1 / self.length_km)
 
-    def begin(self, training: Observations, solver: Solver) -> "MapInversion":
-        return MapInversion(self, training, solver)
+    def begin(
+        self, training: Observations, solver: Solver, start: np.ndarray | None = None
+    ) -> "MapInversion":
+        return MapInversion(self, training, solver, start)
 
     def predict(self, velocity: np.ndarray) -> np.ndarray:
         slowness = 1 / (self.quantity.velocity_scale * velocity.ravel().astype(float))
@@ -59,7 +62,7 @@ class GreatCircles:
 
     def residuals(self, observed: Observations, predicted: np.ndarray) -> np.ndarray:
         rows = observed.rows
-        return MS_PER_S * (self.slowness(observed.values, rows) - self.slowness(predicted[rows], rows))
+        return MS_PER_S * (self.slowness(observed.values, rows) - self.slowness(predicted, rows))
 
     def coverage(self, velocity: np.ndarray, rows: np.ndarray) -> np.ndarray:
         return (self.shares[rows].T @ self.length_km[rows]).reshape(self.grid.shape)
@@ -69,66 +72,53 @@ class GreatCircles:
 
 
 class MapInversion:
-    def __init__(self, physics: GreatCircles, training: Observations, solver: Solver) -> None:
+    """Data and errors are of the paths' mean slownesses, less the start's and relative to s₀."""
+
+    def __init__(
+        self, physics: GreatCircles, training: Observations, solver: Solver, start: np.ndarray | None
+    ) -> None:
         self._physics, self._rows, self._solver = physics, training.rows, solver
         slowness = physics.slowness(training.values, training.rows)
         # To first order a slowness has the same relative error as its velocity or its time.
         errors = None if training.errors is None else slowness * training.errors / training.values
-        self._background = float(np.average(slowness, weights=None if errors is None else errors**-2.0))
-        self._data = slowness / self._background - 1
-        self._given_errors = None if errors is None else errors / self._background
-        self.start_velocity = self._velocity(np.zeros(physics.grid.shape))
+        self._mean = float(np.average(slowness, weights=None if errors is None else errors**-2.0))
+        self._given_errors = None if errors is None else errors / self._mean
+        self._mean_velocity = 1 / (physics.quantity.velocity_scale * self._mean)
+        self.start_velocity = np.full(physics.grid.shape, self._mean_velocity) if start is None else start
         self.start_predicted = physics.predict(self.start_velocity)
-
-    def _velocity(self, model: np.ndarray) -> np.ndarray:
-        return 1 / (self._physics.quantity.velocity_scale * self._background * (1 + model.astype(float)))
-
-    def _pilot(self) -> Pilot:
-        return Pilot(self._physics.shares[self._rows], self._data, self._physics.grid.shape)
+        self._data = (slowness - physics.slowness(self.start_predicted[self._rows], self._rows)) / self._mean
 
     @cached_property
-    def estimated_errors(self) -> PathErrors:
-        physics = self._physics
-        return estimate_errors(self._pilot(), physics.length_km[self._rows], physics.pair[self._rows])
+    def path_errors(self) -> PathErrors:
+        physics, rows = self._physics, self._rows
+        pilot = Pilot(physics.shares[rows], self._data, physics.grid.shape, physics.pair[rows])
+        if self._given_errors is None:
+            return estimate_errors(pilot, physics.length_km[rows])
+        return judge_errors(pilot, self._given_errors, self._solver.robust)
 
-    @cached_property
-    def _pilot_residuals(self) -> np.ndarray:
-        """With the table's own errors."""
-        assert self._given_errors is not None
-        pilot, weights = self._pilot(), np.median(self._given_errors) / self._given_errors
-        pilot.choose_strength(weights, self._physics.pair[self._rows])
-        return pilot.residuals(weights)
-
-    @cached_property
+    @property
     def ladder(self) -> Ladder:
-        """It starts from the pilot's misfit, near which every method finds its best."""
-        first = 1.0
-        if self._given_errors is not None:
-            weighted = self._pilot_residuals / self._given_errors
-            weighted /= error_factors(weighted, 1.0) if self._solver.robust else 1
-            first = float(np.sqrt(np.mean(weighted**2))) or first
-        return Ladder(first, _LEVEL_STEP, patience=1, may_loosen=True)
+        """It starts a step below the pilot's misfit, near which every method finds its best."""
+        return Ladder(_LEVEL_STEP * self.path_errors.level, _LEVEL_STEP, patience=1, may_loosen=True)
+
+    def facts(self) -> dict[str, float]:
+        power = None if self._given_errors is not None else self.path_errors.power
+        return {} if power is None else {"error_power": power}
 
     def fit(self, level: float, insist: bool = False) -> Estimate:
-        fit, factors = self._weighted_fit(level, insist)
-        if fit.model.min() <= -1 and not insist:
-            raise OutOfReachError("the slowness falls to zero or less")
-        velocity = self._velocity(fit.model)
-        return Estimate(fit, velocity, self._physics.predict(velocity), error_factors=factors)
-
-    def _weighted_fit(self, level: float, insist: bool) -> tuple[Fit, np.ndarray | None]:
-        """The fit, and the factors by which it widened the errors of outliers."""
-        errors = self._given_errors
-        if errors is None:
-            return self._solve(self.estimated_errors.errors, level, insist), self.estimated_errors.factors
-        if not self._solver.robust:
-            return self._solve(errors, level, insist), None
-        residuals = self._pilot_residuals
-        for _ in range(_ROBUST_PASSES):
-            factors = error_factors(residuals / errors, level)
-            fit = self._solve(errors * factors, level, insist)
-            residuals = self._data - (self._physics.shares @ fit.model.ravel())[self._rows]
-        return fit, factors
+        errors, factors = self._given_errors, None
+        if errors is None or self._solver.robust:
+            errors, factors = self.path_errors.widened, self.path_errors.factors
+        with serial_blas():
+            fit = self._solve(errors, level, insist)
+        relative_slowness = self._mean_velocity / self.start_velocity + fit.model
+        shortfall = _CANNOT_FIT if fit.status == "unreachable" else ""
+        if relative_slowness.min() <= 0:
+            shortfall = _NO_GROUND
+        if shortfall and not insist:
+            raise OutOfReachError(shortfall)
+        velocity = self._mean_velocity / relative_slowness.astype(float)
+        return Estimate(fit, velocity, self._physics.predict(velocity), shortfall, error_factors=factors)
 
     def _solve(self, errors: np.ndarray, level: float, insist: bool) -> Fit:
         solver, grid = self._solver, self._physics.grid
@@ -136,7 +126,7 @@ class MapInversion:
         noise_norm = level * math.sqrt(len(errors))
         problem = make_problem(operator, self._data / errors, grid.shape, noise_norm, grid.spacing)
         if not insist and problem.pilot.misfit > noise_norm:
-            raise OutOfReachError("no map fits the data so closely")
+            raise OutOfReachError(_CANNOT_FIT)
         if solver.method.uses_algebra(solver.iterations) and len(errors) <= _EXACT_ALGEBRA_ROWS:
             operator.spectrum = gram_spectrum(gram_matrix(operator.matrix))
         return solve(problem, solver.method, solver.iterations, solver.tolerance)

@@ -9,15 +9,17 @@ from tomoreg.solvers.steps import run
 from tomoreg.transforms.differences import Differences
 
 _ITERATIONS = 40  # of each fit, which goes on from the one before
-_STRONGEST, _WEAKER, _MOST_STRENGTHS = 30.0, 1 / 3, 10
+_STRONGEST, _WEAKER, _MOST_STRENGTHS = 100.0, 1 / 3, 11
 _EVERY_FIFTH = 5
 
 
 class Pilot:
     """Minimizes ‖W(Am − d)‖² + μ‖∇m‖²."""
 
-    def __init__(self, matrix: sparse.csr_array, data: np.ndarray, shape: tuple[int, ...]) -> None:
-        self._matrix, self._data = matrix, data.astype(np.float32)
+    def __init__(
+        self, matrix: sparse.csr_array, data: np.ndarray, shape: tuple[int, ...], pair: np.ndarray
+    ) -> None:
+        self._matrix, self._data, self._pair = matrix, data.astype(np.float32), pair
         self._differences = Differences(shape)
         self._model = np.zeros(shape, np.float32)
         self._gram_diagonal = (matrix * matrix).sum(axis=0).reshape(shape)
@@ -41,20 +43,20 @@ class Pilot:
         self._model = run(steps, _ITERATIONS).last.model
         return (self._data - self._matrix @ self._model.ravel()).astype(float)
 
-    def choose_strength(self, weights: np.ndarray, pair: np.ndarray) -> None:
+    def choose_strength(self, weights: np.ndarray) -> None:
         """Weaken μ for as long as that predicts a fifth of the station pairs better from the rest."""
-        pairs, index = np.unique(pair, return_inverse=True)
+        pairs, index = np.unique(self._pair, return_inverse=True)
         left_out = np.random.default_rng(0).permutation(len(pairs))[index] % _EVERY_FIFTH == 0
 
-        def trial() -> tuple[float, float, np.ndarray]:
-            residuals = self.residuals(weights * ~left_out)
-            tried = float(np.abs(weights * residuals)[left_out].mean()), self._strength, self._model
-            self._strength *= _WEAKER
-            return tried
-
-        best = trial()
+        scores: list[float] = []
         for _ in range(_MOST_STRENGTHS):
-            if (latest := trial())[0] >= best[0]:
-                break
-            best = latest
-        _, self._strength, self._model = best
+            self._strength *= _WEAKER
+            scores.append(float(np.abs(weights * self.residuals(weights * ~left_out))[left_out].mean()))
+            if len(scores) > 1 and scores[-1] >= scores[-2]:
+                self._strength /= _WEAKER ** (1 - _vertex(*scores[-3:]) if len(scores) > 2 else 1)
+                return
+
+
+def _vertex(before: float, least: float, after: float) -> float:
+    """How many steps past the middle score a parabola is lowest. Whole steps would set folds apart."""
+    return (before - after) / (2 * (before - 2 * least + after))
