@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Normalize
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
@@ -58,26 +57,24 @@ class MapFrame:
         self._scale_bar(panels.axes[0])
         return panels
 
-    def paint(
-        self,
-        axes: Axes,
-        values: np.ndarray,
-        scale: Scale,
-        faded: np.ndarray | None = None,
-        norm: Normalize | None = None,
-    ) -> None:
+    def paint(self, axes: Axes, values: np.ndarray, scale: Scale, faded: np.ndarray | None) -> None:
         """An array on the grid. NaN stays blank."""
-        image = scale.colours((norm or scale.norm)(np.ma.masked_invalid(values[..., 0].T)))
+        image = scale.colours(scale.norm(np.ma.masked_invalid(values[..., 0].T)))
         if faded is not None:
             pale = faded[..., 0].T
             image[pale, :3] = 1 - _FADED * (1 - image[pale, :3])
         (left, right), (bottom, top), _ = self.map_grid.grid.box
         axes.imshow(image, origin="lower", extent=(left, right, bottom, top), aspect="auto", zorder=0)
 
+    def outline(self, axes: Axes, body: np.ndarray | None) -> None:
+        if body is not None and body.any() and not body.all():
+            x, y = self.map_grid.grid.centres(0), self.map_grid.grid.centres(1)
+            axes.contour(x, y, body[..., 0].T, [0.5], colors="black", linewidths=0.7, linestyles="dashed")
+
     def mark_stations(self, axes: Axes, colour: str = "black", zoom: float = 1) -> None:
         """The more there are, the smaller, so that they do not hide the map."""
-        size = zoom * float(np.clip(35 / np.sqrt(len(self.stations)), 1.1, 4))
-        axes.plot(*self.stations.T, "^", color=colour, ms=size, mew=0, zorder=4)
+        size = zoom * float(np.clip(35 / np.sqrt(len(self.stations) or 1), 1.3, 4.5))
+        axes.plot(*self.stations.T, "^", color=colour, ms=size, mec="white", mew=size / 12, zorder=4)
 
     def _furnish(self, axes: Axes, inches: tuple[float, float]) -> None:
         left, right, bottom, top = self.extent

@@ -10,7 +10,7 @@ from tomoreg.measured.sphere.grid import Projection
 
 Extent = tuple[float, float, float, float]  # left, right, bottom, top, in km
 _POINTS = 361
-_MOST_LINES = 5
+_MOST_LINES = 7
 _WIDE_STEPS = (10, 15, 20, 30, 45, 60)  # degrees, which divide a circle
 _AROUND_POLE = 45
 

@@ -5,11 +5,9 @@ slowness is s₀ (1 + A m), where a row of A holds the shares of its length. Tha
 """
 
 import math
-from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
-import xarray as xr
 from scipy import sparse
 
 from tomoreg.forward.sparse import SparseOperator
@@ -18,15 +16,13 @@ from tomoreg.inversion import make_problem, solve
 from tomoreg.measured.physics import Estimate, Ladder, Observations, OutOfReachError, Solver
 from tomoreg.measured.sphere.arcs import Arcs
 from tomoreg.measured.sphere.grid import MapGrid
-from tomoreg.measured.sphere.netcdf import map_dataset
 from tomoreg.measured.sphere.path_errors import PathErrors, estimate_errors, judge_errors
 from tomoreg.measured.sphere.paths import path_matrix
 from tomoreg.measured.sphere.pilot import Pilot
-from tomoreg.measured.sphere.quantity import Quantity
+from tomoreg.measured.sphere.quantity import MS_PER_S, Quantity
 from tomoreg.methods.fit import Fit
 from tomoreg.native.threads import serial_blas
 
-MS_PER_S = 1000
 _EXACT_ALGEBRA_ROWS = 1000  # up to which the spectrum saves more than it costs
 _LEVEL_STEP = 0.9
 _CANNOT_FIT = "no map fits the data that closely"
@@ -66,9 +62,6 @@ class GreatCircles:
 
     def coverage(self, velocity: np.ndarray, rows: np.ndarray) -> np.ndarray:
         return (self.shares[rows].T @ self.length_km[rows]).reshape(self.grid.shape)
-
-    def in_user_coordinates(self, fields: Mapping[str, np.ndarray]) -> xr.Dataset:
-        return map_dataset(self.map_grid, fields, self.quantity.velocity_unit)
 
 
 class MapInversion:

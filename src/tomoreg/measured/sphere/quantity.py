@@ -1,8 +1,12 @@
 """A table's velocities, slownesses or times, as the mean slowness of each path in s/km, and back."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+
+MS_PER_S = 1000
 
 
 @dataclass(frozen=True)
@@ -10,6 +14,13 @@ class Quantity:
     name: str  # velocity, slowness or time
     unit: str
     scale: float  # a value times this is in km/s, s/km or s
+
+    @classmethod
+    def from_attrs(cls, attrs: Mapping[Any, Any]) -> "Quantity":
+        return cls(attrs["quantity"], attrs["unit"], attrs["unit_scale"])
+
+    def attrs(self) -> dict[str, Any]:
+        return {"quantity": self.name, "unit": self.unit, "unit_scale": self.scale}
 
     @property
     def velocity_unit(self) -> str:
