@@ -17,10 +17,7 @@ class Quantity:
 
     @classmethod
     def from_attrs(cls, attrs: Mapping[Any, Any]) -> "Quantity":
-        return cls(attrs["quantity"], attrs["unit"], attrs["unit_scale"])
-
-    def attrs(self) -> dict[str, Any]:
-        return {"quantity": self.name, "unit": self.unit, "unit_scale": self.scale}
+        return cls(attrs["quantity"], attrs["unit"], attrs["scale"])
 
     @property
     def velocity_unit(self) -> str:
