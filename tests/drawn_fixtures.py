@@ -1,8 +1,7 @@
 import pytest
-from made_up import MISSED, build, cell, study_of
+from made_up import MISSED, build, cell, draw_all, study_of
 
-from tomoreg.figures.catalog import figure_groups
-from tomoreg.figures.draw import draw_group
+from tomoreg.figures.catalog import SUFFIXES
 
 
 @pytest.fixture(scope="session")
@@ -11,13 +10,12 @@ def drawn(tmp_path_factory):
     seeds = range(3)
     cells = [
         cell("l2", "salt", "hole", seeds, gain=0.5, scatter=0.01, steps=21),
-        cell("tv", "salt", "hole", seeds, gain=0.9, scatter=0.01, steps=1),
+        cell("tv", "salt", "hole", seeds, gain=0.9, scatter=0.01, steps=1, outlined=True),
         cell("<b>$x^$&", "salt", "hole", seeds, gain=0.1, scatter=0.01, steps=0, attrs=MISSED),
         cell("l2", "picks.v2", measured=True, folds=[1.2, 1.1, 1.4, 1.3, 1.0]),
         cell("tv", "picks.v2", measured=True, folds=[1.0, 1.05, 1.1, 1.25, 1.02]),
     ]
     study = study_of(cells, shape=(9, 7, 11), box=((-1, 1), (-1, 1), (1, -1)))
     layout = build(tmp_path_factory.mktemp("drawn"), study)
-    for group in figure_groups(study):
-        draw_group(layout, study, group.name)
+    draw_all(layout, study, SUFFIXES)
     return layout, study

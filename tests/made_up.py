@@ -6,10 +6,16 @@ from itertools import permutations, product
 import numpy as np
 import xarray as xr
 
+from tomoreg.analysis.experiments import experiments
 from tomoreg.analysis.summary import summarize
+from tomoreg.figures.catalog import experiment_group, figure_groups, report_inputs
+from tomoreg.figures.draw import draw_group
+from tomoreg.figures.results import Results
 from tomoreg.forward.grid import AXES, UNIT_CUBE, Grid
+from tomoreg.report.page import write_report
 from tomoreg.stores.layout import Layout
 from tomoreg.stores.store import write_store
+from tomoreg.typesetting.table_files import TABLE_FILES
 from tomoreg.typesetting.tables import write_tables
 
 WAVELENGTHS = [0.5, 0.2, 0.08, 0.04, 0.025]
@@ -20,18 +26,29 @@ def cell(method, model="blocks", coverage="full", seeds=(0,), **changes):
     penalty, _, wavelet = method.partition("-")
     settings = {"penalty": penalty, "wavelet": wavelet or None, "options": {}, "iterations": 100}
     names = {"model": model, "coverage": coverage, "method": method}
-    return names | settings | {"seeds": list(seeds), "measured": False} | changes
+    noise = None if changes.get("measured") else 0.1
+    return names | settings | {"seeds": list(seeds), "measured": False, "noise": noise} | changes
 
 
-def study_of(cells, shape=(8, 8, 8), box=UNIT_CUBE, metric="error_percent", survey="random"):
+def study_of(
+    cells,
+    shape=(8, 8, 8),
+    box=UNIT_CUBE,
+    metric="error_percent",
+    survey="random",
+    vary=("noise",),
+    margin=None,
+):
+    levels = sorted({c["noise"] for c in cells} - {None}) or [0.1]
     kinds = {"salt": {"kind": "salt_dome", "seed": 0}}
     config = {
         "grid": {"shape": list(shape), "box": [list(edges) for edges in box]},
         "survey": {"kind": survey, "pairs": 100, "seed": 0, "wavelengths": WAVELENGTHS},
         "models": {c["model"]: kinds.get(c["model"], {"kind": "checkerboard", "block": 8}) for c in cells},
         "coverages": {c["coverage"]: dict(HOLE) if c["coverage"] == "hole" else {} for c in cells},
-        "noise": 0.1,
-        "statistics": {"metric": metric, "alpha": 0.05},
+        "noise": levels if len(levels) > 1 else levels[0],
+        "vary": list(vary),
+        "statistics": {"metric": metric, "alpha": 0.05, "margin": margin},
     }
     return {"config": config, "spectrum": survey == "random", "cells": cells}
 
@@ -40,9 +57,9 @@ def generator(*key):
     return np.random.default_rng(zlib.crc32(repr(key).encode()))
 
 
-def true_model(grid, name):
+def true_model(grid, name, draw=0):
     """With no symmetry, so that a flipped or transposed picture shows."""
-    x, y, z = np.ix_(*((np.arange(n) + 0.5) / n for n in grid.shape))
+    x, y, z = np.ix_(*((np.arange(n) + 0.5) / n + 0.1 * draw for n in grid.shape))
     if name != "salt":
         blocks = (-1.0) ** (np.floor(4 * x) + np.floor(2 * y) + np.floor(2 * z))
         return {"model": blocks * (0.6 + 0.4 * x * (1 - z) * y)}
@@ -109,43 +126,80 @@ def _measured_run(grid, c):
     )
 
 
-def _synthetic_run(grid, c, seed):
+def _synthetic_run(grid, c, seed, truth):
     """A cell's `gain` and `scatter` make its reconstruction: gain × truth + scatter × noise."""
     noise = generator(c.get("twin_of", c["method"]), seed).normal(size=grid.shape)
-    model = c.get("gain", 0.8) * true_model(grid, c["model"])["model"] + c.get("scatter", 0.1) * noise
-    return run_store(grid, model, c.get("steps", 20), **c.get("attrs", {}))
+    model = c.get("gain", 0.8) * truth["model"] + c.get("scatter", 0.1) * noise
+    run = run_store(grid, model, c.get("steps", 20), **c.get("attrs", {}))
+    return run.assign(indicator=(AXES, truth["body"].astype(float))) if c.get("outlined") else run
 
 
-def build(root, study):
-    """Write every store of a study, its summaries and its tables."""
-    layout, config = Layout(root), study["config"]
-    grid = Grid.from_settings(config["grid"])
+def _write_geometry(layout, grid, study, draw):
+    config = study["config"]
     write_store(layout.survey, _survey(grid, config["survey"]["kind"]))
     if study["spectrum"]:
         write_store(layout.spectrum, xr.Dataset({"singular_value": ("index", 0.97 ** np.arange(720))}))
     for name, settings in config["coverages"].items():
-        hole = {"hole_centre": settings["around"], "hole_radius": 0.45} if settings else {}
+        hole = {"hole_centre": settings["around"], "hole_radius": 0.45 + 0.1 * draw} if settings else {}
         seen = volumes(grid, {"sensitivity": 0.1 + np.abs(true_model(grid, "salt")["model"])}, **hole)
         write_store(layout.coverage(name), seen.assign(row=("datum", np.arange(720))))
-    for name, measured in {c["model"]: c["measured"] for c in study["cells"]}.items():
-        if measured:
-            times = np.linspace(30, 50, 50)
-            columns = {"observed": times, "background_time": times + np.sin(times), "error": np.full(50, 0.8)}
-            attrs = {"background_velocity": 0.14, "background_chi2": 9.9, "warnings": ["Two picks repeat."]}
-            data = xr.Dataset({key: ("datum", values) for key, values in columns.items()}, attrs=attrs)
-            write_store(layout.data(name, "full", 0), data)
-        else:
-            write_store(layout.model(name), volumes(grid, true_model(grid, name)))
+
+
+def _measured_data():
+    times = np.linspace(30, 50, 50)
+    columns = {"observed": times, "background_time": times + np.sin(times), "error": np.full(50, 0.8)}
+    attrs = {"background_velocity": 0.14, "background_chi2": 9.9, "warnings": ["Two picks repeat."]}
+    return xr.Dataset({key: ("datum", values) for key, values in columns.items()}, attrs=attrs)
+
+
+def _write_cell(layout, grid, config, c, make_model):
+    names, level = (c["model"], c["coverage"], c["method"]), layout.level(c["noise"])
+    runs = [level.reconstruction(*names, seed) for seed in c["seeds"]]
+    models = [] if c["measured"] else [layout.model(c["model"], seed) for seed in c["seeds"]]
+    if c["measured"]:
+        write_store(layout.data(c["model"], "full", 0), _measured_data())
+        write_store(runs[0], _measured_run(grid, c))
+    for seed, run, path in zip(c["seeds"], runs, models, strict=False):
+        model = make_model(grid, c["model"], seed * ("model" in config["vary"]))
+        if not path.exists():
+            write_store(path, model)
+        write_store(run, _synthetic_run(grid, c, seed, {name: v.values for name, v in model.items()}))
+    holes = [layout.geometry(seed).coverage("hole") for seed in c["seeds"] if "hole" in config["coverages"]]
+    write_store(level.summary(*names), summarize(c["seeds"], runs, models, holes))
+
+
+def build(root, study, make_model=lambda grid, *draw: volumes(grid, true_model(grid, *draw))):
+    """Write every store of a study, its summaries and its tables."""
+    config = study["config"]
+    layout, grid = Layout.of(root, config), Grid.from_settings(config["grid"])
+    for seed in {seed * ("geometry" in config["vary"]) for c in study["cells"] for seed in c["seeds"]}:
+        _write_geometry(layout.geometry(seed), grid, study, seed)
     for c in study["cells"]:
-        names = c["model"], c["coverage"], c["method"]
-        for seed in c["seeds"]:
-            run = _measured_run(grid, c) if c["measured"] else _synthetic_run(grid, c, seed)
-            write_store(layout.reconstruction(*names, seed), run)
-        write_store(
-            layout.summary(*names), summarize(layout, c, "hole" if "hole" in config["coverages"] else None)
-        )
-    write_tables(layout, study)
+        _write_cell(layout, grid, config, c, make_model)
+    tabulate(layout, study)
     return layout
+
+
+def tabulate(layout, study):
+    cells = study["cells"]
+    summaries = [layout.level(c["noise"]).summary(c["model"], c["coverage"], c["method"]) for c in cells]
+    tables = [layout.tables / name for name in TABLE_FILES]
+    write_tables(study, summaries, layout.errors, layout.significance, tables)
+
+
+def results_of(layout, study, index=0):
+    experiment = experiments(study)[index]
+    return Results(experiment, experiment_group(experiment).inputs(layout))
+
+
+def draw_all(layout, study, suffixes=("png",)):
+    for group in figure_groups(study):
+        draw_group(group, group.inputs(layout), group.files(layout, suffixes))
+
+
+def report(layout, study):
+    write_report(study, report_inputs(study, layout), layout.report)
+    return layout.report
 
 
 MISSED = {

@@ -1,6 +1,7 @@
 import pytest
 from made_up import cell, study_of
 
+from tomoreg.analysis.experiments import experiments
 from tomoreg.analysis.paper import paper_error
 
 
@@ -9,7 +10,7 @@ def error_of(settings, **changes):
     for key, value in changes.items():
         old = study["config"][key]
         study["config"][key] = old | value if isinstance(old, dict) else value
-    return paper_error(study, settings)
+    return paper_error(experiments(study)[0], settings)
 
 
 def test_the_papers_cells_are_found_by_their_settings():
@@ -24,6 +25,7 @@ def test_the_papers_cells_are_found_by_their_settings():
     "settings",
     [
         cell("l1-d4"),
+        cell("l2", noise=0.05),
         cell("l2", coverage="hole"),
         cell("l2", iterations="converged"),
         cell("tv", "salt"),
@@ -39,7 +41,6 @@ def test_other_cells_have_no_figure(settings):
 @pytest.mark.parametrize(
     "change",
     [
-        {"noise": 0.05},
         {"grid": {"shape": [32, 32, 32]}},
         {"survey": {"pairs": 50}},
         {"survey": {"wavelengths": [0.5]}},
@@ -51,3 +52,12 @@ def test_other_cells_have_no_figure(settings):
 )
 def test_other_setups_have_no_figure(change):
     assert error_of(cell("l2", "salt", "hole"), **change) is None
+
+
+def test_a_shifted_checkerboard_is_not_the_papers():
+    def board(offset):
+        return {"blocks": {"kind": "checkerboard", "block": 8, "offset": offset}}
+
+    assert error_of(cell("l1-haar"), models=board([0, 0, 0])) == 1.8
+    assert error_of(cell("l1-haar"), models=board([3, 2, 5])) is None
+    assert error_of(cell("l1-haar"), vary=["noise", "model"]) is None

@@ -10,7 +10,6 @@ from tomoreg.analysis import summary
 from tomoreg.analysis.metric_names import METRICS
 from tomoreg.analysis.metrics import anomaly, measure, sphere
 from tomoreg.forward.grid import Grid
-from tomoreg.stores.layout import Layout
 from tomoreg.stores.store import read_store
 
 
@@ -59,20 +58,46 @@ def test_maps_are_the_moments_over_the_seeds(tmp_path):
     errors = [100 * np.linalg.norm(model - truth) / np.linalg.norm(truth) for model in models]
     np.testing.assert_allclose(result["error_percent"], errors)
     assert result["error_inside_hole_percent"].notnull().all()
-    assert summary.summarize(layout, settings, None)["error_inside_hole_percent"].isnull().all()
+    assert (result.attrs["true_models"], result.attrs["hole"]) == (1, "hole")
+    alone = summary.summarize([2], [layout.reconstruction("salt", "hole", "l2", 2)], [layout.model("salt")])
+    assert alone["error_inside_hole_percent"].isnull().all()
 
 
-def test_memory_does_not_grow_with_the_seeds(monkeypatch, tmp_path):
+def test_each_seed_is_scored_against_its_own_model_and_hole(tmp_path):
+    study = study_of([cell("l2", "salt", "hole", seeds=[2, 0, 1])], vary=["noise", "geometry", "model"])
+    layout, errors = build(tmp_path, study), []
+    result = read_store(layout.summary("salt", "hole", "l2"))
+    for seed in range(3):
+        truth = read_store(layout.model("salt", seed))["model"]
+        errors.append(read_store(layout.reconstruction("salt", "hole", "l2", seed))["model"] - truth)
+        inside = (truth.x - 0.24) ** 2 + (truth.y + 0.7) ** 2 + (truth.z + 0.23) ** 2 <= (
+            0.45 + 0.1 * seed
+        ) ** 2
+        expected = 100 * np.sqrt((errors[-1] ** 2).where(inside).sum() / (truth**2).where(inside).sum())
+        assert result["error_inside_hole_percent"].sel(seed=seed).item() == pytest.approx(expected.item())
+    np.testing.assert_allclose(result["bias"], np.mean(errors, axis=0), atol=1e-6)
+    np.testing.assert_allclose(result["standard_deviation"], np.std(errors, axis=0, ddof=1), atol=1e-6)
+    assert result.attrs["true_models"] == 3 and "3 different true models" in result["bias"].attrs["comment"]
+
+
+def test_the_air_and_what_the_mask_leaves_out_are_not_scored():
+    grid = Grid((6, 1, 5))
+    truth = true_model(grid, "blocks")["model"]
+    truth[:2, :, 0], mask = np.nan, np.indices(grid.shape)[2] < 4
+    scored = summary.scored_truth(volumes(grid, {"model": truth, "mask": mask}))
+    scores = measure(np.where(mask, 0.75 * truth, 99), scored, (1, 1, 1), anomaly(scored), ~np.isnan(truth))
+    assert list(scores.values())[:4] == pytest.approx([25, 25, 75, 25])
+
+
+def test_memory_does_not_grow_with_the_seeds(monkeypatch):
     grid = Grid((32, 32, 32))
     truth = volumes(grid, true_model(grid, "salt"))
     run = run_store(grid, truth["model"].values)
-    monkeypatch.setattr(
-        summary, "read_store", lambda path: (run if "seed" in path.name else truth).copy(deep=True)
-    )
+    monkeypatch.setattr(summary, "read_store", lambda path: (run if "run" in path else truth).copy(deep=True))
 
     def peak(seeds):
         tracemalloc.start()
-        summary.summarize(Layout(tmp_path), cell("l2", seeds=range(seeds)), None)
+        summary.summarize(range(seeds), *([f"{kind}{k}" for k in range(seeds)] for kind in ("run", "model")))
         size = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return size

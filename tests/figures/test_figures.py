@@ -1,17 +1,18 @@
 import numpy as np
 import pytest
-from made_up import build, cell, study_of, true_model
+from made_up import build, cell, draw_all, results_of, study_of, true_model, volumes
 from PIL import Image
 from skimage.color import rgb2lab
 
 from tomoreg.analysis.experiments import experiments
-from tomoreg.errors import InputError
-from tomoreg.figures import draw, results, synthetic
+from tomoreg.figures import comparison, levels, synthetic
 from tomoreg.figures.catalog import figure_groups
 from tomoreg.figures.images import mosaic
+from tomoreg.figures.inputs import Inputs
 from tomoreg.figures.planes import Plane
 from tomoreg.figures.style import DIVERGING, Scale
 from tomoreg.forward.grid import Grid
+from tomoreg.stores.layout import Layout
 from tomoreg.stores.store import read_store
 
 
@@ -21,24 +22,24 @@ def test_exactly_the_catalogs_files_are_written(drawn):
     written = {
         path.relative_to(layout.figures).as_posix() for path in layout.figures.rglob("*") if path.is_file()
     }
-    assert written == {f"{stem}.{suffix}" for stem in stems for suffix in ("png", "pdf")}
+    assert written == {f"{stem}.{suffix}" for stem in stems for suffix in ("png", "pdf", "txt")}
     for stem in stems:
         assert (layout.figures / f"{stem}.pdf").read_bytes().startswith(b"%PDF")
         with Image.open(layout.figures / f"{stem}.png") as image:
             assert np.asarray(image.convert("L")).std() > 5, stem
 
 
-def test_a_group_declares_all_that_it_reads(drawn, monkeypatch):
-    layout, study = drawn
-    read = set()
-    monkeypatch.setattr(draw, "save", lambda figure, stem: None)
-    for module, name in ((draw, "read_store"), (results, "read_store"), (results, "read_csv")):
-        reader = getattr(module, name)
-        monkeypatch.setattr(module, name, lambda path, reader=reader: read.add(path) or reader(path))
-    for group in figure_groups(study):
-        read.clear()
-        draw.draw_group(layout, study, group.name)
-        assert read == set(group.inputs(layout, study)), group.name
+def test_a_change_to_one_experiment_changes_only_its_own_group():
+    def groups(*cells):
+        study = study_of([cell("l2", "salt"), cell("l2", "salt", noise=0.5), *cells])
+        return {
+            group.name: (group, group.inputs(Layout.of("results", study["config"])))
+            for group in figure_groups(study)
+        }
+
+    before, after = groups(cell("l2")), groups(cell("l2", iterations=5), cell("tv"))
+    changed = {name for name in before if before[name] != after[name]}
+    assert changed == {"experiment@blocks@full@noise0.1", "levels@blocks@full"}
 
 
 def test_names_cannot_collide():
@@ -50,22 +51,93 @@ def test_names_cannot_collide():
     assert len(set(stems)) == len(stems)
 
 
-def test_an_unknown_group_is_named(drawn):
-    with pytest.raises(InputError, match="Did you mean 'survey'"):
-        draw.draw_group(*drawn, "surveys")
-
-
 def test_slices_share_a_scale_and_mark_the_hole_and_the_flag(drawn):
     layout, study = drawn
-    panels = synthetic.slices(results.Results(layout, study, experiments(study)[0])).axes[:4]
+    panels = synthetic.slices(results_of(layout, study)).axes[:4]
     scale = Scale.of_model(read_store(layout.model("salt"))["model"].values)
     model = read_store(layout.reconstruction("salt", "hole", "l2", 0))["model"].values
     expected = scale.colours(scale.norm(model[:, ::-1, 4].T), bytes=True)
     np.testing.assert_allclose(panels[1].images[0].get_array().astype(int), expected, atol=4)
     assert ["†" in axes.get_title() for axes in panels] == [False, False, False, True]
     height = 1 - 4.5 * 2 / 11 + 0.23
-    assert panels[0].patches[0].center == (0.24, -0.7)
-    assert panels[0].patches[0].radius == pytest.approx(np.sqrt(0.45**2 - height**2))
+    assert panels[0].patches[0].center == pytest.approx((0.24, -0.7))
+    assert panels[0].patches[0].width == pytest.approx(2 * np.sqrt(0.45**2 - height**2))
+    assert [bool(axes.collections) for axes in panels] == [False, False, True, False]
+
+
+def test_an_outline_follows_the_faces_of_the_body():
+    plane, body = Plane.standard(Grid((3, 1, 4), ((0, 30), (0, 1), (0, -4)))), np.zeros((3, 1, 4), bool)
+    body[1, 0, 2] = True
+    faces = {frozenset(map(tuple, segment.round(9))) for segment in plane.outline(body)}
+    corners = [(10, -2), (20, -2), (20, -3), (10, -3)]
+    assert faces == {frozenset((corners[k - 1], corners[k])) for k in range(4)}
+
+
+def test_varied_draws_show_their_own_model_and_say_what_a_map_mixes(tmp_path):
+    cells = [cell(name, "salt", "hole", seeds=[2, 3]) for name in ("l2", "tv")]
+    study = study_of(cells, vary=["noise", "geometry", "model"])
+    results = results_of(build(tmp_path, study), study)
+    np.testing.assert_array_equal(results.truth, true_model(results.grid, "salt", 2)["model"])
+    assert results.coverage.attrs["hole_radius"] == pytest.approx(0.65)
+    for draw in (synthetic.bias, synthetic.deviation):
+        figure = draw(results)
+        assert "over 2 different true models" in figure.texts[0].get_text().replace("\n", " ")
+        assert not figure.axes[0].patches
+    assert "different true model" in figure_groups(study)[-1].captions["bias"]
+    assert "geometry and model varied" in comparison.comparison(results).texts[-1].get_text()
+
+
+def test_error_is_drawn_against_noise(tmp_path):
+    gains = {"l2": (0.5, 0.8), "tv": (0.7, 0.9)}
+    cells = [
+        cell(method, noise=level, gain=gains[method][index], scatter=0, seeds=[0, 1])
+        for index, level in enumerate((0.5, 0.02))
+        for method in list(gains)[:: 1 - 2 * index]
+    ]
+    study = study_of(cells)
+    (group,) = (group for group in figure_groups(study) if group.subject == "levels")
+    inputs = Inputs(group.inputs(build(tmp_path, study)))
+    scores, differences = levels.against_noise(levels.Levels("", experiments(group.study), inputs)).axes
+    np.testing.assert_allclose(
+        [line.get_ydata() for line in scores.lines[::2]], [[10, 30], [20, 50]], rtol=1e-5
+    )
+    np.testing.assert_allclose(scores.lines[0].get_xdata(), [2, 50], rtol=0.03)
+    np.testing.assert_allclose(differences.lines[2].get_ydata(), [10, 20], rtol=1e-5)
+
+
+def test_a_loaded_model_is_drawn_as_its_owner_knows_it(tmp_path):
+    file = {
+        "file_axes": ["longitude", "latitude", "depth"],
+        "file_units": ["°", "°", "km"],
+        "file_box": [[170, 190], [-50, -40], [0, 400]],
+        "quantity": "velocity perturbation",
+        "units": "%",
+    }
+    study = study_of([cell("l2", coverage="hole")])
+    layout = build(tmp_path, study, lambda grid, *draw: volumes(grid, true_model(grid, *draw), **file))
+    results = results_of(layout, study)
+    figure = synthetic.slices(results)
+    truth, _, bar = figure.axes
+    assert (truth.get_xlabel(), truth.get_xlim(), truth.get_ylim()) == (
+        "longitude (°)",
+        (170, 190),
+        (-50, -40),
+    )
+    assert "depth = 175 km" in figure.texts[0].get_text() and bar.get_ylabel() == "Velocity perturbation (%)"
+    hole = truth.patches[0]
+    assert (*hole.center, hole.width / hole.height) == pytest.approx((182.4, -48.5, 2))
+    red, _, blue, _ = np.moveaxis(truth.images[0].get_array(), -1, 0)
+    np.testing.assert_array_equal(red > blue, Plane.standard(results.grid).cut(results.truth) < 0)
+
+
+@pytest.mark.parametrize(
+    ("quantity", "slow"), [("velocity", 1), ("slowness perturbation", 1), ("velocity perturbation", -1)]
+)
+def test_slow_is_red(quantity, slow):
+    truth = np.array([1, 2, np.nan]) if quantity == "velocity" else np.array([-1, 1, np.nan])
+    scale = Scale.of_model(truth, attrs={"quantity": quantity})
+    red, _, blue, _ = scale.colours(scale.norm(slow))
+    assert red > 2 * blue
 
 
 @pytest.mark.parametrize(
@@ -101,8 +173,7 @@ def test_a_2d_study_is_drawn_as_sections(tmp_path, survey):
     cells = [cell("l2", gain=0, scatter=0)] if survey == "matrix" else [cell("l2", measured=True)]
     study = study_of(cells, shape=(7, 1, 5), box=((5e5, 5.2e5), (0, 1), (0, 4e3)), survey=survey)
     layout = build(tmp_path, study)
-    for group in figure_groups(study):
-        draw.draw_group(layout, study, group.name)
+    draw_all(layout, study)
     kinds = {path.stem for path in layout.figures.rglob("*.png")} - {"coverage", "search", "convergence"}
     assert (
         kinds

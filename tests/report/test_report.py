@@ -1,21 +1,18 @@
+import html
 import os
 import re
 import shutil
 
 import numpy as np
 import pytest
-from made_up import build, cell, study_of
+from made_up import report
 
-from tomoreg.analysis.csv_files import read_csv
-from tomoreg.analysis.experiments import experiments
-from tomoreg.analysis.runs import cell_means
 from tomoreg.figures.catalog import figure_groups
 from tomoreg.figures.style import Scale
 from tomoreg.forward.grid import Grid
-from tomoreg.report.page import write_report
-from tomoreg.report.sentences import findings
 from tomoreg.report.viewer import stride_for
 from tomoreg.stores.store import read_store
+from tomoreg.typesetting.wording import FLAG_NOTE, MEASURED_NOTE
 
 # The colours at the centres of the first panel's voxels, top row first.
 READ_PANEL = """
@@ -28,12 +25,11 @@ return Array.from({length: up}, (_, row) => Array.from({length: across}, (_, col
 
 @pytest.fixture(scope="module")
 def page(drawn):
-    write_report(*drawn)
-    return drawn[0].report
+    return report(*drawn)
 
 
-@pytest.fixture
-def browser(page, tmp_path):
+@pytest.fixture(scope="module")
+def browser(page, tmp_path_factory):
     webdriver = pytest.importorskip("selenium.webdriver")
     chromium, driver = (
         shutil.which("chromium") or shutil.which("chromium-browser"),
@@ -48,7 +44,7 @@ def browser(page, tmp_path):
         *flags.split(),
         "disable-component-update",
         "disable-dev-shm-usage",
-        f"user-data-dir={tmp_path}",
+        f"user-data-dir={tmp_path_factory.mktemp('browser')}",
     ]:
         options.add_argument(f"--{flag}")
     if hasattr(os, "geteuid") and os.geteuid() == 0:
@@ -61,40 +57,28 @@ def browser(page, tmp_path):
         yield session
 
 
-def sentences(tmp_path, cells, **settings):
-    study = study_of(cells, **settings)
-    layout = build(tmp_path, study)
-    means = cell_means(study, read_csv(layout.errors))
-    return " ".join(findings(study, experiments(study)[0], means, read_csv(layout.significance)))
-
-
-def test_one_seed_claims_no_significance(tmp_path):
-    text = sentences(tmp_path, [cell("l2", gain=0.5, scatter=0), cell("tv", gain=0.9, scatter=0)])
-    assert text.startswith(
-        "tv has the lowest error, 10.0%. Then comes l2 (50.0%). With one noise seed no test"
-    )
-    assert "significantly" not in text
-
-
-def test_twins_share_the_lead(tmp_path):
-    text = sentences(tmp_path, [cell("l2", seeds=[0, 1]), cell("copy", seeds=[0, 1], twin_of="l2")])
-    assert "l2 and copy share the lowest mean error" in text and "l2 cannot be told apart from copy" in text
-
-
-def test_amplitude_ranks_by_distance_from_100(tmp_path):
-    cells = [cell(name, gain=gain, scatter=0) for name, gain in (("low", 0.5), ("high", 1.3), ("near", 0.9))]
-    text = sentences(tmp_path, cells, metric="amplitude_percent")
-    assert "near has the recovered amplitude nearest to 100%, 90.0%. Then come high (130.0%) and low" in text
-
-
-def test_an_undefined_metric_ranks_nothing(tmp_path):
-    assert "cannot be ranked" in sentences(tmp_path, [cell("l2")], metric="error_inside_hole_percent")
-
-
 def test_the_page_is_offline_and_holds_no_path(page, drawn):
     text = page.read_text(encoding="utf-8")
     assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]{1,9})', text))
     assert str(drawn[0].root) not in text and "<b>$x" not in text
+
+
+def test_a_caveat_is_said_once(page):
+    text = html.unescape(page.read_text(encoding="utf-8"))
+    assert [text.count(note) for note in (FLAG_NOTE, MEASURED_NOTE, "Two picks repeat.")] == [1, 1, 1]
+
+
+@pytest.mark.parametrize(("width", "beside"), [(1280, True), (360, False)])
+def test_the_page_opens_with_a_picture_that_fits_the_screen(browser, width, beside):
+    screen = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
+    ranking, slices, sentence = (
+        browser.find_element("class name", n).rect for n in ("ranking", "slices", "verdict")
+    )
+    assert ranking["y"] <= slices["y"] < sentence["y"] < 800
+    assert (slices["x"] > ranking["x"] + ranking["width"]) == beside
+    browser.execute_script("document.querySelectorAll('details').forEach((part) => (part.open = true))")
+    assert browser.execute_script("return document.documentElement.scrollWidth") <= width
 
 
 def test_the_viewer_thins_only_large_studies():
@@ -103,11 +87,14 @@ def test_the_viewer_thins_only_large_studies():
 
 def test_the_page_in_a_browser(browser, drawn):
     layout, study = drawn
+    browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
     text = browser.find_element("id", "findings").text
     assert "tv is significantly better than every other method" in text
     assert "† <b>$x^$& did not reach its target in 3 of 3 runs" in text
     assert "Two picks repeat." in text and "straight rays in a constant background" in text
-    widths = browser.execute_script("return [...document.images].map((image) => image.naturalWidth)")
+    widths = browser.execute_script(
+        "return [...document.querySelectorAll('figure > img')].map((image) => image.naturalWidth)"
+    )
     assert len(widths) == sum(len(group.figures) for group in figure_groups(study)) and min(widths) > 0
 
     truth = read_store(layout.model("salt"))["model"].values

@@ -1,16 +1,15 @@
 import numpy as np
 import pandas as pd
 import pytest
-from made_up import MISSED, build, cell, study_of
+from made_up import MISSED, build, cell, study_of, tabulate
 from scipy import stats
 
 from tomoreg.analysis.csv_files import read_csv, rows_of, write_csv
 from tomoreg.analysis.paper import SALT_NOTE
-from tomoreg.typesetting.wording import estimate
-from tomoreg.stores.store import read_store
+from tomoreg.stores.store import read_store, write_store
 from tomoreg.typesetting.markup import Table, latex, markdown
 from tomoreg.typesetting.table_files import TABLE_FILES
-from tomoreg.typesetting.tables import write_tables
+from tomoreg.typesetting.wording import estimate
 
 SEEDS = range(4)
 STUDY = study_of(
@@ -111,12 +110,55 @@ def test_the_paper_appears_only_beside_its_own_setup(layout, tmp_path):
     assert "Paper" not in (layout.tables / "paper_table.md").read_text()
     other = type(layout)(tmp_path)
     (tmp_path / "summaries").symlink_to(layout.root / "summaries")
-    write_tables(other, study_of(STUDY["cells"][4:6], shape=(64, 64, 64), metric="gradient_error_percent"))
+    tabulate(other, study_of(STUDY["cells"][4:6], shape=(64, 64, 64), metric="gradient_error_percent"))
     text = (other.tables / "paper_table.md").read_text()
     error = pair(other.errors, method="laplacian").error_percent
     assert f"| laplacian | 100 | {error:.1f} | 40.1 |" in text and SALT_NOTE in text
     assert pair(other.significance).metric == "gradient_error_percent"
     assert "No test is possible" in (other.tables / "tests.md").read_text()
+
+
+def test_every_verdict_says_what_it_holds_for(layout):
+    several, one = (
+        pair(layout.significance, model=m, method_a="l2", method_b=b)
+        for m, b in (("NA", "tv"), ("salt", "laplacian"))
+    )
+    assert (several.varied, several.holds_for) == ("noise", "this survey and this true model, at 10% noise")
+    assert (one.varied, one.verdict) == ("nothing", "no test") and "one draw of 10% noise" in one.holds_for
+    assert pair(layout.significance, model="picks").varied == "folds"
+    for name in TABLE_FILES:
+        assert several.holds_for in (layout.tables / name).read_text().replace(r"\%", "%"), name
+
+
+def test_each_noise_level_is_an_experiment(tmp_path):
+    gains = {0.02: (0.9, 0.5), 1 / 3: (0.5, 0.9)}
+    cells = [
+        cell(method, "salt", seeds=range(3), noise=level, gain=gain, scatter=0.01)
+        for level in gains
+        for method, gain in zip(("tv", "l2"), gains[level], strict=True)
+    ]
+    layout = build(tmp_path, study_of(cells, vary=["noise", "geometry", "model"]))
+    pairs = read_csv(layout.significance)
+    assert pairs[["noise", "better", "share_won_a"]].values.tolist() == [[0.02, "tv", 1], [1 / 3, "l2", 0]]
+    assert pairs["p_holm"].tolist() == pairs["p_value"].tolist()
+    assert (
+        pairs["holds_for"][0] == "random surveys of this kind and salt domes from this generator, at 2% noise"
+    )
+    assert read_csv(layout.errors)["noise"].tolist() == [0.02] * 6 + [1 / 3] * 6
+    assert read_csv(layout.tables / "paper_table.csv")["n_seeds"].tolist() == [3] * 4
+    assert "The noise, geometry and model varied" in (layout.tables / "tests.md").read_text()
+
+
+def test_a_summary_of_the_first_release_gives_the_same_tables(tmp_path):
+    study = study_of([cell("l2", seeds=[0, 1]), cell("tv", seeds=[0, 1])])
+    layout = build(tmp_path, study)
+    before = layout.errors.read_text(), layout.significance.read_text()
+    summary = read_store(layout.summary("blocks", "full", "tv"))
+    for name in ("no_verdict", "physics", "misfit_unit", "warnings", "true_models"):
+        del summary.attrs[name]
+    write_store(layout.summary("blocks", "full", "tv"), summary)
+    tabulate(layout, study)
+    assert (layout.errors.read_text(), layout.significance.read_text()) == before
 
 
 def test_a_single_method_has_no_pairs(tmp_path):

@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -24,12 +25,13 @@ def write_csv(path: Path, frame: pd.DataFrame) -> None:
 
 def read_csv(path: Path) -> pd.DataFrame:
     """By default pandas would read a model named NA as missing, and 007 as seven."""
+    converters: dict[str, Any] = dict.fromkeys(_TEXT_COLUMNS, lambda s: _GUARD.sub("", s))
+    converters["noise"] = lambda s: float(s or "nan")  # a key, so it has to come back to the last digit
     return pd.read_csv(
         path,
-        converters=dict.fromkeys(_TEXT_COLUMNS, lambda s: _GUARD.sub("", s)),
+        converters=converters,
         keep_default_na=False,
-        float_precision="round_trip",
-        na_values={name: [""] for name in pd.read_csv(path, nrows=0) if name not in _TEXT_COLUMNS},
+        na_values={name: [""] for name in pd.read_csv(path, nrows=0) if name not in converters},
     )
 
 

@@ -35,8 +35,11 @@ class Levels:
     @property
     def summaries(self) -> dict[str, list[xr.Dataset]]:
         """Each method's, by level."""
-        methods, stores = self.experiments[0].methods, self.inputs.stores("summaries")
-        return {method: stores[index :: len(methods)] for index, method in enumerate(methods)}
+        methods = [method for experiment in self.experiments for method in experiment.methods]
+        found: dict[str, list[xr.Dataset]] = {}
+        for method, summary in zip(methods, self.inputs.stores("summaries"), strict=True):
+            found.setdefault(method, []).append(summary)
+        return found
 
 
 def _curve(axes: Axes, x: np.ndarray, samples: list[np.ndarray], index: int, missed: np.ndarray) -> None:
