@@ -1,10 +1,10 @@
 """How a user's table is read."""
 
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import field_validator
+from pydantic import field_validator, model_validator
 
-from tomoreg.config.fields import Section
+from tomoreg.config.fields import Positive, Section
 
 
 class TableOptions(Section):
@@ -18,3 +18,29 @@ class TableOptions(Section):
         cls, columns: dict[str, int | str] | None
     ) -> dict[str, int | str] | None:
         return columns and {name: int(at) if str(at).isdecimal() else at for name, at in columns.items()}
+
+
+class PositionTable(TableOptions):
+    """Where numbered shots or receivers lie. A bare path will do."""
+
+    path: str
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_a_path(cls, value: Any) -> Any:
+        return {"path": value} if isinstance(value, str) else value
+
+
+class PickOptions(TableOptions):
+    sensors: PositionTable | None = None
+    sources: PositionTable | None = None
+    receivers: PositionTable | None = None
+    period: Positive | None = None
+
+    @model_validator(mode="after")
+    def _positions_for_both_ends(self) -> "PickOptions":
+        if (self.sources is None) != (self.receivers is None) or (self.sensors and self.sources):
+            raise ValueError(
+                "the positions are in one table or in two. Give `sensors`, or else `sources` and `receivers`"
+            )
+        return self

@@ -1,9 +1,9 @@
 """A table of text cells, and the numbers in them under either decimal mark."""
 
-import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +16,8 @@ _TIDY = str.maketrans(
     {"−": "-", "–": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " ", "D": "e", "d": "e"}
 )
 _OTHER = {".": ",", ",": "."}
+_PLAIN = re.compile(r"[0-9eE.+-]*")
+_FIRST_LINES = 5
 
 
 def _pattern(mark: str) -> re.Pattern[str]:
@@ -43,6 +45,24 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER["."].fullmatch(text) or _NUMBER[","].fullmatch(text))
 
 
+def first_lines(lines: Sequence[int] | np.ndarray) -> str:
+    listed = ", ".join(map(str, lines[:_FIRST_LINES])) + ", …" * (len(lines) > _FIRST_LINES)
+    return f"line{'s' * (len(lines) > 1)} {listed}"
+
+
+def how_many(lines: Sequence[int] | np.ndarray) -> str:
+    """What a message about the first bad row adds where there are more."""
+    return f" In all, {len(lines)} rows are at fault ({first_lines(lines)})." if len(lines) > 1 else ""
+
+
+def _parsed(cells: list[str], mark: str) -> np.ndarray:
+    """NaN for what is no number."""
+    if mark == "." and _PLAIN.fullmatch("".join(cells)):
+        with suppress(ValueError):
+            return np.array(list(map(float, cells)))
+    return np.array([to_number(cell, mark) for cell in cells], dtype=float)
+
+
 @dataclass(frozen=True)
 class Table:
     path: Path
@@ -50,7 +70,13 @@ class Table:
     rows: list[list[str]]  # all equally long
     lines: list[int]
     semicolons: bool = False  # such files come from places that write 1.234 for 1234
-    upward: bool = False  # the format's vertical axis is an elevation
+    # The rest is what only pyGIMLi's format has.
+    pygimli: bool = False
+    switched_off: Sequence[int] = ()  # rows with valid = 0
+    unusable: Mapping[str, Sequence[int]] = field(default_factory=dict)  # rows, by what is wrong with them
+    points: np.ndarray | None = None  # all the sensors, in two or three columns
+    topography: np.ndarray | None = None
+    warnings: Sequence[str] = ()
 
     @property
     def width(self) -> int:
@@ -60,19 +86,24 @@ class Table:
         name = self.names[column] if self.names else ""
         return f"column {column + 1}" + (f" ('{name}')" if name else "")
 
-    def refuse(self, row: int, column: int, cause: str) -> InputError:
-        return InputError(f"{self.path}, line {self.lines[row]}, {self.label(column)}: {cause}")
+    def refuse(self, rows: Sequence[int] | np.ndarray, column: int, cause: str) -> InputError:
+        """`cause` is that of the first of the rows."""
+        lines = [self.lines[row] for row in rows]
+        return InputError(f"{self.path}, line {lines[0]}, {self.label(column)}: {cause}{how_many(lines)}")
 
-    def numbers(self, columns: Sequence[int], decimal: str | None) -> np.ndarray:
-        """The columns as finite float64, one row of the result for each row of the table."""
-        mark = decimal or self._decimal_mark(columns)
-        values = np.empty((len(self.rows), len(columns)))
-        for row, cells in enumerate(self.rows):
-            parsed = [to_number(cells[column], mark) for column in columns]
-            for column, value in zip(columns, parsed, strict=True):
-                if value is None or not math.isfinite(value):
-                    raise self.refuse(row, column, _why_not(cells[column], mark))
-            values[row] = parsed
+    def parsed(self, column: int, mark: str, rows: np.ndarray | None = None) -> np.ndarray:
+        """A column's numbers, with NaN for the cells that hold none."""
+        chosen = self.rows if rows is None else [self.rows[row] for row in rows.tolist()]
+        return _parsed([cells[column] for cells in chosen], mark)
+
+    def numbers(self, columns: Sequence[int], mark: str, rows: np.ndarray | None = None) -> np.ndarray:
+        """The columns as finite float64, one row of the result for each of `rows`, or of the table's."""
+        rows = np.arange(len(self.rows)) if rows is None else rows
+        values = np.column_stack([self.parsed(column, mark, rows) for column in columns])
+        if (bad := ~np.isfinite(values)).any():
+            row, place = np.argwhere(bad)[0]
+            cause = _why_not(self.rows[rows[row]][columns[place]], mark)
+            raise self.refuse(rows[bad.any(axis=1)], columns[place], cause)
         return values
 
     def _marked(self, columns: Iterable[int]) -> Iterator[tuple[str, int, int]]:
@@ -83,7 +114,7 @@ class Table:
                     text = _tidy(cells[column])
                     yield "".join(mark for mark in ".," if _NUMBER[mark].fullmatch(text)), row, column
 
-    def _decimal_mark(self, columns: Sequence[int]) -> str:
+    def decimal_mark(self, columns: Sequence[int]) -> str:
         if not self.semicolons and not any("," in cells[column] for cells in self.rows for column in columns):
             return "."
         clear: dict[str, tuple[int, int]] = {}  # a cell that proves the mark to be decimal
@@ -99,7 +130,7 @@ class Table:
         if len(clear) == 2:
             (first, first_column), (row, column) = sorted(clear.values())
             raise self.refuse(
-                row,
+                [row],
                 column,
                 f"'{self.rows[row][column]}' has another decimal mark than "
                 f"'{self.rows[first][first_column]}' "
@@ -111,7 +142,7 @@ class Table:
             if written != mark and not grouped:
                 cell = self.rows[row][column]
                 raise self.refuse(
-                    row,
+                    [row],
                     column,
                     f"'{cell}' is ambiguous: "
                     f"{to_number(cell, written):g} or {to_number(cell, _OTHER[written]):g}. "

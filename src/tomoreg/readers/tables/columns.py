@@ -1,53 +1,16 @@
 """Which column of a table holds which quantity."""
 
-import re
 from collections.abc import Collection, Mapping
 
 from tomoreg.errors import InputError, nearest
 from tomoreg.readers.tables.cells import Table
-from tomoreg.readers.tables.units import fold, name_and_unit
-
-COORDINATES = tuple(f"{end}_{axis}" for end in ("source", "receiver") for axis in "xyz")
-COLUMNS = (*COORDINATES, "wavelength", "time", "error")
-
-_ENDS = {
-    "source": "s src sou source shot tx transmitter",
-    "receiver": "r g rec rcv recv receiver geo geophone rx sta station",
-}
-_AXES = {"x": "x east easting", "y": "y north northing", "z": "z depth elev elevation height altitude"}
-_OTHERS = {
-    "wavelength": "wavelength wavelen lambda lam wl λ",
-    "time": "time times t tt traveltime traveltimes ttime tobs timeobs obstime observedtime picktime",
-    "error": "error errors err std stdev stddev sd sigma σ stderr stderror standarderror standarddeviation "
-    "uncertainty unc terr tterr terror tstd timeerr timeerror timestd sigmat pickerror traveltimeerror",
-}
-_ALIASES = {alias: name for name, aliases in _OTHERS.items() for alias in aliases.split()} | {
-    alias: f"{end}_{axis}"
-    for end, prefixes in _ENDS.items()
-    for axis, suffixes in _AXES.items()
-    for prefix in prefixes.split()
-    for suffix in suffixes.split()
-    for alias in (prefix + suffix, suffix + prefix)
-}
-
-
-def _letters(text: str) -> str:
-    return re.sub(r"[\W_]", "", fold(text))
-
-
-def recognise(header: str) -> tuple[str | None, str | None]:
-    """A header's canonical name and its unit, each None if it has none."""
-    if name := _ALIASES.get(_letters(header)):  # x_s is the source's x, not x in seconds
-        return name, "%" if "%" in header else None
-    bare, unit = name_and_unit(header)
-    return _ALIASES.get(_letters(bare)), unit
+from tomoreg.readers.tables.names import Vocabulary, letters
+from tomoreg.readers.tables.units import readings, without_brackets
 
 
 def matches(header: str, wanted: str) -> bool:
-    return bool(_letters(wanted)) and _letters(wanted) in (
-        _letters(header),
-        _letters(name_and_unit(header)[0]),
-    )
+    forms = (header, without_brackets(header), *(name for name, _ in readings(header)))
+    return bool(letters(wanted)) and letters(wanted) in map(letters, forms)
 
 
 def _mapped(table: Table, name: str, wanted: str | int) -> int:
@@ -71,25 +34,33 @@ def _mapped(table: Table, name: str, wanted: str | int) -> int:
     return wanted - 1
 
 
-def locate(table: Table, mapping: Mapping[str, str | int], wanted: Collection[str]) -> dict[str, int]:
-    """The index of each wanted column that the table has."""
+def mapped_columns(table: Table, mapping: Mapping[str, str | int], vocabulary: Vocabulary) -> dict[str, int]:
     found: dict[str, int] = {}
-    for name, target in mapping.items():
-        if name not in COLUMNS:
+    for key, target in mapping.items():
+        if (name := vocabulary.aliases.get(letters(key))) is None:
             raise InputError(
-                f"{table.path}: `columns` has the unknown key '{name}'. {nearest(name, COLUMNS)}"
+                f"{table.path}: `columns` has the unknown key '{key}'. {nearest(key, vocabulary.names)}"
             )
-        column = _mapped(table, name, target)
+        if name in found:
+            raise InputError(f"{table.path}: `columns` gives {name} twice. Give it once.")
+        column = _mapped(table, key, target)
         for other in (other for other in found if found[other] == column):
             raise InputError(
                 f"{table.path}: `columns` gives {table.label(column)} to both {other} and {name}. "
                 "Give each its own column."
             )
         found[name] = column
-    taken = set(found.values())
+    return found
+
+
+def named_columns(
+    table: Table, mapped: Mapping[str, int], vocabulary: Vocabulary, wanted: Collection[str]
+) -> dict[str, int]:
+    """The wanted quantities that the header names, apart from what `columns` has settled."""
+    found: dict[str, int] = {}
     for column, header in enumerate(table.names or []):
-        meaning = recognise(header)[0]
-        if meaning is None or meaning not in wanted or meaning in mapping or column in taken:
+        meaning = vocabulary.recognise(header)[0]
+        if meaning is None or meaning not in wanted or meaning in mapped or column in mapped.values():
             continue
         if meaning in found:
             raise InputError(
@@ -97,4 +68,4 @@ def locate(table: Table, mapping: Mapping[str, str | int], wanted: Collection[st
                 f"Remove one, or choose with `columns: {{{meaning}: {column + 1}}}`."
             )
         found[meaning] = column
-    return {name: found[name] for name in COLUMNS if name in found and name in wanted}
+    return found

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from tomoreg.errors import InputError
-from tomoreg.readers.tables.cells import Line, Table, is_number
+from tomoreg.readers.tables.cells import Line, Table, how_many, is_number
 from tomoreg.readers.tables.lines import (
     WHITESPACE,
     commonest,
@@ -77,11 +77,6 @@ def _one_column_of_commas(path: Path, content: list[Line], decimal: str | None) 
     )
 
 
-def _delimiter(path: Path, content: list[Line], allowed: str, decimal: str | None) -> str:
-    delimiter = find_delimiter([line for _, line in content], allowed)
-    return WHITESPACE if delimiter == "," and _one_column_of_commas(path, content, decimal) else delimiter
-
-
 def _first_row(path: Path, rows: list[tuple[int, list[str]]]) -> tuple[int, range]:
     """The line of the first row that looks like most others, and the widths that a header may have."""
     sample = [(number, cells) for number, cells in rows[:_SAMPLE] if _count_numbers(cells)]
@@ -95,22 +90,26 @@ def _first_row(path: Path, rows: list[tuple[int, list[str]]]) -> tuple[int, rang
 
 
 def check_widths(path: Path, rows: list[tuple[int, list[str]]], width: int, expected: str) -> None:
-    for number, cells in rows:
-        if len(cells) < width or any(cells[width:]):
-            count = len(cells) if len(cells) < width else len(trimmed(cells))
-            raise InputError(
-                f"{path}, line {number}: has {count} cell{'s' * (count != 1)}, but {expected} {width}. "
-                "Give each row one cell for each column, or start a line that is no row with #."
-            )
+    if ragged := [(number, cells) for number, cells in rows if len(cells) < width or any(cells[width:])]:
+        number, cells = ragged[0]
+        count = len(cells) if len(cells) < width else len(trimmed(cells))
+        raise InputError(
+            f"{path}, line {number}: has {count} cell{'s' * (count != 1)}, but {expected} {width}. "
+            "Give each row one cell for each column, or start a line that is no row with #."
+            + how_many([number for number, _ in ragged])
+        )
 
 
 def read_delimited(
-    path: Path, lines: list[Line], allowed: str, decimal: str | None, known: Callable[[str], bool]
+    path: Path, lines: list[Line], allowed: str, decimal: str | None, known: Callable[[str], bool], wide: bool
 ) -> Table:
+    """A `wide` table is known to have more than one column."""
     if lines and (hint := re.fullmatch(r'(?i)"?sep=(.)"?[,;\s]*', lines[0][1])):  # Excel's
         lines, allowed = lines[1:], hint[1]
     content = [line for line in lines if not is_comment(line[1])]
-    delimiter = _delimiter(path, content, allowed, decimal)
+    delimiter = find_delimiter([line for _, line in content], allowed)
+    if delimiter == "," and not wide and _one_column_of_commas(path, content, decimal):
+        delimiter = WHITESPACE
     rows = [(number, split(line, delimiter)) for number, line in content]
     first, widths = _first_row(path, rows)
     header = _find_header([line for line in lines[:_SAMPLE] if line[0] < first], delimiter, widths, known)
@@ -121,7 +120,8 @@ def read_delimited(
         names, width, expected = None, widths[0], "most rows have"
     else:
         start, names = header
-        rows = [row for row in rows if row[0] > start and trimmed(row[1]) != trimmed(names)]
+        repeated = trimmed(names)
+        rows = [row for row in rows if row[0] > start and trimmed(row[1]) != repeated]
         if all(is_unit(cell) for cell in rows[0][1]):
             names = _with_units(path, names, *rows.pop(0))
         if len(trimmed(names)) in widths or len(names) not in widths:

@@ -1,125 +1,202 @@
 """A user's table of sources, receivers and travel times."""
 
-import re
 from collections.abc import Mapping
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from tomoreg.errors import InputError
-from tomoreg.readers.tables.cells import Table
-from tomoreg.readers.tables.columns import COLUMNS, COORDINATES, locate, matches, recognise
-from tomoreg.readers.tables.read import read_table
+from tomoreg.readers.tables.advice import missing_columns
+from tomoreg.readers.tables.names import COORDINATES, ENDS
+from tomoreg.readers.tables.positions import join_positions, lacks_positions, no_positions, position_tables
+from tomoreg.readers.tables.sheet import Sheet
+from tomoreg.readers.tables.units import SECONDS
+from tomoreg.readers.tables.values import align, find_times, miscounted, read_values, require_times
+from tomoreg.readers.vertical import Direction, configured, direction, named_down, named_up
 
-__all__ = ["COLUMNS", "Picks", "read_picks"]
+_SLOWEST = 20.0  # m/s; no seismic wave is slower
+_LINE_POINTS = 6
 
 
 @dataclass(frozen=True)
 class Picks:
-    source: np.ndarray | None  # (n, 3)
-    receiver: np.ndarray | None
-    wavelength: np.ndarray | None  # (n,)
-    time: np.ndarray | None
-    error: np.ndarray | None
-    planar: bool  # a 2D layout, put at y = 0
-    elevation: bool  # the file says that z points up; z is as written either way
-    lines: np.ndarray  # each row's line in the file
+    row: np.ndarray  # (n,) the count of data rows before each pick in its file
+    lines: np.ndarray  # each pick's line in that file
+    total: int  # that file's data rows, kept or not
+    source: np.ndarray | None = None  # (n, 3)
+    receiver: np.ndarray | None = None
+    wavelength: np.ndarray | None = None
+    time: np.ndarray | None = None
+    error: np.ndarray | None = None  # in the unit of the times
+    fold: np.ndarray | None = None  # from 0
+    datum: np.ndarray | None = None  # each time's index among the rows of the layout, or of a matrix
+    planar: bool = False  # a 2D layout, put at y = 0
+    elevation: bool = False  # z points up; it is as written either way
+    direction: str = ""  # which way z was taken, and why
+    length_unit: str | None = None
+    time_unit: str | None = None
+    sensors: np.ndarray | None = None  # (k, 3): all the points that the files list, used or not
+    topography: np.ndarray | None = None
+    left_out: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
-def _require(table: Table, found: Mapping[str, int], geometry: bool, times: bool) -> None:
-    needed = ["time"] if times else []
-    if geometry:
-        axes = {"x"} | {name[-1] for name in found if name in COORDINATES}
-        axes |= {"z"} if len(axes) == 1 else set()
-        needed = [name for name in COORDINATES if name[-1] in axes] + needed
-    if missing := [name for name in needed if name not in found]:
-        has = f"Its header has: {', '.join(table.names)}" if table.names else "It has no header"
-        example = ", ".join(f"{name}: {number}" for number, name in enumerate(needed, 1))
+def _names(axes: str) -> list[str]:
+    return [f"{end}_{axis}" for end in ENDS for axis in axes]
+
+
+def _axes(sheet: Sheet, timed: bool) -> str:
+    """The coordinates that the table has for both ends, or its refusal."""
+    axes = "".join(axis for axis in "xyz" if axis == "x" or any(map(sheet.has, _names(axis))))
+    # A line on flat ground needs no z. Columns with unknown names may hold one, though.
+    flat = sheet.has(*_names("x")) and (sheet.joined or sheet.mapped or len(sheet.spare_columns()) < 2)
+    if axes == "x" and not flat:
+        axes = "xz"
+    missing = [name for name in _names(axes) if not sheet.has(name)]
+    if missing and lacks_positions(sheet):
+        raise no_positions(sheet)
+    if missing or not timed:
+        times = find_times(sheet)
+        missing += ["time"] * (not timed)
+        choices = [axes] if sheet.has("source_x") or sheet.has("receiver_x") else []
+        places = [[] if sheet.joined else _names(choice) for choice in (*choices, "xyz", "xz")]
+        layouts = [[*names, "time"] for names in places] + ([] if times or not timed else places)
+        raise missing_columns(sheet, missing, layouts)
+    return axes
+
+
+def _in_space(points: np.ndarray) -> np.ndarray:
+    """x alone lies on flat ground; with one more coordinate, that is z."""
+    zeros = np.zeros((len(points), 1))
+    if points.shape[1] == 3:
+        return points
+    return np.hstack([points[:, :1], zeros, points[:, 1:] if points.shape[1] == 2 else zeros])
+
+
+def _direction(sheet: Sheet, axes: str, z: np.ndarray, vertical: str | None) -> Direction:
+    names = _names(axes[1:][-1:])
+    headers = [sheet.header(name) for name in names]
+    if any(map(named_up, headers)) and any(map(named_down, headers)):
         raise InputError(
-            f"{table.path}: no column for {', '.join(missing)}. {has}. Say which column is which with "
-            f"`columns`, by name or by number from 1, as in `columns: {{{example}}}`."
-        )
-
-
-def _check_units(table: Table, found: Mapping[str, int]) -> None:
-    if table.names is None:
-        return
-    units = {name: recognise(table.names[column])[1] for name, column in found.items()}
-    if units.get("error") == "%":
-        raise InputError(
-            f"{table.path}: {table.label(found['error'])} is a percentage. "
-            "Give errors in the unit of the times."
-        )
-    for group in (("time", "error"), (*COORDINATES, "wavelength")):
-        stated = [name for name in group if units.get(name)]
-        for name in (name for name in stated if units[name] != units[stated[0]]):
-            raise InputError(
-                f"{table.path}: {table.label(found[stated[0]])} is in {units[stated[0]]}, but "
-                f"{table.label(found[name])} is in {units[name]}. Convert them to one unit."
-            )
-
-
-def _points_up(table: Table, vertical: list[int]) -> bool:
-    headers = [table.names[column].lower() for column in vertical] if table.names else []
-    up = any(re.search("elev|height|altitude", header) for header in headers)
-    if up and any("depth" in header for header in headers):
-        raise InputError(
-            f"{table.path}: of {' and '.join(map(table.label, vertical))}, one is a depth and one an "
+            f"{sheet.path}: of {' and '.join(map(sheet.label, names))}, one is a depth and one an "
             "elevation. Give both as depths or both as elevations."
         )
-    return up or table.upward
+    by_format = Direction(True, "pyGIMLi's format has it so") if sheet.table.pygimli else None
+    return direction(headers, z, configured(vertical) or by_format)
 
 
-def _points(values: Mapping[str, np.ndarray], end: str) -> np.ndarray:
-    x, *rest = (values[name] for axis in "xyz" if (name := f"{end}_{axis}") in values)
-    return np.column_stack([x, *rest] if len(rest) == 2 else [x, np.zeros_like(x), *rest])
+def _follows_relief(points: np.ndarray) -> bool:
+    """Whether the points lie side by side at varying z, as on the ground and not in boreholes."""
+    distinct = np.unique(points, axis=0)
+    places = len(np.unique(distinct[:, :2], axis=0))
+    return places >= max(_LINE_POINTS, 0.8 * len(distinct)) and np.ptp(distinct[:, 2]) > 0
 
 
-def read_picks(
-    path: str | Path,
-    *,
-    columns: Mapping[str, str | int] | None = None,
-    format: str | None = None,
-    decimal: str | None = None,
-    geometry: bool = True,
-    times: bool = True,
+def _layout(sheet: Sheet, settings: Mapping[str, Any], times: bool) -> Picks:
+    tables = position_tables(settings)
+    sensors = join_positions(sheet, tables, geographic=False) if tables else sheet.table.points
+    sheet.find(["wavelength", *(() if tables else COORDINATES)])
+    if not times and not sheet.has("source_z") and not sheet.has("source_y"):
+        find_times(sheet)  # so that they are not taken for coordinates with unknown names
+    axes = _axes(sheet, timed=not times or find_times(sheet))
+    unit = sheet.common_unit([*_names(axes), "wavelength"])
+    ends = sheet.numbers(*_names(axes))
+    coincide = (ends[:, : len(axes)] == ends[:, len(axes) :]).all(axis=1)
+    sheet.leave_out(coincide, "zero offset, with the source on its receiver")
+    source, receiver = map(_in_space, np.hsplit(ends[~coincide], 2))
+
+    points = np.concatenate([source, receiver])
+    taken = _direction(sheet, axes, points[:, 2], settings.get("vertical"))
+    sentence = taken.sentence("y, the second of two coordinates," if axes == "xy" else "z")
+    if axes == "x":
+        sentence = f"there is no z, so all points lie at z = 0. {sentence}"
+    if taken.assumed and _follows_relief(points):
+        sheet.warnings.append(
+            f"{sheet.path}: the points seem to follow the ground, yet z is taken as a depth. "
+            "Set `vertical: elevation` if it points up, or `vertical: depth` to confirm."
+        )
+    return Picks(
+        sheet.kept,
+        sheet.lines,
+        sheet.total,
+        source,
+        receiver,
+        sheet.positive("wavelength") if sheet.has("wavelength") else None,
+        planar=axes != "xyz" or bool(tables and not points[:, 1].any()),
+        elevation=taken.up,
+        direction=f"{sheet.path}: {sentence}",
+        length_unit=unit,
+        sensors=None if sensors is None else _in_space(sensors),
+        topography=None if sheet.table.topography is None else _in_space(sheet.table.topography),
+        left_out=sheet.left_out,
+        warnings=tuple(sheet.warnings),
+    )
+
+
+def _with_times(
+    layout: Picks, sheet: Sheet, datum: np.ndarray, error: float | None, repeats: int = 1
 ) -> Picks:
-    """Read and check a table. `columns` maps names in COLUMNS to header names or numbers from 1."""
-    mapping = dict(columns or {})
-
-    def known(header: str) -> bool:
-        named = (target for target in mapping.values() if isinstance(target, str))
-        return recognise(header)[0] is not None or any(matches(header, target) for target in named)
-
-    keep_3d = {"source_y", "source_z"} <= mapping.keys()
-    table = read_table(Path(path), format=format, decimal=decimal, known=known, keep_3d=keep_3d)
-    wanted = [*(COORDINATES if geometry else ()), "wavelength", *(("time", "error") if times else ())]
-    found = locate(table, mapping, wanted)
-    if not geometry and times and table.names is None and table.width == 1 and not mapping:
-        found = {"time": 0}  # a bare list can be nothing else
-    _require(table, found, geometry, times)
-    _check_units(table, found)
-    values = dict(zip(found, table.numbers(list(found.values()), decimal).T.copy(), strict=True))
-
-    # With a user's matrix the data may be residuals, of either sign.
-    for name in ("wavelength", "time", "error") if geometry else ("wavelength", "error"):
-        for row in np.flatnonzero(values.get(name, np.empty(0)) <= 0)[:1]:
-            sign = "zero" if values[name][row] == 0 else f"negative ({values[name][row]:g})"
-            cause = f"the {name} is {sign}, and must be positive. Correct it or remove the row."
-            raise table.refuse(row, found[name], cause)
-
-    source = receiver = None
-    planar = elevation = False
-    if geometry:
-        source, receiver = _points(values, "source"), _points(values, "receiver")
-        planar = not {"source_y", "source_z"} <= found.keys()
-        up = "z" if "source_z" in found else "y"
-        elevation = _points_up(table, [found[f"source_{up}"], found[f"receiver_{up}"]])
-        for row in np.flatnonzero((source == receiver).all(axis=1))[:1]:
-            raise InputError(
-                f"{path}, line {table.lines[row]}: the source is on its receiver, so the path has no length. "
-                "Correct it or remove the row."
+    """The layout's picks that `sheet` has a time for. `datum` has an index for each of its rows."""
+    values = read_values(sheet, "time", error, signed=layout.source is None)
+    datum = datum[sheet.kept]
+    source, receiver, wavelength = (
+        None if column is None else column[datum // repeats]
+        for column in (layout.source, layout.receiver, layout.wavelength)
+    )
+    units = (sheet.unit(name) for name in ("time", "earliest", "error") if sheet.has(name))
+    unit = next((unit for unit in units if unit in SECONDS), None)
+    if sheet.table.pygimli and source is not None and (layout.length_unit, unit) == ("m", "s"):
+        speed = np.median(np.linalg.norm(source - receiver, axis=1) / values.value)
+        if speed < _SLOWEST:
+            unit = None
+            sheet.warnings.append(
+                f"{sheet.path}: in pyGIMLi's metres and seconds, the waves would travel at {speed:.2g} m/s, "
+                "so the times are given no unit. State it in the file, as in `# s g t/ms`."
             )
-    wavelength, time, error = (values.get(name) for name in ("wavelength", "time", "error"))
-    return Picks(source, receiver, wavelength, time, error, planar, elevation, np.array(table.lines))
+    return replace(
+        layout,
+        row=sheet.kept,
+        lines=sheet.lines,
+        total=sheet.total,
+        source=source,
+        receiver=receiver,
+        wavelength=wavelength,
+        time=values.value,
+        error=values.error,
+        fold=values.fold,
+        datum=datum,
+        time_unit=unit,
+        left_out=sheet.left_out,
+        warnings=tuple(sheet.warnings),
+    )
+
+
+def read_layout(survey: Mapping[str, Any]) -> Picks:
+    """The sources and receivers of a table, whatever its times are."""
+    return _layout(Sheet(survey), survey, times=False)
+
+
+def read_measured(model: Mapping[str, Any], survey: Mapping[str, Any]) -> Picks:
+    """The picks that have a time, in the survey's table or in the model's own."""
+    error = model.get("error")
+    if survey.get("kind", "table") != "table":
+        times = Sheet(model, wide=False)
+        require_times(times)
+        rows = Picks(times.kept, times.lines, times.total)
+        return _with_times(rows, times, times.places(), error)
+
+    sheet = Sheet(survey)
+    layout = _layout(sheet, survey, times=not model.get("path"))
+    straight = survey.get("rays") in (None, "straight")
+    repeats = len(survey.get("wavelengths") or [None]) if straight else 1
+    if not model.get("path"):
+        if repeats > 1:
+            raise miscounted(sheet, repeats * len(sheet.offered))
+        return _with_times(layout, sheet, sheet.places(), error)
+    times = Sheet(model, wide=False)
+    require_times(times)
+    picks = _with_times(layout, times, align(times, sheet, repeats), error, repeats)
+    return replace(
+        picks, left_out=layout.left_out + picks.left_out, warnings=layout.warnings + picks.warnings
+    )

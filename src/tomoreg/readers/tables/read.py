@@ -22,6 +22,7 @@ def read_table(
     decimal: str | None,
     known: Callable[[str], bool],
     keep_3d: bool = False,
+    wide: bool = True,
 ) -> Table:
     """`known` says whether a word is a column's name, which tells a header from a title."""
     if format is not None and format not in FORMATS:
@@ -30,7 +31,7 @@ def read_table(
         raise InputError(f'{path}: `decimal` cannot be {decimal!r}. Set it to "." or ",".')
     lines = list(numbered_lines(read_text(path)))
     if not lines:
-        raise InputError(f"{path}: is empty. Give a table with one row for each source and receiver pair.")
+        raise InputError(f"{path}: is empty. Give a table of numbers, one row a line.")
     suffix = path.suffix.lower()
     if format == "sgt" or (format is None and (suffix == ".sgt" or looks_like_sgt(lines))):
         return read_sgt(path, lines, decimal, keep_3d)
@@ -38,4 +39,4 @@ def read_table(
         format is None and (suffix in (".eas", ".gslib") or looks_like_geo_eas(lines))
     ):
         return read_geo_eas(path, lines)
-    return read_delimited(path, lines, _DELIMITERS[format], decimal, known)
+    return read_delimited(path, lines, _DELIMITERS[format], decimal, known, wide)

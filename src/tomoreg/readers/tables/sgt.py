@@ -1,26 +1,36 @@
-"""pyGIMLi's unified data format: a counted list of sensors, then counted rows that refer to them.
+"""pyGIMLi's unified data format: counted lists of sensors, of data and, if any, of topography points.
 
-Each count is followed by a comment that names the columns. `s` and `g` number the sensors from 1.
+A comment below each count names the columns. `s` and `g` number the sensors from 1. As in pyGIMLi, a
+row's cells beyond the named ones are ignored, and an absent coordinate is zero.
 """
 
 import re
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from tomoreg.errors import InputError
-from tomoreg.readers.tables.cells import Line, Table, is_number
-from tomoreg.readers.tables.delimited import check_widths
+from tomoreg.readers.tables.cells import Line, Table, how_many, is_number
 from tomoreg.readers.tables.lines import WHITESPACE, is_comment, split, uncomment
-from tomoreg.readers.tables.units import name_and_unit
+from tomoreg.readers.tables.units import METRES, name_and_unit
 
-_COUNT = re.compile(r"\s*([0-9]{1,12})\s*(?:#.*)?")
+_COUNT = re.compile(r"\s*\+?([0-9]{1,12})(?:\.0*)?\s*(?:#.*)?")
 _MAX_TITLE_LINES = 10
+_IN_SECONDS = ("t", "err", "error", "std")
 
 
-def _counts(lines: list[Line]) -> list[int]:
-    return [index for index, (_, line) in enumerate(lines) if _COUNT.fullmatch(line)]
+@dataclass(frozen=True)
+class _Section:
+    line: int
+    count: int
+    comments: list[list[str]]  # the words of each comment between the count and the first row
+    rows: list[tuple[int, list[str]]]
+
+
+def _count(line: str) -> int | None:
+    return int(match[1]) if (match := _COUNT.fullmatch(line)) else None
 
 
 def _bare(names: list[str]) -> list[str]:
@@ -28,104 +38,189 @@ def _bare(names: list[str]) -> list[str]:
 
 
 def _names(line: str) -> list[str]:
-    return re.sub(r"\s+(?=[(\[])", "", uncomment(line)).split()
+    return re.sub(r"\s+(?=[(\[])|,(?=\s)", "", uncomment(line).partition("#")[0]).split()
 
 
 def _names_data(names: list[str]) -> bool:
     return {"s", "g"} <= set(names)
 
 
+def _names_points(names: list[str]) -> bool:
+    axes = len({"x", "y", "z"} & set(names))
+    return axes > 0 and (names[0] == "x" or 2 * axes > len(names))
+
+
 def looks_like_sgt(lines: list[Line]) -> bool:
-    content = [line for line in lines if not is_comment(line[1])]
-    return bool(_counts(content[:_MAX_TITLE_LINES])) and any(
+    content = [line for _, line in lines[: 10 * _MAX_TITLE_LINES] if not is_comment(line)]
+    return any(_count(line) for line in content[:_MAX_TITLE_LINES]) and any(
         _names_data(_bare(_names(line))) for _, line in lines if is_comment(line)
     )
 
 
-def _section(
-    path: Path, lines: list[Line], what: str, default: str, is_header: Callable[[list[str]], bool]
+def _section(lines: list[Line], start: int, narrow: bool = False) -> tuple[_Section, int]:
+    """The section whose count is lines[start], and where the next one starts.
+
+    A lone whole number starts the next, except among the rows of a `narrow` section of one column.
+    """
+    count = _count(lines[start][1]) or 0
+    section = _Section(lines[start][0], count, [], [])
+    for index in range(start + 1, len(lines)):
+        number, line = lines[index]
+        if is_comment(line):
+            if not section.rows:
+                section.comments.append(_names(line))
+            continue
+        cells = split(line.partition("#")[0], WHITESPACE)
+        narrow = narrow and (len(cells) == 1 or bool(section.rows))
+        if _count(line) is not None and not (narrow and len(section.rows) < count):
+            return section, index
+        section.rows.append((number, cells))
+    return section, len(lines)
+
+
+def _miscounted(path: Path, section: _Section, what: str) -> InputError:
+    return InputError(
+        f"{path}, line {section.line}: announces {section.count} {what}, and {len(section.rows)} follow. "
+        "Make the count and the rows agree, with at least one row."
+    )
+
+
+def _table(
+    path: Path, section: _Section, what: str, default: str, is_header: Callable[[list[str]], bool], pad: str
 ) -> Table:
-    """`lines` run from a count to just before the next."""
-    (start, line), *rest = lines
-    count = int(line.partition("#")[0])
-    rows = [
-        (number, split(line.partition("#")[0], WHITESPACE)) for number, line in rest if not is_comment(line)
-    ]
-    if len(rows) != count or not rows:
+    width = max(len(cells) for _, cells in section.rows)
+    named = [names for names in section.comments if names and is_header(_bare(names))]
+    names = (named[-1] if named else default.split())[:width]
+    if not is_header(_bare(names)) or (not named and what == "data" and width > len(names)):
         raise InputError(
-            f"{path}, line {start}: announces {count} {what}, and {len(rows)} follow. "
-            "Make the count and the rows agree, with at least one row."
+            f"{path}, line {section.line}: the columns of the {what} are not named. "
+            f"Add a line such as '# {default}' below it."
         )
-    comments = [_names(line) for number, line in rest if number < rows[0][0]]
-    names = next((names for names in comments[::-1] if names and is_header(_bare(names))), None)
-    if names is None:
-        names = default.split()[: len(rows[0][1])]
-        if not is_header(names) or len(rows[0][1]) > len(names):
-            raise InputError(
-                f"{path}, line {start}: the columns of the {what} are not named. "
-                f"Add a line such as '# {default}' below it."
-            )
-    check_widths(path, rows, len(names), f"the {what} have")
     for name in (bare := _bare(names)):
         if bare.count(name) > 1:
-            raise InputError(f"{path}, line {start}: the {what} have two columns '{name}'. Remove one.")
-    return Table(path, names, [cells for _, cells in rows], [number for number, _ in rows])
+            raise InputError(
+                f"{path}, line {section.line}: the {what} have two columns '{name}'. Remove one."
+            )
+    rows = [(cells + [pad] * len(names))[: len(names)] for _, cells in section.rows]
+    return Table(path, names, rows, [number for number, _ in section.rows])
 
 
-def _sensor_axes(sensors: Table, decimal: str | None, keep_3d: bool) -> dict[str, int]:
+def _points(
+    path: Path, section: _Section, what: str, decimal: str | None, unit: str | None = None
+) -> tuple[dict[str, np.ndarray], str, list[str]]:
+    """The coordinates by axis, their unit, and warnings. Unless all are in one unit, they become metres."""
+    if len(section.rows) != section.count or not section.rows:
+        raise _miscounted(path, section, what)
+    table = _table(path, section, what, "x y z", _names_points, pad="0")
+    stated = [name_and_unit(name) for name in table.names or []]
+    axes = {k: (name, given or "m") for k, (name, given) in enumerate(stated) if name in ("x", "y", "z")}
+    values = table.numbers(list(axes), decimal or table.decimal_mark(list(axes))).T
+    units = {given for _, given in axes.values()}
+    unit = unit or (min(units) if len(units) == 1 else "m")
+    if len(units | {unit}) > 1 and not units | {unit} <= METRES.keys():
+        raise InputError(f"{path}, line {section.line}: the {what} mix units. Give them all in one length.")
+    points = {
+        name: column if given == unit else column * METRES[given] / METRES[unit]
+        for (name, given), column in zip(axes.values(), values, strict=True)
+    }
+    warnings = [
+        f"{path}: {table.label(k)} of the {what} is not x, y or z, and is ignored."
+        for k in range(table.width)
+        if k not in axes
+    ]
+    if short := [number for number, cells in section.rows if len(cells) <= max(axes)]:
+        warnings.append(f"{path}, line {short[0]}: a coordinate is absent, and taken as 0.{how_many(short)}")
+    return points, unit, warnings
+
+
+def _used_axes(points: dict[str, np.ndarray], keep_3d: bool) -> str:
     """pyGIMLi writes a 2D layout with three columns too, the unused one all zero."""
-    axes = {name: k for k, name in enumerate(_bare(sensors.names or [])) if name in ("x", "y", "z")}
-    used = dict(zip(axes, map(np.any, sensors.numbers(list(axes.values()), decimal).T), strict=True))
-    if len(axes) == 3 and not keep_3d:
-        axes.pop("y" if not used["y"] else "z" if not used["z"] else "", None)
-    return axes
+    used = {axis for axis, values in points.items() if values.any()}
+    if keep_3d or {"y", "z"} <= used:
+        return "xyz"
+    return "xy" if "y" in used or ("y" in points and "z" not in points) else "xz"
 
 
-def _sensor_rows(data: Table, column: int, count: int, decimal: str | None) -> list[int]:
-    numbers = data.numbers([column], decimal)[:, 0]
-    for row in np.flatnonzero((numbers < 1) | (numbers > count) | (numbers % 1 != 0))[:1]:
-        raise data.refuse(
-            row, column, f"there is no sensor {numbers[row]:g}. Number the sensors from 1 to {count}."
-        )
-    return (numbers.astype(int) - 1).tolist()
+def _stacked(points: dict[str, np.ndarray], axes: str) -> np.ndarray:
+    zeros = np.zeros_like(next(iter(points.values())))
+    return np.column_stack([points.get(axis, zeros) for axis in axes])
 
 
-def _valid_rows(data: Table, decimal: str | None) -> Table:
-    names = _bare(data.names or [])
-    if "valid" not in names:
-        return data
-    keep = np.flatnonzero(data.numbers([names.index("valid")], decimal)[:, 0])
-    if not keep.size:
-        raise InputError(f"{data.path}: every row has valid = 0. Set it to 1 in the rows to use.")
-    return Table(data.path, data.names, [data.rows[k] for k in keep], [data.lines[k] for k in keep])
+def _data(path: Path, section: _Section, decimal: str | None) -> Table:
+    if len(section.rows) < section.count or not section.count:
+        raise _miscounted(path, section, "data")
+    table = _table(path, section, "data", "s g t", _names_data, pad="")
+    extra = range(section.count, len(table.rows))
+    table = replace(table, unusable={f"coming after the {section.count} that the file announces": extra})
+    if "valid" not in (names := _bare(table.names or [])):
+        return table
+    column = names.index("valid")
+    valid = table.numbers([column], decimal or table.decimal_mark([column]), np.arange(section.count))
+    if not valid.any():  # what pyGIMLi saves where nothing has set the flag, and loads as valid
+        return replace(table, warnings=[f"{path}: `valid` is 0 in every row, so it is ignored."])
+    return replace(table, switched_off=np.flatnonzero(valid == 0).tolist())
+
+
+def _sensor_indices(data: Table, count: int, decimal: str | None) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's source and receiver, counted from 0, and the rows that name one past the last."""
+    columns = [_bare(data.names or []).index(token) for token in "sg"]
+    skipped = [*data.switched_off, *(row for rows in data.unusable.values() for row in rows)]
+    rows = np.setdiff1d(np.arange(len(data.rows)), skipped).astype(int)
+    numbers = data.numbers(columns, decimal or data.decimal_mark(columns), rows)
+    if (bad := (numbers < 1) | (numbers % 1 != 0)).any():
+        row, end = np.argwhere(bad)[0]
+        cause = f"there is no sensor {numbers[row, end]:g}. Number the sensors from 1 to {count}."
+        raise data.refuse(rows[bad.any(axis=1)], columns[end], cause)
+    indices = np.zeros((len(data.rows), 2), int)
+    indices[rows] = np.minimum(numbers, count) - 1
+    return indices, rows[(numbers > count).any(axis=1)]
+
+
+def _topography(
+    path: Path, lines: list[Line], start: int, axes: str, unit: str, decimal: str | None
+) -> tuple[np.ndarray | None, list[str]]:
+    if start == len(lines) or not (section := _section(lines, start)[0]).count:
+        return None, []
+    try:
+        points, _, warnings = _points(path, section, "topography points", decimal, unit)
+    except InputError as error:  # the picks do not depend on them
+        return None, [f"{error} Until then, the topography points are not used."]
+    # In 2D, the sensors may have their elevation in y and these points in z.
+    own = _used_axes(points, keep_3d=False)
+    return _stacked(points, own if len(own) == len(axes) else axes), warnings
 
 
 def read_sgt(path: Path, lines: list[Line], decimal: str | None, keep_3d: bool) -> Table:
     """The data's own columns, followed by the coordinates of each row's source and receiver."""
-    starts = [*_counts(lines), len(lines)]
-    if len(starts) < 3 or any(all(map(is_number, line.split())) for _, line in lines[: starts[0]]):
+    start = next((k for k, (_, line) in enumerate(lines) if _count(line) is not None), len(lines))
+    titled = not any(all(map(is_number, line.split())) for _, line in lines[:start])
+    listed, start = _section(lines, start, narrow=True) if titled and start < len(lines) else (None, start)
+    if listed is None or start == len(lines):
         raise InputError(
             f"{path}: is not a .sgt file, which has the number of sensors, their positions, the number of "
             "data and then rows of s, g and t. Correct it, or set another `format`."
         )
-    sensors = _section(
-        path,
-        lines[starts[0] : starts[1]],
-        "sensors",
-        "x y z",
-        lambda names: "x" in names and 2 * len({"x", "y", "z"} & set(names)) > len(names),
-    )
-    # A third section, if any, holds topography.
-    data = _valid_rows(_section(path, lines[starts[1] : starts[2]], "data", "s g t", _names_data), decimal)
-    axes = _sensor_axes(sensors, decimal, keep_3d)
+    points, unit, warnings = _points(path, listed, "sensors", decimal)
+    axes = _used_axes(points, keep_3d)
+    sensors = _stacked(points, axes)
+    section, start = _section(lines, start)
+    data = _data(path, section, decimal)
+    indices, beyond = _sensor_indices(data, len(sensors), decimal)
+    topography, about_topography = _topography(path, lines, start, axes, unit, decimal)
 
-    bare = _bare(data.names or [])
     # pyGIMLi takes seconds where no unit is stated, even for `err` beside `t/ms`.
-    names = [f"{name}/s" if name.lower() in ("t", "err") else name for name in data.names or []]
-    rows = [list(row) for row in data.rows]
-    for end, token in (("source", "s"), ("receiver", "g")):
-        names += [f"{end}_{(sensors.names or [])[column]}" for column in axes.values()]
-        indices = _sensor_rows(data, bare.index(token), len(sensors.rows), decimal)
-        for row, index in zip(rows, indices, strict=True):
-            row += [sensors.rows[index][column] for column in axes.values()]
-    return Table(path, names, rows, data.lines, upward=True)
+    names = [f"{name}/s" if name.lower() in _IN_SECONDS else name for name in data.names or []]
+    names += [f"{end}_{axis}/{unit}" for end in ("source", "receiver") for axis in axes]
+    mark = decimal or ("," if any("," in cell for row in data.rows for cell in row) else ".")
+    # With an exponent, no number can be taken for grouped thousands.
+    written = [[f"{value:.17e}".replace(".", mark) for value in point] for point in sensors.tolist()]
+    return replace(
+        data,
+        names=names,
+        rows=[row + written[s] + written[g] for row, (s, g) in zip(data.rows, indices.tolist(), strict=True)],
+        pygimli=True,
+        unusable={**data.unusable, f"a sensor number past the last, {len(sensors)}": beyond.tolist()},
+        points=sensors,
+        topography=topography,
+        warnings=[*warnings, *data.warnings, *about_topography],
+    )

@@ -1,0 +1,119 @@
+"""What people call the columns of their tables."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from tomoreg.readers.tables.units import SECONDS, fold, name_and_unit, readings, without_brackets
+
+ENDS = ("source", "receiver")
+COORDINATES = tuple(f"{end}_{axis}" for end in ENDS for axis in "xyz")
+GEOGRAPHIC = ("lat1", "lon1", "lat2", "lon2")
+QUANTITIES = ("velocity", "slowness", "time")
+
+_ENDS = {
+    "source": "s src sou source shot tx transmitter",
+    "receiver": "r g rec rcv recv receiver geo geophone rx sta station",
+}
+_STATIONS = {
+    "1": "1 a sta1 stn1 st1 station1 staa stationa ev event from start first " + _ENDS["source"],
+    "2": "2 b sta2 stn2 st2 station2 stab stationb st to end second " + _ENDS["receiver"],
+}
+_AXES = {"x": "x east easting", "y": "y north northing", "z": "z depth elev elevation height altitude"}
+_ANGLES = {"lat": "lat latitude la", "lon": "lon long longitude lng lo"}
+_NUMBER = "id no nr num number index idx name code point"
+_VELOCITY = "velocity vel v c u speed vp vs vph vgr vg"
+_KINDS = "phase ph group gr mean avg average obs observed rayleigh love"
+_ERROR = (
+    "error errors err std stdev stddev sd sigma σ stderr stderror standarderror standarddeviation "
+    "uncertainty unc"
+)
+_ERROR_WORD = re.compile(r"err|uncert|sigma|σ|deviation|accuracy|±|\+/?-|(?<![a-z])(std\w*|sd|unc)(?![a-z])")
+_TIME_WORD = re.compile(r"break|arrival|travel|onset|(?<![a-z])fb(?![a-z])")
+
+
+def letters(text: str) -> str:
+    return re.sub(r"[\W_]", "", fold(text))
+
+
+def _joined(first: str, second: str) -> str:
+    return " ".join(f"{a}{b} {b}{a}" for a in first.split() for b in second.split())
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """The quantities that one kind of table may hold, each with its names in a header."""
+
+    names: tuple[str, ...]
+    aliases: Mapping[str, str]
+
+    @classmethod
+    def of(cls, words: Mapping[str, str]) -> "Vocabulary":
+        """Where two quantities share a name, as rx is, the first has it."""
+        aliases = {alias: name for name in reversed(list(words)) for alias in words[name].split()}
+        return cls(tuple(words), aliases)
+
+    def recognise(self, header: str) -> tuple[str | None, str | None]:
+        """A header's quantity and its unit, each None if it has none."""
+        if name := self.aliases.get(letters(header)):  # x_s is the source's x, not x in seconds
+            return name, "%" if "%" in header else None
+        for bare, unit in (*readings(header), (header, None)):
+            if name := self.aliases.get(letters(bare)) or self.aliases.get(letters(without_brackets(bare))):
+                return name, unit or name_and_unit(header)[1]
+        return None, name_and_unit(header)[1]
+
+
+def _end_number(end: str, stations: str) -> str:
+    return f"{_ENDS[end]} {stations} {_joined(f'{_ENDS[end]} {stations}', _NUMBER)}"
+
+
+_COORDINATES = {f"{end}_{axis}": _joined(_ENDS[end], _AXES[axis]) for end in ENDS for axis in "xyz"}
+_TIME = "time times t tt traveltime traveltimes ttime tobs timeobs obstime observedtime picktime"
+_VELOCITIES = f"{_VELOCITY} {_joined(_VELOCITY, _KINDS)} {_joined('velocity', 'meanphase meangroup')}"
+
+PICKS = Vocabulary.of(
+    _COORDINATES
+    | {
+        "wavelength": "wavelength wavelen lambda lam wl λ",
+        "time": _TIME,
+        "error": f"{_ERROR} terr tterr terror tstd timeerr timeerror timestd sigmat pickerror "
+        "traveltimeerror",
+        "earliest": "earliest " + _joined("t time pick", "min earliest early lower low"),
+        "latest": "latest " + _joined("t time pick", "max latest late upper high"),
+        "fold": "fold cvfold",
+        "source": _end_number("source", "sp shotpoint sta1 stn1 station1"),
+        "receiver": _end_number("receiver", "channel sta2 stn2 station2"),
+    }
+    | {f"{angle}{end}": _joined(_STATIONS[end], _ANGLES[angle]) for end in "12" for angle in _ANGLES}
+    | {
+        "velocity": _VELOCITIES,
+        "slowness": "slowness slow " + _joined("slowness slow", _KINDS),
+        "period": "period per frequency freq",
+    }
+)
+
+_POINTS = f"sensor sp shotpoint channel stn {_ENDS['source']} {_ENDS['receiver']}"
+_POSITION = _AXES | {"lat": "lat latitude", "lon": "lon long longitude lng"}
+POSITIONS = Vocabulary.of(
+    {axis: f"{words} {_joined(_POINTS, words)}" for axis, words in _POSITION.items()}
+    | {"number": f"n {_NUMBER} {_POINTS} {_joined(_POINTS, _NUMBER)}"}
+)
+GROUND = Vocabulary.of(
+    {
+        "x": f"{_AXES['x']} distance dist offset position chainage",
+        "y": _AXES["y"],
+        "z": f"{_AXES['z']} h topo topography ground surface",
+    }
+)
+PROFILE = Vocabulary.of({"z": f"{_AXES['z']} dep", "velocity": _VELOCITIES})
+
+
+def resembles_error(header: str) -> bool:
+    return _ERROR_WORD.search(fold(header)) is not None
+
+
+def resembles_time(header: str) -> bool:
+    """A name such as 'first break', or 'pick [ms]'. A bare 'pick' may as well be its number."""
+    name, unit = name_and_unit(header)
+    timed = unit in SECONDS and re.search(r"pick|time|data|obs", name)
+    return not resembles_error(header) and bool(timed or _TIME_WORD.search(name))
