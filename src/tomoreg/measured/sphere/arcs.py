@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial import KDTree
 
 EARTH_RADIUS_KM = 6371.0
 _SAME_PLACE = 1e-7  # radians, or 0.6 m
@@ -66,6 +67,11 @@ class Arcs:
     def stations(self) -> np.ndarray:
         """The distinct ends, as unit vectors."""
         return self._stations[0]
+
+    @property
+    def station_spacing_km(self) -> float:
+        """The median distance from a station to its nearest neighbour."""
+        return EARTH_RADIUS_KM * float(np.median(KDTree(self.stations).query(self.stations, k=2)[0][:, 1]))
 
     @property
     def pair(self) -> np.ndarray:

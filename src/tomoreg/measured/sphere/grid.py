@@ -10,7 +10,6 @@ import numpy as np
 from pyproj import CRS, Transformer
 from scipy.fft import next_fast_len
 from scipy.optimize import nnls
-from scipy.spatial import KDTree
 
 from tomoreg.errors import InputError
 from tomoreg.forward.grid import Grid
@@ -38,11 +37,10 @@ def smallest_cap(points: np.ndarray) -> tuple[np.ndarray, float]:
 
 
 def chosen_cell_km(arcs: Arcs, radius_degrees: float) -> float:
-    """Half the usual distance to the next station, which is about the finest detail that paths tell."""
-    spacing = EARTH_RADIUS_KM * np.median(KDTree(arcs.stations).query(arcs.stations, k=2)[0][:, 1])
+    """Half the stations' spacing, which is about the finest detail that paths tell."""
     width = 2 * EARTH_RADIUS_KM * math.radians(radius_degrees)
     fewest, most = _CELLS_ACROSS
-    across = max(fewest, min(width / (spacing / 2), most, math.sqrt(_MOST_CELLS_PER_PATH * len(arcs))))
+    across = max(fewest, min(width / (arcs.station_spacing_km / 2), most, math.sqrt(_MOST_CELLS_PER_PATH * len(arcs))))
     return float(f"{width / across:.2g}")
 
 

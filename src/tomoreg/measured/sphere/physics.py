@@ -25,6 +25,7 @@ from tomoreg.native.threads import serial_blas
 
 _EXACT_ALGEBRA_ROWS = 1000  # up to which the spectrum saves more than it costs
 _LEVEL_STEP = 0.9
+_SPACINGS_IN_CHECKER, _CHECKERS_ACROSS = 5, (5, 25)
 _CANNOT_FIT = "no map fits the data that closely"
 _NO_GROUND = "the slowness falls to zero or less"
 
@@ -43,6 +44,13 @@ class GreatCircles:
     def shares(self) -> sparse.csr_array:
         """A: each row sums to 1."""
         return _scaled_rows(path_matrix(self.map_grid, self.arcs), 1 / self.length_km)
+
+    @property
+    def checker_cells(self) -> int:
+        """The side of the recovery test's squares: a few stations to each, and a few across the map."""
+        cells = _SPACINGS_IN_CHECKER * self.arcs.station_spacing_km / self.map_grid.cell_km
+        across = max(self.grid.shape)
+        return max(2, round(np.clip(cells, across / _CHECKERS_ACROSS[1], across / _CHECKERS_ACROSS[0])))
 
     def begin(
         self, training: Observations, solver: Solver, start: np.ndarray | None = None
