@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from tomoreg.measured.sphere.arcs import unit_vectors
+from tomoreg.measured.sphere.arcs import unit_vectors, within_180
 from tomoreg.measured.sphere.grid import Projection
 
 Extent = tuple[float, float, float, float]  # left, right, bottom, top, in km
@@ -29,7 +29,7 @@ class Line:
 
 
 def _label(degrees: float, sides: str) -> str:
-    degrees = round(180 - (180 - degrees) % 360, 6)
+    degrees = within_180(round(degrees, 6))
     return f"{abs(degrees):g}°" + ("" if abs(degrees) in (0, 180) else sides[int(degrees < 0)])
 
 

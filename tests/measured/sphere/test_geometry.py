@@ -63,7 +63,15 @@ def test_the_convention_of_longitude_changes_no_path(place):
         grids.append(MapGrid.around(*ends))
         matrices.append(path_matrix(grids[-1], Arcs.from_degrees(*ends)).toarray())
     np.testing.assert_allclose(matrices[1:], matrices[:1] * 2, atol=1e-4)
-    assert 0 <= grids[1].projection.longitude < 360
+    for longitude in (grid.cell_degrees[1] for grid in grids):
+        assert np.abs(longitude).max() <= 180 or np.abs(longitude - 180).max() <= 180
+        assert np.ptp(longitude) < 20 or abs(place[0]) > 80
+
+
+def test_longitudes_come_back_in_the_tables_convention():
+    start, end = placed((40, -110, 0))
+    assert MapGrid.around(start, end).cell_degrees[1].max() < -100
+    assert MapGrid.around(in_0_to_360(start), in_0_to_360(end)).cell_degrees[1].min() > 240
 
 
 def test_the_centre_is_that_of_the_outline_however_the_stations_crowd():

@@ -5,6 +5,7 @@ All geometry is done on unit vectors, which know no date line, no pole and no co
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -22,6 +23,11 @@ def degrees_of(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The latitude, and the longitude from −180 to 180, of vectors of any length."""
     x, y, z = np.moveaxis(vectors, -1, 0)
     return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
+
+
+def within_180(longitude: Any) -> Any:
+    """The same meridian, above −180 and up to 180."""
+    return np.round(180 - (180 - longitude) % 360, 12)
 
 
 def angle_between(first: np.ndarray, second: np.ndarray) -> np.ndarray:

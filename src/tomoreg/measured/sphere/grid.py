@@ -13,7 +13,7 @@ from scipy.optimize import nnls
 
 from tomoreg.errors import InputError
 from tomoreg.forward.grid import Grid
-from tomoreg.measured.sphere.arcs import EARTH_RADIUS_KM, Arcs, angle_between, degrees_of, unit_vectors
+from tomoreg.measured.sphere.arcs import EARTH_RADIUS_KM, Arcs, angle_between, degrees_of, within_180
 
 WIDEST_RADIUS_DEGREES = 60  # there a cell covers ground 4/3 as long as it is wide
 METRES_PER_KM = 1000
@@ -39,8 +39,8 @@ def smallest_cap(points: np.ndarray) -> tuple[np.ndarray, float]:
 def chosen_cell_km(arcs: Arcs, radius_degrees: float) -> float:
     """Half the stations' spacing, which is about the finest detail that paths tell."""
     width = 2 * EARTH_RADIUS_KM * math.radians(radius_degrees)
-    fewest, most = _CELLS_ACROSS
-    across = max(fewest, min(width / (arcs.station_spacing_km / 2), most, math.sqrt(_MOST_CELLS_PER_PATH * len(arcs))))
+    resolved = min(width / (arcs.station_spacing_km / 2), math.sqrt(_MOST_CELLS_PER_PATH * len(arcs)))
+    across = np.clip(resolved, *_CELLS_ACROSS)
     return float(f"{width / across:.2g}")
 
 
@@ -55,7 +55,7 @@ class Projection:
     def crs(self) -> CRS:
         """In metres, as GIS tools expect."""
         radius = EARTH_RADIUS_KM * METRES_PER_KM
-        return CRS(proj="laea", lat_0=self.latitude, lon_0=self.longitude, R=radius, units="m")
+        return CRS(proj="laea", lat_0=self.latitude, lon_0=within_180(self.longitude), R=radius, units="m")
 
     @cached_property
     def _transformer(self) -> Transformer:
@@ -71,7 +71,7 @@ class Projection:
         longitude, latitude = self._transformer.transform(
             x * METRES_PER_KM, y * METRES_PER_KM, direction="INVERSE"
         )
-        return latitude, self.longitude + (longitude - self.longitude + 180) % 360 - 180
+        return latitude, self.longitude + within_180(longitude - self.longitude)
 
 
 @dataclass(frozen=True)
@@ -113,18 +113,23 @@ class MapGrid:
     def cell_degrees(self) -> tuple[np.ndarray, np.ndarray]:
         """The latitude and longitude of each cell's centre, as arrays (nx, ny)."""
         x, y = np.meshgrid(self.grid.centres(0), self.grid.centres(1), indexing="ij")
-        return self.projection.to_degrees(x, y)
-
-    @property
-    def cell_vectors(self) -> np.ndarray:
-        return unit_vectors(*self.cell_degrees)
+        latitude, longitude = self.projection.to_degrees(x, y)
+        return latitude, _conventional(longitude)
 
     def describe(self) -> str:
-        north, east = self.projection.latitude, (self.projection.longitude + 180) % 360 - 180
+        north, east = self.projection.latitude, within_180(self.projection.longitude)
         return (
             f"{self.grid.shape[0]} × {self.grid.shape[1]} cells of {self.cell_km:g} km, in an equal-area "
             f"projection about {abs(north):g}°{'NS'[north < 0]}, {abs(east):g}°{'EW'[east < 0]}"
         )
+
+
+def _conventional(longitude: np.ndarray) -> np.ndarray:
+    """From −180 to 180 or from 0 to 360: as they are if they fit either, or else whichever has no jump."""
+    for shifted in (longitude, longitude - 360, longitude + 360):
+        if any(west <= shifted.min() and shifted.max() <= west + 360 for west in (-180, 0)):
+            return shifted
+    return within_180(longitude)  # around a pole there is a jump in any case
 
 
 def _centred_on(centre: np.ndarray, beyond_180: bool) -> Projection:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
+from tomoreg.measured.sphere.arcs import within_180
 from tomoreg.measured.sphere.grid import METRES_PER_KM, MapGrid
 
 _GRID_MAPPING = "crs"
@@ -43,7 +44,7 @@ def _grid_mapping(map_grid: MapGrid) -> xr.Variable:
     attrs = {
         "grid_mapping_name": "lambert_azimuthal_equal_area",
         "latitude_of_projection_origin": map_grid.projection.latitude,
-        "longitude_of_projection_origin": map_grid.projection.longitude,
+        "longitude_of_projection_origin": within_180(map_grid.projection.longitude),
         "false_easting": 0.0,
         "false_northing": 0.0,
         "earth_radius": crs.ellipsoid.semi_major_metre,
