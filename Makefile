@@ -10,7 +10,7 @@ study: .venv/.installed
 	$(BIN)/tomoreg run $(ARGS)
 
 quick: .venv/.installed
-	$(BIN)/tomoreg run $(ARGS) --configfile workflow/studies/quick.yaml
+	$(BIN)/tomoreg run --configfile=workflow/studies/quick.yaml $(ARGS)
 
 test: .venv/.installed-dev
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)

@@ -2,12 +2,14 @@
 
 from snakemake.utils import min_version
 
-from tomoreg.workflow.rules import Rules
+from tomoreg.workflow.session import Session
 
 min_version("9.27")
 
-# Reads ./config.yaml, lays --configfile and --config over it, validates the result and plans every job.
-study = Rules(workflow, config)
+# Lays --configfile and --config over ./config.yaml and validates them. Before the first job, it locks the
+# output folder and audits the results that are there.
+session = Session(workflow, config)
+study = session.study
 layout = study.layout
 
 
@@ -16,20 +18,19 @@ report: "workflow/report/workflow.rst"
 
 include: "workflow/rules/common.smk"
 include: "workflow/rules/forward.smk"
-include: "workflow/rules/data.smk"
-include: "workflow/rules/inversion.smk"
+include: "workflow/rules/synthetic.smk"
+include: "workflow/rules/measured.smk"
 include: "workflow/rules/presentation.smk"
-
-
-onstart:
-    study.withdraw_outdated()
-
-
-onsuccess:
-    study.console.conclude()
 
 
 rule all:
     default_target: True
     input:
-        study.targets,
+        report=layout.report,
+        coverages=[layout.coverage(name) for name in study.coverages],
+        spectrum=[layout.spectrum] if study.costs.has_spectrum else [],
+        velocities=[
+            layout.velocity(cell.model, cell.coverage, cell.name, "nc")
+            for cell in study.cells
+            if cell.measured
+        ],

@@ -4,6 +4,5 @@ from tomoreg.figures.catalog import FigureGroup
 from tomoreg.figures.draw import draw_group
 from tomoreg.workflow.task import running
 
-with running(snakemake) as task:
-    group = FigureGroup(**task.settings)
-    draw_group(group, group.inputs(task.layout), task.outputs)
+with running(snakemake):
+    draw_group(FigureGroup(**snakemake.params.group), snakemake.input, snakemake.output)

@@ -3,10 +3,10 @@
 from tomoreg.forward.sparse import SparseOperator
 from tomoreg.readers.matrices.read import read_matrix
 from tomoreg.stores.datasets import matrix_dataset
-from tomoreg.workflow.task import running
+from tomoreg.workflow.task import announce_memory, running
 
 with running(snakemake) as task:
-    task.announce_memory()
-    survey, shape = task.settings["survey"], tuple(task.settings["grid"]["shape"])
-    matrix = read_matrix(survey["path"], shape=shape, order=survey["order"], variable=survey["variable"])
-    task.write(matrix_dataset(SparseOperator(matrix).matrix))
+    announce_memory(snakemake.resources.estimated_mb)
+    options, shape = snakemake.params.matrix, tuple(snakemake.params.grid["shape"])
+    matrix = read_matrix(str(snakemake.input.matrix), shape=shape, **options)
+    task.write(snakemake.output.operator, matrix_dataset(SparseOperator(matrix).matrix))

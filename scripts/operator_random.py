@@ -5,10 +5,11 @@ from tomoreg.forward.symmetric.operator import SymmetricOperator
 from tomoreg.forward.symmetric.tiles import build_tiles
 from tomoreg.forward.symmetry import ORDER
 from tomoreg.stores.datasets import survey_of, tiles_dataset
-from tomoreg.workflow.task import running
+from tomoreg.stores.store import read_store
+from tomoreg.workflow.task import announce_memory, running
 
 with running(snakemake) as task:
-    task.announce_memory()
-    base = survey_of(task.read(task.layout.survey))[::ORDER]
-    operator = SymmetricOperator(build_tiles(Grid.from_settings(task.settings["grid"]), base))
-    task.write(tiles_dataset(operator.tiles))
+    announce_memory(snakemake.resources.estimated_mb)
+    base = survey_of(read_store(snakemake.input.survey))[::ORDER]
+    operator = SymmetricOperator(build_tiles(Grid.from_settings(snakemake.params.grid), base))
+    task.write(snakemake.output.operator, tiles_dataset(operator.tiles))

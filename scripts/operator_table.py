@@ -3,9 +3,13 @@
 from tomoreg.forward.grid import Grid
 from tomoreg.forward.sparse import kernel_matrix
 from tomoreg.stores.datasets import matrix_dataset, survey_of
-from tomoreg.workflow.task import running
+from tomoreg.stores.store import read_store
+from tomoreg.workflow.task import announce_memory, running
 
 with running(snakemake) as task:
-    task.announce_memory()
-    survey = survey_of(task.read(task.layout.survey))
-    task.write(matrix_dataset(kernel_matrix(Grid.from_settings(task.settings["grid"]), survey)))
+    announce_memory(snakemake.resources.estimated_mb)
+    survey = survey_of(read_store(snakemake.input.survey))
+    task.write(
+        snakemake.output.operator,
+        matrix_dataset(kernel_matrix(Grid.from_settings(snakemake.params.grid), survey)),
+    )

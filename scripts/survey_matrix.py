@@ -7,6 +7,6 @@ from tomoreg.stores.datasets import survey_dataset
 from tomoreg.workflow.task import running
 
 with running(snakemake) as task:
-    unknown = np.full((task.settings["rows"], 3), np.nan)
+    unknown = np.full((snakemake.params.rows, 3), np.nan)
     survey = Survey(unknown, unknown, unknown[:, 0], np.arange(len(unknown)))
-    task.write(survey_dataset(survey).assign_attrs(planar=False))
+    task.write(snakemake.output.survey, survey_dataset(survey).assign_attrs(planar=False))

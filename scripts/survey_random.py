@@ -5,6 +5,10 @@ from tomoreg.stores.datasets import survey_dataset
 from tomoreg.workflow.task import running
 
 with running(snakemake) as task:
-    pairs = random_pairs(task.settings["pairs"], task.settings["seed"])
-    dataset = survey_dataset(symmetric_survey(pairs, task.settings["wavelengths"]))
-    task.write(dataset.assign(base_pairs=(("base_pair", "end", "axis"), pairs)).assign_attrs(planar=False))
+    survey = snakemake.params.survey
+    pairs = random_pairs(survey["pairs"], survey["seed"])
+    dataset = survey_dataset(symmetric_survey(pairs, survey["wavelengths"]))
+    task.write(
+        snakemake.output.survey,
+        dataset.assign(base_pairs=(("base_pair", "end", "axis"), pairs)).assign_attrs(planar=False),
+    )

@@ -5,5 +5,5 @@ from tomoreg.stores.datasets import survey_dataset
 from tomoreg.workflow.task import running
 
 with running(snakemake) as task:
-    survey, planar, _ = read_survey(task.settings)
-    task.write(survey_dataset(survey).assign_attrs(planar=planar))
+    survey, planar, _ = read_survey(snakemake.params.survey | {"path": str(snakemake.input.file)})
+    task.write(snakemake.output.survey, survey_dataset(survey).assign_attrs(planar=planar))

@@ -3,6 +3,8 @@
 from tomoreg.typesetting.tables import write_tables
 from tomoreg.workflow.task import running
 
-with running(snakemake) as task:
-    summaries = [task.layout.summary(c["model"], c["coverage"], c["method"]) for c in task.settings["cells"]]
-    write_tables(task.settings, summaries, task.outputs[0], task.outputs[1], task.outputs[2:])
+with running(snakemake):
+    output = snakemake.output
+    write_tables(
+        snakemake.params.study, snakemake.input.summaries, output.errors, output.significance, output.tables
+    )

@@ -1,13 +1,16 @@
 """Write beside the target, then rename: a reader sees the whole of a file or none of it."""
 
 import errno
+import os
 import shutil
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 PARTIAL_PREFIX = ".partial-"
+_ABANDONED_SECONDS = 3600
 
 
 def remove(path: Path) -> None:
@@ -54,3 +57,13 @@ def replacing(target: str | Path) -> Iterator[Path]:
 def write_text(target: str | Path, text: str) -> None:
     with replacing(target) as scratch:
         scratch.write_text(text, encoding="utf-8")
+
+
+def remove_abandoned(root: Path) -> None:
+    """Delete what killed jobs left half-written. Recent scraps may belong to a job that still runs."""
+    for folder, folders, files in os.walk(root):
+        for path in (Path(folder, name) for name in folders + files if name.startswith(PARTIAL_PREFIX)):
+            with suppress(FileNotFoundError):
+                if time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
+                    remove(path)
+        folders[:] = [name for name in folders if not name.endswith(".zarr") and name != "logs"]

@@ -12,19 +12,10 @@ from typing import Any
 from tomoreg.atomic import replacing
 from tomoreg.config.load import CONFIG_FILE, read_settings
 from tomoreg.errors import InputError, one_message
+from tomoreg.workflow.arguments import snakemake_arguments
 from tomoreg.workflow.sources import WORKFLOW
 
 _EXAMPLES = ("workflow/profiles", "workflow/studies")
-# Snakemake fails without a count of cores, and a cluster's profile sets its own.
-_SETS_CORES = ("-c", "--cores", "-j", "--jobs", "--profile", "--workflow-profile")
-
-
-def snakemake_arguments(arguments: list[str]) -> list[str]:
-    """Ours come first, so that the user's override them."""
-    sets_cores = "SNAKEMAKE_PROFILE" in os.environ or any(word.startswith(_SETS_CORES) for word in arguments)
-    cores = [] if sets_cores else ["--cores", "all"]
-    # The default scheduler solves an integer program over all waiting jobs each time that one ends.
-    return [*cores, "--scheduler", "greedy", "--snakefile", str(WORKFLOW / "Snakefile"), *arguments]
 
 
 def _read_config(path: str | Path) -> dict[str, Any]:
@@ -40,10 +31,10 @@ def _run(arguments: list[str]) -> None:
     if not {"-n", "--dry-run", "--dryrun"}.isdisjoint(arguments):
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # `| head` ends it quietly
     import snakemake.cli
-    import snakemake.settings.types
 
-    # Snakemake's own reader takes only UTF-8, and does not say where a file is wrong.
-    snakemake.settings.types.load_configfile = _read_config
+    from tomoreg.workflow.internals import read_config_files_with
+
+    read_config_files_with(_read_config)
     snakemake.cli.main(snakemake_arguments(arguments))
 
 

@@ -1,62 +1,77 @@
+# The survey and its operator. Each kind of survey has a script for both.
+
+SURVEY = study.setup.survey
+SURVEY_SCRIPT, OPERATOR_SCRIPT = (f"{stage}_{SURVEY['kind']}" for stage in ("survey", "operator"))
+
+
 rule survey:
     """Sources, receivers and wavelengths."""
     input:
-        study.inputs("survey"),
+        file=users_file(SURVEY.get("path")),
     output:
-        directory(layout.survey),
+        survey=directory(per_geometry.survey),
     log:
-        study.log("survey"),
+        log_file("{geometry}survey"),
     priority: BEFORE_INVERSIONS
+    localrule: is_brief("survey")
     conda:
         CONDA
     threads: 1
     resources:
-        mem_mb=study.memory("survey"),
-        runtime=study.minutes("survey"),
+        mem_mb=memory("survey"),
+        runtime=minutes("survey"),
     params:
-        task=study.task("survey"),
+        survey=lambda wildcards: drawn_survey(without_path(SURVEY), geometry_seed(wildcards)),
+        rows=study.setup.rows,
+        content=study.setup.identity if "path" in SURVEY else None,
+        code_digest=code(SURVEY_SCRIPT),
     script:
-        study.script("survey")
+        f"../../scripts/{SURVEY_SCRIPT}.py"
 
 
 rule operator:
     """The sensitivity kernels."""
     input:
-        study.inputs("operator"),
+        survey=per_geometry.survey,
+        matrix=users_file(SURVEY["kind"] == "matrix" and SURVEY["path"]),
     output:
-        directory(layout.operator),
+        operator=directory(per_geometry.operator),
     log:
-        study.log("operator"),
+        log_file("{geometry}operator"),
     priority: BEFORE_INVERSIONS
     conda:
         CONDA
-    threads: SETUP_THREADS
+    threads: setup_threads
     resources:
-        mem_mb=study.memory("operator"),
-        runtime=study.minutes("operator"),
+        mem_mb=memory("operator"),
+        runtime=minutes("operator"),
+        estimated_mb=study.costs.memory_mb("operator"),
     params:
-        task=study.task("operator"),
+        grid=study.grid,
+        matrix={key: SURVEY.get(key) for key in ("order", "variable")},
+        content=study.setup.identity if SURVEY["kind"] == "matrix" else None,
+        code_digest=code(OPERATOR_SCRIPT),
     script:
-        study.script("operator")
+        f"../../scripts/{OPERATOR_SCRIPT}.py"
 
 
 rule spectrum:
     """The singular values and vectors of the whole operator."""
     input:
-        study.inputs("spectrum"),
+        operator=per_geometry.operator,
     output:
-        directory(layout.spectrum),
+        spectrum=directory(per_geometry.spectrum),
     log:
-        study.log("spectrum"),
+        log_file("{geometry}spectrum"),
     priority: BEFORE_INVERSIONS
     conda:
         CONDA
-    threads: SETUP_THREADS
+    threads: setup_threads
     resources:
-        mem_mb=study.memory("spectrum"),
-        runtime=study.minutes("spectrum"),
+        mem_mb=memory("spectrum"),
+        runtime=minutes("spectrum"),
     params:
-        task=study.task("spectrum"),
+        code_digest=code("spectrum"),
     script:
         "../../scripts/spectrum.py"
 
@@ -64,19 +79,24 @@ rule spectrum:
 rule coverage:
     """The rows that a coverage keeps."""
     input:
-        study.inputs("coverage"),
+        survey=per_geometry.survey,
+        operator=per_geometry.operator,
     output:
-        directory(layout.coverage("{coverage}")),
+        coverage=directory(per_geometry.coverage("{coverage}")),
     log:
-        study.log("coverage/{coverage}"),
+        log_file("{geometry}coverage/{coverage}"),
+    wildcard_constraints:
+        coverage=any_of(study.config.coverages),
     priority: BEFORE_INVERSIONS
     conda:
         CONDA
-    threads: study.config.threads
+    threads: study.config.threads or 1
     resources:
-        mem_mb=study.memory("coverage"),
-        runtime=study.minutes("coverage"),
+        mem_mb=memory("coverage"),
+        runtime=minutes("coverage"),
     params:
-        task=study.task("coverage"),
+        grid=study.grid,
+        coverage=lambda wildcards: study.config.coverages[wildcards.coverage].model_dump(mode="json"),
+        code_digest=code("coverage"),
     script:
         "../../scripts/coverage.py"

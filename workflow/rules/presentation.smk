@@ -1,19 +1,26 @@
+# From the runs to the page. These only restate what other jobs found.
+
+
 rule summary:
     """One cell's metrics over the seeds."""
     input:
-        study.inputs("summary"),
+        runs=runs_of,
+        models=true_models_of,
+        holes=holes_of,
     output:
-        directory(layout.summary("{model}", "{coverage}", "{method}")),
+        summary=directory(per_level.summary("{model}", "{coverage}", "{method}")),
     log:
-        study.log("summary/{model}/{coverage}/{method}"),
+        log_file("{level}summary/{model}/{coverage}/{method}"),
+    localrule: is_brief("summary")
     conda:
         CONDA
     threads: 1
     resources:
-        mem_mb=study.memory("summary"),
-        runtime=study.minutes("summary"),
+        mem_mb=memory("summary"),
+        runtime=minutes("summary"),
     params:
-        task=study.task("summary"),
+        seeds=lambda wildcards: study.cell(wildcards).seeds,
+        code_digest=code("summary"),
     script:
         "../../scripts/summary.py"
 
@@ -21,49 +28,50 @@ rule summary:
 rule tables:
     """Errors, significance tests and the paper's table."""
     input:
-        study.inputs("tables"),
+        summaries=[layout.level(cell.noise).summary(cell.model, cell.coverage, cell.name) for cell in study.cells],
     output:
-        report(layout.errors, caption="../report/errors.rst", category="Tables"),
-        report(layout.significance, caption="../report/significance.rst", category="Tables"),
-        [
-            report(layout.tables / name, caption="../report/tables.rst", category="Tables")
-            for name in TABLE_FILES
-        ],
+        errors=report(layout.errors, caption="../report/errors.rst", category="Tables"),
+        significance=report(layout.significance, caption="../report/significance.rst", category="Tables"),
+        tables=[report(layout.tables / name, caption="../report/tables.rst", category="Tables") for name in TABLE_FILES],
     log:
-        study.log("tables"),
+        log_file("tables"),
+    localrule: is_brief("tables")
     conda:
         CONDA
     threads: 1
     resources:
-        mem_mb=study.memory("tables"),
-        runtime=study.minutes("tables"),
+        mem_mb=memory("tables"),
+        runtime=minutes("tables"),
     params:
-        task=study.task("tables"),
+        study=study.described,
+        code_digest=code("tables"),
     script:
         "../../scripts/tables.py"
 
 
-for rule_name, group in study.figure_rules.items():
+for number, group in enumerate(figure_groups(study.described)):
 
     rule:
         """The figures of the survey, of one model or of one experiment."""
         name:
-            rule_name
+            f"figures_{number}"
         input:
-            study.inputs("figures", group=group.name),
+            **group.inputs(layout),
         output:
-            list(figure_files(group)),
+            png=list(drawn(group, "png")),
+            pdf=list(drawn(group, "pdf")),
+            captions=list(drawn(group, "txt")),
         log:
-            study.log(f"figures/{group.name}"),
+            log_file(f"figures/{group.name}"),
         conda:
             CONDA
         threads: 1
         resources:
-            mem_mb=study.memory("figures"),
-            runtime=study.minutes("figures"),
+            mem_mb=memory("figures"),
+            runtime=minutes("figures"),
         params:
-            task=study.task("figures", group=group.name),
-            captions=group.figures,
+            group=asdict(group),
+            code_digest=code("figures"),
         script:
             "../../scripts/figures.py"
 
@@ -71,18 +79,19 @@ for rule_name, group in study.figure_rules.items():
 rule report:
     """One offline page."""
     input:
-        study.inputs("report"),
+        **report_inputs(study.described, layout),
     output:
-        report(layout.report, caption="../report/page.rst", category="Summary"),
+        page=report(layout.report, caption="../report/page.rst", category="Summary"),
     log:
-        study.log("report"),
+        log_file("report"),
     conda:
         CONDA
     threads: 1
     resources:
-        mem_mb=study.memory("report"),
-        runtime=study.minutes("report"),
+        mem_mb=memory("report"),
+        runtime=minutes("report"),
     params:
-        task=study.task("report"),
+        study=study.described,
+        code_digest=code("report", *templates()),
     script:
         "../../scripts/report.py"

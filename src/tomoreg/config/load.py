@@ -15,6 +15,8 @@ from tomoreg.readers.text import read_text
 from tomoreg.validation import explain
 
 CONFIG_FILE = Path("config.yaml")
+_NULLS = ("null", "Null", "NULL", "~")
+_NUMBER_OR_TRUTH = re.compile(r"(?i)true|false|[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?")
 
 
 class _Loader(yaml.SafeLoader):
@@ -58,6 +60,28 @@ def read_settings(path: str | Path) -> dict[str, Any]:
             f"{path}: it holds no settings. Write `key: value` lines; `tomoreg init` writes an example."
         )
     return settings or {}
+
+
+def _typed(value: Any, key: object = None, in_options: bool = False) -> Any:
+    """Snakemake leaves what is nested in --config as text. The schema reads numbers, but not null."""
+    if isinstance(value, Mapping):
+        return {name: _typed(item, name, in_options or key == "options") for name, item in value.items()}
+    if isinstance(value, list):
+        return [_typed(item, None, in_options) for item in value]
+    if isinstance(value, str) and (value in _NULLS or (in_options and _NUMBER_OR_TRUTH.fullmatch(value))):
+        return yaml.load(value, _Loader)
+    return value
+
+
+def read_layers(files: Sequence[Path], values: Mapping[str, Any]) -> list[tuple[str, dict[str, Any]]]:
+    """./config.yaml, each --configfile and --config, with their names.
+
+    The files are read anew: Snakemake's reader lets a repeated key pass, and takes 010 for eight.
+    """
+    paths = [*([CONFIG_FILE] if CONFIG_FILE.exists() else []), *files]
+    names = [path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path for path in paths]
+    layers = [(str(name), read_settings(name)) for name in names]
+    return layers + ([("--config", _typed(values))] if values else [])
 
 
 def merged(base: Any, override: Any) -> Any:

@@ -7,6 +7,7 @@ from pydantic import Field, field_serializer, field_validator, model_validator
 
 from tomoreg.analysis.metric_names import METRICS
 from tomoreg.config.fields import Count, Distinct, Iterations, Name, Positive, Section, Seed
+from tomoreg.config.measured import InversionSettings
 from tomoreg.config.models import ModelSettings
 from tomoreg.config.surveys import Coverage, GridSettings, RandomSurvey, SurveySettings
 from tomoreg.errors import nearest
@@ -21,6 +22,7 @@ DEFAULTS: dict[str, Any] = {
     "survey": {"kind": "random"},
     "methods": {},
     "statistics": {},
+    "inversion": {},
     "coverages": {"full": {}, "hole": {"remove_pairs": 800, "around": [0.24, -0.7, -0.23]}},
     "models": {"checkerboard": {"kind": "checkerboard"}, "salt": {"kind": "salt_dome"}},
     "experiments": [
@@ -74,7 +76,7 @@ class Config(Section):
     vary: Annotated[list[str], Field(min_length=1), Distinct] = Field(["noise"])
     noise: Annotated[list[Positive], Field(min_length=1), Distinct] = Field([0.1])
     tolerance: Annotated[Positive, Field(lt=1)] = 1e-3
-    threads: Count = 1
+    threads: Count | None = None
     spectrum: bool | Literal["auto"] = "auto"
     grid: GridSettings = GridSettings()
     survey: SurveySettings = RandomSurvey()
@@ -83,6 +85,7 @@ class Config(Section):
     methods: dict[Name, Variant] = Field(default={})
     experiments: list[Experiment] = Field(min_length=1)
     statistics: Statistics = Statistics()
+    inversion: InversionSettings = InversionSettings()
 
     @field_validator("output")
     @classmethod

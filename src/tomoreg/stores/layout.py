@@ -11,6 +11,7 @@ class Layout:
     root: Path
     vary: tuple[str, ...] = ("noise",)
     several_levels: bool = False
+    folder: str = ""  # of a geometry or a noise level, with its slash; in a rule, a wildcard
 
     @classmethod
     def of(cls, root: str | Path, config: Mapping[str, Any]) -> "Layout":
@@ -19,43 +20,46 @@ class Layout:
     def geometry(self, seed: int | str) -> "Layout":
         """Where a seed's survey, operator, spectrum and coverages lie. Seed 0 has the config's own."""
         own = "geometry" in self.vary and int(seed) != 0
-        return Layout(self.root / "geometries" / f"seed{seed}" if own else self.root)
+        return Layout(self.root, folder=f"geometries/seed{seed}/" if own else "")
 
     def level(self, noise: float | str | None) -> "Layout":
         """Where the data, reconstructions and summaries of a noise level lie. Measured data have none."""
         own = self.several_levels and noise is not None
-        return Layout(self.root / "noise" / str(noise) if own else self.root)
+        return Layout(self.root, folder=f"noise/{noise}/" if own else "")
 
     @property
     def survey(self) -> Path:
-        return self.root / "survey.zarr"
+        return self.root / f"{self.folder}survey.zarr"
 
     @property
     def operator(self) -> Path:
-        return self.root / "operator.zarr"
+        return self.root / f"{self.folder}operator.zarr"
 
     @property
     def spectrum(self) -> Path:
-        return self.root / "spectrum.zarr"
+        return self.root / f"{self.folder}spectrum.zarr"
 
     def coverage(self, coverage: str) -> Path:
-        return self.root / "coverages" / f"{coverage}.zarr"
+        return self.root / f"{self.folder}coverages" / f"{coverage}.zarr"
 
     def model(self, model: str, seed: int | str = 0) -> Path:
         name = f"{model}/seed{seed}" if "model" in self.vary else model
         return self.root / "models" / f"{name}.zarr"
 
     def data(self, model: str, coverage: str, seed: int | str) -> Path:
-        return self.root / "data" / model / coverage / f"seed{seed}.zarr"
+        return self.root / f"{self.folder}data" / model / coverage / f"seed{seed}.zarr"
 
     def reconstruction(self, model: str, coverage: str, method: str, seed: int | str) -> Path:
-        return self.root / "reconstructions" / model / coverage / method / f"seed{seed}.zarr"
+        return self.root / f"{self.folder}reconstructions" / model / coverage / method / f"seed{seed}.zarr"
 
     def summary(self, model: str, coverage: str, method: str) -> Path:
-        return self.root / "summaries" / model / coverage / f"{method}.zarr"
+        return self.root / f"{self.folder}summaries" / model / coverage / f"{method}.zarr"
 
     def velocity(self, model: str, coverage: str, method: str, suffix: str) -> Path:
         return self.root / "velocity" / model / coverage / f"{method}.{suffix}"
+
+    def residuals(self, model: str, coverage: str, method: str) -> Path:
+        return self.root / "residuals" / model / coverage / f"{method}.csv"
 
     @property
     def errors(self) -> Path:

@@ -8,11 +8,21 @@ import json
 import os
 import zlib
 from pathlib import Path
+from typing import Any, NamedTuple
 
+from tomoreg.atomic import write_text
 from tomoreg.errors import NewerFormatError, StoreError
 
 FORMAT_VERSION = 1
 SEAL = ".seal"
+
+
+class Recipe(NamedTuple):
+    """Digests of all that a result was made from. The seals of release 0.1 have none."""
+
+    settings: str
+    inputs: str
+    code: str
 
 
 def checksum(path: str | Path) -> int:
@@ -23,12 +33,31 @@ def checksum(path: str | Path) -> int:
     return value
 
 
-def seal(store: Path, fingerprint: str) -> None:
+def seal(store: Path, fingerprint: str, recipe: Recipe | None = None) -> None:
     files = {
         path.relative_to(store).as_posix(): checksum(path) for path in store.rglob("*") if path.is_file()
     }
     record = {"format_version": FORMAT_VERSION, "fingerprint": fingerprint, "files": files}
-    (store / SEAL).write_text(json.dumps(record, sort_keys=True))
+    (store / SEAL).write_text(json.dumps(record | {"recipe": recipe and recipe._asdict()}, sort_keys=True))
+
+
+def read_seal(store: Path) -> dict[str, Any]:
+    """Empty if it cannot be read. The store's files are not checked."""
+    try:
+        return dict(json.loads((store / SEAL).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}
+
+
+def fingerprint_of(store: Path) -> str | None:
+    return read_seal(store).get("fingerprint")
+
+
+def reseal(store: Path, recipe: Recipe) -> None:
+    """Its fingerprint stays, since the stores made from it know it by that. So does its date."""
+    before = store.stat()
+    write_text(store / SEAL, json.dumps(read_seal(store) | {"recipe": recipe._asdict()}, sort_keys=True))
+    os.utime(store, ns=(before.st_atime_ns, before.st_mtime_ns))
 
 
 def _refuse_newer(store: Path) -> None:

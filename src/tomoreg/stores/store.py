@@ -9,7 +9,7 @@ from typing import Any
 import xarray as xr
 
 from tomoreg.atomic import replacing
-from tomoreg.stores.seal import FORMAT_VERSION, seal, verify
+from tomoreg.stores.seal import FORMAT_VERSION, Recipe, seal, verify
 
 _PACKAGES = "tomoreg numpy scipy numba pywavelets dtcwt curvelets xarray zarr snakemake"
 _CHUNK_BYTES = 1 << 26
@@ -30,7 +30,11 @@ def _encoding(variable: xr.Variable) -> dict[str, Any]:
 
 
 def write_store(
-    path: str | Path, dataset: xr.Dataset, settings: Mapping[str, Any] | None = None, fingerprint: str = ""
+    path: str | Path,
+    dataset: xr.Dataset,
+    settings: Mapping[str, Any] | None = None,
+    fingerprint: str = "",
+    recipe: Recipe | None = None,
 ) -> None:
     dataset = dataset.drop_encoding().assign_attrs(
         format_version=FORMAT_VERSION,
@@ -42,7 +46,7 @@ def write_store(
     with replacing(path) as scratch:
         # Format 3 warns about the timestamp file that Snakemake leaves in a folder.
         dataset.to_zarr(scratch, mode="w", zarr_format=2, consolidated=True, encoding=encoding)
-        seal(scratch, fingerprint)
+        seal(scratch, fingerprint, recipe)
 
 
 def read_store(path: str | Path) -> xr.Dataset:

@@ -1,1 +1,1 @@
-"""What the Snakefile needs to know: the jobs, whether each is fresh, and what it costs."""
+"""What tomoreg adds to Snakemake: sealed results, their audit, and a lock. The DAG is in the rules."""

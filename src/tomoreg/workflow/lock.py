@@ -12,6 +12,8 @@ import psutil
 
 from tomoreg.errors import InputError
 
+RUN_VARIABLE = "TOMOREG_RUN"  # names a file that exists until the next run takes the folder
+
 
 def _is_alive(pid: int, started: float) -> bool:
     """The start time tells the owner from a later process with its number."""
@@ -29,7 +31,7 @@ def _release(descriptor: int, owner: int) -> None:
         os.ftruncate(descriptor, 0)
 
 
-def acquire(root: Path) -> None:
+def acquire(root: Path, *, from_other_hosts: bool = False) -> None:
     """Hold the folder until this process ends. An old lock is cleared only if its owner is provably dead.
 
     The kernel's lock dies with its process, but some shared file systems keep it on one node or
@@ -48,10 +50,12 @@ def acquire(root: Path) -> None:
         host = pid = started = None
 
     elsewhere = host not in (None, socket.gethostname())
-    if held or elsewhere or (pid and _is_alive(pid, started)):
+    if held or (not from_other_hosts if elsewhere else pid and _is_alive(pid, started)):
         os.close(descriptor)
         fix = (
-            f"If that run has ended, delete {path}." if elsewhere else "Wait for it, or set another `output`."
+            "If that run has ended, use --unlock."
+            if elsewhere and not held
+            else "Wait for it, or set another `output`."
         )
         raise InputError(
             f"{root}: locked by another run (process {pid or '?'} on {host or 'this host'}). {fix}"
@@ -63,3 +67,9 @@ def acquire(root: Path) -> None:
         0,
     )
     atexit.register(_release, descriptor, os.getpid())
+
+
+def clear(root: Path) -> None:
+    """--unlock: the user vouches that an owner on another host has ended. The lock ends with this process."""
+    if root.is_dir():
+        acquire(root, from_other_hosts=True)

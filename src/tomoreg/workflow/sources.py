@@ -1,14 +1,17 @@
 """A digest of the source that a job runs: its script, and every module of tomoreg that this imports.
 
 Only imports at the top of a file count. Modules that are loaded on demand, such as each method's,
-are named by the job that needs them.
+are named by the rule that needs them. Comments, docstrings and layout do not count.
 """
 
 import ast
 import hashlib
-from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from tomoreg.methods.method import Method
 
 PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries the workflow inside the package; in a checkout it lies at the top.
@@ -18,42 +21,64 @@ WORKFLOW = PACKAGE / "_packaged" if (PACKAGE / "_packaged").is_dir() else PACKAG
 _NEUTRAL = ("workflow.", "errors", "validation", "stores.store", "stores.seal", "atomic", "stores.layout")
 
 
-def script_path(name: str) -> Path:
-    return WORKFLOW / "scripts" / f"{name}.py"
+def _module_path(module: str) -> Path | None:
+    package, _, inner = module.partition(".")
+    if package != "tomoreg" or not inner or inner.startswith(_NEUTRAL):
+        return None
+    stem = PACKAGE / inner.replace(".", "/")
+    return next(filter(Path.is_file, (stem.with_suffix(".py"), stem / "__init__.py")), None)
+
+
+def _is_docstring(node: ast.AST) -> bool:
+    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
+
+
+@cache
+def _read(path: Path) -> tuple[bytes, list[Path]]:
+    """A file's code, and the files that it imports."""
+    if path.suffix != ".py":
+        return path.read_bytes(), []
+    tree, modules = ast.parse(path.read_bytes()), []
+    for node in tree.body:
+        if isinstance(node, ast.ImportFrom):
+            modules += [f"{node.module}", *(f"{node.module}.{alias.name}" for alias in node.names)]
+        elif isinstance(node, ast.Import):
+            modules += [alias.name for alias in node.names]
+    blocks: list[ast.AST] = [tree]
+    for block in blocks:
+        if isinstance(body := getattr(block, "body", None), list):
+            body[:] = [node for node in body if not _is_docstring(node)]
+            blocks += body
+    return ast.unparse(tree).encode(), list(filter(None, map(_module_path, modules)))
+
+
+@cache
+def source_digest(*sources: str | Path) -> str:
+    """Of modules by name and files by path. A reinstall or a move does not change it."""
+    found, waiting = set(), [_module_path(name) if isinstance(name, str) else name for name in sources]
+    while waiting:
+        if (path := waiting.pop()) and path not in found:
+            found.add(path)
+            waiting += _read(path)[1]
+    digests = sorted(hashlib.sha256(_read(path)[0]).digest() for path in found)
+    return hashlib.sha256(b"".join(digests)).hexdigest()[:32]
+
+
+def code(script: str | Path, *sources: str | Path) -> str:
+    """A rule's `code_digest` param. `script` is a name under scripts/, or the Path of a script of the user's own."""
+    path = WORKFLOW / "scripts" / f"{script}.py" if isinstance(script, str) else script
+    return f"{path.stem}@{source_digest(path, *sources)}"
+
+
+def content_of(*files: Path) -> list[str]:
+    """A `content` param for a user's Python files."""
+    return [hashlib.sha256(_read(path)[0]).hexdigest()[:32] for path in files]
 
 
 def templates() -> list[Path]:
     return sorted(path for path in (PACKAGE / "report" / "templates").iterdir() if path.is_file())
 
 
-def module_path(module: str) -> Path | None:
-    package, _, inner = module.partition(".")
-    path = PACKAGE / (inner.replace(".", "/") + ".py")
-    return path if package == "tomoreg" and not inner.startswith(_NEUTRAL) and path.is_file() else None
-
-
-@cache
-def _imported(path: Path) -> list[Path]:
-    modules = []
-    for node in ast.parse(path.read_bytes()).body:
-        if isinstance(node, ast.ImportFrom):
-            modules += [f"{node.module}", *(f"{node.module}.{alias.name}" for alias in node.names)]
-        elif isinstance(node, ast.Import):
-            modules += [alias.name for alias in node.names]
-    return [found for module in modules if (found := module_path(module))]
-
-
-def closure(roots: Iterable[Path]) -> set[Path]:
-    found, waiting = set(), list(roots)
-    while waiting:
-        if (path := waiting.pop()) not in found:
-            found.add(path)
-            waiting += _imported(path) if path.suffix == ".py" else []
-    return found
-
-
-@cache
-def source_digest(*roots: Path) -> str:
-    """It depends on the files' contents alone, so a reinstall or a move reruns nothing."""
-    digests = sorted(hashlib.sha256(path.read_bytes()).digest() for path in closure(roots))
-    return hashlib.sha256(b"".join(digests)).hexdigest()
+def method_modules(method: "Method", iterations: int | None) -> list[str]:
+    algebra = ["tomoreg.forward.spectrum"] if method.uses_algebra(iterations) else []
+    return [*(kind.__module__ for kind in type(method).__mro__), *method.modules(), *algebra]

@@ -1,23 +1,27 @@
 """Users' files are read once before any job starts, so that a fault in one is a single early message."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tomoreg.errors import InputError
 from tomoreg.readers.matrices.read import read_matrix
 from tomoreg.readers.tables.survey import read_times
-from tomoreg.workflow.setup import Setup, array_digest
+from tomoreg.study.setup import Setup, array_digest
+
+if TYPE_CHECKING:
+    from tomoreg.study.study import Study
 
 
-def check_model(settings: Mapping[str, Any]) -> None:
-    from tomoreg.models.from_file import model_from_settings  # on demand: it imports xarray
+def check(script: str, wildcards: Mapping[str, str], study: "Study") -> None:
+    """Read the file that a job of this script is about to read, if it has one."""
+    if script == "file_model" and int(wildcards.get("seed", study.config.seeds[0])) == study.config.seeds[0]:
+        from tomoreg.models.from_file import model_from_settings  # on demand: it imports xarray
 
-    model_from_settings(settings)
-
-
-def check_matrix(setup: Setup) -> None:
-    if (survey := setup.survey)["kind"] == "matrix":
-        nx, ny, nz = setup.grid.shape
+        model_from_settings(
+            {"grid": study.grid} | study.config.models[wildcards["model"]].model_dump(mode="json")
+        )
+    elif script == "operator_matrix":
+        survey, (nx, ny, nz) = study.setup.survey, study.setup.grid.shape
         read_matrix(survey["path"], shape=(nx, ny, nz), order=survey["order"], variable=survey["variable"])
 
 

@@ -1,5 +1,7 @@
-"""The cells of a study, a model × coverage × method each, checked against the rest of the config."""
+"""The cells of a study, a model × coverage × method × noise level each, checked against the rest of the config."""
 
+import inspect
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,7 +11,7 @@ from tomoreg.config.schema import Config, Variant
 from tomoreg.errors import InputError, nearest
 from tomoreg.methods.method import NO_CERTIFICATE, Method
 from tomoreg.methods.registry import make_method, method_names, split_name
-from tomoreg.workflow.setup import Setup
+from tomoreg.study.setup import Setup
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,24 @@ class Cell:
     recipe: dict[str, Any]  # penalty or file, wavelet, options and iterations
     method: Method
     seeds: list[int]
-    measured: bool
+    noise: float | None  # None for measured data
+
+    @property
+    def measured(self) -> bool:
+        return self.noise is None
+
+    @property
+    def method_settings(self) -> dict[str, Any]:
+        """The recipe in one spelling, and without the name of a user's file, whose content is what counts."""
+        options = self.method.model_dump(mode="json", by_alias=True, exclude_defaults=True)
+        return self.recipe | {"file": None, "options": options}
+
+    @property
+    def users_files(self) -> list[Path]:
+        """The source of the method's classes that are not tomoreg's own."""
+        ours = ("tomoreg", "pydantic", *sys.stdlib_module_names)
+        classes = [c for c in type(self.method).__mro__ if c.__module__.partition(".")[0] not in ours]
+        return list(dict.fromkeys(Path(inspect.getfile(kind)) for kind in classes))
 
     @property
     def iterations(self) -> int | None:
@@ -30,7 +49,8 @@ class Cell:
         """The cell as the tables, figures and report take it."""
         names = {"model": self.model, "coverage": self.coverage, "method": self.name}
         penalty = self.recipe["penalty"] or self.recipe["file"]
-        return names | self.recipe | {"penalty": penalty, "seeds": self.seeds, "measured": self.measured}
+        draws = {"seeds": self.seeds, "measured": self.measured, "noise": self.noise}
+        return names | self.recipe | {"penalty": penalty} | draws
 
 
 def _method(key: str, variant: Variant) -> tuple[dict[str, Any], Method]:
@@ -79,7 +99,7 @@ def _check_measured(config: Config, name: str, model: Measured) -> None:
 
 def resolve_cells(config: Config, setup: Setup) -> list[Cell]:
     methods = {name: _method(f"methods.{name}", variant) for name, variant in config.methods.items()}
-    cells: dict[tuple[str, ...], Cell] = {}
+    cells: dict[tuple[str, ...], list[Cell]] = {}
     for index, experiment in enumerate(config.experiments):
         key, model, coverage = f"experiments[{index}]", experiment.model, experiment.coverage
         for field, name, known in (("model", model, config.models), ("coverage", coverage, config.coverages)):
@@ -108,7 +128,8 @@ def resolve_cells(config: Config, setup: Setup) -> list[Cell]:
                     "To run it twice, give one run a name of its own under `methods`."
                 )
             seeds = [0] if measured else sorted(config.seeds)
-            cells[model, coverage, name] = Cell(
-                model, coverage, name, recipe | {"iterations": iterations}, method, seeds, measured
-            )
-    return list(cells.values())
+            cells[model, coverage, name] = [
+                Cell(model, coverage, name, recipe | {"iterations": iterations}, method, seeds, noise)
+                for noise in ([None] if measured else sorted(config.noise))
+            ]
+    return [cell for levels in cells.values() for cell in levels]

@@ -10,8 +10,8 @@ from tomoreg.config.schema import MAX_JOBS, Config, too_many_jobs
 from tomoreg.errors import InputError
 from tomoreg.forward.symmetry import ORDER
 from tomoreg.readers.volumes.read import volume_bytes
-from tomoreg.workflow.cells import Cell
-from tomoreg.workflow.setup import Setup
+from tomoreg.study.cells import Cell
+from tomoreg.study.setup import Setup
 
 MAX_VOXELS = 512**3
 MAX_DATA = 20_000_000
@@ -21,6 +21,7 @@ _PYTHON_MB = 600
 _SPECTRUM_VALUES = 1.1e8  # eigenvector entries: 1500 base rows with symmetry, 10,000 data without
 _SPECTRUM_FLOPS = 3e13
 _CONVERGED_STEPS = 1000
+_MOST_THREADS = 8  # beyond which a step waits on memory
 _TRIALS = {"mu": 8, "k": 20}
 _CROSS_VALIDATION_SOLVES = 30
 
@@ -37,9 +38,9 @@ class Costs:
         self._spectrum_flops = rows**2 * self._voxels / (900 if setup.symmetric else 1)
         affordable = self._spectrum_values <= _SPECTRUM_VALUES and self._spectrum_flops <= _SPECTRUM_FLOPS
         self.has_spectrum = affordable if config.spectrum == "auto" else bool(config.spectrum)
-        self._refuse_past_limits()
+        self._refuse_past_limits(cells)
 
-    def _refuse_past_limits(self) -> None:
+    def _refuse_past_limits(self, cells: Sequence[Cell]) -> None:
         rules = ["operator", "invert", *(["spectrum"] if self.has_spectrum else [])]
         memory = max(self.memory_mb(rule) for rule in rules)
         need = f"a job would need about {memory / 1000:,.0f} GB of memory"
@@ -57,7 +58,7 @@ class Costs:
             raise InputError(
                 f"grid.shape and survey: {need}, past the limit of {MAX_MEMORY_MB // 1000} GB. {fix}."
             )
-        draws = {(cell.model, cell.coverage): len(cell.seeds) for cell in self._cells.values()}
+        draws = {(cell.model, cell.coverage, cell.noise): len(cell.seeds) for cell in cells}
         if (jobs := self._runs + sum(draws.values())) > MAX_JOBS:
             raise InputError(f"seeds: {too_many_jobs(jobs)}.")
 
@@ -82,12 +83,22 @@ class Costs:
         }.get(rule, 60 * volume)
         return _PYTHON_MB + math.ceil(megabytes + min(self._setup.rows, 10**30) * 4e-4 + self._runs * 0.01)
 
+    def seconds(self, cell: Cell) -> float:
+        steps = _TRIALS[cell.method.parameter_name] * (cell.iterations or _CONVERGED_STEPS)
+        solves = _CROSS_VALIDATION_SOLVES if cell.measured else 1
+        return solves * steps * self._step_seconds * cell.method.step_cost()
+
+    def threads(self, cell: Cell, cores: int, waiting_seconds: float) -> int:
+        """An inversion's share of the cores is its share of the waiting work, so that all end together."""
+        if self._config.threads:
+            return self._config.threads
+        return max(1, min(int(cores * self.seconds(cell) / waiting_seconds), cores, _MOST_THREADS))
+
     def minutes(self, rule: str, wildcards: Mapping[str, str] | None = None) -> int:
         if rule in ("invert", "invert_measured") and wildcards:
-            cell = self._cells[wildcards["model"], wildcards["coverage"], wildcards["method"]]
-            steps = _TRIALS[cell.method.parameter_name] * (cell.iterations or _CONVERGED_STEPS)
-            solves = _CROSS_VALIDATION_SOLVES if cell.measured else 1
-            seconds = solves * steps * self._step_seconds * cell.method.step_cost()
+            seconds = self.seconds(
+                self._cells[wildcards["model"], wildcards["coverage"], wildcards["method"]]
+            )
         else:
             seconds = {
                 "operator": self._setup.stored_values * 5e-7,

@@ -1,0 +1,69 @@
+"""`--logger tomoreg`: a short console, with a line for each finished job. The log file keeps everything."""
+
+import logging
+import sys
+import time
+from collections.abc import Sequence
+
+from snakemake_interface_logger_plugins.base import LogHandlerBase
+from snakemake_interface_logger_plugins.common import LogEvent
+
+_HIDDEN = (LogEvent.WORKFLOW_STARTED, LogEvent.JOB_STARTED, LogEvent.RESOURCES_INFO, LogEvent.GROUP_INFO)
+_CHATTER = (
+    "Select jobs",
+    "Using shell",
+    "Conda environments",
+    "Assuming unrestricted",
+    "Reasons:",
+    "Audited",
+)
+# Advice on Snakemake's records, which the audit makes needless, and the command of a script that has said why
+# it failed.
+_NEEDLESS = ("provenance", "CalledProcessError")
+
+
+def _brief(paths: Sequence[str]) -> str:
+    return ", ".join(paths) if len(paths) <= 2 else f"{paths[0]} and {len(paths) - 1} more"
+
+
+class LogHandler(LogHandlerBase):
+    writes_to_stream = True
+    writes_to_file = has_filter = has_formatter = needs_rulegraph = False
+
+    def __post_init__(self) -> None:
+        self._titles: dict[int, str] = {}
+        self._finished: list[str] = []
+        self._reasons: dict[str, str] = {}  # the audit's, for the jobs that it forces
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._reasons |= getattr(record, "reasons", {})
+        if text := self.format(record) if self.common_settings.verbose else self._shortened(record):
+            print(text, file=sys.stdout if self.common_settings.dryrun else sys.stderr, flush=True)
+
+    def _shortened(self, record: logging.LogRecord) -> str | None:
+        fields, event, text = record.__dict__, getattr(record, "event", None), str(record.msg)
+        if event == LogEvent.JOB_INFO:
+            self._titles[fields["jobid"]] = f"{fields['rule_name']:<15} {_brief(fields['output'])}".rstrip()
+            return self._planned(record) if self.common_settings.dryrun and fields["output"] else None
+        if event == LogEvent.JOB_FINISHED:
+            self._finished.append(self._titles.pop(fields["job_id"], text))
+            return None
+        if event == LogEvent.PROGRESS:
+            titles, self._finished = self._finished, []
+            count = f"{fields['done']:>{len(str(fields['total']))}}/{fields['total']}"
+            return "\n".join(f"{time.strftime('%H:%M:%S')} [{count}] {title}" for title in titles)
+        if event == LogEvent.JOB_ERROR:
+            fields.update(input=[], output=[_brief(fields["output"])], conda_env=None)
+        elif event in _HIDDEN or text.startswith(_CHATTER) or any(word in text for word in _NEEDLESS):
+            return None
+        return self.format(record)
+
+    def _planned(self, record: logging.LogRecord) -> str:
+        job = record.__dict__
+        return (
+            f"rule {job['rule_name']}:\n"
+            f"    output: {_brief(job['output'])}\n"
+            f"    reason: {self._reasons.get(job['output'][0]) or job['reason'].partition(':')[0].lower()}\n"
+            f"    resources: threads={job['threads']}, mem_mb={job['resources'].get('mem_mb')}, "
+            f"runtime={job['resources'].get('runtime')}"
+        )
