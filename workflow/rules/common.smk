@@ -108,7 +108,9 @@ def over_seeds(cell, path_of):
 
 def runs_of(wildcards):
     cell = study.cell(wildcards)
-    return [layout.level(cell.noise).reconstruction(cell.model, cell.coverage, cell.name, k) for k in cell.seeds]
+    return [
+        layout.level(cell.noise).reconstruction(cell.model, cell.coverage, cell.name, k) for k in cell.seeds
+    ]
 
 
 def true_models_of(wildcards):

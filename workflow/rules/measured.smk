@@ -23,7 +23,9 @@ rule measured_data:
         mem_mb=memory("measured_data"),
         runtime=minutes("measured_data"),
     params:
-        model=lambda wildcards: without_path(study.config.models[wildcards.model].model_dump(mode="json", exclude={"folds", "tuning"})),
+        model=lambda wildcards: without_path(
+            study.config.models[wildcards.model].model_dump(mode="json", exclude={"folds", "tuning"})
+        ),
         has_own_table=lambda wildcards: study.config.models[wildcards.model].path is not None,
         survey=without_path(SURVEY),
         content=lambda wildcards: study.contents[wildcards.model],

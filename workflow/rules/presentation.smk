@@ -28,11 +28,16 @@ rule summary:
 rule tables:
     """Errors, significance tests and the paper's table."""
     input:
-        summaries=[layout.level(cell.noise).summary(cell.model, cell.coverage, cell.name) for cell in study.cells],
+        summaries=[
+            layout.level(cell.noise).summary(cell.model, cell.coverage, cell.name) for cell in study.cells
+        ],
     output:
         errors=report(layout.errors, caption="../report/errors.rst", category="Tables"),
         significance=report(layout.significance, caption="../report/significance.rst", category="Tables"),
-        tables=[report(layout.tables / name, caption="../report/tables.rst", category="Tables") for name in TABLE_FILES],
+        tables=[
+            report(layout.tables / name, caption="../report/tables.rst", category="Tables")
+            for name in TABLE_FILES
+        ],
     log:
         log_file("tables"),
     localrule: is_brief("tables")

@@ -44,7 +44,9 @@ rule file_model:
         runtime=minutes("file_model"),
     params:
         grid=study.grid,
-        model=lambda wildcards: without_path(drawn_model(study.config, wildcards.model, int(wildcards.get("seed", 0)))),
+        model=lambda wildcards: without_path(
+            drawn_model(study.config, wildcards.model, int(wildcards.get("seed", 0)))
+        ),
         content=lambda wildcards: study.contents[wildcards.model],
         code_digest=code("file_model"),
     script:
@@ -86,7 +88,9 @@ rule invert:
     input:
         operator=lambda wildcards: layout.geometry(wildcards.seed).operator,
         coverage=lambda wildcards: layout.geometry(wildcards.seed).coverage(wildcards.coverage),
-        spectrum=lambda wildcards: ([layout.geometry(wildcards.seed).spectrum] if study.needs_spectrum(study.cell(wildcards)) else []),
+        spectrum=lambda wildcards: (
+            [layout.geometry(wildcards.seed).spectrum] if study.needs_spectrum(study.cell(wildcards)) else []
+        ),
         data=per_level.data("{model}", "{coverage}", "{seed}"),
         method=method_file,
     output:

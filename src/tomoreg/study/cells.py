@@ -1,4 +1,4 @@
-"""The cells of a study, a model × coverage × method × noise level each, checked against the rest of the config."""
+"""The cells of a study, a model × coverage × method × noise level each, checked against the config."""
 
 import inspect
 import sys

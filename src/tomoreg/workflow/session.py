@@ -110,8 +110,8 @@ class Session:
             logger.warning(notice)
         if self._adoptable:
             logger.warning(
-                f"Other code made {len(self._adoptable)} stores whose settings and inputs match, and this run "
-                "makes them again. To keep them instead, run `tomoreg run --touch` first."
+                f"Other code made {len(self._adoptable)} stores whose settings and inputs match, and this "
+                "run makes them again. To keep them instead, run `tomoreg run --touch` first."
             )
             if (
                 self.called.writes

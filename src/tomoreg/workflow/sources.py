@@ -65,7 +65,7 @@ def source_digest(*sources: str | Path) -> str:
 
 
 def code(script: str | Path, *sources: str | Path) -> str:
-    """A rule's `code_digest` param. `script` is a name under scripts/, or the Path of a script of the user's own."""
+    """A rule's `code_digest` param. `script` is a name under scripts/, or the Path of a user's own."""
     path = WORKFLOW / "scripts" / f"{script}.py" if isinstance(script, str) else script
     return f"{path.stem}@{source_digest(path, *sources)}"
 

@@ -16,33 +16,41 @@ import time
 from pathlib import Path
 
 # `submit` reads the job's script from its input and prints the job's number. Add your site's options to it.
-# `listed` succeeds while the job waits or runs.
+# `number` finds that in the answer, in which a site's wrapper may print other numbers. `listed` succeeds while
+# the job waits or runs, and `stuck` if it would wait for ever.
+PBS_NUMBER = r"^(\d+(?:\.[\w.-]+)?)\s*$"
 SCHEDULERS = {
     "pbs": {
         "submit": "qsub -V -N {name} -j oe -o {log} "
         "-l select=1:ncpus={threads}:mem={mb}mb -l walltime={time}:00",
+        "number": PBS_NUMBER,
         "listed": "qstat -f {id} | grep -q 'job_state = [^CF]'",
         "cancel": "qdel",
     },
     "torque": {
         "submit": "qsub -V -N {name} -j oe -o {log} -l nodes=1:ppn={threads},mem={mb}mb,walltime={time}:00",
+        "number": PBS_NUMBER,
         "listed": "qstat -f {id} | grep -q 'job_state = [^CF]'",
         "cancel": "qdel",
     },
     "sge": {
         "submit": "qsub -terse -V -cwd -S /bin/sh -N {name} -j y -o {log} -pe smp {threads} "
         "-l mem_free={mb_per_thread}M,h_rt={time}:00",
+        "number": r"^(\d+)\s*$",
         "listed": "qstat -j {id}",
+        "stuck": "qstat -j {id} | grep -q '^error reason'",  # the state Eqw
         "cancel": "qdel",
     },
     "lsf": {
         "submit": "bsub -J {name} -o {log} -n {threads} -W {time} -M {mb}MB "
         "-R 'span[hosts=1] rusage[mem={mb}MB]'",
+        "number": r"Job <(\d+)> is submitted",
         "listed": "bjobs -noheader -o stat {id} | grep -qE 'PEND|PROV|RUN|SUSP|WAIT|UNKWN'",
         "cancel": "bkill",
     },
     "slurm": {
         "submit": "sbatch --parsable -J {name} -o {log} -c {threads} --mem={mb} -t {time}:00",
+        "number": r"^(\d+)(?:;\S+)?\s*$",
         "listed": "squeue -h -j {id} | grep -q .",
         "cancel": "scancel",
     },
@@ -58,7 +66,7 @@ def command(action: str) -> str:
     name = os.environ.get("TOMOREG_SCHEDULER") or next(found, None)
     if name not in SCHEDULERS:
         sys.exit("No known scheduler was found. Set TOMOREG_SCHEDULER to one of: " + ", ".join(SCHEDULERS))
-    return SCHEDULERS[name][action]
+    return SCHEDULERS[name].get(action, "false")
 
 
 def submit(jobscript: str) -> None:
@@ -78,10 +86,15 @@ def submit(jobscript: str) -> None:
     code = shlex.quote(str(STATE / f"{name}.exit"))
     script = f"#!/bin/sh\nsh {shlex.quote(jobscript)}\necho $? > {code}\n"
     answer = subprocess.check_output(line, shell=True, input=script.encode()).decode()
-    number = re.search(r"\d[\w.-]*", answer)
-    if not number:
-        sys.exit(f"The scheduler gave no job number: {answer}")
-    print(f"{number.group()}@{name}")
+    numbers = set(re.findall(command("number"), answer, re.MULTILINE))
+    if len(numbers) != 1:  # a guess could cancel another's job
+        sys.exit(f"The scheduler's answer does not name one job. Adapt `number` in {__file__}: {answer}")
+    print(f"{numbers.pop()}@{name}")
+
+
+def holds(question: str, number: str) -> bool:
+    line = command(question).format(id=shlex.quote(number))
+    return subprocess.call(line, shell=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) == 0
 
 
 def status(job: str) -> None:
@@ -90,8 +103,11 @@ def status(job: str) -> None:
     if code.exists() and code.read_text().strip():
         print("success" if code.read_text().strip() == "0" else "failed")
         return
-    listed = command("listed").format(id=shlex.quote(number))
-    if subprocess.call(listed, shell=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) == 0:
+    if holds("stuck", number):  # it leaves the queue, so that it cannot start beside its retry
+        subprocess.call(f"{command('cancel')} {shlex.quote(number)} > /dev/null 2>&1", shell=True)
+        print("failed")
+        return
+    if holds("listed", number):
         if gone.exists():
             gone.unlink()
     elif not gone.exists():
