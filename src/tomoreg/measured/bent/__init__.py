@@ -1,0 +1,1 @@
+"""First arrivals along bent rays: the site, the eikonal solver and the nonlinear inversion."""
