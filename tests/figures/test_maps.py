@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from networks import PLACES, moved, network
 
-from tomoreg.figures.maps import map_figure
-from tomoreg.figures.maps_coast import shorelines
-from tomoreg.figures.maps_graticule import graticule
+from tomoreg.figures.maps.coast import shorelines
+from tomoreg.figures.maps.drawings import map_figure
+from tomoreg.figures.maps.graticule import graticule
 from tomoreg.figures.style import Scale
 from tomoreg.measured.sphere.arcs import EARTH_RADIUS_KM, angle_between, degrees_of, unit_vectors
 from tomoreg.measured.sphere.grid import MapGrid, Projection

@@ -9,8 +9,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
-from tomoreg.figures.maps_coast import shorelines
-from tomoreg.figures.maps_graticule import Extent, Line, graticule
+from tomoreg.figures.maps.coast import shorelines
+from tomoreg.figures.maps.graticule import Extent, Line, graticule
 from tomoreg.figures.panels import Panels, columns_for
 from tomoreg.figures.style import Scale
 from tomoreg.measured.sphere.arcs import unit_vectors

@@ -13,7 +13,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from tomoreg.figures.images import Volumes
-from tomoreg.figures.maps_frame import MapFrame
+from tomoreg.figures.maps.frame import MapFrame
 from tomoreg.figures.panels import Panels
 from tomoreg.figures.results import Results
 from tomoreg.figures.style import BLUE, GREY, RED, Scale, log_ticks
