@@ -7,15 +7,14 @@ import shutil
 import subprocess
 import sys
 import time
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import yaml
 from shared_files import ROOT
 
-from tomoreg.config.load import read_settings, validated
 from tomoreg.stores.seal import seal
-from tomoreg.workflow.freshness import write_receipt
-from tomoreg.workflow.plan import Plan
+from tomoreg.workflow.audit import Job, digest
 
 BIN = Path(sys.executable).parent
 TABLE = "results/errors.csv"
@@ -78,22 +77,27 @@ def wait_for(condition, process=None):
         time.sleep(0.002)
 
 
-def plan_here():
-    return Plan(validated([read_settings("config.yaml")]))
+def planned(output):
+    """The rule and the first output of each job of a dry run, with the figure rules as one."""
+    return re.findall(r"(?m)^rule (\w+?)(?:_\d+)?:\n +output: ([^,\s]+)", output)
 
 
-def fabricate(plan):
-    """Results that hold nothing, sealed as if every job had run."""
-    for job in plan.jobs.values():
+def fabricate(jobs):
+    """Stands for the audit: results that hold nothing, sealed as if every job had run."""
+    makers = {path: job for job in map(Job.of, jobs) for path in job.outputs}
+    order = TopologicalSorter({job: filter(None, map(makers.get, job.inputs)) for job in makers.values()})
+    for job in order.static_order():
+        recipe = job.recipe()
         for path in job.outputs:
             path.parent.mkdir(parents=True, exist_ok=True)
             if path.suffix == ".zarr":
                 path.mkdir()
                 (path / "chunk").write_text("values")
-                seal(path, job.fingerprint)
+                seal(path, digest(recipe), recipe)
             else:
                 path.write_text("text")
-        write_receipt(plan.layout.root, job.outputs, job.fingerprint)
+        job.seal_files(recipe)
+    return [], []
 
 
 class Folder:
@@ -121,6 +125,16 @@ class Folder:
 
     def run(self, *arguments, fails=False):
         return self.call(BIN / "tomoreg", "run", *arguments, fails=fails)
+
+    def snakemake(self, *arguments, fails=False):
+        return self.call(BIN / "snakemake", "-s", self.source / "Snakefile", *arguments, fails=fails)
+
+    def fabricate(self):
+        (self / "fabricate.smk").write_text(
+            f'include: "{self.source}/Snakefile"\n'
+            f'import sys\nsys.path.append("{ROOT}/tests")\nimport harness\nsession.audit = harness.fabricate\n'
+        )
+        self.call(BIN / "snakemake", "-s", "fabricate.smk", "-n", "all")
 
     def start(self, *arguments):
         """A run that leads a process group of its own."""

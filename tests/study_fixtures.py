@@ -27,6 +27,6 @@ def empty(source, tmp_path):
 
 @pytest.fixture
 def copied(empty, finished):
-    """The finished results in another place, with new dates and no .snakemake."""
-    shutil.copytree(finished / "results", empty / "results", copy_function=shutil.copy)
+    """The finished results in another place, with no .snakemake."""
+    shutil.copytree(finished / "results", empty / "results")
     return empty

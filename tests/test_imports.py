@@ -4,7 +4,8 @@ from shared_files import ROOT
 
 # As in docs/architecture.md: each may import from those before it.
 LAYERS = """errors validation atomic native forward transforms solvers discrepancy methods inversion
-stores readers models measured conformance analysis typesetting figures report config study workflow cli""".split()  # noqa: SIM905
+stores readers models measured conformance analysis typesetting figures report config study workflow
+cli""".split()  # noqa: SIM905
 
 
 def imports():

@@ -4,6 +4,7 @@ import re
 import typing
 from pathlib import Path
 
+import numpy as np
 import pytest
 from pydantic import BaseModel
 from shared_files import ROOT
@@ -11,20 +12,21 @@ from shared_files import ROOT
 from tomoreg.config.load import naming, read_settings, validated
 from tomoreg.config.schema import Config
 from tomoreg.errors import InputError
-from tomoreg.workflow.plan import Plan
+from tomoreg.study import names
+from tomoreg.study.study import Study
 
 
 @pytest.fixture
 def load(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
-    def plan_of(text, encoding="utf-8"):
+    def study_of(text, encoding="utf-8"):
         Path("study.yaml").write_text(text, encoding=encoding)
         settings = read_settings("study.yaml")
         with naming([("study.yaml", settings)]):
-            return Plan(validated([settings]))
+            return Study(validated([settings]))
 
-    return plan_of
+    return study_of
 
 
 def message(load, text):
@@ -79,6 +81,10 @@ MISTAKES = {
     "noise: yes": "noise: true is not a number",
     "seeds: 0": "seeds: 0 is not valid",
     "seeds: [1, 1]": "seeds: 1 is listed twice",
+    "noise: [0.1, 0.1]": "noise: 0.1 is listed twice",
+    "vary: [geometrie]": r"vary\[0\]: .*Did you mean 'geometry'",
+    "vary: []": "vary: ",
+    "models: {checkerboard: {offset: [1, 2]}}": "models.checkerboard.offset",
     "noise: 0.1\nnoise: 0.2": "line 2: the key 'noise' is given twice",
     "grid:\n\tshape: 3": "line 2: .*indent with spaces",
     "- a list": "it holds no settings",
@@ -128,6 +134,28 @@ def test_an_output_that_a_shell_would_misread_is_refused(load, output):
     assert "output: " in message(load, f'output: "{output}"')
 
 
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("vary: [geometry]\nsurvey: {kind: matrix, path: A.npy, order: C}", "geometry of a matrix is fixed"),
+        ("vary: [model]\nmodels: {salt: {kind: file, path: m.npy}}", "'salt' is a file with no random part"),
+    ],
+)
+def test_what_cannot_vary_is_refused(load, text, expected):
+    np.save("A.npy", np.eye(64))
+    np.save("m.npy", np.ones((4, 4, 4)))
+    grid = "grid: {shape: [4, 4, 4]}\n" if "matrix" in text else ""
+    assert expected in message(load, f"{grid}{text}\n{experiment('model: salt, methods: [l2]')}")
+
+
+def test_names_that_differ_in_case_are_refused_where_the_disk_ignores_it(load, monkeypatch):
+    text = "methods: {TV: {penalty: tv}}\n" + experiment("model: salt, methods: [tv, TV]")
+    if not names.ignores_case(Path()):
+        assert len(load(text).cells) == 2
+        monkeypatch.setattr(names, "ignores_case", lambda folder: True)
+    assert "'tv' and 'TV' differ only in letter case" in message(load, text)
+
+
 def test_a_message_names_the_file_that_set_the_key():
     layers = [("a.yaml", {"noise": -1}), ("b.yaml", {"seeds": 2})]
     with pytest.raises(InputError, match=r"^a\.yaml: noise"), naming(layers):
@@ -140,7 +168,7 @@ def test_values_are_read_as_people_write_them(load, encoding):
         "# é\r\nNoise: 1e-2\r\nseeds: [010]\r\noutput: 2024\r\ngrid:\r\nmethods:\r\n", encoding
     ).config
     assert (config.noise, config.seeds, config.output, config.grid.shape) == (
-        0.01,
+        [0.01],
         [10],
         "2024",
         [64, 64, 64],
@@ -150,7 +178,7 @@ def test_values_are_read_as_people_write_them(load, encoding):
 def test_config_yaml_is_the_defaults_and_the_papers_study():
     config = validated([read_settings(ROOT / "config.yaml")])
     assert config == validated([]) == Config.model_validate(config.model_dump(mode="json"))
-    assert len(Plan(config).cells) == 23
+    assert len(Study(config).cells) == 23
 
 
 @pytest.mark.parametrize(
@@ -162,7 +190,7 @@ def test_each_shipped_study_is_valid(path, monkeypatch):
     config = validated([read_settings(path.with_name(name)) for name in [*beneath, path.name]])
     files = [getattr(section, "path", None) for section in (config.survey, *config.models.values())]
     if all(Path(file).exists() for file in files if file):
-        assert Plan(config).cells
+        assert Study(config).cells
 
 
 def keys(annotation):

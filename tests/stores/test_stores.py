@@ -17,7 +17,7 @@ import tomoreg
 from tomoreg.atomic import replacing
 from tomoreg.errors import NewerFormatError, StoreError
 from tomoreg.stores.store import read_store, write_store
-from tomoreg.workflow.freshness import remove_abandoned
+from tomoreg.atomic import remove_abandoned
 
 VALUES = xr.Dataset({"model": ("x", np.arange(100.0))})
 

@@ -7,11 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from harness import OWN_METHOD, TINY, Folder, fabricate, job_counts, plan_here, write_config
+from harness import OWN_METHOD, TINY, Folder, copy_source, planned, write_config
 
 from tomoreg.config.load import merged
-from tomoreg.workflow import sources
-from tomoreg.workflow.staleness import stale_jobs
 
 STUDY = TINY | {
     "seeds": 2,
@@ -29,24 +27,23 @@ ALL, DATA = BOARD | MINE, {"synthetic_data": 4}
 OPERATOR = {"operator": 1, "spectrum": 1, "coverage": 2} | DATA
 
 
-def forget_sources():
-    sources.source_digest.cache_clear()
-    sources._imported.cache_clear()
+@pytest.fixture(scope="module")
+def fabricated(source, tmp_path_factory):
+    """A finished study, in a copy of the source."""
+    path = copy_source(source, tmp_path_factory.mktemp("fabricated"))
+    np.save(path / "model.npy", np.arange(16.0**3).reshape(16, 16, 16))
+    (path / "own.py").write_text(OWN_METHOD)
+    write_config(path, STUDY)
+    Folder(path, path).fabricate()
+    return path
 
 
 @pytest.fixture
-def study(source, tmp_path, monkeypatch):
-    """A finished study, beside a copy of the source that a test may edit."""
-    for name in ("src", "scripts"):
-        shutil.copytree(source / name, tmp_path / name, ignore=shutil.ignore_patterns("__pycache__"))
-    monkeypatch.setattr(sources, "PACKAGE", tmp_path / "src/tomoreg")
-    monkeypatch.setattr(sources, "WORKFLOW", tmp_path)
+def study(fabricated, tmp_path, monkeypatch):
+    """With no .snakemake, so the audit alone has to find what changed."""
+    shutil.copytree(fabricated, tmp_path, dirs_exist_ok=True, ignore=shutil.ignore_patterns(".snakemake"))
     monkeypatch.chdir(tmp_path)
-    np.save("model.npy", np.arange(16.0**3).reshape(16, 16, 16))
-    Path("own.py").write_text(OWN_METHOD)
-    write_config(tmp_path, STUDY)
-    fabricate(plan_here())
-    return Folder(tmp_path, source)
+    return Folder(tmp_path, tmp_path)
 
 
 def setting(**changes):
@@ -54,7 +51,12 @@ def setting(**changes):
 
 
 def edit(path):
-    return lambda: Path(path).write_text(Path(path).read_text() + "\n\n")
+    return lambda: Path(path).write_text(Path(path).read_text() + "\nEDITED = True\n")
+
+
+def comment_everything():
+    for path in [*Path("src").rglob("*.py"), *Path("scripts").glob("*.py"), Path("own.py")]:
+        path.write_text(path.read_text().replace('"""', '"""Reworded. ', 1) + "# A remark.\n")
 
 
 def module(name):
@@ -71,9 +73,10 @@ def move_results():
     setting(output=str(Path("moved results").absolute()))()
 
 
-def stale():
-    forget_sources()
-    return list(stale_jobs(plan_here()))
+def change_what_no_job_reads():
+    os.utime("model.npy", (2e9, 2e9))
+    module("methods/tgv")()
+    setting(seeds=[1, 0], noise="1e-1", threads=2, models={"salt": {"seed": 5}})()
 
 
 # The change, the methods whose inversions rerun, and the jobs before them that rerun.
@@ -117,13 +120,13 @@ CHANGES = {
 def test_a_change_reruns_what_depends_on_it(study, name):
     change, methods, earlier = CHANGES[name]
     change()
-    jobs = stale()
-    runs = sorted((job.wildcards["method"], job.wildcards["seed"]) for job in jobs if job.rule == "invert")
-    assert runs == [(method, seed) for method in sorted(methods) for seed in (0, 1)]
+    jobs = planned(study.run("-n"))
+    runs = sorted(Path(path).parts[-2:] for rule, path in jobs if rule == "invert")
+    assert runs == [(method, f"seed{seed}.zarr") for method in sorted(methods) for seed in (0, 1)]
     later = ("invert", "summary", "tables", "figures", "report")
-    assert Counter(job.rule for job in jobs if job.rule not in later) == earlier
-    assert methods <= {job.wildcards["method"] for job in jobs if job.rule == "summary"}
-    assert {"tables", "report"} <= {job.rule for job in jobs}
+    assert Counter(rule for rule, _ in jobs if rule not in later) == earlier
+    assert methods <= {Path(path).stem for rule, path in jobs if rule == "summary"}
+    assert {"tables", "report"} <= {rule for rule, _ in jobs}
 
 
 EXACT = {
@@ -138,12 +141,8 @@ EXACT = {
         lambda: Path("results/figures/survey/coverage.pdf").unlink(),
         {"figures": 1, "report": 1},
     ),
-    "a file's date": (lambda: os.utime("model.npy", (2e9, 2e9)), {}),
-    "the seeds' order": (setting(seeds=[1, 0]), {}),
-    "a number's spelling": (setting(noise="1e-1"), {}),
-    "threads": (setting(threads=2), {}),
-    "an unused model": (setting(models={"salt": {"seed": 5}}), {}),
-    "an unused method's source": (module("methods/tgv"), {}),
+    "comments and docstrings": (comment_everything, {}),
+    "a date, a spelling, threads, and what is unused": (change_what_no_job_reads, {}),
     "a moved folder": (move_results, {}),
 }
 
@@ -152,11 +151,25 @@ EXACT = {
 def test_a_change_reruns_exactly_these_jobs(study, name):
     change, expected = EXACT[name]
     change()
-    assert Counter(job.rule for job in stale()) == expected
+    assert Counter(rule for rule, _ in planned(study.run("-n"))) == expected
 
 
-def test_snakemake_runs_the_stale_jobs_and_no_others(study):
-    edit("own.py")()
-    shutil.rmtree("results/data/checkerboard/full/seed1.zarr")  # rebuilt as it was: its inversions stand
-    expected = {"synthetic_data": 1, "invert": 2, "summary": 1, "tables": 1, "figures": 2, "report": 1}
-    assert Counter(job.rule for job in stale()) == job_counts(study.run("-n")) == expected
+def test_a_change_to_one_experiment_redraws_only_its_own_figures(study):
+    setting(methods={"own": {"iterations": 7}})()
+    drawn = [path for rule, path in planned(study.run("-n")) if rule == "figures"]
+    assert len(drawn) == 1 and "mine" in drawn[0]
+
+
+def test_a_damaged_store_is_named_and_made_again(study):
+    Path("results/reconstructions/mine/hole/own/seed1.zarr/chunk").unlink()
+    output = study.run("-n")
+    assert "own/seed1.zarr: damaged (chunk is missing)" in output
+    assert Counter(rule for rule, _ in planned(output)) == {
+        "invert": 1, "summary": 1, "tables": 1, "figures": 1, "report": 1
+    }  # fmt: skip
+
+
+def test_a_store_from_another_run_is_found_though_it_is_whole_and_its_date_is_right(study):
+    runs = Path("results/reconstructions/mine/hole/own")
+    shutil.copy2(runs / "seed0.zarr/.seal", runs / "seed1.zarr/.seal")
+    assert [path for rule, path in planned(study.run("-n")) if rule == "invert"] == [f"{runs}/seed1.zarr"]

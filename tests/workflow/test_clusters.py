@@ -10,7 +10,8 @@ from harness import BIN, RUN, TABLE, TINY, table, write_config
 from shared_files import shared
 
 from tomoreg.config.load import validated
-from tomoreg.workflow.plan import Plan
+from tomoreg.study.study import Study
+from tomoreg.workflow.slurm import status_command
 
 # Every rule's memory, time, threads and fate follow the run's output.
 IN_SANDBOX = '"$@" && squeue --states=all --noheader --sort=i --format="job: %j %k %m %l %C %T"'
@@ -62,7 +63,7 @@ def test_the_slurm_profile_gives_the_local_table_and_a_retry_asks_for_more(clust
     assert rules == ["operator", "coverage", "invert", "invert", "invert"]
     assert jobs[0][4] == "2"
     costs, names = (
-        Plan(validated([TINY])).costs,
+        Study(validated([TINY])).costs,
         {"model": "checkerboard", "coverage": "full", "method": "l2"},
     )
     memory, minutes = costs.memory_mb("invert", names), costs.minutes("invert", names)
@@ -99,7 +100,7 @@ def test_resources_grow_with_the_grid_and_the_survey():
     def needs(side, pairs):
         settings = {"grid": {"shape": [side] * 3}, "survey": {"pairs": pairs}, "spectrum": False}
         costs, names = (
-            Plan(validated([settings])).costs,
+            Study(validated([settings])).costs,
             {"model": "salt", "coverage": "full", "method": "tv"},
         )
         return [
@@ -119,37 +120,76 @@ SCHEDULERS = {
 }
 
 
-@pytest.mark.parametrize("name", SCHEDULERS)
-def test_the_generic_profile_speaks_to_each_scheduler(empty, source, name):
-    submit, answer, request, listing, listed = SCHEDULERS[name]
+def stand_in(folder, command, script):
+    (folder / command).write_text(f"#!/bin/sh\n{script}\n")
+    (folder / command).chmod(0o755)
 
-    def stand_in(command, script):
-        (empty / command).write_text(f"#!/bin/sh\n{script}\n")
-        (empty / command).chmod(0o755)
 
-    def call(action, argument):
-        return empty.call(source / "workflow/profiles/generic" / action, argument).strip()
-
-    empty.environment |= {"PATH": f"{empty.path}:{BIN}:{os.defpath}", "TOMOREG_SCHEDULER": name}
-    stand_in(submit, f'echo "$@" > request; cat > queued; echo "{answer}"')
-    stand_in(listing, f'test ! -e killed && echo "{listed}"')
-    stand_in("bkill" if name == "lsf" else "qdel", 'echo "$@"')
+@pytest.fixture
+def generic(empty, source):
+    """Calls the generic profile's commands, for a scheduler whose stand-ins lie in the folder."""
     properties = {"rule": "invert", "threads": 2, "resources": {"mem_mb": 3000, "runtime": 65}}
     (empty / "job.sh").write_text(f"#!/bin/sh\n# properties = {json.dumps(properties)}\ntest -e works\n")
+    empty.environment["PATH"] = f"{empty.path}:{BIN}:{os.defpath}"
 
-    job = call("submit", "job.sh")
+    def call(action, argument, fails=False):
+        return empty.call(source / "workflow/profiles/generic" / action, argument, fails=fails).strip()
+
+    return call
+
+
+@pytest.mark.parametrize("name", SCHEDULERS)
+def test_the_generic_profile_speaks_to_each_scheduler(empty, generic, name):
+    submit, answer, request, listing, listed = SCHEDULERS[name]
+    empty.environment["TOMOREG_SCHEDULER"] = name
+    banner = "echo 'Memory reservation is (MB): 900'"  # from a site's wrapper
+    stand_in(empty, submit, f'echo "$@" > request; cat > queued; {banner}; echo "{answer}"')
+    stand_in(empty, listing, f'test ! -e killed && echo "{listed}"')
+    stand_in(empty, "bkill" if name == "lsf" else "qdel", 'echo "$@"')
+
+    job = generic("submit", "job.sh")
     assert request in (empty / "request").read_text()
-    assert call("cancel", job) == ("41.head" if "head" in answer else "41")
-    assert call("status", job) == "running"
+    assert generic("cancel", job) == ("41.head" if "head" in answer else "41")
+    assert generic("status", job) == "running"
 
     (empty / "killed").touch()
-    assert call("status", job) == "running"
+    assert generic("status", job) == "running"
     (gone,) = (empty / ".snakemake/cluster").glob("*.gone")
     gone.write_text("0")
-    assert call("status", job) == "failed"
+    assert generic("status", job) == "failed"
 
     empty.call("sh", "queued")
-    assert call("status", job) == "failed"
+    assert generic("status", job) == "failed"
     (empty / "works").touch()
     empty.call("sh", "queued")
-    assert call("status", job) == "success"
+    assert generic("status", job) == "success"
+
+
+def test_an_sge_job_in_error_fails_and_leaves_the_queue(empty, generic):
+    empty.environment["TOMOREG_SCHEDULER"] = "sge"
+    stand_in(empty, "qsub", "cat > queued; echo 77")
+    stand_in(empty, "qstat", "echo 'job_number: 77'; echo 'error reason 1: cannot open output file'")
+    stand_in(empty, "qdel", 'echo "$@" > deleted')
+    assert generic("status", generic("submit", "job.sh")) == "failed"
+    assert (empty / "deleted").read_text() == "77\n"
+
+
+def test_an_answer_that_names_no_one_job_is_refused(empty, generic):
+    empty.environment["TOMOREG_SCHEDULER"] = "sge"
+    stand_in(empty, "qsub", "cat > queued; echo 900; echo 77")
+    assert "does not name one job" in generic("submit", "job.sh", fails=True)
+
+
+@pytest.mark.parametrize(
+    ("age", "accounting", "expected"),
+    [(300, False, "squeue"), (0, True, "squeue"), (20, True, "sacct"), (200, True, "sacct"), (20, False, None)],
+)
+def test_slurm_is_asked_in_a_way_that_sees_a_job_end(tmp_path, monkeypatch, age, accounting, expected):
+    stand_in(tmp_path, "scontrol", f"echo 'MinJobAge               = {age} sec'")
+    stand_in(tmp_path, "sacct", f"exit {int(not accounting)}")
+    monkeypatch.setenv("PATH", str(tmp_path))
+    if expected:
+        assert status_command() == expected
+    else:
+        with pytest.raises(SystemExit, match=r"after 20 s \(MinJobAge\).*profiles/generic"):
+            status_command()

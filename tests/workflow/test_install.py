@@ -8,6 +8,7 @@ import venv
 from pathlib import Path
 
 import pytest
+import yaml
 from harness import BIN, TABLE, Folder, copy_source
 from shared_files import ROOT
 
@@ -31,6 +32,10 @@ def test_a_wheel_runs_the_study_and_brings_the_examples(empty, finished, source)
     tomoreg = install(empty, *(empty / "dist").glob("*.whl"))
     empty.call(tomoreg, "run", TABLE)
     assert empty.table() == finished.table()
+
+    (conda,) = (empty / "environment").rglob("_packaged/envs/environment.yaml")
+    (pip,) = [entry["pip"] for entry in yaml.safe_load(conda.read_text())["dependencies"] if "pip" in entry and entry != "pip"]
+    assert pip and all((conda.parent / line.split()[-1]).is_file() for line in pip)
 
     empty.call(tomoreg, "init", "new")
     examples = [path for name in ("profiles", "studies") for path in (source / "workflow" / name).rglob("*")]

@@ -43,7 +43,7 @@ def test_a_live_owner_is_respected_where_the_file_system_has_no_locks(tmp_path):
 
 def test_an_owner_on_another_host_is_presumed_alive(tmp_path):
     left_by(tmp_path, ["login2", dead_process(), 0.0])
-    with pytest.raises(InputError, match=r"on login2.*If that run has ended, delete .*lock"):
+    with pytest.raises(InputError, match=r"on login2.*If that run has ended, use --unlock"):
         lock.acquire(tmp_path)
 
 

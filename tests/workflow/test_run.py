@@ -2,13 +2,14 @@
 
 import json
 import re
+import shutil
 
 import pytest
-from harness import BIN, RUN, TINY, Folder, job_counts, write_config
+from harness import BIN, RUN, TINY, Folder, copy_source, job_counts, write_config
 
 from tomoreg.config.load import validated
 from tomoreg.figures.catalog import figure_groups
-from tomoreg.workflow.plan import Plan
+from tomoreg.study.study import Study
 
 
 def test_a_run_prints_a_line_a_job_and_ends_with_the_report_and_the_flags(finished):
@@ -20,10 +21,23 @@ def test_a_run_prints_a_line_a_job_and_ends_with_the_report_and_the_flags(finish
     assert len(lines) < 45
 
 
-def test_moved_results_with_new_dates_and_no_records_rerun_nothing(copied):
+def test_moved_results_with_no_records_rerun_nothing(copied):
     output = copied.run()
     assert "Nothing to be done" in output
     assert "Report: results/report.html" in output
+
+
+def test_comments_rerun_nothing_where_snakemake_has_its_records(finished, source, tmp_path):
+    shutil.copytree(finished.path, tmp_path / "study")
+    edited = copy_source(source, tmp_path / "source")
+    for path in [*edited.rglob("*.py"), *edited.rglob("*.smk")]:
+        path.write_text(path.read_text().replace('"""', '"""Reworded. ', 1) + "# A remark.\n")
+    assert "Nothing to be done" in Folder(tmp_path / "study", edited).run("-n")
+
+
+def test_an_empty_config_says_that_it_is_the_full_study(empty):
+    (empty / "config.yaml").write_text("# nothing\n")
+    assert "The config is empty, so this is the paper's full study" in empty.run("-n", "results/survey.zarr")
 
 
 def test_plain_snakemake_is_the_same_run(copied, source):
@@ -58,8 +72,7 @@ def test_directory_option_reads_the_config_there_and_leaves_nothing_here(copied,
         (RUN, {"invert": 1, "summary": 1, "tables": 1, "figures": 1, "report": 1}),
     ],
 )
-def test_forcerun_takes_what_follows_and_ignores_dates(copied, forced, expected):
-    (copied / "results/operator.zarr/.snakemake_timestamp").touch()
+def test_forcerun_takes_what_follows(copied, forced, expected):
     assert job_counts(copied.run("-n", "--forcerun", forced)) == expected
 
 
@@ -76,7 +89,7 @@ def test_snakemakes_report_is_offline_and_captions_each_figure(finished, tmp_pat
     page = (tmp_path / "report.html").read_text()
     assert not re.search(r"<(script|link|img)[^>]*(src|href)=.https?:", page)
     captions = [json.loads(text) for text in re.findall(r'"caption": ("(?:[^"\\]|\\.)*")', page)]
-    for group in figure_groups(Plan(validated([TINY])).study):
+    for group in figure_groups(Study(validated([TINY])).described):
         for caption in group.figures.values():
             assert f"<p>{caption}</p>\n" in captions
 
