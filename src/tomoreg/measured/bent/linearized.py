@@ -1,0 +1,144 @@
+"""The linear problem of one step, as a method sees it: ‖A(m − mₖ) − r‖² + λ‖m − mₖ‖² ≤ target².
+
+The λ term stands for what the linearization leaves out. It enters as further rows, so any method
+honours it unchanged, and it vanishes as the steps settle, so it is no part of the answer.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, cast
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import blas, eigh
+
+from tomoreg.forward.operator import Operator
+from tomoreg.forward.sparse import SparseOperator
+from tomoreg.measured.bent.mesh import Mesh
+from tomoreg.methods.problem import Problem
+from tomoreg.native.vectors import dot
+from tomoreg.solvers.conjugate_gradients import conjugate_gradients, fixed_damping
+from tomoreg.solvers.linear import LinearMap, gram_norm
+from tomoreg.solvers.projection import DataProjection, fitting_weight
+from tomoreg.solvers.steps import Step, run
+
+_SPECTRUM_ROWS = 1500  # up to which the spectrum saves more than it costs
+_SPECTRUM_ENTRIES = 50_000_000  # of A held densely
+_FAINT = 1e-3  # of λ: an eigenvalue of A Aᵀ below it counts as 0
+_FIT_ITERATIONS = 200
+_FIT_PRECISION = 0.03
+
+
+class Linearization:
+    """A = `matrix` and r = `residuals`, both in errors, about the model mₖ."""
+
+    def __init__(self, matrix: sparse.csr_array, residuals: np.ndarray, model: np.ndarray, mesh: Mesh) -> None:
+        self.operator, self.mesh = SparseOperator(matrix), mesh
+        self.residuals, self.model = residuals.astype(np.float32), model.ravel().astype(np.float32)
+        self._map = LinearMap(self.operator.forward, self.operator.adjoint_product)
+
+    @cached_property
+    def gram_norm(self) -> float:
+        return gram_norm(self._map, self.residuals)
+
+    @cached_property
+    def spectrum(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """The eigenvalues of A Aᵀ, ascending, and its eigenvectors as rows."""
+        rows, columns = self.operator.shape
+        if rows > _SPECTRUM_ROWS or rows * columns > _SPECTRUM_ENTRIES:
+            return None
+        gram = blas.ssyrk(1.0, self.operator.matrix.toarray().T, trans=1)
+        values, vectors = eigh(gram, lower=False, driver="evd", overwrite_a=True, check_finite=False)
+        return values.astype(float), np.ascontiguousarray(vectors.T)
+
+    def misfit(self, model: np.ndarray) -> float:
+        """‖A(m − mₖ) − r‖²."""
+        left = self.operator.forward(model.ravel().astype(np.float32) - self.model) - self.residuals
+        return dot(left, left)
+
+    def closest(self, damping: float) -> Step:
+        """About the best that any model can do: its change of mₖ, and the left side as its `objective`."""
+        steps = conjugate_gradients(
+            self._map, self.residuals, fixed_damping(lambda v: damping * v), np.zeros_like(self.model)
+        )
+        return run(steps, _FIT_ITERATIONS, lambda step: step.certificate <= _FIT_PRECISION).last
+
+    def problem(self, damping: float, target: float, memory: dict[str, Any]) -> Problem:
+        stacked = _Stacked(self.operator, math.sqrt(damping))
+        data = stacked.forward(self.model)
+        data[: len(self.residuals)] += self.residuals
+        known_norm = self.gram_norm + damping
+        problem = _DampedProblem(stacked, data, target, self.mesh.shape, self.mesh.spacing, known_norm)
+        problem.memory, problem.about, problem.damping = memory, self, damping
+        return problem
+
+
+class _Stacked(Operator):
+    """A, over `root` times the identity."""
+
+    def __init__(self, top: SparseOperator, root: float) -> None:
+        super().__init__((sum(top.shape), top.shape[1]))
+        self._top, self._root = top, root
+
+    def forward(self, model: np.ndarray) -> np.ndarray:
+        return np.concatenate([self._top.forward(model), self._root * model])
+
+    def adjoint_product(self, data: np.ndarray) -> np.ndarray:
+        rows = self._top.shape[0]
+        return self._top.adjoint_product(data[:rows]) + self._root * data[rows:]
+
+
+class _DampedProjection:
+    """A `DataProjection` for the stacked rows, from the spectrum of A Aᵀ alone.
+
+    Their singular values are √(σ² + λ) along A's own directions, and √λ across all of those.
+    """
+
+    is_exact = True
+
+    def __init__(self, about: Linearization, damping: float, radius: float) -> None:
+        assert about.spectrum is not None
+        values, vectors = about.spectrum
+        first = np.searchsorted(values, _FAINT * damping)
+        self._about, self._damping, self._squares, self._vectors = about, damping, values[first:], vectors[first:]
+        self._data = (self._vectors @ about.residuals).astype(float)
+        self._eigenvalues = np.append(self._squares, 0) + damping
+        explained = np.sum(self._data**2 * self._squares / self._eigenvalues[:-1])
+        self._least = max(dot(about.residuals, about.residuals) - explained, 0)
+        self._room = math.sqrt(max(radius**2 - self._least, 1e-6 * radius**2))
+
+    def least_misfit(self) -> float:
+        return math.sqrt(self._least)
+
+    def _fitting_weight(self, change: np.ndarray, image: np.ndarray) -> float:
+        singular, stacked = np.sqrt(self._squares), self._eigenvalues[:-1]
+        along = image / singular
+        across = math.sqrt(self._damping * max(dot(change, change) - along @ along, 0))
+        coefficients = np.append((stacked * along - singular * self._data) / np.sqrt(stacked), across)
+        return fitting_weight(self._eigenvalues, coefficients, self._room)
+
+    def __call__(self, model: np.ndarray, weight: float | None = None) -> tuple[np.ndarray, np.ndarray, float]:
+        about = self._about
+        change = model.ravel() - about.model
+        predicted = about.operator.forward(change)
+        image = (self._vectors @ predicted).astype(float)
+        weight = self._fitting_weight(change, image) if weight is None else weight
+        shrink = 1 / (1 + weight * self._damping)
+        gain = weight * shrink * self._squares
+        fitted = ((shrink * image - self._data) * gain / (1 + gain)).astype(np.float32) @ self._vectors
+        residual = shrink * predicted - about.residuals - fitted
+        kept = shrink * (change - weight * about.operator.adjoint_product(residual))
+        stacked_residual = np.concatenate([residual, math.sqrt(self._damping) * kept])
+        return (change - kept).reshape(model.shape), stacked_residual, weight
+
+
+@dataclass
+class _DampedProblem(Problem):
+    about: Linearization | None = None
+    damping: float = 0.0
+
+    def projection(self) -> DataProjection | None:
+        if self.about is None or self.about.spectrum is None:
+            return None
+        return cast(DataProjection, _DampedProjection(self.about, self.damping, self.noise_norm))

@@ -1,0 +1,39 @@
+"""The cells of a method's unknown: columns that hang from the ground, so that "lateral" follows it."""
+
+import numpy as np
+from scipy import sparse
+
+from tomoreg.measured.bent.site import Site
+
+STRETCH = 1.0
+FOLLOW = True
+
+
+class Mesh:
+    """Without a ground it is the grid itself. `to_cells` interpolates from it, down each column."""
+
+    def __init__(self, site: Site, vertical_weight: float) -> None:
+        grid = site.grid
+        self._cells = grid.shape
+        layer = np.maximum(site.depth, 0) / grid.spacing[2]
+        if not FOLLOW:
+            layer = np.broadcast_to(np.arange(grid.shape[2]) + 0.5, grid.shape)
+        if site.layout == "surface" and STRETCH > 1:
+            growth = (STRETCH - 1) / layer.max()
+            layer = np.log1p(growth * layer) / growth
+        layers = max(2, int(np.ceil(layer.max())))
+        self.shape = (*grid.shape[:2], layers)
+        self.spacing = (*grid.spacing[:2], grid.spacing[2] / vertical_weight)
+
+        place = np.clip(np.round(layer - 0.5, 6), 0, layers - 1).ravel()
+        upper = np.minimum(place.astype(int), layers - 2)
+        columns = (np.arange(grid.size) // grid.shape[2] * layers + upper)[:, None] + (0, 1)
+        weights = np.column_stack([upper + 1 - place, place - upper]).astype(np.float32)
+        starts = np.arange(0, weights.size + 1, 2, dtype=np.int32)
+        self.to_cells = sparse.csr_array(
+            (weights.ravel(), columns.ravel().astype(np.int32), starts), (grid.size, int(np.prod(self.shape)))
+        )
+        self.to_cells.eliminate_zeros()
+
+    def on_grid(self, model: np.ndarray) -> np.ndarray:
+        return (self.to_cells @ model.ravel()).reshape(self._cells)
