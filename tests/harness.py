@@ -132,7 +132,8 @@ class Folder:
     def fabricate(self):
         (self / "fabricate.smk").write_text(
             f'include: "{self.source}/Snakefile"\n'
-            f'import sys\nsys.path.append("{ROOT}/tests")\nimport harness\nsession.audit = harness.fabricate\n'
+            f'import sys\nsys.path.append("{ROOT}/tests")\n'
+            "import harness\nsession.audit = harness.fabricate\n"
         )
         self.call(BIN / "snakemake", "-s", "fabricate.smk", "-n", "all")
 

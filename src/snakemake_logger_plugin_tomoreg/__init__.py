@@ -16,6 +16,7 @@ _CHATTER = (
     "Assuming unrestricted",
     "Reasons:",
     "Audited",
+    "Output files not touched",
 )
 # Advice on Snakemake's records, which the audit makes needless, and the command of a script that has said why
 # it failed.

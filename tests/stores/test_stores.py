@@ -14,10 +14,9 @@ import xarray as xr
 from harness import RUN, TABLE, job_counts
 
 import tomoreg
-from tomoreg.atomic import replacing
+from tomoreg.atomic import remove_abandoned, replacing
 from tomoreg.errors import NewerFormatError, StoreError
 from tomoreg.stores.store import read_store, write_store
-from tomoreg.atomic import remove_abandoned
 
 VALUES = xr.Dataset({"model": ("x", np.arange(100.0))})
 

@@ -182,7 +182,13 @@ def test_an_answer_that_names_no_one_job_is_refused(empty, generic):
 
 @pytest.mark.parametrize(
     ("age", "accounting", "expected"),
-    [(300, False, "squeue"), (0, True, "squeue"), (20, True, "sacct"), (200, True, "sacct"), (20, False, None)],
+    [
+        (300, False, "squeue"),
+        (0, True, "squeue"),
+        (20, True, "sacct"),
+        (200, True, "sacct"),
+        (20, False, None),
+    ],
 )
 def test_slurm_is_asked_in_a_way_that_sees_a_job_end(tmp_path, monkeypatch, age, accounting, expected):
     stand_in(tmp_path, "scontrol", f"echo 'MinJobAge               = {age} sec'")

@@ -34,7 +34,11 @@ def test_a_wheel_runs_the_study_and_brings_the_examples(empty, finished, source)
     assert empty.table() == finished.table()
 
     (conda,) = (empty / "environment").rglob("_packaged/envs/environment.yaml")
-    (pip,) = [entry["pip"] for entry in yaml.safe_load(conda.read_text())["dependencies"] if "pip" in entry and entry != "pip"]
+    (pip,) = [
+        entry["pip"]
+        for entry in yaml.safe_load(conda.read_text())["dependencies"]
+        if "pip" in entry and entry != "pip"
+    ]
     assert pip and all((conda.parent / line.split()[-1]).is_file() for line in pip)
 
     empty.call(tomoreg, "init", "new")

@@ -1,0 +1,84 @@
+"""Results that other code made: they open, a run says so, and --touch adopts those that match."""
+
+import shutil
+import tarfile
+from collections import Counter
+
+import pytest
+from harness import RUN, TINY, Folder, copy_source, planned, table, write_config
+from shared_files import shared
+
+import tomoreg
+from tomoreg.stores.store import read_store
+
+RESTATING = ("summary", "velocity", "residuals", "tables", "figures", "report")
+
+
+@pytest.fixture
+def released(tmp_path, source):
+    with tarfile.open(shared("released/3515454.tar.gz")) as archive:
+        archive.extractall(tmp_path, filter="data")
+    return lambda name: Folder(next(tmp_path.rglob(f"{name}/config.yaml")).parent, source)
+
+
+def computed(folder, *options):
+    return Counter(rule for rule, _ in planned(folder.run("-n", *options)) if rule not in RESTATING)
+
+
+@pytest.mark.parametrize("name", ["synthetic", "measured"])
+def test_released_results_open_and_are_adopted_with_their_numbers(released, name):
+    folder = released(name)
+    stores = list((folder / "results").rglob("*.zarr"))
+    assert {read_store(path).attrs["format_version"] for path in stores} == {1}
+    assert tomoreg.open_operator(folder / "results").shape[0] > 0
+    before = folder.table()
+    runs = {path: (path / ".zattrs").read_bytes() for path in stores if "reconstructions" in path.parts}
+
+    assert "Other code made" in folder.run("-n")
+    assert "cannot be adopted" not in folder.run("--touch")
+    assert computed(folder) == {}
+    folder.run()
+    assert runs == {path: (path / ".zattrs").read_bytes() for path in runs}
+    after = table(folder / "results/errors.csv")
+    assert [{key: row[key] for key in before[0]} for row in after] == before
+
+
+def test_more_seeds_after_an_adoption_run_only_the_new_jobs(released):
+    folder = released("synthetic")
+    folder.run("--touch")
+    jobs = planned(folder.run("-n", "--config", "seeds=3"))
+    new = [path for rule, path in jobs if rule not in RESTATING]
+    assert len(new) > 2 and all(path.endswith("seed2.zarr") for path in new)
+
+
+def test_a_released_store_that_is_damaged_or_of_other_settings_is_not_adopted(released):
+    folder = released("synthetic")
+    damaged, *others = sorted((folder / "results/reconstructions").rglob("*.zarr"))
+    next((damaged / "model").glob("0*")).unlink()
+    assert "cannot be adopted" in folder.run("--touch", "--config", "tolerance=0.002")
+    assert computed(folder) == {"invert": 1 + len(others)}
+    folder.run("--touch")
+    assert computed(folder) == {"invert": 1}
+
+
+def test_touch_adopts_after_an_edit_of_the_source(copied, source, tmp_path_factory):
+    edited = Folder(copied.path, copy_source(source, tmp_path_factory.mktemp("edited")))
+    with (edited.source / "src/tomoreg/discrepancy.py").open("a") as file:
+        file.write("EDITED = True\n")
+    assert "Other code made 2 stores" in edited.run("-n")
+    edited.run("--touch")
+    assert computed(edited) == {}
+
+
+def test_touch_makes_no_result_pass_for_one_of_other_settings(copied):
+    write_config(copied.path, TINY | {"noise": 0.2})
+    assert "cannot be adopted" in copied.run("--touch", fails=True)
+    assert computed(copied) == {"synthetic_data": 1, "invert": 2}
+
+
+def test_touch_mends_the_dates_of_a_careless_copy(empty, finished):
+    shutil.copytree(finished / "results", empty / "results", copy_function=shutil.copy)
+    (empty / "results/operator.zarr/.snakemake_timestamp").touch()
+    empty.run("--touch")
+    assert "Nothing to be done" in empty.run("-n")
+    assert (empty / RUN / ".seal").read_bytes() == (finished / RUN / ".seal").read_bytes()
