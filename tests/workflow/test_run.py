@@ -9,6 +9,7 @@ from harness import BIN, RUN, TINY, Folder, copy_source, job_counts, write_confi
 
 from tomoreg.config.load import validated
 from tomoreg.figures.catalog import figure_groups
+from tomoreg.stores.store import read_store
 from tomoreg.study.study import Study
 
 
@@ -33,6 +34,19 @@ def test_comments_rerun_nothing_where_snakemake_has_its_records(finished, source
     for path in [*edited.rglob("*.py"), *edited.rglob("*.smk")]:
         path.write_text(path.read_text().replace('"""', '"""Reworded. ', 1) + "# A remark.\n")
     assert "Nothing to be done" in Folder(tmp_path / "study", edited).run("-n")
+
+
+def test_the_docs_stage_runs_and_is_audited(copied, source, blocks, tmp_path_factory):
+    extended = Folder(copied.path, copy_source(source, tmp_path_factory.mktemp("extended")))
+    rule, script = blocks("architecture.md", "python")
+    with (extended.source / "workflow/rules/synthetic.smk").open("a") as rules:
+        rules.write(f"\n\n{rule}")
+    (extended.source / "scripts/share.py").write_text(script)
+    share = RUN.replace("reconstructions", "shares")
+    extended.run(share)
+    assert read_store(copied / share).share == (read_store(copied / RUN).model > 0.5).mean()
+    (copied / share / "share/.zarray").unlink()
+    assert job_counts(extended.run("-n", share)) == {"share": 1}
 
 
 def test_an_empty_config_says_that_it_is_the_full_study(empty):
