@@ -20,7 +20,7 @@ from tomoreg.methods.method import NO_CERTIFICATE, Method
 from tomoreg.methods.problem import Algebra, Problem
 from tomoreg.methods.registry import make_method
 from tomoreg.native.threads import serial_blas
-from tomoreg.native.vectors import dot, norm
+from tomoreg.native.vectors import dot, keep_freed_memory, norm
 
 log = logging.getLogger("tomoreg")
 
@@ -135,6 +135,7 @@ def _without_a_penalty(problem: Problem, method: Method) -> Fit | None:
 
 def solve(problem: Problem, method: Method, iterations: int | None, tolerance: float) -> Fit:
     """`iterations` is None for a converged run."""
+    keep_freed_memory()
     if fit := _without_a_penalty(problem, method):
         return fit
     if iterations is not None:

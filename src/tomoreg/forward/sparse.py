@@ -65,8 +65,10 @@ def _columns_times(
 ) -> None:
     """Threads own ranges of columns, so they need neither a stored transpose nor a sum at the end."""
     for row in range(len(y)):
-        of_row, weight = columns[starts[row] : starts[row + 1]], y[row]
-        begin, end = starts[row] + np.searchsorted(of_row, first), starts[row] + np.searchsorted(of_row, last)
+        begin, end, weight = starts[row], starts[row + 1], y[row]
+        if last - first < len(out):
+            of_row = columns[begin:end]
+            begin, end = begin + np.searchsorted(of_row, first), begin + np.searchsorted(of_row, last)
         for entry in range(np.uint64(begin), np.uint64(end)):
             out[columns[entry]] += values[entry] * weight
 

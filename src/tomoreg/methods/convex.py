@@ -12,10 +12,18 @@ from tomoreg.solvers.program import Program
 from tomoreg.solvers.steps import Run, Step, run
 
 
-def primal_dual(problem: Problem, program: Program, mu: float | None = None) -> PrimalDual:
-    fit = Ball(problem.data, problem.noise_norm)
+def primal_dual(
+    problem: Problem, program: Program, mu: float | None = None, brisk: bool = False
+) -> PrimalDual:
     return PrimalDual(
-        program, problem.operator, fit, problem.gram_norm, problem.amplitude, problem.projection(), mu
+        program,
+        problem.operator,
+        Ball(problem.data, problem.noise_norm),
+        gram_norm=problem.gram_norm,
+        amplitude=problem.amplitude,
+        projection=problem.projection(),
+        mu=mu,
+        brisk=brisk,
     )
 
 
@@ -41,8 +49,11 @@ class ConvexMethod(Method):
         return self.clipped(finished(solver, run(solver.steps(), iterations)))
 
     def converge(self, problem: Problem, tolerance: float) -> Fit:
-        solver = primal_dual(problem, self.program(problem))
+        solver = primal_dual(problem, self.program(problem), brisk=True)
+        if progress := problem.recall("progress"):
+            solver.resume(progress)
         steps = run(solver.steps(), self.max_iterations, lambda step: self.is_done(problem, tolerance, step))
+        problem.remember(progress=solver.progress)
         return self.conclude(problem, tolerance, finished(solver, steps), "optimality residual")
 
     def is_done(self, problem: Problem, tolerance: float, step: Step) -> bool:

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
-from tomoreg.discrepancy import TYPICAL_SLOPE, Trial, search
+from tomoreg.discrepancy import TYPICAL_SLOPE, Outcome, Trial, search
 from tomoreg.errors import InputError
 from tomoreg.methods.fit import Fit
 from tomoreg.methods.problem import Problem
@@ -23,6 +23,11 @@ def fit_of(problem: Problem, run: Run, parameter: float | None, status: str, tri
     return Fit(
         model, parameter, problem.misfit_ratio(model), status, len(history), trials=trials, history=history
     )
+
+
+def _remember(problem: Problem, found: Outcome[Run]) -> None:
+    if found.status in ("ok", "missed"):  # the others end at an extreme, from which no search should start
+        problem.remember(search=(found.chosen.parameter, found.slope))
 
 
 class Method(BaseModel):
@@ -80,9 +85,13 @@ class Method(BaseModel):
         """Whether the spectrum of the operator bears on this method's results. None is converged."""
         return iterations is None
 
+    def _start(self, problem: Problem) -> tuple[float, float]:
+        """The search's first parameter, and the slope that it assumes."""
+        return problem.recall("search") or (self.first_guess(problem), TYPICAL_SLOPE)
+
     def iterate(self, problem: Problem, iterations: int, tolerance: float) -> Fit:
-        guess, slope, pilots = self.first_guess(problem), TYPICAL_SLOPE, []
-        if iterations >= _PILOT_FROM:
+        (guess, slope), pilots = self._start(problem), []
+        if iterations >= _PILOT_FROM and not problem.recall("search"):
             short = self._solver(problem, iterations // 10)
             pilot = search(short, guess, max(tolerance, 0.005), self.largest_count(problem))
             pilots = pilot.trials
@@ -94,6 +103,7 @@ class Method(BaseModel):
         found = search(
             self._solver(problem, iterations), guess, tolerance, self.largest_count(problem), slope
         )
+        _remember(problem, found)
         fit = fit_of(problem, found.solution, found.chosen.parameter, found.status, pilots + found.trials)
         return dataclasses.replace(fit, iterations=iterations)
 
@@ -134,7 +144,9 @@ class Method(BaseModel):
             run = solve(parameter)
             return run, problem.misfit_ratio(run.last.model), len(run.history)
 
-        found = search(trial, guess or self.first_guess(problem), tolerance, self.largest_count(problem))
+        first, slope = (guess, TYPICAL_SLOPE) if guess else self._start(problem)
+        found = search(trial, first, tolerance, self.largest_count(problem), slope)
+        _remember(problem, found)
         fit = fit_of(problem, found.solution, found.chosen.parameter, found.status, found.trials)
         return self.certified(fit, found.solution.last.certificate, kind)
 

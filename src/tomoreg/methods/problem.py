@@ -38,6 +38,13 @@ class Problem:
     """Models are arrays of `shape`, of the same type as `data`. Methods receive a Problem and never make one.
 
     Stable for users' methods: data, noise_norm, shape, spacing, forward, adjoint, gram_norm and amplitude.
+
+    Problems that differ little, solved one after another by one method, may share a `memory`. Each
+    solve then starts where the last one ended. The owner may set these entries:
+
+    - "amplitude";
+    - "reachable", if the target is known to be within reach;
+    - "data_rows", if only the first so many rows are data.
     """
 
     _matrix: Any
@@ -47,7 +54,8 @@ class Problem:
     spacing: tuple[float, ...] = (1.0, 1.0, 1.0)
     _gram_norm: float | None = None
     _find_algebra: Callable[[], Algebra | None] = lambda: None
-    _cache: dict[Any, Any] = field(default_factory=dict)
+    _cache: dict[Any, Any] = field(default_factory=dict, init=False)  # so that a changed copy starts anew
+    memory: dict[str, Any] | None = None
 
     def forward(self, model: np.ndarray) -> np.ndarray:
         """A m."""
@@ -65,6 +73,8 @@ class Problem:
     @cached_property
     def amplitude(self) -> float:
         """The size of the model's anomalies, judged from the data alone, in the model's units."""
+        if known := self.recall("amplitude"):
+            return float(known)
         rough = self.pilot.model
         return float(np.quantile(np.abs(rough - np.median(rough)), 0.99) or np.abs(rough).max()) or 1.0
 
@@ -91,6 +101,8 @@ class Problem:
     @property
     def closest_fit(self) -> float:
         """The least misfit ratio within reach if that is above 1; else some ratio of at most 1."""
+        if self.recall("reachable"):
+            return 1.0
         ratio = self.pilot.misfit / self.noise_norm
         projection = self.projection() if ratio > 1 else None
         return (
@@ -116,6 +128,13 @@ class Problem:
             return None
         whole = _as_map(self._algebra.whole, self.shape)
         return DataProjection(whole, self._algebra.basis, self.data, self.noise_norm, self._algebra.rows)
+
+    def recall(self, name: str, default: Any = None) -> Any:
+        return (self.memory or {}).get(name, default)
+
+    def remember(self, **entries: Any) -> None:
+        if self.memory is not None:
+            self.memory.update(entries)
 
     def shared(self, key: Any, build: Callable[[], Any]) -> Any:
         """Something that every trial of a search needs, built once."""

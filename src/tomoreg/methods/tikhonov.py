@@ -1,5 +1,6 @@
 """`l2` and `laplacian`: ‖Am − d‖² + μ‖Dm‖², by conjugate gradients."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -14,6 +15,9 @@ from tomoreg.solvers.steps import Run, Step, run
 from tomoreg.transforms.differences import Differences, cosine_transform, inverse_cosine_transform
 
 _KIND = "optimality residual"
+_LEEWAY = 0.1  # a trial that misses the target needs a certificate of only this share of its miss
+_BANDS = 30  # of the preconditioner, for each unit of wavenumber
+_RIDGE = 1e-6  # of ‖AᵀA‖: keeps it finite where the data see nothing
 
 
 class _Tikhonov(Method):
@@ -37,17 +41,29 @@ class _Tikhonov(Method):
 
     def converge(self, problem: Problem, tolerance: float) -> Fit:
         # Rounding a float32 model is enough to swamp DᵀDm, so the iterates are double.
-        latest, data = np.zeros(problem.shape), problem.data.astype(float)
+        latest, data = problem.recall("model", np.zeros(problem.shape)), problem.data.astype(float)
 
-        def solve(mu: float) -> Run:
+        def solve(mu: float, leeway: float) -> Run:
             nonlocal latest
+
+            def done(step: Step) -> bool:
+                miss = abs(step.misfit / problem.noise_norm - 1)
+                return step.certificate <= max(self.precision, leeway * min(miss, 1) * (miss > tolerance))
+
             damping, precondition = self._scaled(problem, mu), self.preconditioner(problem, mu)
             steps = conjugate_gradients(problem.operator, data, damping, latest, precondition=precondition)
-            result = run(steps, self.max_iterations, lambda step: step.certificate <= self.precision)
+            result = run(steps, self.max_iterations, done)
             latest = result.last.model
             return result
 
-        return self.settle(problem, tolerance, solve, _KIND)
+        fit = self.settle(problem, tolerance, lambda mu: solve(mu, _LEEWAY), _KIND)
+        if (
+            not fit.reached and fit.iterations < self.max_iterations
+        ):  # a rough trial may have misled the search
+            exact = self.settle(problem, tolerance, lambda mu: solve(mu, 0), _KIND, fit.parameter)
+            fit = dataclasses.replace(exact, trials=fit.trials + exact.trials)
+        problem.remember(model=latest)
+        return fit
 
 
 class L2(_Tikhonov):
@@ -90,14 +106,17 @@ class Laplacian(_Tikhonov):
 
     def preconditioner(self, problem: Problem, mu: float) -> Product:
         """Cosines diagonalize Δ. AᵀA's diagonal in them is the power of Aᵀ(noise), averaged in bands."""
-        differences = Differences(problem.shape, problem.spacing)
-        eigenvalues = differences.squared_wavenumbers() / (differences.norm**2 / 2)
-        noise = np.random.default_rng(0).standard_normal(len(problem.data))
-        band = (30 * np.sqrt(eigenvalues)).astype(int)
-        power = np.bincount(band.ravel(), cosine_transform(problem.adjoint(noise)).ravel() ** 2)
-        diagonal = (
-            power[band] / np.bincount(band.ravel())[band] + mu * eigenvalues**2 + 1e-6 * problem.gram_norm
-        )
+
+        def diagonals() -> tuple[np.ndarray, np.ndarray]:
+            differences = Differences(problem.shape, problem.spacing)
+            eigenvalues = differences.squared_wavenumbers() / (differences.norm**2 / 2)
+            noise = np.random.default_rng(0).standard_normal(len(problem.data))
+            band = (_BANDS * np.sqrt(eigenvalues)).astype(int)
+            power = np.bincount(band.ravel(), cosine_transform(problem.adjoint(noise)).ravel() ** 2)
+            return power[band] / np.bincount(band.ravel())[band] + _RIDGE * problem.gram_norm, eigenvalues**2
+
+        of_data, of_penalty = problem.shared("diagonals in cosines", diagonals)
+        diagonal = of_data + mu * of_penalty
         return lambda v: inverse_cosine_transform(cosine_transform(v) / diagonal)
 
     def first_guess(self, problem: Problem) -> float:

@@ -5,9 +5,10 @@ from pydantic import Field, field_validator
 
 from tomoreg.methods.convex import ConvexMethod
 from tomoreg.methods.problem import Problem
+from tomoreg.native.moduli import modulus
 from tomoreg.solvers.conjugate_gradients import Product, conjugate_gradients
 from tomoreg.solvers.linear import LinearMap
-from tomoreg.solvers.penalties import Box, Huber, SumOfModuli, modulus
+from tomoreg.solvers.penalties import Box, Huber, SumOfModuli
 from tomoreg.solvers.program import Link, Program, Term, Unknown
 from tomoreg.solvers.steps import Run, run
 from tomoreg.transforms.differences import Differences

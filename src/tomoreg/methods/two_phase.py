@@ -12,7 +12,7 @@ from tomoreg.methods.fit import Fit
 from tomoreg.methods.problem import Problem
 from tomoreg.methods.tv_smooth import TVSmooth
 from tomoreg.solvers.penalties import Constraint
-from tomoreg.solvers.primal_dual import PrimalDual
+from tomoreg.solvers.primal_dual import PrimalDual, Progress
 from tomoreg.solvers.program import Link, Program, Term
 from tomoreg.solvers.steps import Run, Step, log, run
 
@@ -88,21 +88,27 @@ class TwoPhase(TVSmooth):
             log.info("estimated contrast: %.4g", contrast)
             return contrast
 
-        return self.contrast or problem.shared("contrast", estimate)
+        contrast = self.contrast or problem.recall("contrast") or problem.shared("contrast", estimate)
+        problem.remember(contrast=contrast)
+        return contrast
 
     def _stages(
-        self, problem: Problem, mu: float | None, stage_length: int
+        self, problem: Problem, mu: float | None, stage_length: int, progress: Progress | None = None
     ) -> tuple[PrimalDual, Iterator[Step]]:
         contrast, convex = self._contrast(problem), self.unbounded(problem)
         phases = _Phases(contrast, problem.zeros())
         program = Program(convex.unknowns, [*convex.terms, Term(phases, [Link(0)])])
         solver = primal_dual(problem, self.with_bounds(program), mu)
+        ramp_length = stage_length * len(_RAMP)
+        if progress:  # an earlier run has been up the ramp
+            solver.resume(progress)
+            phases.linearize(solver.solution[0], self.push)
 
         def steps() -> Iterator[Step]:
-            for n, step in enumerate(solver.steps(), start=1):
+            for n, step in enumerate(solver.steps(), start=1 + (ramp_length if progress else 0)):
                 stage = min(max(0, n // stage_length - 1), len(_RAMP) - 1)
                 # Only a step at full strength can be certified, and its tangent is then one step old.
-                yield step if n > stage_length * len(_RAMP) else step._replace(certificate=math.nan)
+                yield step if n > ramp_length else step._replace(certificate=math.nan)
                 phases.linearize(solver.solution[0], self.push * _RAMP[stage])
 
         return solver, steps()
@@ -112,6 +118,7 @@ class TwoPhase(TVSmooth):
         return self.clipped(finished(solver, run(steps, iterations)))
 
     def converge(self, problem: Problem, tolerance: float) -> Fit:
-        solver, steps = self._stages(problem, None, _STAGE_ITERATIONS)
+        solver, steps = self._stages(problem, None, _STAGE_ITERATIONS, problem.recall("progress"))
         result = run(steps, self.max_iterations, lambda step: self.is_done(problem, tolerance, step))
+        problem.remember(progress=solver.progress)
         return self.conclude(problem, tolerance, finished(solver, result), "stationarity residual")

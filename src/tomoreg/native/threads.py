@@ -56,6 +56,8 @@ def run_ranges(work: Callable[[int, int], Any], cost: np.ndarray | int) -> None:
 def parallel_map(work: Callable[[Any], T], items: Iterable[Any]) -> list[T]:
     """`work` of each item, in order. `work` must not start parallel work itself."""
     listed = list(items)
+    if len(listed) < 2 or thread_count() == 1:
+        return [work(item) for item in listed]
     results: list[Any] = [None] * len(listed)
     queue = iter(range(len(listed)))
 

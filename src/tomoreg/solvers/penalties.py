@@ -8,7 +8,8 @@ from typing import Protocol
 
 import numpy as np
 
-from tomoreg.native.vectors import dot, norm
+from tomoreg.native.moduli import clamp, modulus, shrink
+from tomoreg.native.vectors import combine, dot, norm
 
 
 class Penalty(Protocol):
@@ -17,21 +18,11 @@ class Penalty(Protocol):
     def prox(self, v: np.ndarray, step: float) -> np.ndarray: ...
 
 
-def modulus(z: np.ndarray) -> np.ndarray:
-    if len(z) == 1:
-        return np.abs(z[0])
-    squares = np.einsum("i...,i...->...", z, z)
-    return np.sqrt(squares, out=squares)
-
-
-def _soft_threshold(v: np.ndarray, threshold: np.ndarray | float) -> np.ndarray:
-    if len(v) == 1:
-        return v - np.clip(v, -threshold, threshold)
-    size = modulus(v)
-    np.maximum(size, threshold + np.finfo(v.dtype).tiny, out=size)
-    kept = size - threshold
-    kept /= size
-    return v * kept
+def conjugate_prox(penalty: Penalty, v: np.ndarray, step: float) -> np.ndarray:
+    """The prox of the convex conjugate g*, by Moreau's identity."""
+    if isinstance(penalty, SumOfModuli):  # the same in one pass
+        return clamp(v, penalty.weight)
+    return combine(1, v, -step, penalty.prox(v / step, 1 / step))
 
 
 @dataclass(frozen=True)
@@ -46,7 +37,7 @@ class SumOfModuli:
         return self.weight * float(modulus(z).sum())
 
     def prox(self, v: np.ndarray, step: float) -> np.ndarray:
-        return _soft_threshold(v, step * self.weight)
+        return shrink(v, step * self.weight)
 
 
 @dataclass(frozen=True)

@@ -41,6 +41,20 @@ class Program:
     unknowns: Sequence[Unknown]
     terms: Sequence[Term]
 
+    @property
+    def is_direct(self) -> bool:
+        """Whether R(x) = g(x), so that g's prox is R's own."""
+        links = [link for term in self.terms for link in term.links]
+        return len(self.unknowns) == len(links) == 1 and links[0].map is IDENTITY
+
+    def link_norms(self) -> np.ndarray:
+        """‖K‖ from each unknown (a column) to each term (a row)."""
+        norms = np.zeros((len(self.terms), len(self.unknowns)))
+        for row, term in zip(norms, self.terms, strict=True):
+            for link in term.links:
+                row[link.unknown] += link.norm
+        return norms
+
     def model(self, x: Sequence[np.ndarray]) -> np.ndarray:
         first, *others = (
             u.to_model.forward(part) for u, part in zip(self.unknowns, x, strict=True) if u.to_model

@@ -1,12 +1,14 @@
 """The exact projection onto the models that fit the data, from the eigendecomposition of A Aᵀ."""
 
+import math
 from typing import Protocol
 
 import numpy as np
 
+from tomoreg.native.vectors import dot
 from tomoreg.solvers.linear import LinearMap
 
-_IMPUTATIONS = 2  # for each projection: they cost no product with A
+_IMPUTATIONS = 3  # steps for each projection: they cost no product with A
 
 
 class Eigenbasis(Protocol):
@@ -35,8 +37,8 @@ def fitting_weight(eigenvalues: np.ndarray, coefficients: np.ndarray, radius: fl
 class DataProjection:
     """m ↦ the nearest model with ‖Am − d‖ ≤ radius, which is m − λAᵀr, r being its own residual.
 
-    If only some `rows` have data, the rest are filled in with what the last projection predicted.
-    That adds a proximal term, which vanishes as the iteration that calls this settles.
+    If only some `rows` have data, the rest are filled in so that they leave no residual. Each call
+    takes a few steps toward that, so the projection becomes exact as the iteration that calls it settles.
     """
 
     def __init__(
@@ -68,12 +70,37 @@ class DataProjection:
         self, model: np.ndarray, weight: float | None = None
     ) -> tuple[np.ndarray, np.ndarray, float]:
         """λAᵀr, r on the rows with data, and λ. A given `weight` λ makes this the prox of λ/2 ‖Am − d‖²."""
-        predicted, eigenvalues = self._whole.forward(model), self._basis.eigenvalues
+        predicted = self._whole.forward(model)
         if not self._started:
             self._data[self._missing], self._started = predicted[self._missing], True
-        for _ in range(1 if self.is_exact else _IMPUTATIONS):
-            coefficients = self._basis.analyse(predicted - self._data)
-            found = fitting_weight(eigenvalues, coefficients, self._radius) if weight is None else weight
-            residual = self._basis.synthesize(coefficients / (1 + found * eigenvalues)).astype(model.dtype)
-            self._data[self._missing] += residual[self._missing]
+        coefficients = self._basis.analyse(predicted - self._data)
+        residual, found = self._residual(coefficients, weight)
+        if not self.is_exact:
+            residual, found = self._impute(coefficients, residual, found, weight)
+        residual = residual.astype(model.dtype)
         return self._whole.adjoint(found * residual), residual[self._rows], found
+
+    def _residual(self, coefficients: np.ndarray, weight: float | None) -> tuple[np.ndarray, float]:
+        """(I + λAAᵀ)⁻¹ times the residual that has these coefficients, and λ."""
+        eigenvalues = self._basis.eigenvalues
+        weight = fitting_weight(eigenvalues, coefficients, self._radius) if weight is None else weight
+        return self._basis.synthesize(coefficients / (1 + weight * eigenvalues)), weight
+
+    def _impute(
+        self, coefficients: np.ndarray, residual: np.ndarray, found: float, weight: float | None
+    ) -> tuple[np.ndarray, float]:
+        """Conjugate gradients on the missing data, whose gradient is the residual that they leave."""
+        missing, direction, previous = self._missing, np.zeros_like(residual), math.inf
+        for _ in range(_IMPUTATIONS):
+            left = residual[missing]
+            if not (squared := dot(left, left)):
+                break
+            direction[missing], previous = left + squared / previous * direction[missing], squared
+            image = self._basis.analyse(direction)
+            curvature = dot(image, (image / (1 + found * self._basis.eigenvalues)).astype(image.dtype))
+            length = dot(left, direction[missing]) / curvature
+            self._data[missing] += length * direction[missing]
+            coefficients = coefficients - length * image
+            residual, found = self._residual(coefficients, weight)
+        self._data[missing] += residual[missing]
+        return residual, found

@@ -4,9 +4,16 @@ Where voxels are not cubes, each axis is weighted by the finest spacing over its
 direction is favoured and the units of length do not matter.
 """
 
-import numpy as np
-from scipy import fft
+from collections.abc import Callable
+from functools import cache
 
+import numpy as np
+
+from tomoreg.native import stencils
+from tomoreg.native.vectors import in_pieces
+from tomoreg.transforms.separable import along_axes
+
+_LONGEST_COSINE_MATRIX = 256  # up to this side, matrix products outrun the fast transform
 _PAIRS = ((0, 1), (0, 2), (1, 2))
 
 
@@ -17,6 +24,7 @@ class Differences:
         self.weights = tuple(finest / h if n > 1 else 0.0 for h, n in zip(spacing, shape, strict=True))
         self._neighbours = 2 * sum(weight**2 for weight in self.weights) or 1.0
         self.norm = (2 * self._neighbours) ** 0.5  # a bound on ‖∇‖
+        self._along_z = np.tile(self.weights[2] * (np.arange(shape[2]) > 0), shape[1])
 
     def backward(self, volume: np.ndarray, axis: int, out: np.ndarray | None = None) -> np.ndarray:
         """m[i] − m[i − 1] along one axis, and 0 at i = 0."""
@@ -36,17 +44,23 @@ class Differences:
         out.ravel()[:-stride] -= flat[stride:]
         return out
 
+    def _stencil(self, loop: Callable[..., None], source: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+        nx, ny, nz = self.shape
+        source = np.ascontiguousarray(source, source.dtype if source.dtype.kind == "f" else float)
+        out = np.empty(shape, source.dtype)
+        planes, target = (array.reshape(*array.shape[:-3], nx, ny * nz) for array in (source, out))
+        weights, along_z = np.array(self.weights, source.dtype), self._along_z.astype(source.dtype)
+        in_pieces(
+            lambda first, last: loop(planes, weights, along_z, nz, target, first, last), nx, 3 * ny * nz
+        )
+        return out
+
     def gradient(self, model: np.ndarray) -> np.ndarray:
-        field = np.empty((3, *self.shape), model.dtype)
-        for axis in range(3):
-            self.backward(model, axis, field[axis])
-        return field
+        """`backward` along each axis."""
+        return self._stencil(stencils.gradient, model.reshape(self.shape), (3, *self.shape))
 
     def gradient_adjoint(self, field: np.ndarray) -> np.ndarray:
-        total = self.backward_adjoint(field[0], 0)
-        for axis in (1, 2):
-            total += self.backward_adjoint(field[axis], axis)
-        return total
+        return self._stencil(stencils.gradient_adjoint, field.reshape(3, *self.shape), self.shape)
 
     def laplacian(self, model: np.ndarray) -> np.ndarray:
         """The model less the mean of its six neighbours. This operator is symmetric."""
@@ -90,9 +104,26 @@ class Differences:
         return field
 
 
+@cache
+def _cosines(n: int) -> np.ndarray:
+    """The orthogonal matrix of the cosine transform of type II."""
+    rows = np.cos(np.pi / n * np.outer(np.arange(n), np.arange(n) + 0.5))
+    return rows / np.linalg.norm(rows, axis=1, keepdims=True)
+
+
+def _in_cosines(volume: np.ndarray, inverse: bool) -> np.ndarray:
+    if volume.ndim != 3 or min(volume.shape) == 1 or max(volume.shape) > _LONGEST_COSINE_MATRIX:
+        from scipy import fft
+
+        axes = [axis for axis, n in enumerate(volume.shape) if n > 1]
+        return (fft.idctn if inverse else fft.dctn)(volume, axes=axes or None, norm="ortho")
+    volume = volume if volume.dtype.kind == "f" else volume.astype(float)
+    return along_axes([_cosines(n).T if inverse else _cosines(n) for n in volume.shape], volume)
+
+
 def cosine_transform(volume: np.ndarray) -> np.ndarray:
-    return fft.dctn(volume, norm="ortho")
+    return _in_cosines(volume, inverse=False)
 
 
 def inverse_cosine_transform(coefficients: np.ndarray) -> np.ndarray:
-    return fft.idctn(coefficients, norm="ortho")
+    return _in_cosines(coefficients, inverse=True)

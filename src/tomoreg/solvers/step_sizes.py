@@ -1,0 +1,65 @@
+"""The step sizes of the primal-dual iteration, which balance themselves."""
+
+import copy
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from tomoreg.native.vectors import combine, norm
+
+_SAFETY = 0.99
+_LARGEST_CHANGE = 10  # of a distance, against the others, that one rebalancing believes
+_LEAN_POWER = 0.2  # the optimality residual over the gap falls about as τ⁻⁴
+_LARGEST_LEAN = 2  # at one time
+_BEST_LAG = 2  # the residual falls the faster of the two near the end
+
+
+class StepSizes:
+    """τⱼ = aⱼ / Σᵢ ‖Kᵢⱼ‖ bᵢ and σᵢ = bᵢ / Σⱼ ‖Kᵢⱼ‖ aⱼ converge for any positive a and b.
+
+    They converge fastest if these are the distances that the primal and dual variables have yet to go,
+    for which the distances lately gone stand in. Nothing here depends on units.
+    """
+
+    def __init__(self, norms: np.ndarray, primal: Sequence[float], dual: Sequence[float]) -> None:
+        self._norms, self._distances = norms, np.array([*primal, *dual])
+        self._is_primal = np.arange(len(self._distances)) < len(primal)
+        self._anchor: Sequence[np.ndarray] = ()
+        self._scale(1.0)
+
+    def _scale(self, factors: np.ndarray | float) -> None:
+        self._distances = self._distances * factors
+        a, b = self._distances[self._is_primal], self._distances[~self._is_primal]
+        self.tau: list[float] = (_SAFETY * a / (b @ self._norms)).tolist()
+        self.sigma: list[float] = (b / (self._norms @ a)).tolist()
+
+    def restarted(self) -> "StepSizes":
+        """The same sizes, for a new run."""
+        sizes = copy.copy(self)
+        sizes._anchor = ()
+        return sizes
+
+    def rebalance(self, variables: Sequence[np.ndarray], keep_lean: bool = False) -> None:
+        """Move each distance halfway, in its logarithm, to that gone since the last call.
+
+        With `keep_lean` the primal distances move only against each other, and so do the dual ones.
+        """
+        anchor, self._anchor = self._anchor, variables
+        if not anchor:
+            return
+        gone = np.array(
+            [norm(combine(1, now, -1, then)) for now, then in zip(variables, anchor, strict=True)]
+        )
+        change, moved = np.ones(len(gone)), gone > 0
+        for group in [moved & self._is_primal, moved & ~self._is_primal] if keep_lean else [moved]:
+            if group.any():
+                ratios = gone[group] / self._distances[group]
+                change[group] = ratios / np.exp(np.log(ratios).mean())
+        self._scale(np.sqrt(np.clip(change, 1 / _LARGEST_CHANGE, _LARGEST_CHANGE)))
+
+    def lean(self, lag: float) -> None:
+        """Trade dual step for primal. `lag` is the optimality residual over the rest of the certificate."""
+        if math.isfinite(lag):
+            factor = np.clip((lag / _BEST_LAG) ** _LEAN_POWER, 1 / _LARGEST_LEAN, _LARGEST_LEAN)
+            self._scale(np.where(self._is_primal, factor, 1))
