@@ -1,0 +1,1 @@
+"""`level-set`: a body bounded by a smooth implicit surface, in a smooth background."""

@@ -1,0 +1,161 @@
+"""`level-set`: its options, its last run on all the data, and what it claims."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from tomoreg.discrepancy import Trial
+from tomoreg.methods.fit import Fit
+from tomoreg.methods.level_set.fields import Cosines
+from tomoreg.methods.level_set.objective import Rows
+from tomoreg.methods.level_set.stages import Findings, Given, State, examine
+from tomoreg.methods.method import Method, fit_of
+from tomoreg.methods.problem import Problem
+from tomoreg.solvers.steps import Run, Step
+
+# The discrepancy principle asks for more damping than the priors do. The background takes most of it.
+_LAST_BODY_WEIGHT = 0.5
+_LAST_WEIGHT = 0.1  # of the misfit, to start from
+_STEPS_PER_DIAGONAL = 64
+_CONVINCING = 2.0  # standard errors
+
+_NO_BODY = (
+    "The data do not support a body: a smooth model predicts held-out data at least as well. "
+    "This model is that smooth one, and its indicator is 0. Compare `laplacian` and `tv`."
+)
+_DOUBTFUL_BODY = (
+    "The data do not clearly support a body: it gains {support:.1f} standard errors over a smooth model "
+    "in predicting held-out data, where {needed:g} are needed. Do not interpret its outline."
+)
+
+
+class LevelSet(Method):
+    """m = c Φ(ψ) + v: a body of contrast c wherever the smooth field ψ is positive, in a background v.
+
+    ψ and v have Gaussian priors, and the surface has a cost. Whatever is not given is estimated from
+    the data. The penalty is not convex, so a converged run claims a stationary point only.
+    """
+
+    contrast: float | None = None
+    sign: Literal[-1, 1] | None = None
+    body_length: float | None = Field(None, gt=0, le=1)
+    background_strength: float | None = Field(None, gt=0)
+    background_length: float | None = Field(None, gt=0, le=1)
+    precision: float = Field(0.02, gt=0, lt=1)
+    max_iterations: int = Field(2000, ge=1)
+
+    @model_validator(mode="after")
+    def _contrast_makes_sense(self) -> Self:
+        if self.contrast == 0:
+            raise ValueError("a contrast of 0 is no body. Give the body's value less the background's, or null")
+        if self.contrast and self.sign and self.contrast * self.sign < 0:
+            raise ValueError("`contrast` and `sign` disagree. Give one of them")
+        return self
+
+    @classmethod
+    def missing_parts(cls) -> list[str]:
+        """It needs no `solve`, since one run finds μ too."""
+        return []
+
+    def free_models(self, problem: Problem) -> list[np.ndarray]:
+        return [problem.zeros() + 1]
+
+    def uses_algebra(self, iterations: int | None) -> bool:
+        return False
+
+    def step_cost(self) -> float:
+        return 2.0
+
+    def iterate(self, problem: Problem, iterations: int, tolerance: float) -> Fit:
+        """At least `iterations` steps, and as many more as the misfit needs to land."""
+        if problem.closest_fit > 1:
+            return dataclasses.replace(self._fit(problem, tolerance, iterations, iterations)[0], status="unreachable")
+        return self._fit(problem, tolerance, iterations, iterations + self.max_iterations)[0]
+
+    def converge(self, problem: Problem, tolerance: float) -> Fit:
+        fit, certificate = self._fit(problem, tolerance, 1, self.max_iterations, self.precision)
+        return self.certified(fit, certificate, "stationarity residual")
+
+    def _given(self, problem: Problem) -> Given:
+        def scaled(value: float | None, factor: float) -> float | None:
+            return None if value is None else value * factor
+
+        side, per_amplitude = max(Cosines(problem.shape, problem.spacing).sides), 1 / problem.amplitude
+        return Given(
+            contrast=scaled(self.contrast, per_amplitude),
+            sign=int(math.copysign(1, self.contrast)) if self.contrast else self.sign,
+            body_length=scaled(self.body_length, side),
+            background_strength=scaled(self.background_strength, per_amplitude),
+            background_length=scaled(self.background_length, side),
+        )
+
+    def _choose(self, findings: Findings) -> tuple[State, tuple[str, ...]]:
+        """A body whose contrast was given stays, whatever the held-out data say."""
+        if findings.with_body is None or (findings.support <= 0 and self.contrast is None):
+            return findings.without_body, (_NO_BODY,)
+        doubt = _DOUBTFUL_BODY.format(support=findings.support, needed=_CONVINCING)
+        return findings.with_body, (doubt,) if findings.support < _CONVINCING else ()
+
+    def _fit(
+        self, problem: Problem, tolerance: float, fewest: int, most: int, precision: float = math.inf
+    ) -> tuple[Fit, float]:
+        def is_done(step: Step) -> bool:
+            ratio = step.misfit / math.sqrt(problem.data.size)
+            return step.certificate <= precision and abs(ratio - 1) <= tolerance / 2
+
+        findings = examine(problem, self._given(problem))
+        start, warnings = self._choose(findings)
+        state, steps = _last_run(_on_all_data(start), fewest, most, is_done)
+
+        noise, last = state.objective.rows.noise, steps.last
+        history = [(noise * misfit, *rest) for misfit, *rest in steps.history]
+        in_units = Run(last._replace(model=problem.amplitude * last.model), history)
+        fit = fit_of(problem, in_units, noise**2 * last.multiplier, "ok", [])
+        return dataclasses.replace(
+            fit,
+            status="ok" if abs(fit.misfit_ratio - 1) <= tolerance else "missed",
+            trials=[Trial(noise**2 * last.multiplier, fit.misfit_ratio, fit.iterations)],
+            indicator=state.objective.indicator(state.unknowns),
+            estimates=_estimates(state) | {"support": findings.support},
+            warnings=warnings,
+        ), last.certificate
+
+
+def _on_all_data(state: State) -> State:
+    problem, body = state.objective.rows.problem, state.objective.body
+    objective = dataclasses.replace(
+        state.objective,
+        rows=Rows(problem, np.ones(problem.data.size, bool)),
+        body=dataclasses.replace(body, weight=_LAST_BODY_WEIGHT) if body else None,
+    )
+    return State(objective, state.unknowns, _LAST_WEIGHT)
+
+
+def _last_run(state: State, fewest: int, most: int, is_done: Callable[[Step], bool]) -> tuple[State, Run]:
+    """In spells, since the preconditioner has to follow the surface and the weight."""
+    history: list[tuple[float, float, float]] = []
+    while True:
+        is_early = len(history) < fewest - 1
+        spell = min(_STEPS_PER_DIAGONAL, (fewest if is_early else most) - len(history))
+        state, steps = state.advance(spell, to_target=True, done=None if is_early else is_done)
+        history += steps.history
+        if len(history) >= most or (len(history) >= fewest and is_done(steps.last)):
+            return state, Run(steps.last, history)
+
+
+def _estimates(state: State) -> dict[str, float]:
+    """Under the names, and in the units, of the options."""
+    objective = state.objective
+    amplitude, side = objective.rows.problem.amplitude, max(objective.cosines.sides)
+    found = {
+        "background_strength": amplitude * objective.background.strength,
+        "background_length": objective.background.length / side,
+    }
+    if objective.body:
+        found["contrast"] = amplitude * float(state.unknowns[-1])
+        found["body_length"] = objective.body.shape.length / side
+    return found

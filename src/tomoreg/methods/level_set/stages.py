@@ -1,0 +1,142 @@
+"""What `level-set` learns from the data before its last run: the priors, a start, and whether there is a body.
+
+A fifth of the data is held out. The rest is fitted without a body and with one, each under priors that
+are estimated as the fit goes, and the two then compete in predicting that fifth.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from tomoreg.methods.level_set.body import first_outline, likely_signs, shape_of, signed_distance
+from tomoreg.methods.level_set.fields import Cosines, Matern, likeliest_field
+from tomoreg.methods.level_set.objective import Body, Objective, Rows
+from tomoreg.methods.problem import Problem
+from tomoreg.solvers.quasi_newton import QuasiNewton
+from tomoreg.solvers.steps import Run, Step, log, run
+
+_HELD_OUT_ONE_IN = 5
+_ROUNDS, _ROUND_STEPS = 3, 12  # of fitting and estimating in turn
+_STRENGTHS = (0.003, 3.0)  # of the background, in amplitudes
+_FIRST_STRENGTH, _FIRST_LENGTH = 0.3, 1 / 8  # of the amplitude, and of the longest side
+_FIRST_WEIGHT = 0.1
+_FIRST_STEPS, _FIRST_PRECISION = 100, 0.1
+_NEGLIGIBLE = 0.01  # of the noise's energy: what halving the cosines may change in the predictions
+_BODY_WEIGHT = 5.0  # of its penalty, while the background's and the data's are 1
+
+
+class Given(NamedTuple):
+    """What the user fixed, in amplitudes and voxels. None is to be estimated."""
+
+    contrast: float | None
+    sign: int | None
+    body_length: float | None
+    background_strength: float | None
+    background_length: float | None
+
+
+@dataclass(frozen=True)
+class State:
+    objective: Objective
+    unknowns: np.ndarray
+    weight: float = 1.0  # of the misfit; at 1 the objective is the negative log posterior
+
+    def advance(
+        self, steps: int, to_target: bool = False, done: Callable[[Step], bool] | None = None
+    ) -> tuple["State", Run]:
+        """At the present weight, or with one that brings the misfit to the noise level."""
+        objective = self.objective
+        diagonal = objective.inverse_diagonal(self.unknowns, self.weight)
+        target = objective.rows.count / 2 if to_target else None
+        solver = QuasiNewton(objective.evaluate, self.unknowns, diagonal, self.weight, target)
+        result = run(solver.steps(), steps, done)
+        return State(objective, solver.unknowns, solver.weight), result
+
+
+class Findings(NamedTuple):
+    without_body: State
+    with_body: State | None
+    support: float  # by how many standard errors the body predicts the held-out data better
+
+
+def _smooth_model(rows: Rows) -> np.ndarray:
+    """One that fits to the noise level, under a prior close to the Laplacian penalty."""
+    problem = rows.problem
+    cosines = Cosines(problem.shape, problem.spacing)
+    broad = Matern(_FIRST_STRENGTH, _FIRST_LENGTH * max(cosines.sides), order=2)
+    state = State(Objective(rows, cosines, broad), problem.zeros().ravel(), _FIRST_WEIGHT)
+    state, _ = state.advance(_ROUND_STEPS)
+    return state.advance(_FIRST_STEPS, True, lambda step: step.certificate < _FIRST_PRECISION)[1].last.model
+
+
+def _fewest_cosines(rows: Rows, smooth: np.ndarray) -> Cosines:
+    shape, spacing = rows.problem.shape, rows.problem.spacing
+    halved = Cosines(shape, spacing, halved=True)
+    lost = rows.squares(rows.predict(smooth - halved.synthesize(halved.analyse(smooth))))
+    return halved if lost < _NEGLIGIBLE * rows.count else Cosines(shape, spacing)
+
+
+def _with_new_priors(state: State, given: Given) -> State:
+    objective, cosines = state.objective, state.objective.cosines
+    # A Newton step on the misfit alone undoes the prior's damping: each coefficient as the data see it.
+    curvature = objective.background_curvature
+    step = objective.evaluate(state.unknowns).misfit_gradient[: cosines.size] / curvature[cosines.band]
+    observed = state.unknowns[: cosines.size] - step
+    strengths = (given.background_strength,) * 2 if given.background_strength else _STRENGTHS
+    background = likeliest_field(cosines, observed, 1 / curvature, strengths, given.background_length)
+    body = objective.body
+    if body:
+        body = replace(body, shape=shape_of(objective.indicator(state.unknowns), cosines, given.body_length))
+    return replace(state, objective=replace(objective, background=background, body=body))
+
+
+def _learn(state: State, given: Given, rounds: int) -> tuple[State, np.ndarray]:
+    """Estimate the priors and fit under them, in turn. Also returns each datum's squared residual."""
+    for _ in range(rounds):
+        state, result = _with_new_priors(state, given).advance(_ROUND_STEPS)
+    return state, np.square(state.objective.rows.residual(result.last.model), dtype=float)
+
+
+def _with_first_body(plain: Objective, smooth: np.ndarray, sign: int, given: Given) -> State | None:
+    cosines = plain.cosines
+    inside, contrast = first_outline(smooth, plain.rows.seen, sign)
+    if not inside.any():
+        return None
+    contrast = given.contrast or contrast
+    shape = shape_of(inside.astype(float), cosines, given.body_length)
+    level = np.maximum(signed_distance(inside, cosines) / (2 * shape.edge), -shape.field.strength)
+    # What the body leaves of the smooth model rings along the edge, which is no part of the background.
+    rest = ndimage.gaussian_filter(smooth - contrast * inside, shape.length / 4 * np.array(cosines.grid.weights))
+    unknowns = np.r_[cosines.analyse(rest), cosines.analyse(level), contrast].astype(smooth.dtype)
+    background = Matern(max(float(rest[plain.rows.seen].std()), _STRENGTHS[0]), shape.length / 2, order=3)
+    body = Body(shape, contrast, given.contrast is not None, _BODY_WEIGHT)
+    return State(replace(plain, background=background, body=body), unknowns).advance(_ROUND_STEPS)[0]
+
+
+def standard_errors(gains: np.ndarray) -> float:
+    """How far the mean lies above 0."""
+    spread = float(gains.std(ddof=1)) if gains.size > 1 else 0.0
+    return float(gains.mean()) * math.sqrt(gains.size) / spread if spread else 0.0
+
+
+def examine(problem: Problem, given: Given) -> Findings:
+    held_out = np.random.default_rng(0).permutation(problem.data.size) % _HELD_OUT_ONE_IN == _HELD_OUT_ONE_IN - 1
+    rows = Rows(problem, ~held_out)
+    smooth = _smooth_model(rows)
+    cosines = _fewest_cosines(rows, smooth)
+    plain = Objective(rows, cosines, Matern(_FIRST_STRENGTH, 1, order=2))
+    without_body, plain_squares = _learn(State(plain, cosines.analyse(smooth)), given, _ROUNDS - 1)
+
+    signs = [given.sign] if given.sign else likely_signs(smooth[rows.seen])
+    starts = [_with_first_body(plain, smooth, sign, given) for sign in signs]
+    rivals = [_learn(start, given, _ROUNDS) for start in starts if start]
+    if not rivals:
+        return Findings(without_body, None, 0.0)
+    with_body, squares = min(rivals, key=lambda rival: rival[1][held_out].sum())
+    support = standard_errors((plain_squares - squares)[held_out])
+    log.info("a body predicts the held-out data better than none by %.1f standard errors", support)
+    return Findings(without_body, with_body, support)
