@@ -3,7 +3,7 @@
 import xarray as xr
 
 from tomoreg.forward.grid import AXES, Grid
-from tomoreg.models.generated import checkerboard, salt_background, salt_body
+from tomoreg.models.generated import checkerboard, salt_model
 from tomoreg.workflow.task import running
 
 with running(snakemake) as task:
@@ -11,8 +11,7 @@ with running(snakemake) as task:
     if model["kind"] == "checkerboard":
         volumes = {"model": checkerboard(grid.shape, model["block"], model["offset"])}
     else:
-        body, background = (part(grid.shape, model["seed"]) for part in (salt_body, salt_background))
-        volumes = {"model": body + background, "body": body, "background": background}
+        volumes = salt_model(grid.shape, model)
     task.write(
         snakemake.output.model,
         xr.Dataset({name: (AXES, volume) for name, volume in volumes.items()}, grid.coords),

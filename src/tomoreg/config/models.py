@@ -1,8 +1,8 @@
 """True models."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from tomoreg.config.fields import Count, Number, Positive, Section, Seed, Whole
 from tomoreg.config.measured import Measured
@@ -17,6 +17,16 @@ class Checkerboard(Section):
 class SaltDome(Section):
     kind: Literal["salt_dome"] = "salt_dome"
     seed: Seed = 0
+    contrast: Number = 1.0
+    second_contrast: Number = 0.0
+    background: Annotated[Number, Field(ge=0)] = 0.1
+    smoothing: Annotated[Positive, Field(le=64)] = 4.0
+
+    @model_validator(mode="after")
+    def _not_empty(self) -> Self:
+        if not (self.contrast or self.second_contrast or self.background):
+            raise ValueError("`contrast` and `background` are both 0, which leaves no model. Raise one of them")
+        return self
 
 
 class SaltRecipe(Section):

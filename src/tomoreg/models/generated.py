@@ -1,11 +1,13 @@
 """The checkerboard and the generated salt dome, laid out on the grid as if it were [−1, 1]³."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
 SALT_FRACTION = 0.10
+LENS_FRACTION = 0.03
 _PAPER_SIZE = 64
 
 
@@ -24,6 +26,10 @@ def smooth_background(
     return (std * (field - field.mean()) / (field.std() or 1)).astype(np.float32)
 
 
+def _centres(shape: tuple[int, ...]) -> Sequence[np.ndarray]:
+    return np.meshgrid(*[(2 * np.arange(n) + 1) / n - 1 for n in shape], indexing="ij")
+
+
 def _undulation(rng: np.random.Generator, points: np.ndarray, wavenumber: float) -> np.ndarray:
     """A random field of unit variance. It is a sum of plane waves, so every grid samples the same one."""
     waves = 40
@@ -38,7 +44,7 @@ def _undulation(rng: np.random.Generator, points: np.ndarray, wavenumber: float)
 def salt_body(shape: tuple[int, ...], seed: int) -> np.ndarray:
     """A leaning stock that flares at its root, under a canopy that overhangs toward the paper's hole."""
     rng = np.random.default_rng([seed, 0])
-    x, y, z = np.meshgrid(*[(2 * np.arange(n) + 1) / n - 1 for n in shape], indexing="ij")
+    x, y, z = _centres(shape)
     root, neck = rng.uniform((-0.3, 0.05), (0.1, 0.45)), rng.uniform((-0.05, -0.2), (0.15, 0.0))
     top = rng.uniform(-0.32, -0.2)
     depth = np.clip((z - top) / (1 - top), 0, 1)
@@ -56,6 +62,26 @@ def salt_body(shape: tuple[int, ...], seed: int) -> np.ndarray:
     return level <= np.quantile(level, SALT_FRACTION)
 
 
-def salt_background(shape: tuple[int, ...], seed: int) -> np.ndarray:
-    """Smoothed over 4 voxels of the paper's grid, and over the same distance on any other."""
-    return smooth_background(shape, seed, sigma=tuple(4 * n / _PAPER_SIZE for n in shape))
+def salt_background(shape: tuple[int, ...], seed: int, std: float = 0.1, smoothing: float = 4.0) -> np.ndarray:
+    """Smoothed over `smoothing` voxels of the paper's grid, and over the same distance on any other."""
+    return smooth_background(shape, seed, std, tuple(smoothing * n / _PAPER_SIZE for n in shape))
+
+
+def lens_body(shape: tuple[int, ...], seed: int) -> np.ndarray:
+    """A rough lens in the shallow corner that the canopy leans away from."""
+    rng, points = np.random.default_rng([seed, 3]), np.stack(_centres(shape), axis=-1)
+    centre = rng.uniform((-0.55, 0.5, -0.7), (-0.4, 0.6, -0.6))
+    radii = rng.uniform(0.9, 1.1, 3) * (0.48, 0.4, 0.3)
+    level = np.linalg.norm((points - centre) / radii, axis=-1) * np.exp(0.13 * _undulation(rng, points, 3.0))
+    return level <= np.quantile(level, LENS_FRACTION)
+
+
+def salt_model(shape: tuple[int, ...], settings: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    """The volumes of a config's `salt_dome`. `body` marks the dome and the lens, and is absent without both."""
+    seed, contrasts = settings["seed"], np.zeros(shape, np.float32)
+    for body, contrast in ((lens_body, settings["second_contrast"]), (salt_body, settings["contrast"])):
+        if contrast:
+            contrasts[body(shape, seed)] = contrast
+    background = salt_background(shape, seed, settings["background"], settings["smoothing"])
+    marked = {"body": contrasts != 0} if contrasts.any() else {}
+    return {"model": contrasts + background, **marked, "background": background}

@@ -20,15 +20,15 @@ _MOST_BACKTRACKS = 20
 _ROUNDING = 1e-6  # of the objective: a smaller change is judged by the slope instead
 _STIFFNESS = 20  # the weight's relative change for one in the squared misfit
 _STEPS_PER_WEIGHT = 8
+_STEPS_PER_SCALE = 4  # of the certificate: it changes slowly, and costs a second gradient
 _WEIGHT_CHANGE = 2  # the largest factor at a time
 
 
 class Evaluation(NamedTuple):
     model: np.ndarray
     misfit: float  # F: half the squared residual, in units of the noise
-    misfit_gradient: np.ndarray
     penalty: float  # P
-    penalty_gradient: np.ndarray
+    gradient: Callable[[float], np.ndarray]  # of P + weight · F; on demand, since a rejected step needs none
 
 
 class _InverseHessian:
@@ -81,7 +81,7 @@ class QuasiNewton:
         return at.penalty + self._target * self._pull(at) ** 2 / (2 * _STIFFNESS * self.weight)
 
     def _gradient(self, at: Evaluation) -> np.ndarray:
-        return at.penalty_gradient + self._pull(at) * at.misfit_gradient
+        return at.gradient(self._pull(at))
 
     def _size(self, gradient: np.ndarray) -> float:
         return math.sqrt(dot(gradient, self._diagonal * gradient))
@@ -115,7 +115,9 @@ class QuasiNewton:
             inverse.learn(self.unknowns - origin, gradient - earlier)
 
             at, pull = self.at, self._pull(self.at)
-            certificate = self._size(gradient) / (self._size(at.penalty_gradient) or 1.0)
+            if (count - 1) % _STEPS_PER_SCALE == 0:
+                scale = self._size(at.gradient(0.0)) or 1.0
+            certificate = self._size(gradient) / scale
             yield Step(at.model, math.sqrt(2 * at.misfit), at.penalty, certificate, 1 / (pull or self.weight))
             if count % _STEPS_PER_WEIGHT == 0:
                 self.weight = min(max(pull, self.weight / _WEIGHT_CHANGE), self.weight * _WEIGHT_CHANGE)

@@ -15,6 +15,8 @@ def fit_dataset(fit: Fit, grid: Grid, parameter_name: str, n_data: int) -> xr.Da
         {"model": (AXES, fit.model)},
         grid.coords | {"trial": np.arange(len(fit.trials)), "iteration": measured + 1},
     )
+    if fit.indicator is not None:
+        dataset["indicator"] = AXES, fit.indicator
     for column, name in enumerate(("parameter", "misfit_ratio", "iterations")):
         dataset[f"trial_{name}"] = (
             "trial",
@@ -36,4 +38,6 @@ def fit_dataset(fit: Fit, grid: Grid, parameter_name: str, n_data: int) -> xr.Da
     attributes = {
         name: None if isinstance(v, float) and not math.isfinite(v) else v for name, v in attributes.items()
     }
+    attributes |= {"estimates": fit.estimates} if fit.estimates else {}
+    attributes |= {"warnings": list(fit.warnings)} if fit.warnings else {}
     return dataset.assign_attrs(attributes, parameter_name=parameter_name, n_data=n_data)

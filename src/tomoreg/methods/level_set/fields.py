@@ -49,6 +49,9 @@ class Cosines:
     def band_means(self, values: np.ndarray) -> np.ndarray:
         return np.bincount(self.band, values) / self.counts
 
+    def band_power(self, volumes: list[np.ndarray]) -> np.ndarray:
+        return self.band_means(np.mean([np.square(self.analyse(v), dtype=float) for v in volumes], axis=0))
+
     def power(self, field: "Matern", squared_wavenumbers: np.ndarray | None = None) -> np.ndarray:
         """The variance of the field's coefficients: of every one, or of those at the given wavenumbers."""
         total = np.average(field.decay(self._all_wavenumbers), weights=self._all_counts)

@@ -131,8 +131,9 @@ def _on_all_data(state: State) -> State:
         state.objective,
         rows=Rows(problem, np.ones(problem.data.size, bool)),
         body=dataclasses.replace(body, weight=_LAST_BODY_WEIGHT) if body else None,
+        weight=_LAST_WEIGHT,
     )
-    return State(objective, state.unknowns, _LAST_WEIGHT)
+    return State(objective, state.unknowns)
 
 
 def _last_run(state: State, fewest: int, most: int, is_done: Callable[[Step], bool]) -> tuple[State, Run]:

@@ -6,23 +6,20 @@ Models are in units of the problem's amplitude and residuals in those of the noi
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
-from scipy import special
 
 from tomoreg.methods.level_set.body import Shape
 from tomoreg.methods.level_set.fields import Cosines, Matern
+from tomoreg.methods.level_set.surface import Surface, surface_of
 from tomoreg.methods.problem import Problem
 from tomoreg.native.vectors import dot
 from tomoreg.solvers.quasi_newton import Evaluation
 
 _PROBES = 4
 _UNSEEN = 1e-6  # of the mean sensitivity
-_SATURATED = 5.5  # |ψ| from which Φ is 0 or 1 in single precision
-_SHELL = 3.0  # the width in ψ of the shell whose volume measures the area
 _CONTRAST_SPREAD = 0.1  # of c about its first value: it only holds a c that the data leave open
-_ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 
 class Rows:
@@ -47,20 +44,15 @@ class Rows:
         return self._gain * self.problem.adjoint(self._used * values)
 
     @cached_property
-    def _probes(self) -> list[np.ndarray]:
+    def probes(self) -> list[np.ndarray]:
         """Back-projected white noise, whose covariance is the misfit's Hessian."""
         draws = np.random.default_rng(0).standard_normal((_PROBES, self._used.size))
         return [self.back(draw) for draw in draws.astype(self._used.dtype)]
 
     @cached_property
     def seen(self) -> np.ndarray:
-        sensitivity = np.square(self._probes).sum(axis=0)
+        sensitivity = np.square(self.probes).sum(axis=0)
         return sensitivity >= _UNSEEN * sensitivity.mean()
-
-    def curvature(self, cosines: Cosines, scale: np.ndarray | float = 1.0) -> np.ndarray:
-        """The Hessian's diagonal, by band, for a change in the model of `scale` times a cosine."""
-        power = np.mean([cosines.analyse(scale * probe) ** 2 for probe in self._probes], axis=0)
-        return cosines.band_means(power)
 
 
 @dataclass(frozen=True)
@@ -71,29 +63,25 @@ class Body:
     weight: float = 1.0  # of its penalty, against the background's
 
 
-def _share_and_slope(level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Φ(ψ) and its derivative, computed near the surface only."""
-    share, slope = (level > 0).astype(level.dtype), np.zeros_like(level)
-    near = np.flatnonzero(np.abs(level) < _SATURATED)
-    values = level.ravel()[near]
-    share.ravel()[near], slope.ravel()[near] = special.ndtr(values), np.exp(-values * values / 2) / _ROOT_TWO_PI
-    return share, slope
-
-
 @dataclass(frozen=True)
 class Objective:
+    """A solver sees v + K c Φ(ψ) in place of v, where the filter K passes what the data fix better than v's prior.
+
+    A move of the surface then leaves those wavelengths of the model as they are, so it need not wait for
+    the background to follow. This changes the path to a stationary point, and not the points.
+    """
+
     rows: Rows
     cosines: Cosines
     background: Matern
     body: Body | None = None
+    weight: float = 1.0  # of the misfit; at 1 the objective is the negative log posterior
 
     def indicator(self, unknowns: np.ndarray) -> np.ndarray:
-        if self.body is None:
-            return self.rows.problem.zeros()
-        return _share_and_slope(self._level(unknowns))[0]
+        return self._surface(unknowns).share if self.body else self.rows.problem.zeros()
 
-    def _level(self, unknowns: np.ndarray) -> np.ndarray:
-        return self.cosines.synthesize(unknowns[self.cosines.size : -1])
+    def _surface(self, unknowns: np.ndarray) -> Surface:
+        return surface_of(self.cosines.synthesize(unknowns[self.cosines.size : -1]))
 
     @cached_property
     def _prior(self) -> tuple[np.ndarray, np.ndarray]:
@@ -108,46 +96,66 @@ class Objective:
             mean, precision = np.r_[mean, level, body.contrast], np.r_[precision, body.weight / variance]
         return mean.astype(like.dtype), precision.astype(like.dtype)
 
-    def _area_penalty(self, level: np.ndarray, body: Body) -> tuple[float, np.ndarray]:
-        """The cost of a shell about the surface, and its gradient in ψ. A blurred edge has a thick shell."""
-        cost = body.weight * body.shape.area_cost / (body.shape.edge * _SHELL * _ROOT_TWO_PI)
-        shell = np.exp(np.minimum(np.square(level / _SHELL), 2 * _SATURATED**2) / -2)
-        return cost * float(shell.sum(dtype=float)), -cost / _SHELL**2 * shell * level
-
-    def evaluate(self, unknowns: np.ndarray) -> Evaluation:
-        cosines, (mean, precision) = self.cosines, self._prior
-        model = cosines.synthesize(unknowns[: cosines.size])
-        penalty_gradient = precision * (unknowns - mean)
-        penalty = dot(penalty_gradient, unknowns - mean) / 2
-        if self.body:
-            level, contrast = self._level(unknowns), unknowns[-1]
-            share, slope = _share_and_slope(level)
-            model += contrast * share
-            area, area_gradient = self._area_penalty(level, self.body)
-            penalty += area
-            penalty_gradient[cosines.size : -1] += cosines.analyse(area_gradient)
-
-        residual = self.rows.residual(model)
-        back = self.rows.back(residual)
-        parts = [cosines.analyse(back)]
-        if self.body:
-            parts += [contrast * cosines.analyse(slope * back), np.array([dot(share, back)], back.dtype)]
-        misfit = self.rows.squares(residual) / 2
-        return Evaluation(model, misfit, np.concatenate(parts), penalty, penalty_gradient)
-
     @cached_property
     def background_curvature(self) -> np.ndarray:
         """By band. It has a floor, since a survey can be blind to a band, or to the mean."""
-        curvature = self.rows.curvature(self.cosines)
+        curvature = self.cosines.band_power(self.rows.probes)
         return curvature + _UNSEEN * (curvature.max() or 1.0)
 
-    def inverse_diagonal(self, unknowns: np.ndarray, weight: float) -> np.ndarray:
-        """Roughly that of the Hessian of the penalty plus `weight` times the misfit."""
-        band = self.cosines.band
-        curvature = self.background_curvature[band]
+    @cached_property
+    def _filter(self) -> np.ndarray:
+        precision, curvature = self._prior[1], self.weight * self.background_curvature[self.cosines.band]
+        return (curvature / (curvature + precision[: self.cosines.size])).astype(precision.dtype)
+
+    def shifted(self, unknowns: np.ndarray, sign: int) -> np.ndarray:
+        """To the solver's unknowns with a `sign` of 1, and back with −1."""
+        moved = unknowns.copy()
         if self.body:
-            share, slope = _share_and_slope(self._level(unknowns))
-            of_level = self.rows.curvature(self.cosines, unknowns[-1] * slope)[band]
-            of_contrast = math.inf if self.body.is_given else self.rows.squares(self.rows.predict(share)) / 10
-            curvature = np.r_[curvature, of_level, of_contrast]
-        return (1 / (self._prior[1] + weight * curvature)).astype(unknowns.dtype)
+            body = unknowns[-1] * self.cosines.analyse(self.indicator(unknowns))
+            moved[: self.cosines.size] += sign * self._filter * body
+        return moved
+
+    def evaluate(self, shifted: np.ndarray) -> Evaluation:
+        return self._with_body(shifted, self.body) if self.body else self._without_body(shifted)
+
+    def _without_body(self, background: np.ndarray) -> Evaluation:
+        model, pull = self.cosines.synthesize(background), self._prior[1] * background
+        residual = self.rows.residual(model)
+        back = cache(lambda: self.cosines.analyse(self.rows.back(residual)))
+        misfit = self.rows.squares(residual) / 2
+        return Evaluation(model, misfit, dot(pull, background) / 2, lambda weight: pull + weight * back())
+
+    def _with_body(self, shifted: np.ndarray, body: Body) -> Evaluation:
+        cosines, size, (mean, precision) = self.cosines, self.cosines.size, self._prior
+        surface, contrast = self._surface(shifted), shifted[-1]
+        deviation = shifted - mean
+        deviation[:size] -= contrast * self._filter * cosines.analyse(surface.share)
+        model = cosines.synthesize(deviation[:size]) + contrast * surface.share
+        pull, residual = precision * deviation, self.rows.residual(model)
+        area_cost = body.weight * body.shape.area_cost / body.shape.edge
+        back = cache(lambda: self.rows.back(residual))
+
+        def gradient(weight: float) -> np.ndarray:
+            total, in_model = pull.copy(), weight * back()
+            if weight:
+                total[:size] += cosines.analyse(in_model)
+            in_model -= cosines.synthesize(self._filter * total[:size])
+            total[size:-1] += cosines.analyse(contrast * surface.slope * in_model + area_cost * surface.shell_slope)
+            total[-1] += dot(surface.share, in_model)
+            return total
+
+        penalty = dot(pull, deviation) / 2 + area_cost * surface.shell
+        return Evaluation(model, self.rows.squares(residual) / 2, penalty, gradient)
+
+    def inverse_diagonal(self, unknowns: np.ndarray) -> np.ndarray:
+        """Roughly that of the Hessian of the penalty plus the weighted misfit, in the solver's unknowns."""
+        cosines = self.cosines
+        curvature = self.background_curvature[cosines.band]
+        if self.body:
+            surface, left = self._surface(unknowns), 1 - self._filter
+            absorbed = (cosines.synthesize((1 - np.sqrt(left)) * cosines.analyse(p)) for p in self.rows.probes)
+            on_surface = [surface.slope * (p - part) for p, part in zip(self.rows.probes, absorbed, strict=True)]
+            of_level = unknowns[-1] ** 2 * cosines.band_power(on_surface)[cosines.band]
+            of_contrast = dot(curvature * left, cosines.analyse(surface.share) ** 2)
+            curvature = np.r_[curvature, of_level, math.inf if self.body.is_given else of_contrast]
+        return (1 / (self._prior[1] + self.weight * curvature)).astype(unknowns.dtype)

@@ -43,18 +43,22 @@ class Given(NamedTuple):
 class State:
     objective: Objective
     unknowns: np.ndarray
-    weight: float = 1.0  # of the misfit; at 1 the objective is the negative log posterior
+
+    @property
+    def model(self) -> np.ndarray:
+        cosines, body = self.objective.cosines, self.unknowns[-1] * self.objective.indicator(self.unknowns)
+        return cosines.synthesize(self.unknowns[: cosines.size]) + body
 
     def advance(
         self, steps: int, to_target: bool = False, done: Callable[[Step], bool] | None = None
     ) -> tuple["State", Run]:
         """At the present weight, or with one that brings the misfit to the noise level."""
         objective = self.objective
-        diagonal = objective.inverse_diagonal(self.unknowns, self.weight)
+        diagonal = objective.inverse_diagonal(self.unknowns)
         target = objective.rows.count / 2 if to_target else None
-        solver = QuasiNewton(objective.evaluate, self.unknowns, diagonal, self.weight, target)
+        solver = QuasiNewton(objective.evaluate, objective.shifted(self.unknowns, 1), diagonal, objective.weight, target)
         result = run(solver.steps(), steps, done)
-        return State(objective, solver.unknowns, solver.weight), result
+        return State(replace(objective, weight=solver.weight), objective.shifted(solver.unknowns, -1)), result
 
 
 class Findings(NamedTuple):
@@ -68,7 +72,7 @@ def _smooth_model(rows: Rows) -> np.ndarray:
     problem = rows.problem
     cosines = Cosines(problem.shape, problem.spacing)
     broad = Matern(_FIRST_STRENGTH, _FIRST_LENGTH * max(cosines.sides), order=2)
-    state = State(Objective(rows, cosines, broad), problem.zeros().ravel(), _FIRST_WEIGHT)
+    state = State(Objective(rows, cosines, broad, weight=_FIRST_WEIGHT), problem.zeros().ravel())
     state, _ = state.advance(_ROUND_STEPS)
     return state.advance(_FIRST_STEPS, True, lambda step: step.certificate < _FIRST_PRECISION)[1].last.model
 
@@ -84,7 +88,7 @@ def _with_new_priors(state: State, given: Given) -> State:
     objective, cosines = state.objective, state.objective.cosines
     # A Newton step on the misfit alone undoes the prior's damping: each coefficient as the data see it.
     curvature = objective.background_curvature
-    step = objective.evaluate(state.unknowns).misfit_gradient[: cosines.size] / curvature[cosines.band]
+    step = cosines.analyse(objective.rows.back(objective.rows.residual(state.model))) / curvature[cosines.band]
     observed = state.unknowns[: cosines.size] - step
     strengths = (given.background_strength,) * 2 if given.background_strength else _STRENGTHS
     background = likeliest_field(cosines, observed, 1 / curvature, strengths, given.background_length)
