@@ -8,8 +8,8 @@ from scipy import ndimage, special
 
 from tomoreg.methods.level_set.fields import Cosines, Matern
 
-_EDGE_IN_VOXELS = 0.3  # a sharper edge would lock onto the grid
-_EDGE_IN_LENGTHS = 0.025
+_EDGE_IN_VOXELS = 0.25  # a sharper edge would lock onto the grid
+_EDGE_IN_LENGTHS = 0.02
 _AREA_COST = 3.6  # of a square of surface with the side `length`
 _SHORTEST = 2.0
 _PEAK = 0.99  # the quantile that stands for a model's extreme

@@ -14,7 +14,7 @@ from tomoreg.transforms.separable import along_axes
 
 _FEWEST_COSINES = 32  # along an axis, in a halved basis
 _LEAST_POWER = 1e-8  # of a spectrum's peak, so that no cosine is forbidden
-_ORDERS = (2.0, 8.0)  # from as rough as the Laplacian penalty to nearly Gaussian
+_ORDERS = (2.0, 32.0)  # from as rough as the Laplacian penalty to nearly Gaussian
 _SHORTEST = 0.5
 
 

@@ -18,8 +18,8 @@ from tomoreg.methods.problem import Problem
 from tomoreg.solvers.steps import Run, Step
 
 # The discrepancy principle asks for more damping than the priors do. The background takes most of it.
-_LAST_BODY_WEIGHT = 0.5
-_LAST_WEIGHT = 0.1  # of the misfit, to start from
+_LAST_BODY_WEIGHT = 0.6
+_LAST_WEIGHT = 0.15  # of the misfit, to start from
 _STEPS_PER_DIAGONAL = 64
 _CONVINCING = 2.0  # standard errors
 

@@ -67,6 +67,10 @@ class Findings(NamedTuple):
     support: float  # by how many standard errors the body predicts the held-out data better
 
 
+def _is_near(step: Step) -> bool:
+    return step.certificate < _FIRST_PRECISION
+
+
 def _smooth_model(rows: Rows) -> np.ndarray:
     """One that fits to the noise level, under a prior close to the Laplacian penalty."""
     problem = rows.problem
@@ -74,7 +78,7 @@ def _smooth_model(rows: Rows) -> np.ndarray:
     broad = Matern(_FIRST_STRENGTH, _FIRST_LENGTH * max(cosines.sides), order=2)
     state = State(Objective(rows, cosines, broad, weight=_FIRST_WEIGHT), problem.zeros().ravel())
     state, _ = state.advance(_ROUND_STEPS)
-    return state.advance(_FIRST_STEPS, True, lambda step: step.certificate < _FIRST_PRECISION)[1].last.model
+    return state.advance(_FIRST_STEPS, True, _is_near)[1].last.model
 
 
 def _fewest_cosines(rows: Rows, smooth: np.ndarray) -> Cosines:
@@ -101,7 +105,7 @@ def _with_new_priors(state: State, given: Given) -> State:
 def _learn(state: State, given: Given, rounds: int) -> tuple[State, np.ndarray]:
     """Estimate the priors and fit under them, in turn. Also returns each datum's squared residual."""
     for _ in range(rounds):
-        state, result = _with_new_priors(state, given).advance(_ROUND_STEPS)
+        state, result = _with_new_priors(state, given).advance(_ROUND_STEPS, done=_is_near)
     return state, np.square(state.objective.rows.residual(result.last.model), dtype=float)
 
 
