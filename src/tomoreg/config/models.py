@@ -25,7 +25,9 @@ class SaltDome(Section):
     @model_validator(mode="after")
     def _not_empty(self) -> Self:
         if not (self.contrast or self.second_contrast or self.background):
-            raise ValueError("`contrast` and `background` are both 0, which leaves no model. Raise one of them")
+            raise ValueError(
+                "`contrast` and `background` are both 0, which leaves no model. Raise one of them"
+            )
         return self
 
 

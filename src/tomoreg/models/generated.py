@@ -62,7 +62,9 @@ def salt_body(shape: tuple[int, ...], seed: int) -> np.ndarray:
     return level <= np.quantile(level, SALT_FRACTION)
 
 
-def salt_background(shape: tuple[int, ...], seed: int, std: float = 0.1, smoothing: float = 4.0) -> np.ndarray:
+def salt_background(
+    shape: tuple[int, ...], seed: int, std: float = 0.1, smoothing: float = 4.0
+) -> np.ndarray:
     """Smoothed over `smoothing` voxels of the paper's grid, and over the same distance on any other."""
     return smooth_background(shape, seed, std, tuple(smoothing * n / _PAPER_SIZE for n in shape))
 

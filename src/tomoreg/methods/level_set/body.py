@@ -49,10 +49,12 @@ def shape_of(indicator: np.ndarray, cosines: Cosines, length: float | None = Non
     dimensions, one_voxel = len(cosines.sides), 0.5 / indicator.size
     share = float(np.clip(indicator.mean(), one_voxel, 1 - one_voxel))
     if length is None:
-        slopes = [weight * np.gradient(indicator, axis=i) for i, weight in enumerate(cosines.grid.weights) if weight]
+        slopes = [
+            weight * np.gradient(indicator, axis=i) for i, weight in enumerate(cosines.grid.weights) if weight
+        ]
         area = float(np.sqrt(np.square(slopes).sum(axis=0)).mean())
         mean_slope = math.sqrt(2) * math.gamma((dimensions + 1) / 2) / math.gamma(dimensions / 2)
-        density = math.exp(-special.ndtri(share) ** 2 / 2) / math.sqrt(2 * math.pi)
+        density = math.exp(-(special.ndtri(share) ** 2) / 2) / math.sqrt(2 * math.pi)
         length = max(_SHORTEST, min(mean_slope * density / (area or one_voxel), max(cosines.sides) / 2))
     return Shape(length, share, dimensions)
 

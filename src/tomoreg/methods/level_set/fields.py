@@ -23,7 +23,9 @@ class Cosines:
 
     def __init__(self, shape: tuple[int, ...], spacing: tuple[float, ...], halved: bool = False) -> None:
         self.grid = Differences(shape, spacing)
-        self.sides = [n / weight for n, weight in zip(shape, self.grid.weights, strict=True) if weight] or [1.0]
+        self.sides = [n / weight for n, weight in zip(shape, self.grid.weights, strict=True) if weight] or [
+            1.0
+        ]
         self._box = tuple(min(n, max(n // 2, _FEWEST_COSINES)) if halved else n for n in shape)
         self._analysis = [
             fft.dct(np.eye(n), norm="ortho", axis=0)[:kept] for n, kept in zip(shape, self._box, strict=True)
@@ -33,7 +35,9 @@ class Cosines:
         everywhere = self.grid.squared_wavenumbers()
         bands = np.rint(np.sqrt(everywhere) * max(self.sides) / np.pi).astype(int)
         self._all_counts = np.bincount(bands.ravel())
-        self._all_wavenumbers = np.bincount(bands.ravel(), everywhere.ravel()) / np.maximum(self._all_counts, 1)
+        self._all_wavenumbers = np.bincount(bands.ravel(), everywhere.ravel()) / np.maximum(
+            self._all_counts, 1
+        )
         kept = tuple(slice(n) for n in self._box)
         self.squared_wavenumbers = everywhere[kept].ravel()
         self.band = np.unique(bands[kept].ravel(), return_inverse=True)[1]  # the mean alone is band 0

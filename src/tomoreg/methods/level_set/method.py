@@ -1,9 +1,8 @@
 """`level-set`: its options, its last run on all the data, and what it claims."""
 
-import dataclasses
 import math
-from collections.abc import Callable
-from typing import Literal, Self
+from dataclasses import replace
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -11,8 +10,9 @@ from pydantic import Field, model_validator
 from tomoreg.discrepancy import Trial
 from tomoreg.methods.fit import Fit
 from tomoreg.methods.level_set.fields import Cosines
-from tomoreg.methods.level_set.objective import Rows
-from tomoreg.methods.level_set.stages import Findings, Given, State, examine
+from tomoreg.methods.level_set.rows import Rows, noise_of
+from tomoreg.methods.level_set.stages import Given, examine
+from tomoreg.methods.level_set.state import State
 from tomoreg.methods.method import Method, fit_of
 from tomoreg.methods.problem import Problem
 from tomoreg.solvers.steps import Run, Step
@@ -20,7 +20,7 @@ from tomoreg.solvers.steps import Run, Step
 # The discrepancy principle asks for more damping than the priors do. The background takes most of it.
 _LAST_BODY_WEIGHT = 0.6
 _LAST_WEIGHT = 0.15  # of the misfit, to start from
-_STEPS_PER_DIAGONAL = 64
+_SAME_TARGET = 0.05  # relative
 _CONVINCING = 2.0  # standard errors
 
 _NO_BODY = (
@@ -31,6 +31,12 @@ _DOUBTFUL_BODY = (
     "The data do not clearly support a body: it gains {support:.1f} standard errors over a smooth model "
     "in predicting held-out data, where {needed:g} are needed. Do not interpret its outline."
 )
+
+
+class _Start(NamedTuple):
+    state: State
+    support: float
+    noise: float  # at which the data were examined
 
 
 class LevelSet(Method):
@@ -51,7 +57,9 @@ class LevelSet(Method):
     @model_validator(mode="after")
     def _contrast_makes_sense(self) -> Self:
         if self.contrast == 0:
-            raise ValueError("a contrast of 0 is no body. Give the body's value less the background's, or null")
+            raise ValueError(
+                "a contrast of 0 is no body. Give the body's value less the background's, or null"
+            )
         if self.contrast and self.sign and self.contrast * self.sign < 0:
             raise ValueError("`contrast` and `sign` disagree. Give one of them")
         return self
@@ -73,7 +81,7 @@ class LevelSet(Method):
     def iterate(self, problem: Problem, iterations: int, tolerance: float) -> Fit:
         """At least `iterations` steps, and as many more as the misfit needs to land."""
         if problem.closest_fit > 1:
-            return dataclasses.replace(self._fit(problem, tolerance, iterations, iterations)[0], status="unreachable")
+            return replace(self._fit(problem, tolerance, iterations, iterations)[0], status="unreachable")
         return self._fit(problem, tolerance, iterations, iterations + self.max_iterations)[0]
 
     def converge(self, problem: Problem, tolerance: float) -> Fit:
@@ -93,65 +101,54 @@ class LevelSet(Method):
             background_length=scaled(self.background_length, side),
         )
 
-    def _choose(self, findings: Findings) -> tuple[State, tuple[str, ...]]:
-        """A body whose contrast was given stays, whatever the held-out data say."""
-        if findings.with_body is None or (findings.support <= 0 and self.contrast is None):
-            return findings.without_body, (_NO_BODY,)
-        doubt = _DOUBTFUL_BODY.format(support=findings.support, needed=_CONVINCING)
-        return findings.with_body, (doubt,) if findings.support < _CONVINCING else ()
+    def _begin(self, problem: Problem) -> _Start:
+        """In a nonlinear iteration the last step's answer serves for as long as the target stays."""
+        earlier: _Start | None = problem.recall("level_set")
+        if earlier and abs(math.log(noise_of(problem) / earlier.noise)) < _SAME_TARGET:
+            return earlier
+        without_body, with_body, support = examine(problem, self._given(problem))
+        # A body whose contrast was given stays, whatever the held-out data say.
+        state = with_body if with_body and (support > 0 or self.contrast) else without_body
+        body = state.objective.body and replace(state.objective.body, weight=_LAST_BODY_WEIGHT)
+        objective = replace(state.objective, body=body, weight=_LAST_WEIGHT)
+        return _Start(State(objective, state.unknowns), support, noise_of(problem))
 
     def _fit(
         self, problem: Problem, tolerance: float, fewest: int, most: int, precision: float = math.inf
     ) -> tuple[Fit, float]:
         def is_done(step: Step) -> bool:
-            ratio = step.misfit / math.sqrt(problem.data.size)
+            ratio = step.misfit / math.sqrt(rows.count)
             return step.certificate <= precision and abs(ratio - 1) <= tolerance / 2
 
-        findings = examine(problem, self._given(problem))
-        start, warnings = self._choose(findings)
-        state, steps = _last_run(_on_all_data(start), fewest, most, is_done)
+        start = self._begin(problem)
+        rows = Rows(problem, np.ones(problem.data.size, bool), start.state.objective.rows.amplitude)
+        on_all_data = State(replace(start.state.objective, rows=rows), start.state.unknowns)
+        state, steps = on_all_data.land(fewest, most, is_done)
+        problem.remember(level_set=start._replace(state=state))
 
-        noise, last = state.objective.rows.noise, steps.last
-        history = [(noise * misfit, *rest) for misfit, *rest in steps.history]
-        in_units = Run(last._replace(model=problem.amplitude * last.model), history)
-        fit = fit_of(problem, in_units, noise**2 * last.multiplier, "ok", [])
-        return dataclasses.replace(
+        history = [(rows.noise * misfit, *rest) for misfit, *rest in steps.history]
+        last, mu = steps.last, rows.noise**2 * steps.last.multiplier
+        fit = fit_of(problem, Run(last._replace(model=rows.amplitude * last.model), history), mu, "ok", [])
+        return replace(
             fit,
             status="ok" if abs(fit.misfit_ratio - 1) <= tolerance else "missed",
-            trials=[Trial(noise**2 * last.multiplier, fit.misfit_ratio, fit.iterations)],
+            trials=[Trial(mu, fit.misfit_ratio, fit.iterations)],
             indicator=state.objective.indicator(state.unknowns),
-            estimates=_estimates(state) | {"support": findings.support},
-            warnings=warnings,
+            estimates=_estimates(state) | {"support": start.support},
+            warnings=_warnings(state, start.support),
         ), last.certificate
 
 
-def _on_all_data(state: State) -> State:
-    problem, body = state.objective.rows.problem, state.objective.body
-    objective = dataclasses.replace(
-        state.objective,
-        rows=Rows(problem, np.ones(problem.data.size, bool)),
-        body=dataclasses.replace(body, weight=_LAST_BODY_WEIGHT) if body else None,
-        weight=_LAST_WEIGHT,
-    )
-    return State(objective, state.unknowns)
-
-
-def _last_run(state: State, fewest: int, most: int, is_done: Callable[[Step], bool]) -> tuple[State, Run]:
-    """In spells, since the preconditioner has to follow the surface and the weight."""
-    history: list[tuple[float, float, float]] = []
-    while True:
-        is_early = len(history) < fewest - 1
-        spell = min(_STEPS_PER_DIAGONAL, (fewest if is_early else most) - len(history))
-        state, steps = state.advance(spell, to_target=True, done=None if is_early else is_done)
-        history += steps.history
-        if len(history) >= most or (len(history) >= fewest and is_done(steps.last)):
-            return state, Run(steps.last, history)
+def _warnings(state: State, support: float) -> tuple[str, ...]:
+    if state.objective.body is None:
+        return (_NO_BODY,)
+    return (_DOUBTFUL_BODY.format(support=support, needed=_CONVINCING),) if support < _CONVINCING else ()
 
 
 def _estimates(state: State) -> dict[str, float]:
     """Under the names, and in the units, of the options."""
     objective = state.objective
-    amplitude, side = objective.rows.problem.amplitude, max(objective.cosines.sides)
+    amplitude, side = objective.rows.amplitude, max(objective.cosines.sides)
     found = {
         "background_strength": amplitude * objective.background.strength,
         "background_length": objective.background.length / side,

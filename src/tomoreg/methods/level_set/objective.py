@@ -1,7 +1,6 @@
 """The model m = c Φ(ψ) + v, its misfit and its penalty, with their gradients.
 
 The unknowns are one vector: the cosine coefficients of v, then, if there is a body, those of ψ, and c.
-Models are in units of the problem's amplitude and residuals in those of the noise, so no unit matters.
 """
 
 import math
@@ -12,47 +11,13 @@ import numpy as np
 
 from tomoreg.methods.level_set.body import Shape
 from tomoreg.methods.level_set.fields import Cosines, Matern
+from tomoreg.methods.level_set.rows import Rows
 from tomoreg.methods.level_set.surface import Surface, surface_of
-from tomoreg.methods.problem import Problem
 from tomoreg.native.vectors import dot
 from tomoreg.solvers.quasi_newton import Evaluation
 
-_PROBES = 4
-_UNSEEN = 1e-6  # of the mean sensitivity
+_LEAST_CURVATURE = 1e-6  # of the largest
 _CONTRAST_SPREAD = 0.1  # of c about its first value: it only holds a c that the data leave open
-
-
-class Rows:
-    """The data that a fit may use, whitened. The others count as fitted."""
-
-    def __init__(self, problem: Problem, used: np.ndarray) -> None:
-        self.problem, self.count = problem, int(used.sum())
-        self.noise = problem.noise_norm / math.sqrt(used.size)
-        self._used, self._gain = used.astype(problem.data.dtype), problem.amplitude / self.noise
-
-    def predict(self, model: np.ndarray) -> np.ndarray:
-        return self._gain * self.problem.forward(model)
-
-    def residual(self, model: np.ndarray) -> np.ndarray:
-        """Of every datum, used or not."""
-        return self.predict(model) - self.problem.data / self.noise
-
-    def squares(self, values: np.ndarray) -> float:
-        return dot(self._used * values, values)
-
-    def back(self, values: np.ndarray) -> np.ndarray:
-        return self._gain * self.problem.adjoint(self._used * values)
-
-    @cached_property
-    def probes(self) -> list[np.ndarray]:
-        """Back-projected white noise, whose covariance is the misfit's Hessian."""
-        draws = np.random.default_rng(0).standard_normal((_PROBES, self._used.size))
-        return [self.back(draw) for draw in draws.astype(self._used.dtype)]
-
-    @cached_property
-    def seen(self) -> np.ndarray:
-        sensitivity = np.square(self.probes).sum(axis=0)
-        return sensitivity >= _UNSEEN * sensitivity.mean()
 
 
 @dataclass(frozen=True)
@@ -100,7 +65,7 @@ class Objective:
     def background_curvature(self) -> np.ndarray:
         """By band. It has a floor, since a survey can be blind to a band, or to the mean."""
         curvature = self.cosines.band_power(self.rows.probes)
-        return curvature + _UNSEEN * (curvature.max() or 1.0)
+        return curvature + _LEAST_CURVATURE * (curvature.max() or 1.0)
 
     @cached_property
     def _filter(self) -> np.ndarray:
@@ -140,7 +105,9 @@ class Objective:
             if weight:
                 total[:size] += cosines.analyse(in_model)
             in_model -= cosines.synthesize(self._filter * total[:size])
-            total[size:-1] += cosines.analyse(contrast * surface.slope * in_model + area_cost * surface.shell_slope)
+            total[size:-1] += cosines.analyse(
+                contrast * surface.slope * in_model + area_cost * surface.shell_slope
+            )
             total[-1] += dot(surface.share, in_model)
             return total
 
@@ -153,8 +120,12 @@ class Objective:
         curvature = self.background_curvature[cosines.band]
         if self.body:
             surface, left = self._surface(unknowns), 1 - self._filter
-            absorbed = (cosines.synthesize((1 - np.sqrt(left)) * cosines.analyse(p)) for p in self.rows.probes)
-            on_surface = [surface.slope * (p - part) for p, part in zip(self.rows.probes, absorbed, strict=True)]
+            absorbed = (
+                cosines.synthesize((1 - np.sqrt(left)) * cosines.analyse(p)) for p in self.rows.probes
+            )
+            on_surface = [
+                surface.slope * (p - part) for p, part in zip(self.rows.probes, absorbed, strict=True)
+            ]
             of_level = unknowns[-1] ** 2 * cosines.band_power(on_surface)[cosines.band]
             of_contrast = dot(curvature * left, cosines.analyse(surface.share) ** 2)
             curvature = np.r_[curvature, of_level, math.inf if self.body.is_given else of_contrast]

@@ -5,8 +5,7 @@ are estimated as the fit goes, and the two then compete in predicting that fifth
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +13,11 @@ from scipy import ndimage
 
 from tomoreg.methods.level_set.body import first_outline, likely_signs, shape_of, signed_distance
 from tomoreg.methods.level_set.fields import Cosines, Matern, likeliest_field
-from tomoreg.methods.level_set.objective import Body, Objective, Rows
+from tomoreg.methods.level_set.objective import Body, Objective
+from tomoreg.methods.level_set.rows import Rows, data_count
+from tomoreg.methods.level_set.state import State
 from tomoreg.methods.problem import Problem
-from tomoreg.solvers.quasi_newton import QuasiNewton
-from tomoreg.solvers.steps import Run, Step, log, run
+from tomoreg.solvers.steps import Step, log
 
 _HELD_OUT_ONE_IN = 5
 _ROUNDS, _ROUND_STEPS = 3, 12  # of fitting and estimating in turn
@@ -37,28 +37,6 @@ class Given(NamedTuple):
     body_length: float | None
     background_strength: float | None
     background_length: float | None
-
-
-@dataclass(frozen=True)
-class State:
-    objective: Objective
-    unknowns: np.ndarray
-
-    @property
-    def model(self) -> np.ndarray:
-        cosines, body = self.objective.cosines, self.unknowns[-1] * self.objective.indicator(self.unknowns)
-        return cosines.synthesize(self.unknowns[: cosines.size]) + body
-
-    def advance(
-        self, steps: int, to_target: bool = False, done: Callable[[Step], bool] | None = None
-    ) -> tuple["State", Run]:
-        """At the present weight, or with one that brings the misfit to the noise level."""
-        objective = self.objective
-        diagonal = objective.inverse_diagonal(self.unknowns)
-        target = objective.rows.count / 2 if to_target else None
-        solver = QuasiNewton(objective.evaluate, objective.shifted(self.unknowns, 1), diagonal, objective.weight, target)
-        result = run(solver.steps(), steps, done)
-        return State(replace(objective, weight=solver.weight), objective.shifted(solver.unknowns, -1)), result
 
 
 class Findings(NamedTuple):
@@ -92,13 +70,16 @@ def _with_new_priors(state: State, given: Given) -> State:
     objective, cosines = state.objective, state.objective.cosines
     # A Newton step on the misfit alone undoes the prior's damping: each coefficient as the data see it.
     curvature = objective.background_curvature
-    step = cosines.analyse(objective.rows.back(objective.rows.residual(state.model))) / curvature[cosines.band]
+    step = (
+        cosines.analyse(objective.rows.back(objective.rows.residual(state.model))) / curvature[cosines.band]
+    )
     observed = state.unknowns[: cosines.size] - step
     strengths = (given.background_strength,) * 2 if given.background_strength else _STRENGTHS
     background = likeliest_field(cosines, observed, 1 / curvature, strengths, given.background_length)
     body = objective.body
     if body:
-        body = replace(body, shape=shape_of(objective.indicator(state.unknowns), cosines, given.body_length))
+        shape = shape_of(objective.indicator(state.unknowns), cosines, given.body_length)
+        body = replace(body, shape=shape, contrast=float(state.unknowns[-1]))
     return replace(state, objective=replace(objective, background=background, body=body))
 
 
@@ -118,7 +99,9 @@ def _with_first_body(plain: Objective, smooth: np.ndarray, sign: int, given: Giv
     shape = shape_of(inside.astype(float), cosines, given.body_length)
     level = np.maximum(signed_distance(inside, cosines) / (2 * shape.edge), -shape.field.strength)
     # What the body leaves of the smooth model rings along the edge, which is no part of the background.
-    rest = ndimage.gaussian_filter(smooth - contrast * inside, shape.length / 4 * np.array(cosines.grid.weights))
+    rest = ndimage.gaussian_filter(
+        smooth - contrast * inside, shape.length / 4 * np.array(cosines.grid.weights)
+    )
     unknowns = np.r_[cosines.analyse(rest), cosines.analyse(level), contrast].astype(smooth.dtype)
     background = Matern(max(float(rest[plain.rows.seen].std()), _STRENGTHS[0]), shape.length / 2, order=3)
     body = Body(shape, contrast, given.contrast is not None, _BODY_WEIGHT)
@@ -132,8 +115,10 @@ def standard_errors(gains: np.ndarray) -> float:
 
 
 def examine(problem: Problem, given: Given) -> Findings:
-    held_out = np.random.default_rng(0).permutation(problem.data.size) % _HELD_OUT_ONE_IN == _HELD_OUT_ONE_IN - 1
-    rows = Rows(problem, ~held_out)
+    order = np.random.default_rng(0).permutation(data_count(problem))
+    held_out, used = order[: order.size // _HELD_OUT_ONE_IN], np.zeros(problem.data.size, bool)
+    used[order[held_out.size :]] = True
+    rows = Rows(problem, used, problem.amplitude)
     smooth = _smooth_model(rows)
     cosines = _fewest_cosines(rows, smooth)
     plain = Objective(rows, cosines, Matern(_FIRST_STRENGTH, 1, order=2))

@@ -20,7 +20,9 @@ class Surface(NamedTuple):
 
 
 @jit
-def _fill(level: np.ndarray, width: float, share: np.ndarray, slope: np.ndarray, shell_slope: np.ndarray) -> float:
+def _fill(
+    level: np.ndarray, width: float, share: np.ndarray, slope: np.ndarray, shell_slope: np.ndarray
+) -> float:
     shell = 0.0
     for i, value in enumerate(level):
         share[i] = value > 0
