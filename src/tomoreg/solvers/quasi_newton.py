@@ -14,7 +14,7 @@ import numpy as np
 from tomoreg.native.vectors import dot
 from tomoreg.solvers.steps import Step
 
-_MEMORY = 10
+_MEMORY = 24
 _SUFFICIENT_DECREASE = 1e-4
 _MOST_BACKTRACKS = 20
 _ROUNDING = 1e-6  # of the objective: a smaller change is judged by the slope instead

@@ -20,8 +20,8 @@ from tomoreg.solvers.steps import Run, Step
 # The discrepancy principle asks for more damping than the priors do. The background takes most of it.
 _LAST_BODY_WEIGHT = 0.6
 _LAST_WEIGHT = 0.15  # of the misfit, to start from
-_SAME_TARGET = 0.05  # relative
 _CONVINCING = 2.0  # standard errors
+_SAME_TARGET = 0.05  # relative
 
 _NO_BODY = (
     "The data do not support a body: a smooth model predicts held-out data at least as well. "

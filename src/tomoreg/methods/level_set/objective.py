@@ -30,7 +30,7 @@ class Body:
 
 @dataclass(frozen=True)
 class Objective:
-    """A solver sees v + K c Φ(ψ) in place of v, where the filter K passes what the data fix better than v's prior.
+    """A solver sees v + K c Φ(ψ) in place of v. The filter K passes what the data fix better than the prior.
 
     A move of the surface then leaves those wavelengths of the model as they are, so it need not wait for
     the background to follow. This changes the path to a stationary point, and not the points.

@@ -1,4 +1,4 @@
-"""What `level-set` learns from the data before its last run: the priors, a start, and whether there is a body.
+"""What `level-set` learns from the data before its last run: priors, a start, and whether there is a body.
 
 A fifth of the data is held out. The rest is fitted without a body and with one, each under priors that
 are estimated as the fit goes, and the two then compete in predicting that fifth.
