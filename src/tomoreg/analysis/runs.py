@@ -14,14 +14,14 @@ from tomoreg.analysis.metric_names import CV_MISFIT, METRICS
 from tomoreg.analysis.paper import paper_error
 from tomoreg.analysis.scope import scope
 from tomoreg.analysis.statistics import mean_interval
-from tomoreg.analysis.summary import TEXT_FACTS, text_facts
+from tomoreg.analysis.summary import TEXT_FACTS, misfit_unit, text_facts
 
 NAMES = ("model", "coverage", "method")
 COLUMNS = (
     *(*NAMES, "seed", "n_data", "iterations", "parameter", "misfit_ratio", "error_percent"),
     *("status", "reached", "converged", "certificate", "certificate_kind", *METRICS[1:], CV_MISFIT, "chi2"),
     *("parameter_name", "penalty", "wavelet", "seconds", "peak_mb", "message"),
-    *("noise", "physics", "misfit_unit", "no_verdict", "warnings"),
+    *("noise", "physics", "misfit_unit", "no_verdict", "warnings", "estimates"),
 )
 _STATUSES = {
     "missed": "missed the target",
@@ -29,6 +29,7 @@ _STATUSES = {
     "zero-fits": "zero model fits",
     "overfits": "overfits",
     "not-converged": "not converged",
+    "outside-physics": "outside the physics",
     "cross-validated": "cross-validated parameter",
 }
 
@@ -45,7 +46,7 @@ def cell_runs(experiment: Experiment, cell: Cell, summary: xr.Dataset) -> pd.Dat
     numbers = {name: array.values for name, array in summary.variables.items() if array.dims == ("seed",)}
     text = {name: text_facts(summary, name) for name in TEXT_FACTS}
     settings = {name: cell[name] or "" for name in (*NAMES, "penalty", "wavelet")}
-    runs = pd.DataFrame(numbers | text | settings | _level(experiment))
+    runs = pd.DataFrame(numbers | text | settings | _level(experiment) | {"misfit_unit": misfit_unit(summary)})
     # A run with a fixed number of iterations makes no claim either way.
     converged = runs["converged"].astype(object) if cell["iterations"] == "converged" else None
     return runs.assign(converged=converged)[list(COLUMNS)]

@@ -14,14 +14,14 @@ from tomoreg.analysis.experiments import Experiment
 from tomoreg.analysis.metric_names import ideal
 from tomoreg.analysis.scope import scope
 from tomoreg.analysis.statistics import PairedTest, holm, paired_test, shares_won, signed_rank_p
-from tomoreg.analysis.summary import text_facts
+from tomoreg.analysis.summary import misfit_unit, text_facts
 from tomoreg.analysis.verdicts import DEFAULT_MARGIN, Verdict
 
 COLUMNS = (
     *("model", "coverage", "method_a", "method_b", "n_seeds", "mean_difference", "p_value", "p_holm"),
     *("ci_low", "ci_high", "p_wilcoxon", "effect_size", "metric", "significant", "better", "flagged"),
     *("n_folds", "note", "noise", "share_won_a", "share_won_b", "margin", "p_equivalence"),
-    *("p_equivalence_holm", "equivalent", "verdict", "varied", "holds_for"),
+    *("p_equivalence_holm", "equivalent", "verdict", "varied", "holds_for", "unit"),
 )
 _FOLDS_NOTE = "over folds, with the Nadeau–Bengio correction"
 
@@ -80,7 +80,7 @@ class _Pair:
         tested = math.isfinite(test.p_value)
         flagged = [name for name, s in self.summaries.items() if not self._shared(s, "reached").all()]
         notes = [test.note, _FOLDS_NOTE if self.folds and tested else ""]
-        notes += [f"a run of {name} did not reach its target" for name in flagged]
+        notes += [f"a run of {name} did not reach its target" for name in flagged if not withheld]
         if tested and not self._nearer():
             notes.append(f"the means lie on opposite sides of {ideal(self.metric):g}")
         shares = math.nan, math.nan
@@ -97,6 +97,7 @@ class _Pair:
             "n_folds": len(self.a) if self.folds else 0,
             "p_wilcoxon": signed_rank_p(self.a, self.b) if ranks else math.nan,
             "margin": self._margin(),
+            "unit": misfit_unit(self.summaries[self.names[0]]) or "points",
             "better": self._nearer() if tested else "",
             "flagged": bool(flagged),
             "note": "; ".join(filter(None, notes)),

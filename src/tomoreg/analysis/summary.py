@@ -1,6 +1,7 @@
 """One cell's runs reduced to a small store, so that later steps never read every seed."""
 
 import hashlib
+import json
 import math
 from collections.abc import Sequence
 from functools import lru_cache
@@ -20,7 +21,7 @@ Paths = Sequence[str | Path]
 # Per-seed text goes into attributes, as lists: Zarr has no portable string type.
 TEXT_FACTS = (
     *("status", "message", "parameter_name", "certificate_kind"),
-    *("no_verdict", "physics", "misfit_unit", "warnings"),
+    *("no_verdict", "physics", "misfit_unit", "warnings", "estimates"),
 )
 BETWEEN_WARNINGS = " | "
 _FLOAT_FACTS = ("parameter", "misfit_ratio", "certificate", "cv_misfit", "chi2", "seconds", "peak_mb")
@@ -29,6 +30,14 @@ _FLOAT_FACTS = ("parameter", "misfit_ratio", "certificate", "cv_misfit", "chi2",
 def text_facts(summary: xr.Dataset, name: str) -> list[str]:
     """One for each seed. A summary of an earlier release lacks some."""
     return list(summary.attrs.get(name) or [""] * summary.sizes["seed"])
+
+
+def misfit_unit(summary: xr.Dataset) -> str:
+    """Of `cv_misfit`. A run names none where its misfit counts in errors, or its table has no unit."""
+    if "fold_misfit" not in summary:
+        return ""
+    has_errors = np.isfinite(summary["chi2"].values).all()
+    return text_facts(summary, "misfit_unit")[0] or ("× error" if has_errors else "table units")
 
 
 def scored_truth(model: xr.Dataset) -> np.ndarray:
@@ -80,8 +89,19 @@ class _Comparison:
         return xr.Dataset(variables, self.coords, {"true_models": count})
 
 
+def _no_verdict(run: xr.Dataset) -> str:
+    """On measured data a miss counts too, unless cross-validation then chose the parameter."""
+    attrs = run.attrs
+    missed = "fold_misfit" in run and not attrs["reached"] and attrs["status"] != "cross-validated"
+    return attrs.get("no_verdict") or ((attrs["message"] or "The run missed its target.") if missed else "")
+
+
 def _facts(run: xr.Dataset) -> dict[str, Any]:
-    attrs = run.attrs | {"warnings": BETWEEN_WARNINGS.join(run.attrs.get("warnings") or [])}
+    attrs = run.attrs | {
+        "warnings": BETWEEN_WARNINGS.join(run.attrs.get("warnings") or []),
+        "estimates": json.dumps(run.attrs["estimates"]) if run.attrs.get("estimates") else "",
+        "no_verdict": _no_verdict(run),
+    }
     return (
         {name: int(attrs[name]) for name in ("n_data", "iterations")}
         | {name: math.nan if attrs.get(name) is None else float(attrs[name]) for name in _FLOAT_FACTS}

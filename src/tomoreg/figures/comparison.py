@@ -24,8 +24,7 @@ _SHADE = "#cfe6f5"
 
 
 def _name(method: MethodResult) -> str:
-    marks = [wording.FLAG] * bool(method.flag_of_all) + [wording.WITHHELD] * method.withheld
-    return " ".join([wording.label(method.name), *marks])
+    return wording.label(method.name) + wording.mark(bool(method.flag_of_all), method.withheld)
 
 
 def _strips(axes: Axes, methods: list[MethodResult], metric: str) -> None:
@@ -83,7 +82,7 @@ def _notes(pairs: list[Pair], methods: list[MethodResult]) -> list[str]:
     if close := [pair for pair in tested if pair["equivalent"]]:
         margin = wording.margin_text(close[0]["margin"], close[0]["metric"], methods[0].misfit_unit)
         notes.append(f"≈ Shown to differ by less than {margin}.")
-    if any(method.flag_of_all for method in methods):
+    if any(method.flag_of_all and not method.withheld for method in methods):
         notes.append(wording.FLAG_NOTE)
     if any(method.withheld for method in methods):
         notes.append(f"{wording.WITHHELD} Not ranked or tested: the report says why.")

@@ -22,17 +22,23 @@ class Frame(Grid):
         """`model` holds the attributes of a model's store."""
         if isinstance(grid, Frame):
             return grid
-        if not model or "file_box" not in model:
+        if not model or "extent" not in model:
             return cls(grid.shape, grid.box, grid.box)
-        box = tuple(map(tuple, model["file_box"]))
-        return cls(grid.shape, box, grid.box, tuple(model["file_axes"]), tuple(model["file_units"]))
+        names, units = model.get("axis_names", {}), model.get("axis_units", {})
+        return cls(
+            grid.shape,
+            tuple(tuple(model["extent"][axis]) for axis in AXES),
+            grid.box,
+            tuple(names.get(axis, axis) for axis in AXES),
+            tuple(units.get(axis, "") for axis in AXES),
+        )
 
     def label(self, axis: int) -> str:
         return self.names[axis] + (f" ({self.units[axis]})" if self.units[axis] else "")
 
     def lengths(self, axes: tuple[int, ...]) -> np.ndarray:
         """The proportions to draw. Degrees and kilometres have none, so there the study's box decides."""
-        alike = len({self.units[axis].partition("_")[0] for axis in axes}) == 1  # degrees_east, degrees_north
+        alike = len({self.units[axis].rstrip("EN") for axis in axes}) == 1  # °E is like °N
         return np.abs(np.diff(self.box if alike else self.study_box)[list(axes), 0])
 
     def hole(self, coverage: Mapping[Any, Any]) -> tuple[np.ndarray, np.ndarray] | None:

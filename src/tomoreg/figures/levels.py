@@ -80,7 +80,7 @@ def against_noise(levels: Levels) -> Figure:
         for axes, samples in zip(panels.axes, (scores, differences), strict=False):
             _curve(axes, x, samples, index, missed[method])
     for axes, name in zip(
-        panels.axes, (heading(metric), f"Less {label(reference)}'s (points)"), strict=False
+        panels.axes, (heading(metric), f"Difference from {label(reference)} (points)"), strict=False
     ):
         axes.set(xscale="log", xlabel="Noise (% of the data's norm)", ylabel=name)
         axes.set_xticks(percents, [f"{level:g}" for level in percents])

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from tomoreg.figures.style import RED, Scale
-from tomoreg.typesetting.wording import FLAG
+from tomoreg.typesetting.wording import is_marked
 
 _TITLE, _BOTTOM = 0.3, 0.48  # inches, like every length here
 _LETTER = 0.066  # the mean width of a letter at 8 points
@@ -77,7 +77,7 @@ class Panels:
         """A title of up to two lines, shrunk to its panel, and red if it carries a flag."""
         longest = max(map(len, text.split("\n")))
         size = 8 * min(1, (self.size[0] + 0.1) / (_LETTER * max(longest, 1)))
-        self.axes[index].set_title(text, size=max(size, 4.5), color=RED if FLAG in text else "black")
+        self.axes[index].set_title(text, size=max(size, 4.5), color=RED if is_marked(text) else "black")
 
     def label(self, x: str, y: str, *, shared: bool = True) -> None:
         """Label the outer panels. With `shared` limits the inner ones need no ticks, which are slow."""

@@ -10,12 +10,12 @@ import xarray as xr
 from tomoreg.analysis.experiments import Experiment
 from tomoreg.analysis.metric_names import CV_MISFIT
 from tomoreg.analysis.runs import flag_reason
-from tomoreg.analysis.summary import text_facts
+from tomoreg.analysis.summary import misfit_unit, text_facts
 from tomoreg.figures.frame import Frame
 from tomoreg.figures.inputs import Inputs, Named
 from tomoreg.figures.style import Scale
 from tomoreg.forward.grid import Grid
-from tomoreg.typesetting.wording import FLAG, estimate, label, unit
+from tomoreg.typesetting.wording import FLAG, WITHHELD, estimate, label, unit
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class MethodResult:
 
     @property
     def misfit_unit(self) -> str:
-        return text_facts(self.summary, "misfit_unit")[0]
+        return misfit_unit(self.summary)
 
     @property
     def withheld(self) -> bool:
@@ -51,7 +51,8 @@ class MethodResult:
     @property
     def flag(self) -> str:
         """Of the run shown; empty if it reached its target."""
-        return "" if self.run.attrs["reached"] else f"{FLAG} {flag_reason([self.run.attrs['status']])}"
+        mark = WITHHELD if self.withheld else FLAG
+        return "" if self.run.attrs["reached"] else f"{mark} {flag_reason([self.run.attrs['status']])}"
 
     @property
     def flag_of_all(self) -> str:

@@ -67,12 +67,27 @@ SLOW_TO_FAST = DIVERGING.reversed()
 
 
 def rises_with_speed(model: Mapping[Any, Any]) -> bool:
-    """Whether the attributes of a model's store call it a velocity or a perturbation of one."""
-    return str(model.get("quantity")).startswith("velocity")
+    """Whether the attributes of a model's store call it a perturbation of a velocity."""
+    return bool(model.get("perturbation_of") == "velocity")
 
 
 def with_units(label: str, model: Mapping[Any, Any]) -> str:
-    return f"{label} ({model['units']})" if model.get("units") not in (None, "", "1") else label
+    if "perturbation_reference" in model:
+        return f"{label} (fraction)"
+    unit = "" if is_recast(model) else model.get("source_units")
+    return f"{label} ({unit})" if unit not in (None, "", "1") else label
+
+
+def is_recast(model: Mapping[Any, Any]) -> bool:
+    """Whether a file only gave the shape of a salt body, so that its name and unit do not apply."""
+    return bool(model.get("settings", {}).get("model", {}).get("salt"))
+
+
+def quantity_of(model: Mapping[Any, Any]) -> str:
+    if kind := model.get("perturbation_of"):
+        return f"{kind.capitalize()} perturbation"
+    name = "" if is_recast(model) else model.get("source_variable")
+    return "Perturbation" if "perturbation_reference" in model else name or "Model value"
 
 
 @dataclass(frozen=True)
@@ -105,11 +120,11 @@ class Scale:
     def of_model(
         cls, truth: np.ndarray, extend: str = "neither", attrs: Mapping[Any, Any] | None = None
     ) -> "Scale":
-        """`attrs` are those of the model's store, which may name its `quantity` and `units`."""
+        """`attrs` are those of the model's store, which may name its quantity and unit."""
         attrs = attrs or {}
-        label = with_units((attrs.get("quantity") or "model value").capitalize(), attrs)
+        label = with_units(quantity_of(attrs), attrs)
         low, high = np.nanmin(truth), np.nanmax(truth)
-        if low > 0 or high < 0:
+        if (low > 0 or high < 0) and not attrs.get("perturbation_of"):
             scale = cls.between(label, low, high, extend)
         else:
             scale = cls.about_zero(label, max(-low, high), extend)

@@ -1,6 +1,5 @@
 """What a reader must know before trusting a result. The page says each thing once."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
@@ -9,13 +8,11 @@ from tomoreg.analysis.csv_files import rows_of
 from tomoreg.analysis.experiments import Experiment
 from tomoreg.analysis.summary import BETWEEN_WARNINGS
 from tomoreg.report.ranking import Ranking
-from tomoreg.typesetting.wording import FLAG, FLAG_NOTE, MEASURED_NOTE, listing
-
-_NUMBER = re.compile(r"[-−+]?\d[\d.,]*(e[-+]?\d+)?")
+from tomoreg.typesetting.wording import FLAG, FLAG_NOTE, MEASURED_NOTE, listing, without_numbers
 
 
 def _missed(method: str, own: pd.DataFrame) -> list[str]:
-    missed = own[~own["reached"]]
+    missed = own[~own["reached"] & (own["no_verdict"] == "")]
     if missed.empty:
         return []
     first = missed.iloc[0]
@@ -28,9 +25,10 @@ def _warnings(own: pd.DataFrame) -> list[str]:
     seeds: dict[str, list[int]] = {}
     first: dict[str, str] = {}
     for run in own.to_dict("records"):
-        message = run["message"] if run["reached"] and run["message"] != run["no_verdict"] else ""
+        said_elsewhere = run["message"] in run["no_verdict"] or not (run["reached"] or run["no_verdict"])
+        message = "" if said_elsewhere else run["message"]
         for warning in dict.fromkeys(filter(None, [message, *run["warnings"].split(BETWEEN_WARNINGS)])):
-            kind = _NUMBER.sub("0", warning)
+            kind = without_numbers(warning)
             first.setdefault(kind, warning)
             seeds.setdefault(kind, []).append(run["seed"])
     return [
@@ -73,16 +71,16 @@ def of_study(rankings: Sequence[Ranking]) -> list[str]:
     fixed = [source for source in ("geometry", "model") if source not in config["vary"]]
     notes = {
         "A bar and ± give the 95% interval of a mean. Bars can overlap and methods still differ, since the "
-        "tests compare them draw by draw.": any(r.experiment.several_seeds for r in synthetic),
+        "tests compare them draw by draw: the line under a method compares it so with the leader.": any(r.experiment.several_seeds for r in synthetic),
         "p is from a paired t-test with Holm's correction, at the "
-        f"{100 * config['statistics']['alpha']:g}% level. “Wins” gives the share of draws or folds that a "
-        "method won, then the leader's. A bracket joins methods among which no difference was shown, which "
+        f"{100 * config['statistics']['alpha']:g}% level. "
+        "A bracket joins methods among which no difference was shown, which "
         "does not make them equal: only “within” says that a difference was shown to be small.": bool(tested),
         "With one seed no test is possible, so the differences may be chance. Set “seeds: 20” in the config "
         "to test them.": any(r.pairs and not r.experiment.several_seeds for r in synthetic),
         f"Another {' or '.join(fixed)} may rank the methods differently. “vary” in the config lets each seed "
         "draw its own, where it is generated.": bool(fixed) and any(r.pairs for r in synthetic),
         MEASURED_NOTE: any(ranking.experiment.measured for ranking in tested),
-        FLAG_NOTE: any(row.n_flagged for ranking in rankings for row in ranking.ranked + ranking.withheld),
+        FLAG_NOTE: any(row.n_flagged for ranking in rankings for row in ranking.ranked),
     }
     return [note for note, applies in notes.items() if applies]

@@ -19,22 +19,22 @@ from tomoreg.report import caveats, measured
 from tomoreg.report.pictures import embed
 from tomoreg.report.provenance import config_text, run_table, version_table
 from tomoreg.report.ranking import Ranking
-from tomoreg.report.sentences import against_paper, verdict
+from tomoreg.report.sentences import against_paper, as_loaded, estimates, verdict
 from tomoreg.report.thumbnails import thumbnails
 from tomoreg.report.viewer import stride_for, viewer_data
 from tomoreg.typesetting.means import headline_tables, metric_tables, withheld_notes
 from tomoreg.typesetting.pairs import pair_tables
-from tomoreg.typesetting.wording import FLAG, listing
+from tomoreg.typesetting.wording import WITHHELD, is_marked, listing
 
 
 class _Once:
-    """Lets each note through the first time that the page meets it."""
+    """Lets each note through the first time that the page meets it. The findings say why a ‡ stands."""
 
     def __init__(self, said: Iterable[str]) -> None:
         self.said = set(said)
 
     def __call__(self, notes: Iterable[str]) -> list[str]:
-        new = [note for note in dict.fromkeys(notes) if note not in self.said]
+        new = [note for note in dict.fromkeys(notes) if note not in self.said and note[0] != WITHHELD]
         self.said.update(new)
         return new
 
@@ -50,13 +50,14 @@ def _opening(results: Results, ranking: Ranking, runs: pd.DataFrame, means: pd.D
         "ranking": ranking,
         "cautions": withheld_notes(own) + caveats.of_runs(experiment, runs),
     }
+    estimated = estimates(experiment, runs)
     if experiment.measured:
         section["cautions"] += measured.cautions(results)
         figure = next(iter(experiment_group(experiment).figures))
-        return section | {"figure": figure, "slices": None, "facts": measured.facts(results)}
+        return section | {"figure": figure, "slices": None, "facts": measured.facts(results) + estimated}
     model = results.store("model").attrs
     section["cautions"] += model.get("warnings", [])
-    facts = against_paper(experiment, means) + model.get("notes", [])
+    facts = against_paper(experiment, means) + estimated + model.get("notes", []) + as_loaded(model)
     slices = thumbnails(results, [row.method for row in ranking.ranked])
     return section | {"figure": None, "slices": slices, "facts": facts}
 
@@ -97,11 +98,11 @@ def write_report(study: Study, named: Named, target: str | Path) -> None:
     )
     page = templates.get_template("page.html").render(
         summary=_summary_line(study, grid, len(runs)),
-        flag=FLAG,
+        is_marked=is_marked,
         series=series,
         sections=sections,
         caveats=general,
-        once=_Once(general + withheld_notes(means)),
+        once=_Once(general),
         headline=headline_tables(study, means),
         metrics=metric_tables(study, means),
         tests=pair_tables(study, means, pairs),

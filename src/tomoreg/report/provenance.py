@@ -9,7 +9,7 @@ import yaml
 from tomoreg.analysis.csv_files import rows_of
 from tomoreg.analysis.experiments import Study, experiments
 from tomoreg.typesetting.markup import Table
-from tomoreg.typesetting.wording import FLAG, FLAG_NOTE
+from tomoreg.typesetting.wording import mark
 
 
 def config_text(study: Study) -> str:
@@ -52,7 +52,7 @@ def run_table(study: Study, runs: pd.DataFrame) -> Table:
                 [
                     experiment.model,
                     experiment.coverage + experiment.level_suffix,
-                    method + ("" if own["reached"].all() else f" {FLAG}"),
+                    method + mark(not own["reached"].all(), any(own["no_verdict"])),
                     str(len(own)),
                     _range(own["parameter"], ".5g"),
                     _range(own["misfit_ratio"], ".4f"),
@@ -61,5 +61,4 @@ def run_table(study: Study, runs: pd.DataFrame) -> Table:
                 ]
             )
     notes = [f"The {len(runs)} reconstructions took {runs['seconds'].sum():.0f} s in all, searches included."]
-    notes += [] if runs["reached"].all() else [FLAG_NOTE]
     return Table("Runs and run times", header, rows, notes, name_columns=3)

@@ -26,6 +26,7 @@ class Row:
     name: str
     value: str
     against_leader: str
+    withheld: bool
     mean: float
     low: float
     high: float
@@ -84,11 +85,21 @@ class Ranking:
     def _against_leader(self, row: Any) -> str:
         if row.no_verdict or not (pair := self.test(self.ranked[0], row)):
             return ""
-        shares = [pair.share_won_a, pair.share_won_b][:: 1 if pair.method_a == row.method else -1]
-        won = " : ".join(map(wording.share_text, shares))
-        close = f"; within {self.margin(pair)}" if pair.equivalent else ""
-        verdict = close or ("" if pair.significant else "; no difference shown")
-        return f"against {self.ranked[0].method}: wins {won}, {wording.p_equation(pair.p_holm)}{verdict}"
+        order = 1 if pair.method_a == row.method else -1
+        own, leaders = map(wording.share_text, [pair.share_won_a, pair.share_won_b][::order])
+        gap = order * pair.mean_difference
+        size = wording.estimate(gap, pair.ci_low, pair.ci_high, least=3 if self.experiment.measured else 1)
+        draws = "folds" if self.experiment.measured else "draws"
+        parts = [
+            f"{'+' * (not size.startswith('−'))}{size} {pair.unit}",
+            f"won {own} of {draws}, {self.ranked[0].method} {leaders}",
+            wording.p_equation(pair.p_holm),
+        ]
+        if pair.equivalent:
+            parts.append(f"within {self.margin(pair)}")
+        elif not pair.significant:
+            parts.append("no difference shown")
+        return " · ".join(parts)
 
     @cached_property
     def _limits(self) -> tuple[float, float]:
@@ -114,5 +125,6 @@ class Ranking:
         rows = []
         for row in self.ranked + self.withheld:
             places = map(self._place, np.nan_to_num([row.mean, row.ci_low, row.ci_high], nan=row.mean))
-            rows.append(Row(self.name(row), self.value(row), self._against_leader(row), *places))
+            texts = self.name(row), self.value(row), self._against_leader(row)
+            rows.append(Row(*texts, bool(row.no_verdict), *places))
         return rows

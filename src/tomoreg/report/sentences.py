@@ -1,6 +1,8 @@
 """An experiment's verdict in one sentence, which claims no more than the tables show."""
 
+import json
 import math
+from collections.abc import Mapping
 from itertools import combinations
 from typing import Any
 
@@ -87,3 +89,29 @@ def against_paper(experiment: Experiment, means: pd.DataFrame) -> list[str]:
     order = listing([Ranking.name(row) for row in sorted(rows, key=lambda row: row.paper)])
     outcome = "Ours is the same." if all(agree) else f"Ours agrees on {sum(agree)} of {len(agree)} pairs."
     return [f"The paper's order by error is {order}. {outcome}"]
+
+
+def _estimate(name: str, values: pd.Series) -> str:
+    median, low, high = (f"{value:.3g}".replace("-", "−") for value in values.quantile([0.5, 0, 1]))
+    return f"{name} = {median}" + (f" ({low} to {high})" if low != high else "")
+
+
+def estimates(experiment: Experiment, runs: pd.DataFrame) -> list[str]:
+    """What each method took its hyperparameters to be."""
+    said = []
+    for method in experiment.methods:
+        texts = rows_of(runs, **experiment.key, method=method)["estimates"]
+        found = pd.DataFrame([json.loads(text) for text in texts if text], dtype=float).dropna(axis=1, how="all")
+        if not found.empty:
+            over = f", as the median and range of {len(found)} seeds" if len(found) > 1 else ""
+            said.append(f"{method} used {listing([_estimate(name, found[name]) for name in found])}{over}.")
+    return said
+
+
+def as_loaded(model: Mapping[Any, Any]) -> list[str]:
+    """The part of a model's file that was kept, and which way was taken as down."""
+    if "extent" not in model:
+        return []
+    edges = listing([f"{axis} from {first:g} to {last:g}" for axis, (first, last) in model["extent"].items()])
+    kept = model.get("kept", f"Kept {edges}, with the top first.")  # a store of release 0.1 has no sentence
+    return [f"The model's file: {model.get('direction', '')} {kept}".replace(":  ", ": ")]

@@ -22,7 +22,7 @@ def mean_text(row: Any) -> str:
 
 
 def marks(row: Any) -> str:
-    return (f" {wording.FLAG}" if row.n_flagged else "") + (f" {wording.WITHHELD}" if row.no_verdict else "")
+    return wording.mark(bool(row.n_flagged), bool(row.no_verdict))
 
 
 def misfit_unit(means: pd.DataFrame) -> str:
@@ -30,8 +30,13 @@ def misfit_unit(means: pd.DataFrame) -> str:
 
 
 def withheld_notes(means: pd.DataFrame) -> list[str]:
-    reasons = dict.fromkeys(filter(None, means["no_verdict"]))
-    return [f"{wording.WITHHELD} No verdict: {reason}" for reason in reasons]
+    """Each reason once, with the methods that it concerns. Where only its numbers differ, the first's."""
+    withheld, notes = means[means["no_verdict"] != ""], []
+    for _, rows in withheld.groupby(withheld["no_verdict"].map(wording.without_numbers), sort=False):
+        methods, reasons = (list(dict.fromkeys(rows[name])) for name in ("method", "no_verdict"))
+        whose = f" (The figures are those of {methods[0]}.)" if len(reasons) > 1 else ""
+        notes.append(f"{wording.WITHHELD} No verdict on {wording.listing(methods)}. {reasons[0]}{whose}")
+    return notes
 
 
 def _name(experiment: Experiment) -> str:
@@ -61,7 +66,7 @@ def _notes(parts: Sequence[tuple[Experiment, pd.DataFrame]]) -> list[str]:
     causes = [
         f"{row.method} on {_name(experiment)}: {row.note} ({row.n_flagged} of {row.n_seeds})"
         for experiment, part in parts
-        for row in part[part["n_flagged"] > 0].drop_duplicates("method").itertuples()
+        for row in part[(part["n_flagged"] > 0) & (part["no_verdict"] == "")].drop_duplicates("method").itertuples()
     ]
     notes += [wording.FLAG_NOTE, f"Flagged: {'; '.join(causes)}."] if causes else []
     notes += [wording.MEASURED_NOTE] if (means["metric"] == CV_MISFIT).any() else []

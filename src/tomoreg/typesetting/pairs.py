@@ -11,7 +11,7 @@ from tomoreg.analysis.metric_names import describe
 from tomoreg.analysis.verdicts import DEFAULT_MARGIN, Verdict
 from tomoreg.typesetting import wording
 from tomoreg.typesetting.markup import Table
-from tomoreg.typesetting.means import misfit_unit, scope_note, withheld_notes
+from tomoreg.typesetting.means import scope_note, withheld_notes
 
 _HEADER = [
     *("A", "B", "A − B", "p", "Holm p", "Wins, A : B"),
@@ -24,8 +24,7 @@ def _verdict(pair: Any) -> str:
     if pair.better:
         verdict = f"{'A' if pair.better == pair.method_a else 'B'} is better"
         verdict += ", within the margin" if pair.equivalent else ""
-    marks = [wording.FLAG] * pair.flagged + [wording.WITHHELD] * (pair.verdict == Verdict.WITHHELD)
-    return " ".join([verdict, *marks])
+    return verdict + wording.mark(pair.flagged, pair.verdict == Verdict.WITHHELD)
 
 
 def _row(pair: Any) -> list[str]:
@@ -57,7 +56,7 @@ def _notes(experiment: Experiment, metric: str, pairs: pd.DataFrame) -> list[str
         f"tests with Holm's correction, is below {statistics['alpha']:g}. “No difference shown” means that "
         "neither test could decide, and not that the methods are equal.",
     ]
-    notes += [wording.FLAG_NOTE] if pairs["flagged"].any() else []
+    notes += [wording.FLAG_NOTE] if (pairs["flagged"] & (pairs["verdict"] != Verdict.WITHHELD)).any() else []
     return notes + ([wording.MEASURED_NOTE] if experiment.measured else [])
 
 
@@ -68,8 +67,8 @@ def pair_tables(study: Study, means: pd.DataFrame, pairs: pd.DataFrame) -> list[
         own = rows_of(means, **experiment.key)
         for name, part in rows_of(pairs, **experiment.key).groupby("metric", sort=False):
             if part["p_value"].notna().any():
-                metric, unit = str(name), misfit_unit(own)
-                title = f"Tests on the {describe(metric)}{f' ({unit})' if unit else ''}: {experiment.title}"
+                metric = str(name)
+                title = f"Tests on the {describe(metric)} ({part['unit'].iloc[0]}): {experiment.title}"
                 notes = _notes(experiment, metric, part) + withheld_notes(own)
                 rows = list(map(_row, part.itertuples()))
                 tables.append(Table(title, _HEADER, rows, notes, name_columns=2, scope=[scope_note(part)]))

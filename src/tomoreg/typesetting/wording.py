@@ -1,6 +1,7 @@
 """How names, numbers and flags read, the same in tables, figures and the report."""
 
 import math
+import re
 from collections.abc import Sequence
 
 from tomoreg.analysis.metric_names import METRICS, describe
@@ -26,6 +27,20 @@ _LABELS = {"l2": "ℓ₂", "laplacian": "Laplacian", "tv": "TV"} | {
 def label(method: str) -> str:
     """A method's name in print. A user's variant keeps the name that the user gave it."""
     return _LABELS.get(method, method)
+
+
+def mark(flagged: bool, withheld: bool) -> str:
+    """As it follows a name or a number. Where there is no verdict, a missed target is beside the point."""
+    return f" {WITHHELD}" if withheld else f" {FLAG}" if flagged else ""
+
+
+def is_marked(text: str) -> bool:
+    return FLAG in text or WITHHELD in text
+
+
+def without_numbers(sentence: str) -> str:
+    """Two sentences that agree in this say the same thing."""
+    return re.sub(r"[-−+]?\d[\d.,]*(e[-+]?\d+)?", "0", sentence)
 
 
 def unit(metric: str, misfit_unit: str = "") -> str:
