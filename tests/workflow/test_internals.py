@@ -10,10 +10,11 @@ from shared_files import ROOT
 # A plain Snakefile, so that a missing name is reported as such and no patch of ours stands in for it.
 PROBE = """
 import operator, snakemake.dag, snakemake.jobs, snakemake.scheduling.job_scheduler, snakemake.settings.types
+import snakemake.script
 
 operator.attrgetter(
     "dag.DAG.check_incomplete", "dag.DAG.needrun_jobs", "settings.types.load_configfile",
-    "jobs.Job.outputs_older_than_script_or_notebook",
+    "jobs.Job.outputs_older_than_script_or_notebook", "script.PythonScript.execute_script",
     "scheduling.job_scheduler.JobScheduler._schedule_reevalutation",
 )(snakemake)
 

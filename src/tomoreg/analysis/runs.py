@@ -46,7 +46,9 @@ def cell_runs(experiment: Experiment, cell: Cell, summary: xr.Dataset) -> pd.Dat
     numbers = {name: array.values for name, array in summary.variables.items() if array.dims == ("seed",)}
     text = {name: text_facts(summary, name) for name in TEXT_FACTS}
     settings = {name: cell[name] or "" for name in (*NAMES, "penalty", "wavelet")}
-    runs = pd.DataFrame(numbers | text | settings | _level(experiment) | {"misfit_unit": misfit_unit(summary)})
+    runs = pd.DataFrame(
+        numbers | text | settings | _level(experiment) | {"misfit_unit": misfit_unit(summary)}
+    )
     # A run with a fixed number of iterations makes no claim either way.
     converged = runs["converged"].astype(object) if cell["iterations"] == "converged" else None
     return runs.assign(converged=converged)[list(COLUMNS)]

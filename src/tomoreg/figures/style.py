@@ -80,7 +80,8 @@ def with_units(label: str, model: Mapping[Any, Any]) -> str:
 
 def is_recast(model: Mapping[Any, Any]) -> bool:
     """Whether a file only gave the shape of a salt body, so that its name and unit do not apply."""
-    return bool(model.get("settings", {}).get("model", {}).get("salt"))
+    settings = model.get("settings", {})
+    return bool(settings.get("model", settings).get("salt"))
 
 
 def quantity_of(model: Mapping[Any, Any]) -> str:

@@ -71,7 +71,9 @@ def of_study(rankings: Sequence[Ranking]) -> list[str]:
     fixed = [source for source in ("geometry", "model") if source not in config["vary"]]
     notes = {
         "A bar and ± give the 95% interval of a mean. Bars can overlap and methods still differ, since the "
-        "tests compare them draw by draw: the line under a method compares it so with the leader.": any(r.experiment.several_seeds for r in synthetic),
+        "tests compare them draw by draw: the line under a method compares it so with the leader.": any(
+            r.experiment.several_seeds for r in synthetic
+        ),
         "p is from a paired t-test with Holm's correction, at the "
         f"{100 * config['statistics']['alpha']:g}% level. "
         "A bracket joins methods among which no difference was shown, which "

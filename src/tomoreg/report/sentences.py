@@ -101,7 +101,9 @@ def estimates(experiment: Experiment, runs: pd.DataFrame) -> list[str]:
     said = []
     for method in experiment.methods:
         texts = rows_of(runs, **experiment.key, method=method)["estimates"]
-        found = pd.DataFrame([json.loads(text) for text in texts if text], dtype=float).dropna(axis=1, how="all")
+        found = pd.DataFrame([json.loads(text) for text in texts if text], dtype=float).dropna(
+            axis=1, how="all"
+        )
         if not found.empty:
             over = f", as the median and range of {len(found)} seeds" if len(found) > 1 else ""
             said.append(f"{method} used {listing([_estimate(name, found[name]) for name in found])}{over}.")

@@ -66,7 +66,9 @@ def _notes(parts: Sequence[tuple[Experiment, pd.DataFrame]]) -> list[str]:
     causes = [
         f"{row.method} on {_name(experiment)}: {row.note} ({row.n_flagged} of {row.n_seeds})"
         for experiment, part in parts
-        for row in part[(part["n_flagged"] > 0) & (part["no_verdict"] == "")].drop_duplicates("method").itertuples()
+        for row in part[(part["n_flagged"] > 0) & (part["no_verdict"] == "")]
+        .drop_duplicates("method")
+        .itertuples()
     ]
     notes += [wording.FLAG_NOTE, f"Flagged: {'; '.join(causes)}."] if causes else []
     notes += [wording.MEASURED_NOTE] if (means["metric"] == CV_MISFIT).any() else []

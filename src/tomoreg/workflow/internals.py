@@ -4,6 +4,9 @@ pyproject.toml caps Snakemake at the tested minor version, and tests/workflow/te
 when one of these names goes.
 """
 
+import os
+import subprocess
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,8 +16,11 @@ import snakemake.settings.types
 from snakemake.dag import DAG
 from snakemake.jobs import Job
 from snakemake.scheduling.job_scheduler import JobScheduler
+from snakemake.script import PythonScript
 
+from tomoreg.workflow import warm_start
 from tomoreg.workflow.audit import CODE
+from tomoreg.workflow.sources import WORKFLOW
 
 
 class Hooks(Protocol):
@@ -85,6 +91,8 @@ class Invocation:
             unlock()
 
         DAG.check_incomplete, workflow.unlock = audited, unlock_both  # type: ignore[method-assign, assignment]
+        if sys.platform == "linux" and not self.is_module:  # macOS's libraries do not survive a fork
+            PythonScript.execute_script = _execute_warm_if_plain  # type: ignore[method-assign, assignment]
 
 
 def read_config_files_with(reader: Callable[[Any], dict[str, Any]]) -> None:
@@ -94,6 +102,10 @@ def read_config_files_with(reader: Callable[[Any], dict[str, Any]]) -> None:
 
 _older_than_script = Job.outputs_older_than_script_or_notebook
 _set_timer = JobScheduler._schedule_reevalutation
+_execute_script = PythonScript.execute_script
+# What Snakemake sets for a job.
+_THREADS = "OMP_NUM GOTO_NUM OPENBLAS_NUM MKL_NUM VECLIB_MAXIMUM NUMEXPR_NUM"
+_TEMPORARY = ("TMPDIR", "TMP", "TEMPDIR", "TEMP")
 
 
 def is_digested(job: Any) -> bool:
@@ -115,6 +127,28 @@ def _set_timer_if_needed(scheduler: Any, delay: float) -> None:
     """
     if not (scheduler.running and scheduler._last_job_selection_empty):
         _set_timer(scheduler, delay)
+
+
+def _execute_warm_if_plain(script: Any, fname: str, edit: bool = False) -> None:
+    """Snakemake starts a new Python for each script. Ours need none, unless it would differ from this."""
+    special = (
+        script.conda_env,
+        script.container_img,
+        script.env_modules,
+        script.shadow_dir,
+        script.bench_record,
+    )
+    is_ours = script.is_local and Path(script.local_path).resolve().parent == WORKFLOW / "scripts"
+    code = None
+    if is_ours and script.threads == 1 and not any(special):
+        environment = os.environ | {f"{library}_THREADS": "1" for library in _THREADS.split()}
+        if folder := script.resources.get("tmpdir"):
+            environment |= dict.fromkeys(_TEMPORARY, folder)
+        code = warm_start.run(fname, environment)
+    if code is None:
+        _execute_script(script, fname, edit)
+    elif code:
+        raise subprocess.CalledProcessError(code, f"{sys.executable} {fname}")
 
 
 Job.outputs_older_than_script_or_notebook = _older_than_an_undigested_script  # type: ignore[method-assign, assignment]

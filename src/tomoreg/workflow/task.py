@@ -1,5 +1,6 @@
 """What every script needs: a log, errors as one message, and sealed outputs."""
 
+import gc
 import logging
 import os
 import resource
@@ -56,6 +57,7 @@ def announce_memory(needed: int) -> None:
 @contextmanager
 def running(snakemake: Any) -> Iterator[Task]:
     os.environ["OMP_NUM_THREADS"] = str(snakemake.threads)
+    gc.freeze()  # no collection, not even the one at exit, need look through the libraries
     with one_message():
         handler = logging.FileHandler(snakemake.log[0], mode="w", encoding="utf-8")
         handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
