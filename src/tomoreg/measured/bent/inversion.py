@@ -58,7 +58,7 @@ class BentInversion:
 
     def _restart(self) -> None:
         self._state, self._level, self._damping = self._start, math.inf, 0.0
-        self._memory: dict[str, Any] = {"reachable": True}
+        self._memory: dict[str, Any] = {"reachable": True, "data_rows": len(self._picks)}
         self._factors = np.ones(len(self._picks))
         self._history = [self._misfit(self._start)]
 
