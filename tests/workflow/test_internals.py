@@ -26,7 +26,7 @@ rule probe:
             "executor_plugin", "dryrun", "touch", "unlock", "local_exec", "execution_settings.lock",
             "resource_settings.cores", "dag.forcefiles", "dag.jobs", "persistence.incomplete",
             "persistence.cleanup", "persistence.input_changed", "persistence.noop", "persistence.lock",
-            "scheduler.running", "scheduler._last_job_selection_empty",
+            "iocache.deactivate", "scheduler.running", "scheduler._last_job_selection_empty",
         )(workflow)
         print("all are there")
 """

@@ -83,6 +83,8 @@ class Invocation:
         def running(dag: Any, outer: Callable[[], Any]) -> Iterator[None]:
             with outer():
                 hooks.start([job for job in dag.needrun_jobs() if hooks.owns(job)])
+                if self.writes:  # else the files that `start` removed would seem to be write-protected
+                    workflow.iocache.deactivate()
                 yield
                 hooks.finish()
 
