@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -6,7 +8,7 @@ from shared_files import shared
 
 from tomoreg.errors import InputError
 from tomoreg.forward.grid import Grid
-from tomoreg.models.from_file import load_model
+from tomoreg.models.from_file import load_model, read_model
 from tomoreg.models.generated import smooth_background
 
 MODEL = np.random.default_rng(0).uniform(1, 2, (6, 8, 10)).astype(np.float32)
@@ -125,3 +127,53 @@ def test_the_salt_recipe_matches_the_published_mask():
     path, mask = shared("data/seg_eage_salt_velocity.npz"), np.load(shared("data/seg_eage_salt_mask.npy")) > 0
     body = load_model(Grid((64, 64, 64)), path=path, crop=SALT_CROP, salt={"threshold": 4400}).body.values
     assert (body & mask).sum() / (body | mask).sum() > 0.99
+
+
+def test_the_model_says_what_was_kept_in_the_files_own_terms():
+    crop = {"lon": [237, 240], "Depth": [10, 50]}
+    path = shared("data/PNW10-S_kmps.nc")
+    attrs = load_model(Grid((4, 4, 4)), path=path, crop=crop, perturbation="layer-mean").attrs
+    assert attrs["axis_names"] == {"x": "longitude", "y": "latitude", "z": "depth"}
+    assert attrs["axis_units"] == {"x": "°E", "y": "°N", "z": "km"}
+    assert (
+        "longitude -123.05 to -119.95 °E; latitude 38.15 to 49.05 °N; depth 8.75 to 51.25 km" in attrs["kept"]
+    )
+    assert (attrs["z_up"], attrs["perturbation_of"], attrs["warnings"]) == (False, "velocity", [])
+
+
+@pytest.mark.parametrize(
+    ("values", "options", "warning"),
+    [
+        (MODEL, {"missing": -999}, "`missing` has no effect"),
+        (column([2000, -999.25, 3000]), {}, "1 values are -999.25.*`missing: -999.25`"),
+        (column([2000, 99999, 3000]), {}, "1 values are 99999"),
+        (MODEL, {"crop": {"z": [0, 900]}}, "past the file's edge, so only -0.5 to 9.5"),
+        (MODEL[:, 0], {"crop": {"y": [0, 1]}, "shape": (6, 1, 10)}, "`crop.y` has no effect"),
+        (MODEL, {"salt": {"threshold": 1.5, "background": 0, "seed": 4}}, "`salt.seed` has no effect"),
+    ],
+)
+def test_what_may_be_a_mistake_gets_a_warning(load, values, options, warning):
+    (said,) = load(values, **options).attrs["warnings"]
+    assert re.search(rf"model\.npz.*{warning}", said)
+
+
+def test_a_value_that_only_resembles_a_mark_gets_no_warning(load):
+    assert load(column([500, 800, 950, 999])).attrs["warnings"] == []
+
+
+def test_a_model_in_its_own_coordinates_keeps_its_air(tmp_path):
+    np.savez(tmp_path / "a.npz", v=[[1, np.nan], [2, 3], [4, -9]], x=[0, 5, 10], elevation=[7, 8])
+    section = read_model(path=tmp_path / "a.npz", missing=-9, crop={"x": [0, 10]})
+    assert_array_equal(section.values[:, 0], [[np.nan, 1], [3, 2], [np.nan, 4]])
+    assert [None if axis is None else axis.tolist() for axis in section.centres] == [[0, 5, 10], None, [8, 7]]
+
+
+@pytest.mark.parametrize("name", ["a.nc", "a.npz"])
+def test_a_map_in_its_own_coordinates(tmp_path, name):
+    lon, lat = np.arange(-135.0, 180, 90), np.array([10.0, 0, -10])
+    values = lon % 360 + lat[:, None]
+    xr.Dataset({"v": (("lat", "lon"), values)}, {"lon": lon, "lat": lat}).to_netcdf(tmp_path / "a.nc")
+    np.savez(tmp_path / "a.npz", v=values, lon=lon, lat=lat)
+    found = read_model(path=tmp_path / name, is_map=True, crop={"lon": [90, -90]})
+    assert (found.centres[0].tolist(), found.centres[1].tolist()) == ([135, 225], [-10, 0, 10])
+    assert_array_equal(found.values[..., 0], [[125, 135, 145], [215, 225, 235]])

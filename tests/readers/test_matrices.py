@@ -1,9 +1,13 @@
+import bz2
 import gzip
 import pickle
+import struct
+import zlib
 
 import h5py
 import numpy as np
 import pytest
+from file_writers import matlab_object
 from numpy.testing import assert_array_equal
 from scipy import io, sparse
 
@@ -28,9 +32,9 @@ def mat73(path, matrix):
         file.write(b"MATLAB 7.3 MAT-file")
 
 
-def market_gz(path):
-    with gzip.open(path, "wb") as file:
-        io.mmwrite(file, sparse.coo_array(DENSE))
+def compressed_market(path, module):
+    io.mmwrite(plain := path.with_suffix(""), sparse.coo_array(DENSE))
+    path.write_bytes(module.compress(plain.read_bytes()))
 
 
 WRITERS = {
@@ -38,7 +42,12 @@ WRITERS = {
     "csc.npz": lambda path: sparse.save_npz(path, sparse.csc_matrix(DENSE)),
     "coo.npz": lambda path: sparse.save_npz(path, sparse.coo_array(DENSE)),
     "sparse.mtx": lambda path: io.mmwrite(path, sparse.coo_array(DENSE)),
-    "sparse.mtx.gz": market_gz,
+    "sparse.mtx.gz": lambda path: compressed_market(path, gzip),
+    "sparse.mtx.bz2": lambda path: compressed_market(path, bz2),
+    "sparse4.mat": lambda path: io.savemat(path, {"G": sparse.csc_array(DENSE)}, format="4"),
+    "sparse7.mat": lambda path: io.savemat(
+        path, {"hit": sparse.csc_array(DENSE > 0), "G": sparse.csc_array(DENSE)}, do_compression=True
+    ),
     "sparse5.mat": lambda path: io.savemat(
         path, {"G": sparse.csc_array(DENSE), "d": np.ones(5), "note": "a"}
     ),
@@ -95,6 +104,7 @@ def refused(path, message, **options):
         (DENSE.T, "looks transposed"),
         (DENSE[:, 1:], "23 columns.*24 voxels"),
         (np.where(np.arange(120).reshape(5, 24) == 26, np.nan, DENSE), "row 2, column 3.*NaN"),
+        (np.full((5, 24), np.inf), "row 1, column 1.*In all, 120 entries"),
         (DENSE * 1j, "complex"),
         (DENSE * 0, "all zero"),
         (DENSE * 1e40, "beyond float32"),
@@ -113,6 +123,7 @@ def test_bad_values_are_refused(tmp_path, array, message):
     [
         ("5 24 1\n1 1 1,5\n", "line 3.*decimal mark"),
         ("5 24 2\n1 1 1\n0 1 1\n", "line 4.*a row from 1 to 5"),
+        ("5 24 3\n6 1 1\n1 1 1\n1 1 x\n", "line 3.*In all, 2 lines"),
         ("5 24 2\n1 1 1\n", "announces 2 entries, and 1 follow"),
         ("5 24 9999999999999\n1 1 1\n", "GB of memory"),
         ("9999999999999 24 1\n1 1 1\n", "GB of memory"),
@@ -138,3 +149,53 @@ def test_options_and_files_that_are_wrong(tmp_path):
     assert read_matrix(tmp_path / "a.mat", shape=SHAPE, order="C", variable="B").sum() == 2 * DENSE.sum()
     (tmp_path / "a.npz").write_bytes(pickle.dumps(DENSE))
     refused(tmp_path / "a.npz", "nothing is unpickled")
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+@pytest.mark.parametrize("kind", ["string", "table"])
+def test_matlab_objects_beside_the_matrix_are_passed_over(tmp_path, kind, compressed):
+    path, note = tmp_path / "a.mat", matlab_object("note", kind)
+    if compressed:
+        note = struct.pack("<II", 15, len(zlib.compress(note))) + zlib.compress(note)
+    io.savemat(path, {"G": DENSE}, do_compression=compressed)
+    saved = path.read_bytes()
+    path.write_bytes(saved[:128] + note + saved[128:] + note)
+    assert_array_equal(read_matrix(path, shape=SHAPE, order="C").toarray(), DENSE)
+    refused(path, "text, tables", variable="note")
+
+
+def test_a_sparse_logical_matrix_is_not_sized_as_a_dense_one(tmp_path):
+    io.savemat(tmp_path / "a.mat", {"G": sparse.eye_array(10**6, 64**3, dtype=bool, format="csc")})
+    assert matrix_size(tmp_path / "a.mat") == (10**6, 64**3)
+    assert read_matrix(tmp_path / "a.mat", shape=(64, 64, 64), order="C").diagonal().all()
+
+
+def test_octaves_own_format_is_named(tmp_path):
+    (tmp_path / "a.mat").write_text("# Created by Octave 9.2.0\n# name: G\n")
+    refused(tmp_path / "a.mat", "Octave.*save -v7")
+
+
+def test_a_symmetric_matrix_with_both_triangles_is_not_doubled(tmp_path):
+    (tmp_path / "a.mtx").write_text(BANNER.replace("general", "symmetric") + "2 2 2\n1 2 5\n2 1 5\n")
+    refused(tmp_path / "a.mtx", "count twice", shape=(2, 1, 1))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_random_matrix_in_any_type_format_and_order_reads_back(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    shape, rows = tuple(rng.integers(2, 5, 3).tolist()), rng.integers(2, 7)
+    kernels = rng.integers(1, 100, (rows, *shape)) * (rng.random((rows, *shape)) < 0.5)
+    kernels = kernels.astype(["u1", "u4", "u8", "i2", "i8", "f4", "f8", "?"][seed % 8])
+    axes = rng.permutation(3)
+    stored = kernels.transpose(0, *(axes + 1)).reshape(rows, -1)
+    thin = sparse.csc_array(stored)
+    name, write = [
+        ("a.npz", lambda path: sparse.save_npz(path, thin.asformat(rng.choice(["csr", "coo", "bsr"])))),
+        ("a.npy", lambda path: np.save(path, np.asfortranarray(stored))),
+        ("a.mtx", lambda path: io.mmwrite(path, thin, field="pattern" if thin.dtype == bool else None)),
+        ("a.mat", lambda path: io.savemat(path, {"G": thin}, do_compression=bool(rng.integers(2)))),
+        ("b.mat", lambda path: io.savemat(path, {"G": stored})),
+    ][seed % 5]
+    write(tmp_path / name)
+    matrix = read_matrix(tmp_path / name, shape=shape, order="".join("xyz"[k] for k in axes))
+    assert_array_equal(matrix.toarray(), kernels.reshape(rows, -1))

@@ -49,7 +49,7 @@ class FileModel(Section):
     shape: list[Count] | None = None
     dtype: str | None = None
     order: str | None = None
-    crop: dict[Literal["x", "y", "z"], tuple[Number, Number]] | None = None
+    crop: dict[str, tuple[Number, Number]] | None = None
     missing: Number | None = None
     fill: Literal["nearest", "layer-mean"] | Number | None = None
     perturbation: Literal["mean", "layer-mean"] | Number | None = None

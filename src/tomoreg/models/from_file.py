@@ -10,11 +10,18 @@ import numpy as np
 
 from tomoreg.errors import InputError, nearest
 from tomoreg.forward.grid import AXES, Grid
-from tomoreg.models.from_file_fill import fill_missing
+from tomoreg.models.crop import Cut, centres, cropped, cuts, extent
+from tomoreg.models.fill import fill_missing, unmarked_gaps
 from tomoreg.models.generated import smooth_background
+from tomoreg.models.perturbation import (
+    check_reference,
+    check_velocities,
+    quantity,
+    relative,
+    sign_of_a_perturbation,
+)
 from tomoreg.models.resample import axis_weights, resample
-from tomoreg.readers.arrays import check_memory
-from tomoreg.readers.volumes.axes import Axis
+from tomoreg.readers.volumes.axes import Volume
 from tomoreg.readers.volumes.read import read_volume
 
 if TYPE_CHECKING:
@@ -22,51 +29,17 @@ if TYPE_CHECKING:
 
 _REFERENCES = ("mean", "layer-mean")
 _SALT = {"threshold": None, "seed": 0, "background": 0.1, "smoothing": 4.0}
-_ROUNDING = 2 * np.finfo(np.float32).eps
 
 
 @dataclass(frozen=True)
-class _Cut:
-    """The part of an axis that is kept. Edges and window ascend: they are coordinates times `sign`."""
+class FileVolume:
+    """A model in its own coordinates."""
 
-    cells: slice
-    edges: np.ndarray
-    window: tuple[float, float]
-    sign: float
-
-
-def _cut(path: Path, name: str, axis: Axis, bounds: Sequence[float] | None) -> _Cut:
-    sign = 1.0 if axis.edges[-1] > axis.edges[0] else -1.0
-    edges, centres = sign * axis.edges, sign * axis.centres
-    if bounds is None:
-        return _Cut(slice(None), edges, (edges[0], edges[-1]), sign)
-    if len(bounds) != 2 or any(map(math.isnan, bounds)):
-        raise InputError(f"{path}: `crop.{name}` cannot be {bounds}. Give two numbers, [low, high].")
-    low, high = sorted(sign * bound for bound in bounds)
-    slack = 1e-3 * np.diff(edges)
-    if not ((centres >= low - slack) & (centres <= high + slack)).any():
-        raise InputError(
-            f"{path}: `crop.{name}` {list(bounds)} holds no cell: "
-            f"'{axis.name}' runs from {axis.centres.min():g} "
-            f"to {axis.centres.max():g}. Give the crop in those units."
-        )
-    # A bound on a cell's centre names that cell, so all of it is kept.
-    low = min(edges[:-1][np.abs(centres - low) <= slack], default=max(low, edges[0]))
-    high = max(edges[1:][np.abs(centres - high) <= slack], default=min(high, edges[-1]))
-    first, last = np.flatnonzero((edges[1:] > low + slack) & (edges[:-1] < high - slack))[[0, -1]]
-    return _Cut(slice(first, last + 1), edges[first : last + 2], (low, high), sign)
-
-
-def _perturbation(path: Path, velocity: np.ndarray, reference: float | str) -> np.ndarray:
-    v = velocity.astype(np.float64)
-    v0 = v.mean(axis=None if reference == "mean" else (0, 1)) if isinstance(reference, str) else reference
-    if not np.all(v0 > _ROUNDING * np.abs(v).max()):
-        raise InputError(
-            f"{path}: `perturbation` needs positive velocities, but the reference is {np.min(v0):g}. "
-            "Remove it if the file holds a perturbation already, or `crop` layers of zeros away."
-        )
-    result = (v - v0) / v0
-    return (result if np.abs(result).max() > _ROUNDING else np.zeros_like(result)).astype(np.float32)
+    values: np.ndarray  # (x, y, z), from the top down
+    centres: tuple[np.ndarray | None, ...]  # None along an axis that has no coordinates
+    units: str  # of the values
+    axis_units: tuple[str, ...]
+    warnings: tuple[str, ...]
 
 
 def _salt(
@@ -83,12 +56,9 @@ def _salt(
     return {"model": (body + background).astype(np.float32), "body": body, "background": background}
 
 
-def _check_options(
-    path: Path, crop: Mapping[str, Any], perturbation: float | str | None, salt: Mapping[str, Any] | None
-) -> None:
-    for option, keys, valid in (("crop", crop, AXES), ("salt", salt or {}, tuple(_SALT))):
-        for key in (key for key in keys if key not in valid):
-            raise InputError(f"{path}: `{option}` has the unknown key '{key}'. {nearest(key, valid)}")
+def _check_options(path: Path, perturbation: float | str | None, salt: Mapping[str, Any] | None) -> None:
+    for key in (key for key in salt or {} if key not in _SALT):
+        raise InputError(f"{path}: `salt` has the unknown key '{key}'. {nearest(key, _SALT)}")
     if perturbation is not None and not (
         perturbation in _REFERENCES if isinstance(perturbation, str) else 0 < perturbation < math.inf
     ):
@@ -100,6 +70,50 @@ def _check_options(
         raise InputError(f"{path}: `salt` has no `threshold`. Give the lowest value that counts as salt.")
     if salt is not None and perturbation is not None:
         raise InputError(f"{path}: `salt` and `perturbation` each make the whole model. Keep one of them.")
+
+
+def _kept(volume: Volume, kept: list[Cut]) -> dict[str, Any]:
+    """The attributes that say which part of the file the model is."""
+    edges = {letter: extent(cut, axis) for letter, cut, axis in zip(AXES, kept, volume.axes, strict=True)}
+    parts = [
+        f"{axis.name} {first:.7g} to {last:.7g} {axis.unit}".strip()
+        for (letter, (first, last)), axis in zip(edges.items(), volume.axes, strict=True)
+        if letter != "y" or not volume.planar
+    ]
+    warnings = [*volume.description["warnings"], *(warning for cut in kept for warning in cut.warnings)]
+    return {
+        "extent": edges,
+        "kept": f"Kept, to the cells' outer edges: {'; '.join(parts)}.",
+        "warnings": warnings,
+    }
+
+
+def read_model(
+    *,
+    path: str | Path,
+    crop: Mapping[str, Sequence[float] | None] | None = None,
+    missing: float | None = None,
+    fill: float | str | None = None,
+    **layout: Any,
+) -> FileVolume:
+    """The file after `crop`, not resampled. Without `fill`, gaps are NaN. `layout` goes to `read_volume`."""
+    path = Path(path)
+    volume = read_volume(path, **layout)
+    kept, attrs = cuts(path, volume, crop or {}), volume.description
+    values = cropped(path, volume, kept)
+    unmarked = unmarked_gaps(path, values, missing, attrs.get("source_fill_value") == 0)
+    widths = [np.diff(cut.edges) for cut in kept]
+    fill_missing(path, values, widths, missing, fill, attrs.get("source_gaps", ""), required=False)
+    return FileVolume(
+        values,
+        tuple(
+            None if axis.unit == "cells" else centres(cut, axis)
+            for cut, axis in zip(kept, volume.axes, strict=True)
+        ),
+        attrs.get("source_units", ""),
+        tuple(axis.unit for axis in volume.axes),
+        (*_kept(volume, kept)["warnings"], *unmarked),
+    )
 
 
 def load_model(
@@ -121,8 +135,8 @@ def load_model(
     """The file's extent, after `crop`, stretched onto the grid. docs/file-formats.md has the options."""
     import xarray as xr
 
-    path, crop = Path(path), crop or {}
-    _check_options(path, crop, perturbation, salt)
+    path = Path(path)
+    _check_options(path, perturbation, salt)
     volume = read_volume(
         path, variable=variable, format=format, axes=axes, shape=shape, dtype=dtype, order=order
     )
@@ -134,26 +148,37 @@ def load_model(
             "its `shape`), "
             "or a grid with ny = 1."
         )
-    cuts = [_cut(path, name, axis, crop.get(name)) for name, axis in zip(AXES, volume.axes, strict=True)]
-    attrs, values = volume.description, volume.values[tuple(cut.cells for cut in cuts)]
+    kept = cuts(path, volume, crop or {})
+    attrs = volume.description | _kept(volume, kept)
+    sign = sign_of_a_perturbation(attrs, volume.values, missing)
+    values = cropped(path, volume, kept)
     del volume  # so that the stored array goes once it is copied
-    check_memory(path, 6 * values.size, f"a volume of shape {values.shape}")
-    with np.errstate(over="ignore", invalid="ignore"):
-        values = np.array(values, dtype=np.float32, order="C")
-    attrs["filled"] = fill_missing(path, values, [np.diff(cut.edges) for cut in cuts], missing, fill)
+    attrs["warnings"] += unmarked_gaps(path, values, missing, attrs.get("source_fill_value") == 0)
+    widths = [np.diff(cut.edges) for cut in kept]
+    attrs["filled"] = fill_missing(path, values, widths, missing, fill, attrs.get("source_gaps", ""))
     weights = [
-        axis_weights(cut.edges, cut.window, count) for cut, count in zip(cuts, grid.shape, strict=True)
+        axis_weights(cut.edges, cut.window, count) for cut, count in zip(kept, grid.shape, strict=True)
     ]
-    attrs["extent"] = {
-        name: [float(cut.sign * edge) for edge in cut.window] for name, cut in zip(AXES, cuts, strict=True)
-    }
     attrs["resampled"] = [name for name, matrix in zip(AXES, weights, strict=True) if matrix is not None]
 
     if salt is not None:
         fields = _salt(path, values, weights, _SALT | dict(salt))
+        attrs["perturbation_of"] = ""
+        attrs["warnings"] += [
+            f"{path}: `salt.{key}` has no effect, since `salt.background` is 0."
+            for key in ("seed", "smoothing")
+            if salt.get("background") == 0 and salt.get(key, _SALT[key]) != _SALT[key]
+        ]
+    elif perturbation is None:
+        fields = {"model": resample(values, weights)}
+        attrs["perturbation_of"] = quantity(attrs) if sign else ""
     else:
-        model = resample(values, weights)
-        fields = {"model": model if perturbation is None else _perturbation(path, model, perturbation)}
+        attrs["warnings"] += check_velocities(path, values, sign)
+        velocity = resample(values, weights)
+        if not isinstance(perturbation, str):
+            attrs["warnings"] += check_reference(path, velocity, perturbation, attrs.get("source_units", ""))
+        fields = {"model": relative(path, velocity, perturbation)}
+        attrs |= {"perturbation_of": quantity(attrs, "velocity"), "perturbation_reference": perturbation}
     if not fields["model"].any():
         fix = (
             "Check `variable` and `crop`."

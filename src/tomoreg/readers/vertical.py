@@ -22,11 +22,13 @@ class Direction:
 
 
 def named_up(name: str) -> bool:
-    return _UP.search(name.lower()) is not None
+    """The first telling word decides, so that a depth below the topography is a depth."""
+    up, down = _UP.search(name.lower()), _DOWN.search(name.lower())
+    return up is not None and (down is None or up.start() < down.start())
 
 
 def named_down(name: str) -> bool:
-    return _DOWN.search(name.lower()) is not None
+    return _DOWN.search(name.lower()) is not None and not named_up(name)
 
 
 def direction(names: Iterable[str], values: np.ndarray | None, stated: Direction | None = None) -> Direction:

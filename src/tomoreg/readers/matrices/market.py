@@ -3,6 +3,7 @@
 SciPy's reader takes 1,5 and 1.5D3 for 1 and 1.5 without a word, so the numbers are parsed by NumPy.
 """
 
+import bz2
 import gzip
 import io
 import itertools
@@ -22,9 +23,10 @@ from tomoreg.errors import InputError
 from tomoreg.readers.text import marked_encoding, read_bytes
 
 _BANNER = re.compile(
-    r"%+\s*matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern|complex)"
+    r"%+\s*matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|(?:unsigned-)?integer|pattern|complex)"
     r"\s+(general|symmetric|skew-symmetric|hermitian)"
 )
+_COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZ": bz2.open}
 _FORTRAN = str.maketrans("dD−", "ee-")
 _LINES_AT_ONCE = 1 << 16
 
@@ -41,7 +43,7 @@ class Header:
 @contextmanager
 def _open(path: Path) -> Iterator[TextIO]:
     """Streamed, because a matrix can be far larger than a table."""
-    opener: Any = gzip.open if read_bytes(path, 2) == b"\x1f\x8b" else open
+    opener = _COMPRESSED.get(read_bytes(path, 2), open)
     with opener(path, "rb") as file:
         encoding = marked_encoding(file.read(4096)) or "utf-8"
         file.seek(0)
@@ -96,19 +98,21 @@ def _parse(lines: list[str], header: Header) -> np.ndarray | None:
     return block
 
 
-def _parse_or_explain(path: Path, lines: list[str], start: int, header: Header) -> np.ndarray:
-    if (block := _parse(lines, header)) is not None:
-        return block
-    tidy = [line.partition("#")[0].strip("\x1a").translate(_FORTRAN) for line in lines]
-    if (block := _parse(tidy, header)) is not None:
-        return block
-    bad = next(k for k, line in enumerate(tidy) if _parse([line], header) is None)
-    parts = [f"a row from 1 to {header.shape[0]}", f"a column from 1 to {header.shape[1]}"] * (
-        header.width > 1
-    )
+def _tidied(lines: list[str]) -> list[str]:
+    return [line.partition("#")[0].strip("\x1a").translate(_FORTRAN) for line in lines]
+
+
+def _refusal(path: Path, lines: list[str], start: int, header: Header, rest: TextIO) -> InputError:
+    """Lines are tried one by one, so only so many are counted."""
+    following = list(itertools.islice(rest, _LINES_AT_ONCE))
+    bad = [k for k, line in enumerate(_tidied(lines + following)) if _parse([line], header) is None]
+    parts = [f"a row from 1 to {header.shape[0]}", f"a column from 1 to {header.shape[1]}"]
+    parts = parts * (header.width > 1)
     parts += ["a finite value, not NaN, with '.' as its decimal mark"] * (header.width != 2)
-    raise InputError(
-        f"{path}, line {start + bad}: '{lines[bad].strip()[:60]}' is no entry. Give {', '.join(parts)}."
+    more = f" {'At least' if rest.readline() else 'In all,'} {len(bad)} lines are at fault."
+    return InputError(
+        f"{path}, line {start + bad[0]}: '{lines[bad[0]].strip()[:60]}' is no entry. "
+        f"Give {', '.join(parts)}.{more * (len(bad) > 1)}"
     )
 
 
@@ -117,7 +121,10 @@ def read_market(path: Path) -> coo_array:
         header = _header(path, file)
         blocks, start = [np.empty((0, header.width))], header.line + 1
         while lines := list(itertools.islice(file, _LINES_AT_ONCE)):
-            blocks.append(_parse_or_explain(path, lines, start, header))
+            block = _parse(lines, header)
+            if block is None and (block := _parse(_tidied(lines), header)) is None:
+                raise _refusal(path, lines, start, header, file)
+            blocks.append(block)
             start += len(lines)
     if (count := sum(map(len, blocks))) != header.entries:
         raise InputError(
@@ -135,7 +142,12 @@ def read_market(path: Path) -> coo_array:
     else:
         columns, rows = np.triu_indices(header.shape[0], int(skew))
     if header.symmetry != "general":
-        off = rows != columns
+        off, size = rows != columns, header.shape[0]
+        if np.isin(rows[off] * size + columns[off], columns[off] * size + rows[off]).any():
+            raise InputError(
+                f"{path}: is declared {header.symmetry}, but lists entries together with their mirror "
+                "images, which would count twice. Declare it 'general', or list one triangle."
+            )
         values = np.r_[values, -values[off] if skew else values[off]]
         rows, columns = np.r_[rows, columns[off]], np.r_[columns, rows[off]]
     return coo_array((values, (rows, columns)), shape=header.shape)

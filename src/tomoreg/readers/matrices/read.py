@@ -11,7 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from tomoreg.errors import InputError
-from tomoreg.readers.arrays import OPENERS, Stored, array_format, check_memory, choose, reading
+from tomoreg.readers.arrays.formats import OPENERS, array_format
+from tomoreg.readers.arrays.stored import Stored, check_memory, choose, reading
 from tomoreg.readers.matrices.market import read_header, read_market
 from tomoreg.readers.text import read_bytes
 
@@ -60,7 +61,8 @@ def _select(path: Path, arrays: Mapping[str, Stored], variable: str | None) -> S
     matrices = [
         name for name, array in arrays.items() if array.numeric and len(array.shape) == array.rank == 2
     ]
-    candidates = [name for name in matrices if arrays[name].sparse] or matrices
+    thin = [name for name in matrices if arrays[name].sparse]
+    candidates = [name for name in thin if arrays[name].dtype.kind != "b"] or thin or matrices
     stored = arrays[choose(path, arrays, variable, candidates, "matrix")]
     if stored.dtype.hasobject:
         stored.load(path)  # refuses it
@@ -110,13 +112,14 @@ def _to_csr(path: Path, matrix: Any) -> sparse.csr_array:
 def _to_float32(path: Path, matrix: sparse.csr_array) -> np.ndarray:
     with np.errstate(over="ignore", under="ignore"):
         values = matrix.data.astype(np.float32, copy=False)
-    for entry in np.flatnonzero(~np.isfinite(values))[:1]:
+    if len(bad := np.flatnonzero(~np.isfinite(values))):
+        entry, more = bad[0], f" In all, {len(bad)} entries are at fault." * (len(bad) > 1)
         value, row = matrix.data[entry], np.searchsorted(matrix.indptr, entry, side="right")
         cause = f"{value:g}, beyond float32's range. Rescale the matrix"
         if not np.isfinite(value):
             cause = f"{'NaN' if np.isnan(value) else 'infinite'}. Correct it"
         raise InputError(
-            f"{path}: row {row}, column {matrix.indices[entry] + 1} (counted from 1) is {cause}."
+            f"{path}: row {row}, column {matrix.indices[entry] + 1} (counted from 1) is {cause}.{more}"
         )
     largest = max(matrix.data.max(initial=0), -matrix.data.min(initial=0))
     if largest == 0:

@@ -1,53 +1,29 @@
 """Work out which stored axis is x, y and z, and turn a volume so that z index 0 is the top."""
 
-import itertools
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from tomoreg.errors import InputError
+from tomoreg.readers.volumes.dims import Dim
 
-_UP = ("elevation", "elev", "height", "altitude", "alt", "radius")
-_NAMES = {
-    "x": ("x", "nx", "lon", "long", "longitude", "east", "easting"),
-    "y": ("y", "ny", "lat", "latitude", "north", "northing"),
-    "z": ("z", "nz", "depth", "dep", *_UP),
-}
-
-
-@dataclass(frozen=True)
-class Dim:
-    """A stored axis as the file describes it."""
-
-    name: str | None = None
-    values: np.ndarray | None = None  # cell centres, or edges if there is one more than cells
-    attrs: Mapping[str, Any] = field(default_factory=dict)
-
-    @property
-    def words(self) -> list[str]:
-        names = (self.name or "", self.attrs.get("standard_name", ""))
-        return [_stem(str(name)) for name in names]
-
-    @property
-    def meaning(self) -> str | None:
-        hints = [*self.words, str(self.attrs.get("axis", "")).lower()]
-        hints.append(str(self.attrs.get("units", "")).lower().rpartition("degrees_")[2])
-        found = next((axis for hint in hints for axis, names in _NAMES.items() if hint in names), None)
-        return found or ("z" if "positive" in self.attrs else None)
+_SAME = 1e-3  # of a cell
 
 
 @dataclass(frozen=True)
 class Axis:
     """An axis in the model's order. Its coordinates ascend, except for an elevation, which descends."""
 
-    name: str | None
+    name: str
     centres: np.ndarray
     edges: np.ndarray
     flipped: bool = False
+    unit: str = ""
+    alias: str | None = None
+    is_longitude: bool = False
 
 
 @dataclass(frozen=True)
@@ -58,18 +34,12 @@ class Volume:
     description: dict[str, Any]
 
 
-def _stem(name: str) -> str:
-    """depth_km, Depths and x_coord are depth, depth and x."""
-    tail = r"s$|[\W_]+(k?m|ft|deg|coords?|coordinates?|centers?|centres?|edges?|axis|dim)\W*$"
-    return re.sub(tail, "", name.lower().strip())
-
-
-def parse_axes(path: Path, axes: str) -> str:
+def parse_axes(path: Path, axes: str, plane: str) -> str:
     letters = re.sub(r"[\s,]", "", "".join(axes).lower())
-    if sorted(letters) not in (["x", "y", "z"], ["x", "z"]):
+    if sorted(letters) not in (["x", "y", "z"], list(plane)):
         raise InputError(
             f"{path}: `axes` cannot be '{axes}'. Name the stored axes in order, each once, "
-            "as in 'zyx', or 'zx' for a 2D array."
+            f"as in 'zyx', or '{plane[::-1]}' for a 2D array."
         )
     return letters
 
@@ -83,109 +53,119 @@ def squeeze(values: np.ndarray, dims: list[Dim], axes: str | None) -> tuple[np.n
     return values.squeeze(tuple(drop)), [dim for k, dim in enumerate(dims) if k not in drop]
 
 
-def match_vectors(path: Path, shape: tuple[int, ...], vectors: list[Dim], axes: str | None) -> list[Dim]:
-    """Pair coordinate vectors that lie beside an array with its axes, by `axes` or by their lengths."""
-    given: dict[str | None, Dim] = {}
-    for dim in vectors:
-        if given.setdefault(dim.meaning, dim) is not dim:
-            raise InputError(
-                f"{path}: both '{given[dim.meaning].name}' and '{dim.name}' are coordinates along "
-                f"{dim.meaning}. Save the file with one of them."
-            )
-    letters = "xyz" if len(shape) == 3 else "xz"
-    if len(shape) == 2 and "y" in given and "z" not in given:  # as in a table of only x and y
-        given["z"] = Dim("z", given.pop("y").values)
-    lengths = {axis: np.size(dim.values) for axis, dim in given.items() if dim.values is not None}
-    orders = [axes] if axes else ["".join(order) for order in itertools.permutations(letters)]
-    for slack in ((0,), (0, 1)):
-        fits = [
-            order
-            for order in orders
-            if all(lengths.get(axis, n) - n in slack for axis, n in zip(order, shape, strict=True))
-        ]
-        if len(fits) == 1 or letters in fits:
-            return [given.get(axis, Dim(axis)) for axis in fits[0]]
-        if fits:
-            raise InputError(f"{path}: the array's axes could be {' or '.join(fits)}. Say which with `axes`.")
-    listed = ", ".join(f"{given[axis].name}: {length}" for axis, length in lengths.items())
-    raise InputError(
-        f"{path}: the lengths of the coordinates ({listed}) do not fit the array's shape {shape}. "
-        "Save one value for each cell, and check `axes` if it is set."
-    )
-
-
-def _meanings(path: Path, dims: list[Dim], axes: str | None) -> str:
-    stated = [dim.meaning for dim in dims]
+def _meanings(path: Path, dims: list[Dim], axes: str | None, plane: str) -> tuple[str, list[str]]:
+    """The axis that each stored one is, and a warning if that is a guess."""
     names = ", ".join(str(dim.name) for dim in dims)
-    letters = "xyz" if len(dims) == 3 else "xz"
-    known = [axis for axis in stated if axis]
-    sound = len(set(known)) == len(known) and set(known) <= set(letters)
+    letters = "xyz" if len(dims) == 3 else plane
+
+    def sound(meanings: list[str | None]) -> bool:
+        known = [axis for axis in meanings if axis]
+        return len(set(known)) == len(known) and set(known) <= set(letters)
+
+    plain, hinted = [dim.plain_meaning for dim in dims], [dim.meaning for dim in dims]
     if axes:
-        if sound and any(axis not in (None, given) for axis, given in zip(stated, axes, strict=True)):
+        if sound(plain) and any(axis not in (None, given) for axis, given in zip(plain, axes, strict=True)):
             raise InputError(
                 f"{path}: `axes` is '{axes}', but the file names its axes ({names}). Remove `axes`."
             )
-        return axes
-    if not sound:
+        return axes, []
+    if not sound(plain):
         raise InputError(
             f"{path}: the dimensions ({names}) are not {', '.join(letters)} in any order. "
             f"Say what they are with `axes`, as in '{letters[::-1]}'."
         )
-    rest = iter(axis for axis in letters if axis not in known)
-    return "".join(axis or next(rest) for axis in stated)
+    stated = hinted if sound(hinted) else plain
+    rest = iter(axis for axis in letters if axis not in stated)
+    taken = "".join(axis or next(rest) for axis in stated)
+    if sum(dim.name is not None and axis is None for dim, axis in zip(dims, stated, strict=True)) < 2:
+        return taken, []
+    return taken, [
+        f"{path}: does not say what its dimensions ({names}) are, so they are taken as {', '.join(taken)}. "
+        f"Set `axes: {taken}` to confirm, or give their true order."
+    ]
 
 
-def _points_up(dim: Dim) -> bool:
-    positive = str(dim.attrs.get("positive", "")).lower()
-    if positive in ("up", "down"):
-        return positive == "up"
-    # A model that lies wholly above the surface is far less likely than z counted upward.
-    negative = dim.values is not None and dim.values.max() <= 0 and dim.values.min() < 0
-    return negative or any(word in _UP for word in dim.words)
+def _continuous(longitudes: np.ndarray) -> np.ndarray:
+    """Longitudes with no jump where the model crosses the date line, or Greenwich if they count to 360."""
+    if len(longitudes) < 3:
+        return longitudes
+    if (np.abs(np.diff(longitudes)) > 180).sum() == 1:
+        longitudes = np.unwrap(longitudes, period=360)
+    ordered = np.sort(longitudes)
+    steps, outside = np.diff(ordered), 360 - (ordered[-1] - ordered[0])
+    widest = int(steps.argmax())
+    # A model wider than a hemisphere, sorted by longitude, has its outside in the middle.
+    if steps[widest] > 3 * np.delete(steps, widest).max() >= 2 * outside >= 0:
+        return np.where(longitudes <= ordered[widest], longitudes + 360, longitudes)
+    return longitudes
 
 
-def _arrange(path: Path, dim: Dim, length: int, vertical: bool) -> tuple[Axis, slice | np.ndarray]:
+def _edges(centres: np.ndarray, bounds: np.ndarray | None) -> np.ndarray:
+    """The file's own, if its cells touch and hold their centres; else halfway between the centres."""
+    first, last = np.diff(centres)[[0, -1]] if len(centres) > 1 else (1.0, 1.0)
+    padded = np.r_[centres[0] - first, centres, centres[-1] + last]
+    halfway = (padded[1:] + padded[:-1]) / 2
+    if bounds is None:
+        return halfway
+    near, far = np.sort(bounds.astype(float), axis=1).T[:: 1 if first > 0 else -1]
+    slack, own = _SAME * np.abs(far - near), np.r_[near, far[-1]]
+    inside = np.abs(centres - (near + far) / 2) < np.abs(far - near) / 2 + slack
+    sound = inside.all() and (np.abs(own[1:] - far) <= slack).all()
+    return own if sound and np.abs(own - halfway).max() > slack.min() else halfway
+
+
+def _arrange(path: Path, dim: Dim, length: int, letter: str) -> tuple[Axis, slice | np.ndarray]:
     """An axis in the model's order, and the index that puts the stored values in that order."""
     points = np.arange(length, dtype=float) if dim.values is None else dim.values.astype(float)
     if not np.isfinite(points).all() or len(np.unique(points)) < len(points):
         raise InputError(
             f"{path}: the coordinate '{dim.name}' has missing or repeated values. Give each cell its own."
         )
-    jumps = np.abs(np.diff(points)) > 180
-    if any(word.startswith("lon") for word in dim.words) and jumps.sum() == 1 and length > 2:
-        points = np.unwrap(points, period=360)  # across the date line
-    order = np.argsort(-points if vertical and _points_up(dim) else points)
-    steps = np.diff(order)
-    points, flipped = points[order], len(order) > 1 and bool((steps == -1).all())
-    index = slice(None, None, -1 if flipped else 1) if flipped or (steps == 1).all() else order
-    if len(points) > length:
-        if not isinstance(index, slice):
-            raise InputError(f"{path}: the cell edges '{dim.name}' are out of order. Sort them.")
-        return Axis(dim.name, (points[1:] + points[:-1]) / 2, points, flipped), index
-    first, last = np.diff(points)[[0, -1]] if length > 1 else (1.0, 1.0)
-    padded = np.r_[points[0] - first, points, points[-1] + last]
-    return Axis(dim.name, points, (padded[1:] + padded[:-1]) / 2, flipped), index
+    are_edges = len(points) > length
+    points = _continuous(points) if dim.is_longitude else points
+    # This also drops one of -180 and 180, where they have become the same.
+    order = np.unique(-points if letter == "z" and dim.direction.up else points, return_index=True)[1]
+    whole, steps = len(order) == len(points), np.diff(order)
+    points, flipped = points[order], whole and len(order) > 1 and bool((steps == -1).all())
+    index = slice(None, None, -1 if flipped else 1) if flipped or (whole and (steps == 1).all()) else order
+    if are_edges and not isinstance(index, slice):
+        raise InputError(f"{path}: the cell edges '{dim.name}' are out of order. Sort them.")
+    if are_edges:
+        centres, edges = (points[1:] + points[:-1]) / 2, points
+    else:
+        centres, edges = points, _edges(points, None if dim.bounds is None else dim.bounds[order])
+    name = dim.name or dim.alias or letter
+    return Axis(name, centres, edges, flipped, dim.unit, dim.alias, dim.is_longitude), index
 
 
 def orient(
-    path: Path, values: np.ndarray, dims: list[Dim], axes: str | None, source: dict[str, Any]
+    path: Path, values: np.ndarray, dims: list[Dim], axes: str | None, plane: str, source: dict[str, Any]
 ) -> Volume:
-    letters = _meanings(path, dims, axes)
+    letters, warnings = _meanings(path, dims, axes, plane)
     description = source | {
         "source_dims": [dim.name or axis for dim, axis in zip(dims, letters, strict=True)],
         "source_shape": list(values.shape),
         "source_axes": letters,
+        "warnings": [*source.get("warnings", []), *warnings],
     }
     planar = len(dims) == 2
     if planar:
-        values, dims, letters = values[..., None], [*dims, Dim()], letters + "y"
+        values, dims, letters = values[..., None], [*dims, Dim()], letters + ("y" if plane == "xz" else "z")
     values = values.transpose([letters.index(axis) for axis in "xyz"])
-    arranged = []
-    for k, name in enumerate("xyz"):
-        axis, index = _arrange(path, dims[letters.index(name)], values.shape[k], name == "z")
+    arranged = {}
+    for k, letter in enumerate("xyz"):
+        arranged[letter], index = _arrange(path, dims[letters.index(letter)], values.shape[k], letter)
         values = values[(slice(None),) * k + (index,)]
-        arranged.append(replace(axis, name=axis.name or name))
-    named = dict(zip("xyz", arranged, strict=True))
-    description["source_ranges"] = {name: axis.centres[[0, -1]].tolist() for name, axis in named.items()}
-    description["flipped"] = [name for name, axis in named.items() if axis.flipped]
-    return Volume(values, tuple(arranged), planar, description)
+    vertical = dims[letters.index("z")]
+    taken = vertical.direction
+    if vertical.values is None:
+        taken = replace(taken, reason=f"{taken.reason}; it has no coordinates, and counts cells")
+    description |= {
+        "source_ranges": {letter: axis.centres[[0, -1]].tolist() for letter, axis in arranged.items()},
+        "flipped": [letter for letter, axis in arranged.items() if axis.flipped],
+        "axis_names": {letter: axis.name for letter, axis in arranged.items()},
+        "axis_units": {letter: axis.unit for letter, axis in arranged.items()},
+        "z_up": taken.up,
+        "direction": taken.sentence(f"The vertical axis, '{arranged['z'].name}',"),
+    }
+    return Volume(values, tuple(arranged.values()), planar, description)

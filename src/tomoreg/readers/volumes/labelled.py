@@ -5,7 +5,7 @@ import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from tomoreg.errors import InputError
-from tomoreg.readers.arrays import Stored, check_memory
+from tomoreg.readers.arrays.stored import Stored, check_memory
 from tomoreg.readers.text import read_bytes
-from tomoreg.readers.volumes.axes import Dim
+from tomoreg.readers.volumes.dims import Dim, along_one_axis, likeliest
 from tomoreg.stores.seal import SEAL, verify
 
 ZARR_METADATA = (".zarray", ".zgroup", ".zmetadata", "zarr.json")
@@ -27,20 +27,42 @@ _LAZY: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "crea
 class Labelled:
     arrays: dict[str, Stored]
     dataset: Any = None  # None where the arrays have no names for their dimensions
+    zero_filled: frozenset[str] = frozenset()  # Zarr 2 arrays whose fill value is 0
 
     def dims(self, path: Path, variable: str) -> list[Dim]:
-        return [self._dim(path, name) for name in self.dataset[variable].dims]
+        names = self.dataset[variable].dims
+        dims = [self._dim(path, name) for name in names]
+        # CF 5.2: longitude and latitude may be given for each cell, as lon(j, i).
+        for key, item in self.dataset.variables.items():
+            meaning = Dim(key, attrs=item.attrs).plain_meaning
+            meshed = item.ndim > 1 and set(item.dims) <= set(names) and item.dtype.kind in "iuf"
+            if key == variable or not meaning or not meshed:
+                continue
+            if found := along_one_axis(self._values(path, key)):
+                k = names.index(item.dims[found[0]])
+                if dims[k].meaning is None or (dims[k].meaning == meaning and dims[k].values is None):
+                    dims[k] = Dim(key, found[1], item.attrs, alias=names[k])
+        return dims
+
+    def _values(self, path: Path, key: str) -> np.ndarray:
+        check_memory(path, self.dataset.variables[key].nbytes, f"the coordinate '{key}'")
+        return np.asarray(self.dataset.variables[key].values)
 
     def _dim(self, path: Path, name: str) -> Dim:
-        along = {str(key): item for key, item in self.dataset.variables.items() if item.dims == (name,)}
+        variables = self.dataset.variables
+        along = {
+            str(key): Dim(str(key), attrs=item.attrs, alias=name)
+            for key, item in variables.items()
+            if item.dims == (name,) and item.dtype.kind in "iuf"
+        }
         # The coordinate may have another name than its dimension, as depth(k).
-        others = [key for key, item in along.items() if Dim(key, attrs=item.attrs).meaning]
-        key = name if name in along and (name in others or len(others) != 1) else None
-        key = key or (others[0] if len(others) == 1 else None)
-        if key is None or along[key].dtype.kind not in "iuf":
+        meant = [str(dim.name) for dim in likeliest(along.values())]
+        key = meant[0] if len(meant) == 1 else name
+        if key not in along:
             return Dim(name)
-        check_memory(path, along[key].nbytes, f"the coordinate '{key}'")
-        return Dim(key, along[key].values, along[key].attrs)
+        values, edges = self._values(path, key), str(along[key].attrs.get("bounds"))
+        bounded = edges in variables and variables[edges].shape == (len(values), 2)
+        return replace(along[key], values=values, bounds=self._values(path, edges) if bounded else None)
 
 
 def _labelled(dataset: Any) -> Labelled:
@@ -63,8 +85,10 @@ def open_netcdf(path: Path) -> Iterator[Labelled]:
     engine: dict[str, Any] = (
         {"engine": "scipy"} if head.startswith(b"CDF") else {"engine": "h5netcdf", "phony_dims": "sort"}
     )
-    with xr.open_dataset(path, cache=False, **engine, **_LAZY) as dataset:
-        yield _labelled(dataset)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", xr.SerializationWarning)  # such as for two fill values
+        with xr.open_dataset(path, cache=False, **engine, **_LAZY) as dataset:
+            yield _labelled(dataset)
 
 
 def _refuse_pickles(path: Path) -> None:
@@ -79,6 +103,12 @@ def _refuse_pickles(path: Path) -> None:
         for name in ZARR_METADATA:
             if (folder / name).is_file():
                 json.loads((folder / name).read_bytes(), object_hook=check)
+
+
+def _zero_is_a_value(array: Any) -> bool:
+    """Zarr 2 fills with 0 by default, and xarray keeps its mark for gaps in that same field."""
+    marks_gaps = {"_FillValue", "scale_factor", "add_offset"} & set(array.attrs)
+    return bool(array.metadata.zarr_format == 2 and array.metadata.fill_value == 0 and not marks_gaps)
 
 
 @contextmanager
@@ -98,8 +128,11 @@ def open_zarr(path: Path) -> Iterator[Labelled]:
             for item in members.values()
         ]
         if "" not in members and any(names):
-            with xr.open_dataset(path, engine="zarr", consolidated=False, cache=False, **_LAZY) as dataset:
-                yield _labelled(dataset)
+            plain = frozenset(name for name, item in members.items() if _zero_is_a_value(item))
+            masked = {name: name not in plain for name in members}
+            options = {"consolidated": False, "cache": False, "mask_and_scale": masked} | _LAZY
+            with xr.open_dataset(path, engine="zarr", **options) as dataset:
+                yield replace(_labelled(dataset), zero_filled=plain)
         elif "" in members and names[0] and all(names[0]):
             raise InputError(
                 f"{path}: is one array of a store that keeps the coordinates beside it. "

@@ -4,20 +4,26 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from tomoreg.errors import InputError, nearest
-from tomoreg.readers.arrays import OPENERS, Stored, array_format, choose, reading
+from tomoreg.readers.arrays.formats import OPENERS, array_format
+from tomoreg.readers.arrays.stored import Stored, choose, reading
 from tomoreg.readers.text import read_bytes
-from tomoreg.readers.volumes.axes import Dim, Volume, match_vectors, orient, parse_axes, squeeze
-from tomoreg.readers.volumes.binary import read_raw, read_segy
+from tomoreg.readers.volumes.axes import Volume, orient, parse_axes, squeeze
+from tomoreg.readers.volumes.beside import dims_beside, names_a_coordinate
+from tomoreg.readers.volumes.dims import Dim
+from tomoreg.readers.volumes.gaps import mask_invalid
 from tomoreg.readers.volumes.labelled import ZARR_METADATA, Labelled, open_netcdf, open_zarr
+from tomoreg.readers.volumes.raw import read_raw
+from tomoreg.readers.volumes.segy.volume import read_segy
 
 FORMATS = ("npy", "npz", "mat", "netcdf", "zarr", "segy", "raw")
 _SUFFIXES = {".nc": "netcdf", ".nc4": "netcdf", ".sgy": "segy", ".segy": "segy"}
 _OPTIONS = {"raw": ("shape", "dtype", "order"), "segy": ("shape",), "npy": ()}
-_WORKING_BYTES = 7  # for each value: a float32 copy and three masks
+_WORKING_BYTES = 8  # for each value: a float32 copy and four masks
 
 
 def _detect(path: Path, format: str | None) -> str:
@@ -51,7 +57,7 @@ def _open(path: Path, format: str) -> Iterator[Labelled]:
 
 def _candidates(arrays: Mapping[str, Stored]) -> list[str]:
     """The volumes, or else the sections. Arrays named as coordinates are neither."""
-    usable = {name: array for name, array in arrays.items() if array.numeric and not Dim(name).meaning}
+    usable = {name: array for name, array in arrays.items() if array.numeric and not names_a_coordinate(name)}
     volumes = [name for name, array in usable.items() if array.rank >= 3]
     sections = [name for name, array in usable.items() if array.rank == 2]
     return volumes or sections or [name for name, array in usable.items() if len(array.shape) == 3]
@@ -70,33 +76,27 @@ def _check_array(path: Path, values: np.ndarray, axes: str | None) -> None:
         )
 
 
-def _from_mesh(path: Path, name: str, mesh: np.ndarray) -> tuple[int, Dim]:
-    """The axis along which an array from meshgrid varies, and its values there."""
-    varying = [k for k in range(mesh.ndim) if np.ptp(mesh, axis=k).any()]
-    if len(varying) != 1:
-        raise InputError(
-            f"{path}: the coordinate '{name}' does not run along one axis. Save a rectilinear grid."
-        )
-    along = varying[0]
-    return along, Dim(name, np.moveaxis(mesh, along, 0).reshape(mesh.shape[along], -1)[:, 0])
-
-
-def _dims_beside(
-    path: Path, arrays: Mapping[str, Stored], shape: tuple[int, ...], axes: str | None
-) -> list[Dim]:
-    """Coordinates saved as arrays of their own."""
-    named = {name: array for name, array in arrays.items() if array.dtype.kind in "iuf" and Dim(name).meaning}
-    if vectors := [Dim(name, np.ravel(array.load(path))) for name, array in named.items() if array.rank == 1]:
-        return match_vectors(path, shape, vectors, axes)
-    meshes = dict(
-        _from_mesh(path, name, array.load(path)) for name, array in named.items() if array.shape == shape
-    )
-    return [meshes.get(k, Dim()) for k in range(len(shape))]
+def _described(
+    path: Path, opened: Labelled, name: str, values: np.ndarray
+) -> tuple[np.ndarray, dict[str, Any]]:
+    """Apply the attributes of a netCDF or Zarr variable, and keep those that say what it is."""
+    variable = opened.dataset[name]
+    values, cause = mask_invalid(values, variable.attrs, variable.encoding)
+    titles = (str(variable.attrs[key]) for key in ("long_name", "standard_name") if key in variable.attrs)
+    source: dict[str, Any] = {
+        "source_units": str(variable.attrs.get("units", "")),
+        "source_title": next(titles, ""),
+    }
+    if cause:
+        source["source_gaps"] = cause
+    if name in opened.zero_filled:
+        source["source_fill_value"] = 0
+    return values, source
 
 
 def _read_variable(
-    path: Path, format: str, variable: str | None, axes: str | None
-) -> tuple[np.ndarray, list[Dim], dict[str, str]]:
+    path: Path, format: str, variable: str | None, axes: str | None, plane: str
+) -> tuple[np.ndarray, list[Dim], dict[str, Any]]:
     with _open(path, format) as opened:
         name = choose(path, opened.arrays, variable, _candidates(opened.arrays), "3D or 2D array")
         values = opened.arrays[name].load(path)
@@ -105,13 +105,13 @@ def _read_variable(
         source = {"source_variable": name}
         if opened.dataset is not None:
             values, dims = squeeze(values, opened.dims(path, name), axes)
-            source["source_units"] = str(opened.dataset[name].attrs.get("units", ""))
             _check_array(path, values, axes)
-            return values, dims, source
+            values, described = _described(path, opened, name, values)
+            return values, dims, source | described
         values, _ = squeeze(values, [Dim()] * values.ndim, axes)
         _check_array(path, values, axes)
         others = {key: array for key, array in opened.arrays.items() if key != name}
-        return values, _dims_beside(path, others, values.shape, axes), source
+        return values, dims_beside(path, others, values.shape, axes, plane), source
 
 
 def read_volume(
@@ -123,27 +123,29 @@ def read_volume(
     shape: Sequence[int] | None = None,
     dtype: str | None = None,
     order: str | None = None,
+    is_map: bool = False,
 ) -> Volume:
-    path = Path(path)
+    """A 2D array is a section, unless it `is_map`."""
+    path, plane = Path(path), "xy" if is_map else "xz"
     format = _detect(path, format)
-    axes = None if axes is None else parse_axes(path, axes)
+    axes = None if axes is None else parse_axes(path, axes, plane)
     for key, value in {"variable": variable, "shape": shape, "dtype": dtype, "order": order}.items():
         if value is not None and key not in _OPTIONS.get(format, ("variable",)):
             raise InputError(
                 f"{path}: `{key}` does not apply to the format {format}. Remove it; "
                 "`axes` names the stored axes."
             )
-    source: dict[str, str] = {}
+    source: dict[str, Any] = {}
     with reading(path, format):
         if format == "raw":
             values = read_raw(path, shape, dtype, order)
             dims = [Dim()] * values.ndim
         elif format == "segy":
-            values, dims = read_segy(path, shape)
+            values, dims, source["warnings"] = read_segy(path, shape)
         else:
-            values, dims, source = _read_variable(path, format, variable, axes)
+            values, dims, source = _read_variable(path, format, variable, axes, plane)
     _check_array(path, values, axes)
-    return orient(path, values, dims, axes, {"source": str(path), "source_format": format} | source)
+    return orient(path, values, dims, axes, plane, {"source": str(path), "source_format": format} | source)
 
 
 def volume_bytes(path: str | Path) -> int:

@@ -7,6 +7,7 @@ import numpy as np
 from tomoreg.errors import InputError, nearest
 
 _FILLS = ("nearest", "layer-mean")
+_MARKS = np.array([999, 999.25, 999.9, 999.99, 9999, 9999.9, 99999, 999999, 32767, 32768], np.float32)
 _NETCDF_UNWRITTEN = np.float32(9.969209968386869e36)  # what netCDF puts in cells that were never written
 
 
@@ -35,10 +36,43 @@ def _fill_layer_mean(path: Path, values: np.ndarray, gaps: np.ndarray, widths: l
         layer[~known] = np.average(layer[known], weights=area[known])
 
 
+def unmarked_gaps(path: Path, values: np.ndarray, missing: float | None, zero_filled: bool) -> list[str]:
+    """Warnings about a `missing` that marks nothing, and about values that look like marks."""
+    warnings = []
+    with np.errstate(over="ignore"):
+        marked = np.zeros(values.shape, bool) if missing is None else values == np.float32(missing)
+    if missing is not None and not marked.any():
+        warnings.append(f"{path}: `missing` has no effect: none of the kept values is {missing:g}.")
+    usable = np.isfinite(values) & ~marked & (values != _NETCDF_UNWRITTEN)
+    for value in {values.min(where=usable, initial=np.inf), values.max(where=usable, initial=-np.inf)}:
+        customary = np.float32(abs(value)) in _MARKS or 1e19 < abs(value) < np.inf
+        if not customary and not (zero_filled and value == 0):
+            continue
+        suspect = values == value
+        others = usable & ~suspect
+        low, high = values.min(where=others, initial=np.inf), values.max(where=others, initial=-np.inf)
+        if max(low - value, value - high) > 0.3 * max(abs(value), high - low):  # it stands apart
+            warnings.append(
+                f"{path}: {np.count_nonzero(suspect)} values are {value:g}, and are taken as they are. "
+                f"If they mark gaps, set `missing: {value!s}` and `fill`."
+            )
+    return warnings
+
+
 def fill_missing(
-    path: Path, values: np.ndarray, widths: list[np.ndarray], missing: float | None, fill: float | str | None
+    path: Path,
+    values: np.ndarray,
+    widths: list[np.ndarray],
+    missing: float | None,
+    fill: float | str | None,
+    masked: str = "",
+    required: bool = True,
 ) -> int:
-    """Fill float32 `values` in place, and return how many were missing. `widths` are the cells' sizes."""
+    """Fill float32 `values` in place, and return how many were missing.
+
+    `widths` are the cells' sizes, and `masked` says why the reader has made values NaN.
+    Unless filling is `required`, gaps with no `fill` become NaN.
+    """
     if isinstance(fill, str) and fill not in _FILLS:
         raise InputError(f"{path}: `fill` cannot be '{fill}'. {nearest(fill, [*_FILLS, 'a number'])}")
     if not isinstance(fill, str | None) and not abs(fill) <= float(np.finfo(np.float32).max):
@@ -49,12 +83,14 @@ def fill_missing(
         with np.errstate(over="ignore"):
             gaps |= values == np.float32(missing)
     count = int(np.count_nonzero(gaps))
+    kinds = ", or ".join(
+        filter(None, ["NaN, infinite or beyond float32", masked, "" if missing is None else f"{missing:g}"])
+    )
     if count == values.size:
-        raise InputError(f"{path}: every value is missing. Check `variable`, `crop` and `missing`.")
+        raise InputError(f"{path}: every value is missing ({kinds}). Check `variable`, `crop` and `missing`.")
     if not count:
         return 0
-    if fill is None:
-        kinds = "NaN, infinite or beyond float32" + ("" if missing is None else f", or {missing:g}")
+    if fill is None and required:
         raise InputError(
             f"{path}: {count} of {values.size} values are missing ({kinds}). "
             "Set `fill` to a number, nearest or layer-mean, or `crop` them away."
@@ -64,5 +100,5 @@ def fill_missing(
     elif fill == "layer-mean":
         _fill_layer_mean(path, values, gaps, widths)
     else:
-        values[gaps] = fill
+        values[gaps] = np.nan if fill is None else fill
     return count

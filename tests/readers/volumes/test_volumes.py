@@ -6,6 +6,7 @@ import pytest
 import segyio
 import xarray as xr
 import zarr
+from file_writers import mat73
 from numpy.testing import assert_array_equal
 from scipy.io import savemat
 
@@ -19,15 +20,6 @@ GRID = Grid(MODEL.shape)
 X, Y, Z = 10.0 * np.arange(4), 40 + 0.1 * np.arange(5), 5.0 * np.arange(6)
 NAMED = xr.Dataset({"v": (("lon", "lat", "depth"), MODEL)}, {"lon": X, "lat": Y, "depth": Z})
 SCRAMBLED = NAMED.transpose("depth", "lon", "lat").isel(lat=slice(None, None, -1), depth=[2, 0, 1, 5, 4, 3])
-
-
-def mat73(path, **arrays):
-    with h5py.File(path, "w", userblock_size=512) as file:
-        for name, array in arrays.items():
-            file[name] = np.atleast_2d(array).T
-            file[name].attrs["MATLAB_class"] = np.bytes_("single")
-    with path.open("r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file")
 
 
 def segy(path, places, endian="big", numbered=True):

@@ -1,0 +1,1 @@
+"""NumPy and MATLAB files, which hold volumes and matrices alike."""
