@@ -1,0 +1,33 @@
+"""Which rows are held out together, and how a prediction of them is scored."""
+
+import math
+
+import numpy as np
+
+_MEAN_TO_DEVIATION = math.sqrt(math.pi / 2)  # of the absolute values of Gaussian noise
+
+
+def unordered_pairs(source: np.ndarray, receiver: np.ndarray) -> np.ndarray:
+    """A number for each row, which a path shares with its repeats and with its reverse."""
+    sensor = np.unique(np.concatenate([source, receiver]), axis=0, return_inverse=True)[1]
+    ends = np.sort(sensor.reshape(2, -1), axis=0)
+    return np.unique(ends, axis=1, return_inverse=True)[1].ravel()
+
+
+def assign_folds(pair: np.ndarray, folds: int) -> np.ndarray:
+    """The same folds for every method. Rows of one pair stay together."""
+    pairs, index = np.unique(pair, return_inverse=True)
+    return np.random.default_rng(0).permutation(len(pairs))[index] % min(folds, len(pairs))
+
+
+def split_pairs(pair: np.ndarray, fold: np.ndarray) -> int:
+    """How many pairs have rows in more than one fold."""
+    pair_in_each_fold = np.unique([pair, fold], axis=1)[0]
+    return int(np.count_nonzero(np.bincount(pair_in_each_fold) > 1))
+
+
+def typical_size(residuals: np.ndarray, robust: bool) -> float:
+    """The RMS. The robust form equals it for Gaussian noise, and a few blunders do not decide it."""
+    if robust:
+        return _MEAN_TO_DEVIATION * float(np.mean(np.abs(residuals)))
+    return math.sqrt(np.mean(np.square(residuals)))
