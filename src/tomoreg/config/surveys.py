@@ -42,6 +42,9 @@ class TableSurvey(TableOptions):
     ground: str | None = None
     cell: Positive | None = None
     cell_km: Positive | None = None
+    # Labels for a table that does not state its units. Nothing is converted.
+    length_unit: str | None = None
+    time_unit: str | None = None
     # For synthetic models that are patterns or perturbations, where the physics needs a velocity.
     velocity: Positive | str | None = Field(None, union_mode="left_to_right")
     contrast: Annotated[Positive, Field(lt=1)] = 0.1

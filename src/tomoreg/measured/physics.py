@@ -4,12 +4,10 @@ A Physics knows the survey's geometry and no datum. Data reach it only as the Ob
 so a fold cannot see what it holds out. Values and errors are in the table's own quantity and unit.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
-import xarray as xr
 
 from tomoreg.forward.grid import Grid
 from tomoreg.methods.fit import Fit
@@ -97,6 +95,3 @@ class Physics(Protocol):
 
     def coverage(self, velocity: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """The length of these rows' paths in each cell of the grid."""
-
-    def in_user_coordinates(self, fields: Mapping[str, np.ndarray]) -> xr.Dataset:
-        """Arrays on the grid, as `velocity/*.nc` holds them."""

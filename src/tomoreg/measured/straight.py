@@ -5,15 +5,13 @@ path lengths: a kernel's row times its ray's length, or the user's matrix as it 
 """
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import xarray as xr
 from scipy import sparse
 
-from tomoreg.forward.grid import AXES, Grid
+from tomoreg.forward.grid import Grid
 from tomoreg.forward.sparse import SparseOperator
 from tomoreg.forward.spectrum import gram_matrix, gram_spectrum
 from tomoreg.inversion import make_problem, solve
@@ -64,9 +62,6 @@ class StraightRays:
     def coverage(self, velocity: np.ndarray, rows: np.ndarray) -> np.ndarray:
         lengths = self.row_scale[rows] * self.background_velocity
         return (abs(self.matrix[rows]).T @ lengths).reshape(self.grid.shape)
-
-    def in_user_coordinates(self, fields: Mapping[str, np.ndarray]) -> xr.Dataset:
-        return xr.Dataset({name: (AXES, values) for name, values in fields.items()}, self.grid.coords)
 
 
 class StraightInversion:
