@@ -1,29 +1,43 @@
 """Where straight rays in a constant background stop being true."""
 
 import numpy as np
+import xarray as xr
 
+from tomoreg.forward.grid import Grid
+from tomoreg.measured.bent.ground import layout_of
 from tomoreg.measured.reach import reached
 
 _USE_BENT = "Set `rays: bent` under `survey`."
 _MOST_CONTRAST = 0.25  # of the slowness, either way
 _EXTREME_PERCENT = 2  # of the cells, which gather at the sensors
 
-SURFACE_LINE = (
-    "The sensors all lie on the ground, where first arrivals dive and return. Straight rays cannot, so "
-    f"these velocities are not those of the ground. {_USE_BENT}"
-)
+
+def _is_surface_line(data: xr.Dataset, grid: Grid) -> bool:
+    """A grid of one layer is a map, whose rays are meant to run along it."""
+    ends = data["source"].values, data["receiver"].values
+    return grid.shape[2] > 1 and layout_of(*ends, elevation=grid.step[2] < 0) == "surface"
 
 
-def excess_contrast(perturbation: np.ndarray, coverage: np.ndarray) -> str:
-    """A sentence if the model's contrasts would bend the rays, and else nothing."""
-    seen = np.abs(perturbation[reached(coverage)])
-    contrast = float(np.percentile(seen, 100 - _EXTREME_PERCENT)) if seen.size else 0.0
-    if contrast <= _MOST_CONTRAST:
+def _contrast(run: xr.Dataset) -> float:
+    seen = np.abs(run["model"].values[reached(run["coverage"].values)])
+    return float(np.percentile(seen, 100 - _EXTREME_PERCENT)) if seen.size else 0.0
+
+
+def past_straight_rays(data: xr.Dataset, run: xr.Dataset, grid: Grid) -> str:
+    """Why straight rays do not hold for this run, if they do not. A user's matrix may hold any rays."""
+    if not np.isfinite(data["wavelength"].values).all():
         return ""
-    return (
-        f"The slowness departs from the background by more than {_MOST_CONTRAST:.0%}, which bends rays too "
-        f"much for straight ones. {_USE_BENT}"
-    )
+    if _is_surface_line(data, grid):
+        return (
+            "The sensors all lie on the ground, where first arrivals dive and return. Straight rays cannot, "
+            f"so these are not the ground's velocities. {_USE_BENT}"
+        )
+    if _contrast(run) > _MOST_CONTRAST:
+        return (
+            f"The slowness departs from the background by more than {_MOST_CONTRAST:.0%}, which bends rays "
+            f"too much for straight ones. {_USE_BENT}"
+        )
+    return ""
 
 
 def kernel_warnings(row_sums: np.ndarray) -> list[str]:

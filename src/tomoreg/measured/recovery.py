@@ -47,7 +47,6 @@ def recover(
     physics: Physics,
     velocity: np.ndarray,
     coverage: np.ndarray,
-    rows: np.ndarray,
     noise: np.ndarray,
     solver: Solver,
     block: int | None,
@@ -55,8 +54,8 @@ def recover(
     seen = reached(coverage) & np.isfinite(velocity)
     block = block or getattr(physics, "checker_cells", None) or block_for(seen)
     pattern = np.where(np.isfinite(velocity), AMPLITUDE * checkerboard(velocity.shape, block), np.nan)
-    draw = np.random.default_rng(0).standard_normal(len(rows))
-    values = physics.predict(velocity * (1 + pattern))[rows] + noise * draw / typical_size(draw, robust=False)
+    rows, draw = np.arange(len(noise)), np.random.default_rng(0).standard_normal(len(noise))
+    values = physics.predict(velocity * (1 + pattern)) + noise * draw / typical_size(draw, robust=False)
     plain = dataclasses.replace(solver, robust=False)
     estimate = physics.begin(Observations(rows, values, noise), plain, velocity).fit(1.0, insist=True)
     recovered = estimate.velocity / velocity - 1

@@ -13,6 +13,8 @@ from tomoreg.measured.robust import is_distrusted
 from tomoreg.measured.tuning import Validated, serious_shortfall
 from tomoreg.stores.fit_dataset import fit_dataset
 
+_DRAWN_RAYS = 400
+
 
 def on_grid(**fields: np.ndarray) -> dict[str, Any]:
     return {name: (AXES, np.asarray(values, np.float32)) for name, values in fields.items()}
@@ -96,6 +98,15 @@ def run_dataset(
 def with_recovery(run: xr.Dataset, recovery: Recovery) -> xr.Dataset:
     run = run.assign(on_grid(recovery_input=recovery.pattern, recovery=recovery.recovered))
     return run.assign_attrs(recovery_block=recovery.block, recovery_correlation=recovery.correlation)
+
+
+def with_rays(run: xr.Dataset, physics: Physics, velocity: np.ndarray) -> xr.Dataset:
+    """A sample of the rays for the figures, if the physics traces any. A row of NaN ends each."""
+    if not hasattr(physics, "rays"):
+        return run
+    rows = np.sort(np.random.default_rng(0).permutation(run.sizes["datum"])[:_DRAWN_RAYS])
+    points = np.vstack([np.vstack([ray, np.full(3, np.nan)]) for ray in physics.rays(velocity, rows)])
+    return run.assign(ray_points=(("ray_point", "axis"), points))
 
 
 def outside_physics(run: xr.Dataset, reason: str) -> xr.Dataset:

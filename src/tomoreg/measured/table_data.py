@@ -1,0 +1,71 @@
+"""A measured model's data as its table gives them, with the errors that its settings call for.
+
+The Snakefile imports this, to refuse bad data before any job.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tomoreg.readers.tables.survey import read_measured, read_stations
+
+Settings = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class TableData:
+    values: np.ndarray
+    errors: np.ndarray | None
+    survey_row: np.ndarray
+    file_row: np.ndarray  # the count of data rows before it
+    fold: np.ndarray | None
+    facts: dict[str, Any]  # the quantity and its unit, what was left out, and warnings
+
+
+def _errors(values: np.ndarray, absolute: np.ndarray | None, model: Settings) -> np.ndarray | None:
+    if model["relative_error"] is None:
+        return absolute
+    return (0 if absolute is None else absolute) + model["relative_error"] * np.abs(values)
+
+
+def _path_data(model: Settings, survey: Settings) -> TableData:
+    from tomoreg.measured.sphere.network import swap_warnings  # on demand: it imports pyproj
+    from tomoreg.measured.sphere.quantity import Quantity
+
+    paths = read_stations(survey, model)
+    values, warnings = paths.value, list(paths.warnings)
+    assert values is not None
+    if paths.quantity == "time":
+        warnings += swap_warnings(survey["path"], paths.first, paths.second, values)
+    facts = {
+        "quantity": paths.quantity,
+        "unit": paths.unit,
+        "scale": paths.scale,
+        "velocity_unit": Quantity(paths.quantity, paths.unit, paths.scale).velocity_unit,
+        "left_out": list(paths.left_out),
+        "warnings": warnings,
+    }
+    return TableData(values, _errors(values, paths.error, model), paths.datum, paths.row, paths.fold, facts)
+
+
+def _pick_data(model: Settings, survey: Settings) -> TableData:
+    picks = read_measured(model, survey)
+    times = picks.time
+    assert times is not None and picks.datum is not None
+    length = picks.length_unit or survey.get("length_unit")
+    unit = picks.time_unit or survey.get("time_unit")
+    facts = {
+        "quantity": "time",
+        "unit": unit or "",
+        "velocity_unit": f"{length}/{unit}" if length and unit else "",
+        "left_out": list(picks.left_out),
+        "warnings": list(picks.warnings),
+    }
+    return TableData(times, _errors(times, picks.error, model), picks.datum, picks.row, picks.fold, facts)
+
+
+def read_table_data(model: Settings, survey: Settings) -> TableData:
+    """`survey["rays"]` is resolved, for a table."""
+    return (_path_data if survey.get("rays") == "great-circle" else _pick_data)(model, survey)
