@@ -14,10 +14,9 @@ from tomoreg.measured.physics import Physics, Solver
 from tomoreg.measured.recovery import noise_of, recover
 from tomoreg.measured.run_store import outside_physics, run_dataset, with_rays, with_recovery
 from tomoreg.measured.tuning import validated_inversion
+from tomoreg.measured.units import UNSTATED, shown_time
 
 log = logging.getLogger("tomoreg")
-
-_MS_PER_S = 1000.0
 
 
 def folds_of(data: xr.Dataset, count: int) -> np.ndarray:
@@ -30,8 +29,9 @@ def _misfit_unit(physics: Physics, data: xr.Dataset) -> tuple[str, float]:
     """The unit in which held-out misfits are shown, and the factor that takes residuals there."""
     if "error" in data:
         return "", 1.0
-    unit = getattr(physics, "misfit_unit", None) or data.attrs.get("unit") or "time units"
-    return ("ms", _MS_PER_S) if unit == "s" and data.attrs.get("rays") == "bent" else (unit, 1.0)
+    if data.attrs.get("rays") == "bent":
+        return shown_time(data.attrs["unit"])
+    return getattr(physics, "misfit_unit", None) or data.attrs.get("unit") or UNSTATED, 1.0
 
 
 def invert_measured(

@@ -1,0 +1,155 @@
+"""A plane through the ground as the field draws it: to scale, with the ground line and the sensors."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Polygon
+from matplotlib.ticker import MaxNLocator
+from scipy.ndimage import distance_transform_edt
+
+from tomoreg.figures.frame import Frame
+from tomoreg.figures.images import paint
+from tomoreg.figures.panels import Panels, columns_for, say
+from tomoreg.figures.planes import Plane
+from tomoreg.figures.style import Scale
+from tomoreg.forward.grid import Grid
+from tomoreg.measured.bent.ground import Ground
+
+_VEIL, _VEILED_SHARE = 235, 0.2  # the grey over ground that no ray reaches, and how much shows through
+_WIDE = 0.55  # height over width, below which sections are stacked
+_FLATTEST, _TALLEST = 0.16, 3.0
+_STACKED_WIDTH, _SIDE = 6.0, 2.3  # inches
+_MARGIN = 0.03
+_NEAR_CELLS = 2.5  # sensors and rays this near a plane of a 3D model are drawn on it
+
+
+@dataclass(frozen=True)
+class Picture:
+    """One panel. Without `values`, `absent` says why."""
+
+    title: str
+    values: np.ndarray | None
+    reached: np.ndarray
+    body: np.ndarray | None = None
+    rays: np.ndarray | None = None  # points, with a row of NaN after each ray
+    absent: str = ""
+
+
+def frame_of(grid: Grid, survey: xr.Dataset) -> Frame:
+    """`survey` is a survey's store, or one that repeats its facts."""
+    plane, unit = survey.attrs.get("plane"), survey.attrs.get("length_unit", "")
+    along = {(1, 0): "x", (0, 1): "y"}.get(tuple(plane["direction"]), "Distance") if plane else "x"
+    vertical = "z" if grid.shape[2] == 1 else "Elevation" if grid.step[2] < 0 else "Depth"
+    return Frame(grid.shape, grid.box, grid.box, (along, "y", vertical), (unit,) * 3)
+
+
+def _filled(image: np.ndarray) -> np.ndarray:
+    """The air takes the nearest value, so that the ground line can cut the cells."""
+    nearest = distance_transform_edt(np.isnan(image), return_distances=False, return_indices=True)
+    return image[tuple(nearest)]
+
+
+@dataclass(frozen=True)
+class Section:
+    plane: Plane
+    survey: xr.Dataset  # `source` and `receiver`, and `ground` if there is any air
+    shown: np.ndarray  # the cells to which it is cropped
+
+    def _in_plane(self, points: np.ndarray) -> np.ndarray:
+        """Across and up the page; NaN for points too far from the plane."""
+        plane, flat = self.plane, points[:, list(self.plane.axes)].astype(float)
+        if plane.grid.shape[plane.normal] > 1:
+            away = np.abs(points[:, plane.normal] - plane.position) / plane.grid.spacing[plane.normal]
+            flat[away > _NEAR_CELLS] = np.nan
+        return flat
+
+    def sensors(self, end: str) -> np.ndarray:
+        points = self._in_plane(self.survey[end].values)
+        return np.unique(points[np.isfinite(points).all(axis=1)], axis=0)
+
+    @cached_property
+    def ground_line(self) -> np.ndarray | None:
+        plane = self.plane
+        if "ground" not in self.survey or plane.normal == 2:
+            return None
+        ground, across = Ground(self.survey["ground"].values, int(np.sign(plane.grid.step[2]))), plane.axes[0]
+        along = np.union1d(np.linspace(*plane.extent[:2], 200), self.sensors("receiver")[:, 0])
+        where = np.full((len(along), 2), plane.position)
+        where[:, across] = along
+        return np.column_stack([along, ground.height(where)])
+
+    @cached_property
+    def limits(self) -> np.ndarray:
+        """Left, right; bottom, top."""
+        plane, limits = self.plane, np.reshape(self.plane.extent, (2, 2)).astype(float)
+        cells = np.argwhere(np.take(self.shown, plane.index, axis=plane.normal))
+        if not len(cells):
+            return limits
+        sensors = np.vstack([self.sensors("source"), self.sensors("receiver")])
+        for side, axis in enumerate(plane.axes):
+            centres, half = plane.grid.centres(axis)[cells[:, side]], plane.grid.spacing[axis] / 2
+            held = np.concatenate([centres - half, centres + half, sensors[:, side]])
+            limits[side] = np.array([held.min(), held.max()])[:: 1 if limits[side, 0] < limits[side, 1] else -1]
+        spans = np.diff(limits)
+        margin = _MARGIN * math.sqrt(abs(spans.prod()))
+        return limits + margin * np.sign(spans) * [-1, 1]
+
+    @property
+    def ratio(self) -> float:
+        across, up = np.abs(np.diff(self.limits))[:, 0]
+        return float(up / across)
+
+    def draw_sensors(self, axes: Axes) -> None:
+        style = {"ls": "", "clip_on": False, "zorder": 4}
+        if self.ground_line is not None:
+            axes.plot(*self.ground_line.T, color="black", lw=0.8)
+        axes.plot(*self.sensors("receiver").T, marker="v", ms=2.6, color="black", mew=0, **style)
+        axes.plot(*self.sensors("source").T, marker="*", ms=5.5, color="white", mec="black", mew=0.4, **style)
+        axes.set(xlim=self.limits[0], ylim=self.limits[1])
+
+    def draw(self, axes: Axes, picture: Picture, scale: Scale) -> None:
+        if picture.values is None:
+            say(axes, picture.absent)
+            return
+        plane, line = self.plane, self.ground_line
+        values, seen = plane.cut(picture.values), plane.cut(picture.reached)
+        if line is not None and np.isfinite(values).any():
+            values, seen = _filled(values), _filled(np.where(np.isnan(values), np.nan, seen)) > 0
+        colours = paint(values, scale)
+        colours[~seen, :3] = _VEILED_SHARE * colours[~seen, :3] + (1 - _VEILED_SHARE) * _VEIL
+        image = axes.imshow(colours, extent=plane.extent, aspect="auto")
+        if line is not None:
+            floor = [(line[-1, 0], plane.extent[2]), (line[0, 0], plane.extent[2])]
+            image.set_clip_path(Polygon(np.vstack([line, floor]), transform=axes.transData))
+        if picture.rays is not None:
+            axes.plot(*self._in_plane(picture.rays).T, color="black", lw=0.25, alpha=0.45)
+        if picture.body is not None:
+            axes.add_collection(LineCollection(list(plane.outline(picture.body)), colors="black", lw=0.6))
+        self.draw_sensors(axes)
+
+    def panels(self, title: str, count: int, scale: Scale | None) -> Panels:
+        drawn = min(max(self.ratio, _FLATTEST), _TALLEST)
+        width = _STACKED_WIDTH if drawn < _WIDE else _SIDE / math.sqrt(drawn)
+        columns = 1 + (count > 6) if drawn < _WIDE else columns_for(count, 4 if drawn > 1.5 else 3)
+        notes = [] if 1 in self.plane.grid.shape else [self.plane.description]
+        notes += [] if drawn == self.ratio else [f"vertical scale × {drawn / self.ratio:.2g}"]
+        heading = ": ".join(filter(None, [title, ", ".join(notes)]))
+        panels = Panels(heading, count, (width, width * drawn), columns=columns, scale=scale, gap=(0.28, 0.42))
+        for axes in panels.axes:
+            axes.xaxis.set_major_locator(MaxNLocator(max(3, round(1.5 * width)), steps=[1, 2, 5, 10]))
+        panels.label(*self.plane.names)
+        return panels
+
+    def figure(self, title: str, pictures: Sequence[Picture], scale: Scale) -> Figure:
+        panels = self.panels(title, len(pictures), scale)
+        for index, picture in enumerate(pictures):
+            self.draw(panels.axes[index], picture, scale)
+            panels.title(index, picture.title)
+        return panels.figure
