@@ -1,9 +1,10 @@
 """A survey from a user's table."""
 
-from tomoreg.readers.tables.survey import read_survey
-from tomoreg.stores.datasets import survey_dataset
+from tomoreg.measured.data_store import geometry_dataset
+from tomoreg.measured.geometry import read_geometry
 from tomoreg.workflow.task import running
 
 with running(snakemake) as task:
-    survey, planar, _ = read_survey(snakemake.params.survey | {"path": str(snakemake.input.file)})
-    task.write(snakemake.output.survey, survey_dataset(survey).assign_attrs(planar=planar))
+    settings = snakemake.params.survey | {"path": str(snakemake.input.file)}
+    geometry = read_geometry(settings, **snakemake.params.given_grid)
+    task.write(snakemake.output.survey, geometry_dataset(geometry, settings["rays"]))

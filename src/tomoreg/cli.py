@@ -9,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from tomoreg.atomic import replacing
+from tomoreg.atomic import replacing, write_text
 from tomoreg.config.load import CONFIG_FILE, read_settings
 from tomoreg.errors import InputError, one_message
 from tomoreg.workflow.arguments import snakemake_arguments
@@ -53,6 +53,20 @@ def _init(folder: Path) -> None:
             print(f"wrote {target}")
 
 
+def _init_for(picks: Path, folder: Path) -> None:
+    from tomoreg.study.starter import starter_config  # on demand: `run` should start at once
+
+    target = folder / CONFIG_FILE
+    text, remarks = starter_config(picks, folder)
+    if target.exists() and target.read_bytes() != text.encode():
+        raise InputError(
+            f"{target}: it is already there. Remove it, or name a new folder, as in "
+            f"`tomoreg init --picks {picks} {picks.stem}`."
+        )
+    write_text(target, text)
+    print("\n".join([*remarks, f"wrote {target}; `tomoreg run` in its folder inverts the data"]))
+
+
 def _check(method: str) -> None:
     from tomoreg.conformance import check_method  # on demand: `run` should start at once
 
@@ -74,12 +88,17 @@ def main() -> None:
     )
     init = commands.add_parser("init", help="write config.yaml, the cluster profiles and the example studies")
     init.add_argument("folder", nargs="?", type=Path, default=Path())
+    init.add_argument(
+        "--picks", type=Path, metavar="FILE", help="write only a config.yaml that inverts this table of data"
+    )
     check = commands.add_parser("check", help="run the conformance suite on a method")
     check.add_argument("method", help="a Python file, or a registered name")
     with one_message():
         if sys.argv[1:2] == ["run"]:
             _run(sys.argv[2:])
-        elif (arguments := parser.parse_args()).command == "init":
-            _init(arguments.folder)
-        else:
+        elif (arguments := parser.parse_args()).command == "check":
             _check(arguments.method)
+        elif arguments.picks:
+            _init_for(arguments.picks, arguments.folder)
+        else:
+            _init(arguments.folder)

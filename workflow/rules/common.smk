@@ -77,10 +77,10 @@ def inversion_threads(wildcards):
     return study.threads(study.cell(wildcards), session.called.local_cores or 1)
 
 
-def method_code(script):
+def method_code(script, *modules):
     def digest(wildcards):
         cell = study.cell(wildcards)
-        return code(script, *method_modules(cell.method, cell.iterations))
+        return code(script, *modules, *method_modules(cell.method, cell.iterations))
 
     return digest
 

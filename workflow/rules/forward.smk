@@ -2,6 +2,17 @@
 
 SURVEY = study.setup.survey
 SURVEY_SCRIPT, OPERATOR_SCRIPT = (f"{stage}_{SURVEY['kind']}" for stage in ("survey", "operator"))
+# Bent rays and great circles have no stored operator: each job traces its own rays.
+TRACED = study.setup.traced
+COVERAGE_SCRIPT = "coverage_traced" if TRACED else "coverage"
+GIVEN_GRID = {"shape": study.config.grid.given_shape, "box": study.config.grid.box}
+# What the scripts import on demand.
+TABLE_MODULES = ["tomoreg.measured.sphere.network"] if study.setup.rays == "great-circle" else []
+RAY_MODULES = {
+    "straight": ["tomoreg.measured.straight"],
+    "bent": ["tomoreg.measured.bent.physics", "tomoreg.measured.start"],
+    "great-circle": ["tomoreg.measured.sphere.physics"],
+}[study.setup.rays]
 
 
 rule survey:
@@ -24,7 +35,8 @@ rule survey:
         survey=lambda wildcards: drawn_survey(without_path(SURVEY), geometry_seed(wildcards)),
         rows=study.setup.rows,
         content=study.setup.identity if "path" in SURVEY else None,
-        code_digest=code(SURVEY_SCRIPT),
+        **({"given_grid": GIVEN_GRID, "placement": study.setup.placement} if study.setup.geometry else {}),
+        code_digest=code(SURVEY_SCRIPT, *TABLE_MODULES),
     script:
         f"../../scripts/{SURVEY_SCRIPT}.py"
 
@@ -80,7 +92,7 @@ rule coverage:
     """The rows that a coverage keeps."""
     input:
         survey=per_geometry.survey,
-        operator=per_geometry.operator,
+        operator=[] if TRACED else per_geometry.operator,
     output:
         coverage=directory(per_geometry.coverage("{coverage}")),
     log:
@@ -97,6 +109,6 @@ rule coverage:
     params:
         grid=study.grid,
         coverage=lambda wildcards: study.config.coverages[wildcards.coverage].model_dump(mode="json"),
-        code_digest=code("coverage"),
+        code_digest=code(COVERAGE_SCRIPT, *(RAY_MODULES if TRACED else ())),
     script:
-        "../../scripts/coverage.py"
+        f"../../scripts/{COVERAGE_SCRIPT}.py"

@@ -5,22 +5,30 @@ from typing import Annotated, Literal
 from pydantic import Field, model_validator
 
 from tomoreg.config.fields import Count, Distinct, Number, Positive, Section, Seed
-from tomoreg.config.tables import TableOptions
+from tomoreg.config.tables import PickOptions
 
 Wavelengths = Annotated[list[Positive], Field(min_length=1), Distinct]
 
 
 class GridSettings(Section):
     shape: list[Count] = Field(default=[64, 64, 64], min_length=2, max_length=3)
-    box: list[tuple[Number, Number]] | None = None
+    box: list[tuple[Number, Number]] | None = Field(None, min_length=2, max_length=3)
+
+    @property
+    def given_shape(self) -> list[int] | None:
+        """None leaves the cells of bent rays to be chosen from the sensors."""
+        return self.shape if "shape" in self.model_fields_set else None
+
+    @property
+    def mismatch(self) -> str:
+        if self.box is None or len(self.box) == len(self.shape):
+            return ""
+        return f"box has {len(self.box)} ranges but shape has {len(self.shape)} sizes. Give one range an axis"
 
     @model_validator(mode="after")
     def _box_fits(self) -> "GridSettings":
-        if self.box is not None and len(self.box) != len(self.shape):
-            raise ValueError(
-                f"box has {len(self.box)} ranges but shape has {len(self.shape)} sizes. "
-                "Give one range an axis"
-            )
+        if self.given_shape and self.mismatch:
+            raise ValueError(self.mismatch)
         if any(first == last for first, last in self.box or ()):
             raise ValueError("box has a range of no length. Give the two outer edges of each axis")
         return self
@@ -33,7 +41,7 @@ class RandomSurvey(Section):
     wavelengths: Wavelengths = Field(default=[0.5, 0.2, 0.08, 0.04, 0.025])
 
 
-class TableSurvey(TableOptions):
+class TableSurvey(PickOptions):
     kind: Literal["table"] = "table"
     path: str
     wavelengths: Wavelengths | None = None

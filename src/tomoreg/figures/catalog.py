@@ -7,7 +7,8 @@ from typing import Any
 
 from tomoreg.analysis.experiments import Experiment, Study, experiments, level_series
 from tomoreg.analysis.paper import is_salt
-from tomoreg.figures import captions, measured_catalog
+from tomoreg.figures import captions
+from tomoreg.figures.measured import catalog as measured_catalog
 from tomoreg.stores.layout import Layout
 
 SUFFIXES = ("png", "pdf", "txt")  # the last holds the caption
@@ -128,6 +129,7 @@ def experiment_group(experiment: Experiment) -> FigureGroup:
         shown = measured_catalog.captions(own) | captions.FOLDS | captions.RUNS
     else:
         shown = _without(captions.SYNTHETIC, *(["sheets"] if 1 in own["config"]["grid"]["shape"] else []))
+        shown |= measured_catalog.synthetic_captions(own)
         shown |= captions.RUNS | (captions.over_seeds(experiment) if experiment.several_seeds else {})
     name, folder = "@".join(["experiment", *place]), "/".join(["experiments", *place])
     return FigureGroup(name, f"Experiment {experiment.title}", folder, shown, own, experiment.shown_seed)

@@ -9,9 +9,10 @@ from matplotlib.figure import Figure
 
 from tomoreg.analysis.experiments import experiments
 from tomoreg.atomic import write_text
-from tomoreg.figures import comparison, levels, measured, model, solving, survey, synthetic
+from tomoreg.figures import comparison, levels, model, solving, survey, synthetic
 from tomoreg.figures.catalog import FigureGroup
 from tomoreg.figures.inputs import Inputs, Named
+from tomoreg.figures.measured import drawers as by_rays
 from tomoreg.figures.results import Results
 from tomoreg.figures.style import RC, save
 
@@ -22,14 +23,15 @@ _USERS_OWN = ("backend", "pdf.fonttype")
 def _subject(group: FigureGroup, named: Named) -> tuple[Any, Mapping[str, Callable[[Any], Figure]]]:
     """What a group's figures are drawn from, and the function for each kind of figure."""
     if group.subject == "survey":
-        return survey.Survey.of(group, Inputs(named)), survey.FIGURES | measured.SURVEY_FIGURES
+        return survey.Survey.of(group, Inputs(named)), survey.FIGURES | by_rays.SURVEY_FIGURES
     if group.subject == "model":
         return model.TrueModel.of(group, Inputs(named)), model.FIGURES
     if group.subject == "levels":
         return levels.Levels(group.title, experiments(group.study), Inputs(named)), levels.FIGURES
     (experiment,) = experiments(group.study)
-    own = measured.FIGURES if experiment.measured else synthetic.FIGURES
-    return Results(experiment, named), solving.FIGURES | comparison.FIGURES | own
+    results = Results(experiment, named)
+    common = solving.FIGURES | comparison.FIGURES | synthetic.FIGURES
+    return results, common | by_rays.experiment_figures(results)
 
 
 def draw_group(group: FigureGroup, inputs: Named, outputs: Iterable[str | Path]) -> None:

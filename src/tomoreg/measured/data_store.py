@@ -8,15 +8,23 @@ from scipy import sparse
 
 from tomoreg.measured.background import background_velocity
 from tomoreg.measured.folds import split_pairs
+from tomoreg.measured.geometry import Geometry
 from tomoreg.measured.limits import kernel_warnings
 from tomoreg.measured.physics import Observations
 from tomoreg.measured.table_data import TableData
+from tomoreg.stores.datasets import survey_dataset
+
+
+def geometry_dataset(geometry: Geometry, rays: str) -> xr.Dataset:
+    dataset = survey_dataset(geometry.survey).assign_attrs(geometry.facts, rays=rays)
+    if geometry.ground is None:
+        return dataset
+    return dataset.assign(ground=(("ground_point", "axis"), geometry.ground))
 
 
 def survey_facts(survey: xr.Dataset) -> dict[str, Any]:
     """What a table's survey says of itself, and hands on to the stores that are made from it."""
-    names = "rays planar direction length_unit plane layout refinement description"
-    names += " centre_latitude centre_longitude"
+    names = "rays planar length_unit plane layout refinement centre_latitude centre_longitude"
     return {name: survey.attrs[name] for name in names.split() if name in survey.attrs}
 
 
@@ -30,7 +38,8 @@ def _fold_warnings(data: xr.Dataset) -> list[str]:
     if not count:
         return []
     return [
-        f"The fold column parts the repeats or the two directions of {count} pairs, which flatters a close fit."
+        f"The fold column parts the repeats or the two directions of {count} pairs, "
+        "which flatters a close fit."
     ]
 
 
@@ -40,8 +49,7 @@ def data_dataset(table: TableData, survey: xr.Dataset, covered: np.ndarray) -> x
     columns = {"observed": table.values, "error": table.errors, "row": table.file_row, "fold": table.fold}
     data = rows_of_survey(survey, table.survey_row[kept])
     data = data.assign({name: ("datum", v[kept]) for name, v in columns.items() if v is not None})
-    warnings = [*survey.attrs.get("warnings", []), *table.facts["warnings"], *_fold_warnings(data)]
-    return data.assign_attrs(table.facts, warnings=warnings)
+    return data.assign_attrs(table.facts, warnings=table.facts["warnings"] + _fold_warnings(data))
 
 
 def observations_of(data: xr.Dataset) -> Observations:

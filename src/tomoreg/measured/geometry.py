@@ -24,6 +24,7 @@ from tomoreg.readers.tables.survey import read_layout, read_stations, read_surve
 Settings = Mapping[str, Any]
 Box = Sequence[Sequence[float]]
 
+FITTED_STARTS = ("auto", "gradient", "constant")
 _PAPER_SHAPE = (64, 64, 64)
 _KERNEL_DETOUR = 1.15  # wavelengths, at which a kernel has fallen to a thousandth
 
@@ -32,7 +33,6 @@ _KERNEL_DETOUR = 1.15  # wavelengths, at which a kernel has fallen to a thousand
 class Geometry:
     """Sensors are in the grid's coordinates; a station is (longitude, latitude, 0)."""
 
-    rays: str
     grid: Grid
     survey: Survey
     facts: dict[str, Any]  # the attributes of the survey's store
@@ -55,7 +55,8 @@ def rays_of(settings: Settings) -> str:
 def _table_facts(picks: Picks, settings: Settings, plane: Plane | None) -> dict[str, Any]:
     return {
         "planar": picks.planar,
-        "direction": picks.direction,
+        "notes": [picks.direction, *picks.left_out],
+        "warnings": list(picks.warnings),
         "length_unit": picks.length_unit or settings["length_unit"] or "",
         "plane": plane and dataclasses.asdict(plane),
     }
@@ -106,7 +107,7 @@ def _straight(settings: Settings, shape: Sequence[int] | None, given: Box | None
     _require_a_crossing(survey, box, settings)
     if picks.elevation:
         box[2] = box[2][::-1]
-    return Geometry("straight", Grid(tuple(shape), tuple(box)), survey, _table_facts(picks, settings, plane))
+    return Geometry(Grid(tuple(shape), tuple(box)), survey, _table_facts(picks, settings, plane))
 
 
 def _ground_points(picks: Picks, settings: Settings) -> np.ndarray | str | None:
@@ -124,17 +125,19 @@ def _ground_points(picks: Picks, settings: Settings) -> np.ndarray | str | None:
     return ground and ground.points
 
 
-def _site_facts(site: Site) -> dict[str, Any]:
-    return {
+def _site_facts(site: Site, table: dict[str, Any]) -> dict[str, Any]:
+    return table | {
         "layout": site.layout,
         "refinement": list(site.refinement),
-        "warnings": list(site.warnings),
-        "description": site.describe(),
+        "notes": [*table["notes"], f"Bent rays: {site.describe()}."],
+        "warnings": [*table["warnings"], *site.warnings],
     }
 
 
 def _bent(settings: Settings, shape: Sequence[int] | None, box: Box | None) -> Geometry:
     picks = read_layout(settings)
+    if shape is not None and len(shape) == 3 and shape[1] == 1:  # as the report restates a section's grid
+        shape, box = shape[::2], box and box[::2]
     site = survey_site(
         picks.source,
         picks.receiver,
@@ -146,8 +149,8 @@ def _bent(settings: Settings, shape: Sequence[int] | None, box: Box | None) -> G
     )
     pair = unordered_pairs(picks.source, picks.receiver)
     survey = Survey(site.source, site.receiver, np.full(len(pair), np.nan), pair)
-    facts = _table_facts(picks, settings, site.plane) | _site_facts(site)
-    return Geometry("bent", site.grid, survey, facts, site.ground and site.ground.points)
+    facts = _site_facts(site, _table_facts(picks, settings, site.plane))
+    return Geometry(site.grid, survey, facts, site.ground and site.ground.points)
 
 
 def _great_circle(settings: Settings) -> Geometry:
@@ -158,15 +161,23 @@ def _great_circle(settings: Settings) -> Geometry:
     map_grid = network_grid(settings["path"], paths.first, paths.second, settings["cell_km"])
     pair = Arcs.from_degrees(paths.first, paths.second).pair
     source, receiver = (np.pad(end[:, ::-1], ((0, 0), (0, 1))) for end in (paths.first, paths.second))
-    facts = map_grid.attrs() | {"length_unit": "km", "description": map_grid.describe()}
-    return Geometry(
-        "great-circle", map_grid.grid, Survey(source, receiver, np.full(len(pair), np.nan), pair), facts
-    )
+    facts: dict[str, Any] = map_grid.attrs() | {
+        "length_unit": "km",
+        "planar": False,
+        "warnings": list(paths.warnings),
+    }
+    facts["notes"] = [f"Great circles: a map of {map_grid.describe()}.", *paths.left_out]
+    return Geometry(map_grid.grid, Survey(source, receiver, np.full(len(pair), np.nan), pair), facts)
 
 
 def read_geometry(settings: Settings, shape: Sequence[int] | None, box: Box | None) -> Geometry:
-    """`settings` are the survey's. `shape` and `box` are the user's grid, or None where it was left out."""
-    rays = rays_of(settings)
+    """`settings` are the survey's, with `rays` resolved. `shape` and `box` are None if left out."""
+    rays = settings["rays"]
     if rays == "great-circle":
         return _great_circle(settings)
     return (_bent if rays == "bent" else _straight)(settings, shape, box)
+
+
+def holds_velocities(model: Settings) -> bool:
+    """Such a true model is placed by its own coordinates. Any other is a pattern, stretched over the grid."""
+    return model["kind"] == "file" and model["perturbation"] is None and model["salt"] is None

@@ -39,7 +39,10 @@ def invert_measured(
 ) -> xr.Dataset:
     """`model` holds the settings of the measured model."""
     observed, fold = observations_of(data), folds_of(data, model["folds"])
-    result = validated_inversion(physics, observed, fold, solver, model["tuning"])
+    straight = data.attrs.get("rays", "straight") == "straight"
+    # Straight rays without errors are flagged as having missed χ²/N = 1, as they were released.
+    tuning = model["tuning"] if straight or "error" in data else "cross-validation"
+    result = validated_inversion(physics, observed, fold, solver, tuning)
     unit, scale = _misfit_unit(physics, data)
     run = run_dataset(physics, observed, solver, result, scale).assign(datum_fold=("datum", fold))
     run = run.assign_attrs(
@@ -54,7 +57,7 @@ def invert_measured(
         run = with_recovery(run, recovery)
     run = with_rays(run, physics, velocity)
 
-    if data.attrs.get("rays", "straight") == "straight":
+    if straight:
         run = outside_physics(run, past_straight_rays(data, run, physics.grid))
     for sentence in filter(None, [run.attrs["message"], run.attrs["no_verdict"]]):
         log.warning(sentence)

@@ -13,7 +13,6 @@ from tomoreg.measured.bent.site import Site
 from tomoreg.models.from_file import FileVolume, read_model
 from tomoreg.readers.tables.profiles import read_profile
 
-FITTED_STARTS = ("auto", "gradient", "constant")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".asc", ".vel", ".eas", "")
 _READER_OPTIONS = ("path", "variable", "format", "axes", "shape", "dtype", "order", "crop", "missing", "fill")
 _LEAST_OVERLAP = 0.5  # of the sensors' range along an axis

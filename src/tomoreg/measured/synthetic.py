@@ -68,7 +68,9 @@ def noisy_data(
     of the whole times for a velocity model, and of the delays for a perturbation.
     """
     clean = physics.predict(velocity)
-    unperturbed = 0 if background is None else physics.predict(np.where(np.isnan(velocity), np.nan, background))
+    unperturbed = (
+        0 if background is None else physics.predict(np.where(np.isnan(velocity), np.nan, background))
+    )
     added = draw_noise(clean - unperturbed, noise["level"], noise["seed"], *noise["labels"])
     if not np.linalg.norm(added) > 0:
         raise InputError(
@@ -89,5 +91,7 @@ def invert_synthetic(
     fit = dataclasses.replace(estimate.fit, model=_scored(estimate.velocity, background).astype(np.float32))
     run = fit_dataset(fit, physics.grid, solver.method.parameter_name, count)
     chi2 = typical_size((observed.values - estimate.predicted) / errors, robust=False) ** 2
-    run = run.assign(on_grid(velocity=estimate.velocity), step_misfit=("step", np.array(estimate.history, float)))
+    run = run.assign(
+        on_grid(velocity=estimate.velocity), step_misfit=("step", np.array(estimate.history, float))
+    )
     return run.assign_attrs(survey_facts(data), physics=physics.name, chi2=chi2)

@@ -3,7 +3,8 @@
 The Snakefile imports this, to refuse bad data before any job.
 """
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,8 @@ from tomoreg.readers.tables.survey import read_measured, read_stations
 
 Settings = Mapping[str, Any]
 
+_LEFT_OUT = re.compile(r"\d+ of \d+ rows \w+ left out: .*")
+
 
 @dataclass(frozen=True)
 class TableData:
@@ -21,7 +24,8 @@ class TableData:
     survey_row: np.ndarray
     file_row: np.ndarray  # the count of data rows before it
     fold: np.ndarray | None
-    facts: dict[str, Any]  # the quantity and its unit, what was left out, and warnings
+    total: int  # the file's data rows, used or not
+    facts: dict[str, Any]  # the quantity and its unit, `notes` on what was left out, and `warnings`
 
 
 def _errors(values: np.ndarray, absolute: np.ndarray | None, model: Settings) -> np.ndarray | None:
@@ -44,10 +48,12 @@ def _path_data(model: Settings, survey: Settings) -> TableData:
         "unit": paths.unit,
         "scale": paths.scale,
         "velocity_unit": Quantity(paths.quantity, paths.unit, paths.scale).velocity_unit,
-        "left_out": list(paths.left_out),
+        "notes": list(paths.left_out),
         "warnings": warnings,
     }
-    return TableData(values, _errors(values, paths.error, model), paths.datum, paths.row, paths.fold, facts)
+    return TableData(
+        values, _errors(values, paths.error, model), paths.datum, paths.row, paths.fold, paths.total, facts
+    )
 
 
 def _pick_data(model: Settings, survey: Settings) -> TableData:
@@ -60,12 +66,19 @@ def _pick_data(model: Settings, survey: Settings) -> TableData:
         "quantity": "time",
         "unit": unit or "",
         "velocity_unit": f"{length}/{unit}" if length and unit else "",
-        "left_out": list(picks.left_out),
+        "notes": list(picks.left_out),
         "warnings": list(picks.warnings),
     }
-    return TableData(times, _errors(times, picks.error, model), picks.datum, picks.row, picks.fold, facts)
+    return TableData(
+        times, _errors(times, picks.error, model), picks.datum, picks.row, picks.fold, picks.total, facts
+    )
 
 
 def read_table_data(model: Settings, survey: Settings) -> TableData:
     """`survey["rays"]` is resolved, for a table."""
     return (_path_data if survey.get("rays") == "great-circle" else _pick_data)(model, survey)
+
+
+def without_repeats(sentences: Sequence[str]) -> list[str]:
+    """A file's rows are counted for its layout and again for its times. The later count holds both."""
+    return list({_LEFT_OUT.sub("", sentence): sentence for sentence in sentences}.values())

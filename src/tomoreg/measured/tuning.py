@@ -7,7 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from tomoreg.measured.folds import typical_size
-from tomoreg.measured.physics import Estimate, Inversion, Ladder, Observations, OutOfReachError, Physics, Solver
+from tomoreg.measured.physics import (
+    Estimate,
+    Inversion,
+    Ladder,
+    Observations,
+    OutOfReachError,
+    Physics,
+    Solver,
+)
 
 log = logging.getLogger("tomoreg")
 

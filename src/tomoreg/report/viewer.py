@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tomoreg.figures import measured
+from tomoreg.figures.measured import drawers as measured
 from tomoreg.figures.planes import Plane
 from tomoreg.figures.results import Results
 from tomoreg.figures.style import Scale
@@ -39,7 +39,7 @@ def viewer_data(results: Results, stride: int) -> dict[str, Any]:
     frame = results.grid
     if results.experiment.measured:
         scale, plane, panels = measured.velocity_scale(results), measured.viewer_plane(results), []
-        volumes = [volume for _, volume in measured.volumes(results)]
+        volumes = [method.run["velocity"].values for method in results.methods]
     else:
         scale, plane = results.scale, Plane.standard(frame)
         volumes = [method.run["model"].values for method in results.methods]

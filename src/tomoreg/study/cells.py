@@ -9,6 +9,7 @@ from typing import Any
 from tomoreg.config.measured import Measured
 from tomoreg.config.schema import Config, Variant
 from tomoreg.errors import InputError, nearest
+from tomoreg.measured.geometry import holds_velocities
 from tomoreg.methods.method import NO_CERTIFICATE, Method
 from tomoreg.methods.registry import make_method, method_names, split_name
 from tomoreg.study.setup import Setup
@@ -70,6 +71,11 @@ def _check_coverage(config: Config, setup: Setup, name: str) -> None:
         raise InputError(
             f"coverages.{name}.remove_pairs: a matrix has no rays to remove. Use the coverage `full`."
         )
+    if removed and setup.rays == "bent":
+        raise InputError(
+            f"coverages.{name}.remove_pairs: where bent rays pass depends on the model, so no hole can be "
+            "cut beforehand. Use the coverage `full`, and remove the rows from the table."
+        )
     if removed >= setup.pairs:
         raise InputError(
             f"coverages.{name}.remove_pairs: {removed} would leave none of the survey's {setup.pairs} pairs. "
@@ -77,7 +83,7 @@ def _check_coverage(config: Config, setup: Setup, name: str) -> None:
         )
 
 
-def _check_measured(config: Config, name: str, model: Measured) -> None:
+def _check_measured(config: Config, setup: Setup, name: str, model: Measured) -> None:
     if config.survey.kind == "random":
         raise InputError(
             f"models.{name}: measured times need their own survey. Add `survey: {{kind: table, path: ...}}`."
@@ -91,9 +97,17 @@ def _check_measured(config: Config, name: str, model: Measured) -> None:
             f"models.{name}: its times come from the survey's table. "
             "Move columns, format and decimal under `survey`."
         )
-    if len(getattr(config.survey, "wavelengths", None) or ()) > 1:
+    if not setup.traced and len(setup.survey.get("wavelengths") or ()) > 1:
         raise InputError(
             "survey.wavelengths: a measured time has one wavelength. Give one, or a wavelength column."
+        )
+
+
+def _check_background(setup: Setup, name: str, model: dict[str, Any]) -> None:
+    if not holds_velocities(model) and setup.survey["velocity"] is None:
+        raise InputError(
+            f"survey.velocity: missing. Bent rays need velocities, and the model '{name}' only changes them. "
+            "Give the background as a number or a 1D table; or, for straight rays, give survey.wavelengths."
         )
 
 
@@ -109,7 +123,9 @@ def resolve_cells(config: Config, setup: Setup) -> list[Cell]:
         settings = config.models[model]
         measured = settings.kind == "measured"
         if isinstance(settings, Measured):
-            _check_measured(config, model, settings)
+            _check_measured(config, setup, model, settings)
+        elif setup.rays == "bent":
+            _check_background(setup, model, settings.model_dump())
         for name in experiment.methods:
             if name not in methods:
                 try:

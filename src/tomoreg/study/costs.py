@@ -6,6 +6,8 @@ The coefficients are about twice what was measured (docs/performance.md).
 import math
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from tomoreg.config.schema import MAX_JOBS, Config, too_many_jobs
 from tomoreg.errors import InputError
 from tomoreg.forward.symmetry import ORDER
@@ -24,6 +26,8 @@ _CONVERGED_STEPS = 1000
 _MOST_THREADS = 8  # beyond which a step waits on memory
 _TRIALS = {"mu": 8, "k": 20}
 _CROSS_VALIDATION_SOLVES = 30
+_BENT_STEPS = 10
+_BYTES_A_NODE = 16  # of each source's travel times
 
 
 class Costs:
@@ -37,7 +41,12 @@ class Costs:
         self._spectrum_values = rows**2 / (ORDER if setup.symmetric else 1)
         self._spectrum_flops = rows**2 * self._voxels / (900 if setup.symmetric else 1)
         affordable = self._spectrum_values <= _SPECTRUM_VALUES and self._spectrum_flops <= _SPECTRUM_FLOPS
-        self.has_spectrum = affordable if config.spectrum == "auto" else bool(config.spectrum)
+        wanted = affordable if config.spectrum == "auto" else bool(config.spectrum)
+        self.has_spectrum = wanted and not setup.traced
+        if setup.rays == "bent" and setup.geometry:
+            sources = len(np.unique(setup.geometry.survey.source, axis=0))
+            nodes = self._voxels * math.prod(setup.geometry.facts["refinement"])
+            self._operator_mb += sources * nodes * _BYTES_A_NODE / 1e6
         self._refuse_past_limits(cells)
 
     def _refuse_past_limits(self, cells: Sequence[Cell]) -> None:
@@ -86,6 +95,7 @@ class Costs:
     def seconds(self, cell: Cell) -> float:
         steps = _TRIALS[cell.method.parameter_name] * (cell.iterations or _CONVERGED_STEPS)
         solves = _CROSS_VALIDATION_SOLVES if cell.measured else 1
+        solves *= _BENT_STEPS if self._setup.rays == "bent" else 1
         return solves * steps * self._step_seconds * cell.method.step_cost()
 
     def threads(self, cell: Cell, cores: int, waiting_seconds: float) -> int:

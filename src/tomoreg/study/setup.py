@@ -1,6 +1,7 @@
 """The grid and the survey of a config, resolved: the box, the number of data and the operator's size."""
 
 import hashlib
+import json
 import math
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,10 +15,12 @@ from tomoreg.errors import InputError
 from tomoreg.forward.grid import UNIT_CUBE, Grid
 from tomoreg.forward.survey import Survey, random_pairs, symmetric_survey
 from tomoreg.forward.symmetry import ORDER
+from tomoreg.measured.geometry import Geometry, rays_of, read_geometry
 from tomoreg.readers.matrices.read import matrix_size
-from tomoreg.readers.tables.survey import read_survey
 
 _SAMPLED_ROWS = 256
+_TRACED = ("bent", "great-circle")
+_RAY_WIDTH = 3  # cells
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,21 @@ class Setup:
     rows: int
     pairs: int
     stored_values: float  # an estimate
+    geometry: Geometry | None = None  # of a table
+
+    @property
+    def rays(self) -> str:
+        return self.survey.get("rays", "straight")
+
+    @property
+    def traced(self) -> bool:
+        """Whether each job traces its own rays, so that there is no operator to store."""
+        return self.rays in _TRACED
+
+    @property
+    def placement(self) -> str | None:
+        """A digest of what a table's survey holds besides its rows."""
+        return self.geometry and facts_digest(self.geometry.facts, self.survey["path"], self.geometry.ground)
 
     @property
     def symmetric(self) -> bool:
@@ -54,6 +72,12 @@ def array_digest(*arrays: np.ndarray | None) -> str:
     return hashlib.sha256(
         b"|".join(b"" if array is None else array.tobytes() for array in arrays)
     ).hexdigest()
+
+
+def facts_digest(facts: dict[str, Any], path: str, *arrays: np.ndarray | None) -> str:
+    """Their sentences name the file, whose name alone must rerun nothing."""
+    text = json.dumps(facts, ensure_ascii=False).replace(path, "")
+    return array_digest(np.frombuffer(text.encode(), np.uint8), *arrays)
 
 
 def _values_per_row(grid: Grid, survey: Survey) -> float:
@@ -98,50 +122,18 @@ def _random(config: Config, survey: RandomSurvey) -> Setup:
     )
 
 
-def _table(config: Config, settings: TableSurvey) -> Setup:
-    options = settings.model_dump(mode="json")
-    survey, planar, elevation = read_survey(options)
-    points = np.concatenate([survey.source, survey.receiver])
-    # The half-width of the widest kernel, out to where it has fallen to a thousandth.
-    length, detour = survey.length, 1.15 * survey.wavelength
-    margin = float(np.max(np.sqrt(detour * (2 * length + detour)) / 2))
-    box = [
-        (low - margin, high + margin)
-        for low, high in zip(points.min(0).tolist(), points.max(0).tolist(), strict=True)
-    ]
-    shape, given = list(config.grid.shape), config.grid.box
-    if len(shape) == 2:
-        if np.ptp(points[:, 1]) > 0:
-            raise InputError(
-                f"grid.shape: {shape} is 2D, but the points of {settings.path} differ in y. Give three sizes."
-            )
-        shape.insert(1, 1)
-        given = given and [given[0], box[1], given[1]]
-    box = [(min(edges), max(edges)) for edges in given or box]
-    low, high = np.array(box).T
-    if (
-        not (
-            (np.maximum(survey.source, survey.receiver) >= low)
-            & (np.minimum(survey.source, survey.receiver) <= high)
-        )
-        .all(axis=1)
-        .any()
-    ):
-        raise InputError(
-            f"grid.box: no ray of {settings.path} crosses it. "
-            "Give the box in the table's units, or remove `box`."
-        )
-    if elevation:
-        box[2] = box[2][::-1]
-    grid = Grid(tuple(shape), tuple(box))
-    identity = array_digest(survey.source, survey.receiver, survey.wavelength), planar
+def _table(config: Config, options: dict[str, Any]) -> Setup:
+    geometry = read_geometry(options, config.grid.given_shape, config.grid.box)
+    grid, survey, facts = geometry.grid, geometry.survey, geometry.facts
+    straight = options["rays"] == "straight"
     return Setup(
         grid,
         options,
-        identity,
+        (array_digest(survey.source, survey.receiver, survey.wavelength), facts["planar"]),
         len(survey),
         int(survey.pair.max()) + 1,
-        len(survey) * _values_per_row(grid, survey),
+        len(survey) * (_values_per_row(grid, survey) if straight else _RAY_WIDTH * sum(grid.shape)),
+        geometry,
     )
 
 
@@ -162,10 +154,12 @@ def resolve_setup(config: Config) -> Setup:
             f"grid.shape: {config.grid.shape} would need petabytes of memory, past the limit. "
             "Use a coarser grid."
         )
-    if isinstance(config.survey, RandomSurvey):
-        return _random(config, config.survey)
-    return (
-        _table(config, config.survey)
-        if isinstance(config.survey, TableSurvey)
-        else _matrix(config, config.survey)
-    )
+    survey = config.survey
+    options = survey.model_dump(mode="json")
+    if isinstance(survey, TableSurvey):
+        options["rays"] = rays_of(options)
+    if config.grid.mismatch and options.get("rays") not in _TRACED:
+        raise InputError(f"grid: {config.grid.mismatch}.")
+    if isinstance(survey, RandomSurvey):
+        return _random(config, survey)
+    return _table(config, options) if isinstance(survey, TableSurvey) else _matrix(config, survey)

@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from tomoreg.config.schema import Config
+from tomoreg.measured.geometry import FITTED_STARTS
 from tomoreg.stores.layout import Layout
 from tomoreg.study import preflight
 from tomoreg.study.cells import Cell, resolve_cells
 from tomoreg.study.costs import Costs
 from tomoreg.study.draws import check_vary
 from tomoreg.study.names import check_distinct
-from tomoreg.study.setup import file_digest, resolve_setup
+from tomoreg.study.setup import facts_digest, file_digest, resolve_setup
 
 _NAMED = {"models": "model", "coverages": "coverage", "methods": "name"}  # a section, and a cell's field
 
@@ -35,9 +36,18 @@ class Study:
         for section in _NAMED:
             check_distinct(section, self.used(section), self.layout.root)
         self.costs = Costs(config, self.setup, self.cells)
+        self.tables = {
+            name: preflight.measured_table(name, model.model_dump(mode="json"), self.setup)
+            for name in self.used("models")
+            if (model := config.models[name]).kind == "measured"
+        }
         # A digest of what each model takes from a user's file: a new name or date for it changes nothing.
         self.contents = {name: self._content(name) for name in self.used("models")}
-        self.notices: list[str] = []  # said once, before the first job
+        self.inversion: dict[str, Any] = {}
+        if self.setup.rays == "bent":
+            start = self._velocities(config.inversion.start, "inversion.start")
+            self.inversion = config.inversion.model_dump(mode="json") | start
+        self.notices = preflight.notices(config, self.setup, self.tables)  # said before the first job
 
     def used(self, section: str) -> list[str]:
         return list(dict.fromkeys(getattr(cell, _NAMED[section]) for cell in self.cells))
@@ -80,7 +90,19 @@ class Study:
         model = self.config.models[name].model_dump(mode="json")
         if model["kind"] == "file":
             return [file_digest(model["path"], f"models.{name}.path"), Path(model["path"]).suffix]
-        return preflight.times_digest(name, model, self.setup) if model["kind"] == "measured" else None
+        return preflight.times_digest(self.tables[name]) if name in self.tables else None
+
+    def labels(self, name: str) -> str:
+        """A digest of what a measured model's data hold besides their values."""
+        table, model = self.tables[name], self.config.models[name].model_dump()
+        return facts_digest(
+            table.facts, model["path"] or self.setup.survey["path"], table.survey_row, table.file_row
+        )
+
+    def _velocities(self, given: float | str | None, key: str) -> dict[str, Any]:
+        """A number, a keyword or a file, with a digest of that file."""
+        is_file = isinstance(given, str) and given not in FITTED_STARTS
+        return {key.partition(".")[2]: given, "digest": file_digest(str(given), key) if is_file else None}
 
     @property
     def coverages(self) -> list[str]:
@@ -104,7 +126,7 @@ class Study:
     def described(self) -> dict[str, Any]:
         """The study as the tables, figures and report take it, less what cannot change them."""
         config = self.config.model_dump(mode="json", exclude={"output", "threads"}) | {"grid": self.grid}
-        config["seeds"] = sorted(config["seeds"])
+        config |= {"survey": self.setup.survey, "seeds": sorted(config["seeds"])}
         for section in _NAMED:
             config[section] = {
                 name: own for name, own in config[section].items() if name in self.used(section)

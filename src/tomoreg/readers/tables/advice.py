@@ -9,6 +9,14 @@ from tomoreg.readers.tables.names import resembles_error, resembles_time
 from tomoreg.readers.tables.sheet import Sheet
 
 
+class ColumnsError(InputError):
+    """A refusal that offers a value for `columns`."""
+
+    def __init__(self, message: str, columns: Mapping[str, int]) -> None:
+        super().__init__(message)
+        self.columns = {name: columns[name] + 1 for name in sorted(columns, key=columns.__getitem__)}
+
+
 def _as_option(columns: Mapping[str, int]) -> str:
     pairs = (f"{name}: {column + 1}" for name, column in sorted(columns.items(), key=lambda item: item[1]))
     return f"`columns: {{{', '.join(pairs)}}}`"
@@ -63,9 +71,10 @@ def missing_columns(sheet: Sheet, missing: Sequence[str], layouts: Sequence[Sequ
         for layout in layouts:
             fits = all(name in layout or not name.startswith(("source_", "receiver_")) for name in known)
             if fits and set(missing) & set(layout) and (columns := _completed(sheet, known, free, layout)):
-                return InputError(
+                return ColumnsError(
                     f"{problem} {advice} with `columns`, by name or by number from 1, "
-                    f"as in {_as_option(columns)}."
+                    f"as in {_as_option(columns)}.",
+                    columns,
                 )
     return InputError(
         f"{problem} With {table.width} column{'s' * (table.width > 1)} it has none to spare, "

@@ -96,7 +96,9 @@ class Section:
         for side, axis in enumerate(plane.axes):
             centres, half = plane.grid.centres(axis)[cells[:, side]], plane.grid.spacing[axis] / 2
             held = np.concatenate([centres - half, centres + half, sensors[:, side]])
-            limits[side] = np.array([held.min(), held.max()])[:: 1 if limits[side, 0] < limits[side, 1] else -1]
+            limits[side] = np.array([held.min(), held.max()])[
+                :: 1 if limits[side, 0] < limits[side, 1] else -1
+            ]
         spans = np.diff(limits)
         margin = _MARGIN * math.sqrt(abs(spans.prod()))
         return limits + margin * np.sign(spans) * [-1, 1]
@@ -141,7 +143,9 @@ class Section:
         notes = [] if 1 in self.plane.grid.shape else [self.plane.description]
         notes += [] if drawn == self.ratio else [f"vertical scale × {drawn / self.ratio:.2g}"]
         heading = ": ".join(filter(None, [title, ", ".join(notes)]))
-        panels = Panels(heading, count, (width, width * drawn), columns=columns, scale=scale, gap=(0.28, 0.42))
+        panels = Panels(
+            heading, count, (width, width * drawn), columns=columns, scale=scale, gap=(0.28, 0.42)
+        )
         for axes in panels.axes:
             axes.xaxis.set_major_locator(MaxNLocator(max(3, round(1.5 * width)), steps=[1, 2, 5, 10]))
         panels.label(*self.plane.names)

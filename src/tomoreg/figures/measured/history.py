@@ -49,7 +49,9 @@ def history(results: Results) -> Figure:
         panels.title(0, "The inversion of all data")
     folds = panels.axes[-1]
     if folds.lines:
-        folds.set(xscale="log", yscale="log", xlabel=f"Fitted data ({unit})", ylabel=f"Held-out data ({unit})")
+        folds.set(
+            xscale="log", yscale="log", xlabel=f"Fitted data ({unit})", ylabel=f"Held-out data ({unit})"
+        )
         log_ticks(folds.xaxis, apart=0.2)
         log_ticks(folds.yaxis)
         folds.invert_xaxis()

@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from tomoreg.figures.measured_section import frame_of
+from tomoreg.figures.measured.section import frame_of
 from tomoreg.figures.panels import Panels, columns_for, say
 from tomoreg.figures.results import MethodResult, Results
 from tomoreg.figures.style import BLUE, GREY, RED, Scale
@@ -43,7 +43,9 @@ class Times:
         return self._shown[1] * method.run["residual"].values
 
     def start_residuals(self, method: MethodResult) -> np.ndarray:
-        start = method.run["start_predicted"] if "start_predicted" in method.run else self.data["background_time"]
+        start = (
+            method.run["start_predicted"] if "start_predicted" in method.run else self.data["background_time"]
+        )
         return self.observed - self._shown[1] * start.values
 
     @property
@@ -86,7 +88,15 @@ def shots(results: Results) -> Figure:
             rows = np.flatnonzero(shot == number)
             rows, colour = rows[np.argsort(position[rows])], _SHOT_COLOURS(turn)
             axes.plot(position[rows], times.observed[rows], "o", color=colour, ms=2.2, mew=0)
-            axes.plot(position[rows], predicted[rows], "-" if along_a_line else "+", color=colour, lw=0.7, ms=3, mew=0.4)
+            axes.plot(
+                position[rows],
+                predicted[rows],
+                "-" if along_a_line else "+",
+                color=colour,
+                lw=0.7,
+                ms=3,
+                mew=0.4,
+            )
         axes.locator_params(axis="x", nbins=8)
         panels.title(index, method.title(times.misfit(times.residuals(method))))
     panels.label(name, f"Time ({times.unit})")
@@ -95,7 +105,9 @@ def shots(results: Results) -> Figure:
 
 def _distrusted(method: MethodResult) -> np.ndarray:
     run = method.run
-    return run["distrusted"].values.astype(bool) if "distrusted" in run else np.zeros(run.sizes["datum"], bool)
+    return (
+        run["distrusted"].values.astype(bool) if "distrusted" in run else np.zeros(run.sizes["datum"], bool)
+    )
 
 
 def by_sensor(results: Results) -> Figure:
@@ -118,7 +130,9 @@ def by_sensor(results: Results) -> Figure:
         mean = np.bincount(cell, times.residuals(method), len(repeats)) / repeats
         axes.set_facecolor("0.75")
         extent = 0.5, shape[1] + 0.5, 0.5, shape[0] + 0.5
-        axes.imshow(mean.reshape(shape), scale.colours, scale.norm, aspect="auto", origin="lower", extent=extent)
+        axes.imshow(
+            mean.reshape(shape), scale.colours, scale.norm, aspect="auto", origin="lower", extent=extent
+        )
         axes.plot(receiver[marked], source[marked], "x", color="black", ms=3, mew=0.6)
         axes.locator_params(integer=True)
         panels.title(index, method.title())
@@ -131,7 +145,9 @@ def residuals(results: Results) -> Figure:
     errors = 1.0 if times.errors is None else times.errors
     series = [times.start_residuals(methods[0]), *map(times.residuals, methods)]
     limit = 1.05 * float(np.nanmax(np.abs(series) / errors)) or 1.0
-    panels = Panels(f"{results.title}: residuals", len(series), (1.9, 1.4), columns=columns_for(len(series), 4), left=0.75)
+    panels = Panels(
+        f"{results.title}: residuals", len(series), (1.9, 1.4), columns=columns_for(len(series), 4), left=0.75
+    )
     style = {"ms": 1.6, "mew": 0, "alpha": 0.7, "rasterized": len(times.observed) > _RASTER_FROM}
     for index, (method, values) in enumerate(zip([None, *methods], series, strict=True)):
         axes = panels.axes[index]

@@ -1,14 +1,15 @@
 """The ground as travel times show it, and how far that can be trusted."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from tomoreg.figures.images import sheet_figure
-from tomoreg.figures.measured_section import Picture, Section, frame_of
+from tomoreg.figures.measured.section import Picture, Section, frame_of
 from tomoreg.figures.planes import Plane
 from tomoreg.figures.results import MethodResult, Results
 from tomoreg.figures.style import SLOW_TO_FAST, Scale
@@ -37,14 +38,17 @@ def best_plane(results: Results, normals: tuple[int, ...]) -> Plane:
     return Plane.best_covered(frame, sum(coverage_of(results, m) for m in results.methods), normals)
 
 
-def _figure(results: Results, what: str, pictures: Sequence[Picture], scale: Scale, normals=SECTION) -> Figure:  # type: ignore[no-untyped-def]
+def _figure(
+    results: Results, what: str, pictures: Sequence[Picture], scale: Scale, normals: tuple[int, ...] = SECTION
+) -> Figure:
     shown = np.any([picture.reached for picture in pictures], axis=0)
     return Section(best_plane(results, normals), results.data, shown).figure(
         results.title + what, pictures, scale
     )
 
 
-def _velocity_scale(seen: np.ndarray, unit: str) -> Scale:
+def scale_of(seen: np.ndarray, attrs: Mapping[Any, Any]) -> Scale:
+    unit = attrs.get("velocity_unit")
     low, high = np.percentile(seen, _EXTREMES) if seen.size else (0, 1)
     scale = Scale.between(f"Velocity ({unit})" if unit else "Velocity", low, high, "both")
     return replace(scale, colours=_RED_TO_BLUE)
@@ -52,7 +56,7 @@ def _velocity_scale(seen: np.ndarray, unit: str) -> Scale:
 
 def velocity_scale(results: Results) -> Scale:
     seen = np.concatenate([m.run["velocity"].values[reach_of(results, m)] for m in results.methods])
-    return _velocity_scale(seen, results.data.attrs.get("velocity_unit", ""))
+    return scale_of(seen, results.data.attrs)
 
 
 def _velocities(results: Results) -> list[Picture]:
@@ -71,8 +75,8 @@ def slices(results: Results) -> Figure:
 
 
 def sheets(results: Results) -> Figure:
-    volumes = [(picture.title, picture.values) for picture in _velocities(results)]
-    return sheet_figure(results.title, frame_of(results.grid, results.data), volumes, velocity_scale(results))  # type: ignore[arg-type]
+    volumes = [(m.title(m.score), m.run["velocity"].values) for m in results.methods]
+    return sheet_figure(results.title, frame_of(results.grid, results.data), volumes, velocity_scale(results))
 
 
 def rays(results: Results) -> Figure:
@@ -108,24 +112,18 @@ def recovery(results: Results) -> Figure:
 def spread(results: Results) -> Figure:
     pictures = [
         Picture(
-            m.title(), _percent(m, "spread", m.run["velocity"].values), reach_of(results, m), absent=_NOT_STORED
+            m.title(),
+            _percent(m, "spread", m.run["velocity"].values),
+            reach_of(results, m),
+            absent=_NOT_STORED,
         )
         for m in results.methods
     ]
     seen = [p.values[p.reached] for p in pictures if p.values is not None]
     limit = np.percentile(np.concatenate([[0], *seen]), 99)
-    return _figure(results, ": spread between folds", pictures, Scale.between("Spread (% of velocity)", 0, limit, "max"))
-
-
-def true_and_found(results: Results) -> Figure:
-    """Of a synthetic study."""
-    truth, survey = results.store("model"), results.store("survey")
-    mask, frame = truth["mask"].values.astype(bool), frame_of(results.grid, survey)
-    pictures = [Picture("True model", truth["velocity"].values, mask)]
-    pictures += [Picture(m.title(m.score), m.run["velocity"].values, mask, m.body) for m in results.methods]
-    plane = Plane.standard(frame) if 1 in frame.shape else Plane.best_covered(frame, mask, SECTION)
-    scale = _velocity_scale(truth["velocity"].values[mask], truth.attrs.get("velocity_unit", ""))
-    return Section(plane, survey, mask).figure(results.title, pictures, scale)
+    return _figure(
+        results, ": spread between folds", pictures, Scale.between("Spread (% of velocity)", 0, limit, "max")
+    )
 
 
 def layout(survey: Survey) -> Figure:

@@ -1,0 +1,1 @@
+"""Figures of measured travel times, and of synthetic studies that trace their rays."""

@@ -1,0 +1,118 @@
+"""A first config for a table of picks or of paths between stations."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from tomoreg.config.load import validated
+from tomoreg.readers.tables.advice import ColumnsError
+from tomoreg.readers.tables.survey import position_tables_beside
+from tomoreg.study.study import Study
+
+_METHODS = ["laplacian", "tv", "l1-dt"]
+_LEAST_CORRELATION = 0.5  # of times with offsets, for guessed columns to be believed
+_RAYS = {
+    "bent": "first arrivals; straight rays need `wavelengths`",
+    "straight": "the table has wavelengths; `bent` follows first arrivals instead",
+    "great-circle": "surface waves between stations",
+}
+_OPTIONS = {
+    "bent": """
+# The cells are chosen from the sensors; `cell` under `survey` sets their width.
+# inversion:
+#   start: auto # gradient, constant, a velocity, or a 1D table or model file
+#   bounds: [null, null] # the lowest and the highest velocity
+""",
+    "straight": "\ngrid: {shape: SHAPE}\n",
+    "great-circle": "\n# The cells are chosen from the stations; `cell_km` under `survey` sets their side.\n",
+}
+_TEMPLATE = """\
+# `tomoreg run` inverts these data with each method, and ranks the methods by cross-validation.
+
+survey:
+  kind: table
+{survey}
+models:
+  site:
+    kind: measured
+{errors}
+    # robust: true # find the outliers, and let them count for less
+
+experiments:
+  - {{model: site, methods: [{methods}], iterations: converged}}
+{options}"""
+_WITH_ERRORS = "    tuning: discrepancy # fit to the table's errors; `cross-validation` lets the data decide"
+_WITHOUT_ERRORS = """\
+    tuning: cross-validation # the table has no errors, so held-out data decide how closely to fit
+    # error: {error:.1g} # or give one, in the table's unit, and remove `tuning`"""
+_EXAMPLE_ERROR = 0.02  # of the median datum
+
+
+def _study(survey: dict[str, Any]) -> Study:
+    experiment = {"model": "site", "methods": _METHODS, "iterations": "converged"}
+    settings = {"survey": {"kind": "table"} | survey, "models": {"site": {"kind": "measured"}}}
+    return Study(validated([settings | {"experiments": [experiment]}]))
+
+
+def _is_plausible(study: Study) -> bool:
+    """Travel times grow with the offset. A path's velocity has no such test."""
+    table, geometry = study.tables["site"], study.setup.geometry
+    if geometry is None or study.setup.rays == "great-circle":
+        return False
+    offsets = geometry.survey.length[table.survey_row]
+    varied = np.ptp(offsets) > 0 and np.ptp(table.values) > 0
+    return bool(varied and np.corrcoef(offsets, table.values)[0, 1] >= _LEAST_CORRELATION)
+
+
+def _with_guessed_columns(survey: dict[str, Any], refusal: ColumnsError) -> Study:
+    try:
+        study = _study(survey | {"columns": refusal.columns})
+    except ValueError:
+        raise refusal from None
+    if not _is_plausible(study):
+        raise refusal
+    return study
+
+
+def _line(key: str, value: object, comment: str = "") -> str:
+    text = yaml.safe_dump([value], default_flow_style=True, sort_keys=False, allow_unicode=True, width=10**6)
+    return f"  {key}: {text.strip()[1:-1]}" + (f" # {comment}" if comment else "") + "\n"
+
+
+def _seen_from(folder: Path, path: str) -> str:
+    return path if Path(path).is_absolute() else os.path.relpath(Path(path).resolve(), folder.resolve())
+
+
+def starter_config(picks: Path, folder: Path) -> tuple[str, list[str]]:
+    """The text of a config that runs in `folder`, and what to tell of how the table was taken."""
+    files = {"path": str(picks)} | position_tables_beside(picks)
+    lines, said = [_line(key, _seen_from(folder, str(path))) for key, path in files.items()], []
+    try:
+        study = _study(files)
+    except ColumnsError as refusal:
+        study = _with_guessed_columns(files, refusal)
+        lines.append(_line("columns", refusal.columns, "a guess: check it"))
+        guess = ", ".join(f"{name} = {number}" for name, number in refusal.columns.items())
+        said.append(
+            f"{picks}: its header does not tell the columns, so they are guessed: {guess}. Check them."
+        )
+    rays, table, geometry = study.setup.rays, study.tables["site"], study.setup.geometry
+    lines.append(_line("rays", rays, _RAYS[rays]))
+    if rays != "great-circle" and not table.facts["velocity_unit"]:
+        lines.append(
+            "  # length_unit: m # labels for the figures, since the table does not state both units\n"
+        )
+        lines.append("  # time_unit: s\n")
+    without_errors = _WITHOUT_ERRORS.format(error=_EXAMPLE_ERROR * np.median(table.values))
+    text = _TEMPLATE.format(
+        survey="".join(lines),
+        errors=without_errors if table.errors is None else _WITH_ERRORS,
+        methods=", ".join(_METHODS),
+        options=_OPTIONS[rays].replace(
+            "SHAPE", "[48, 48]" if geometry and geometry.facts["planar"] else "[32, 32, 32]"
+        ),
+    )
+    return text, said + study.notices
