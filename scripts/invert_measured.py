@@ -20,6 +20,5 @@ with running(snakemake) as task, method_of_recipe(recipe) as method:
     else:
         physics = traced_rays(data, grid, snakemake.params.inversion)
     fitting = snakemake.params.fitting
-    iterations = None if recipe["iterations"] == "converged" else recipe["iterations"]
-    solver = Solver(method, iterations, snakemake.params.tolerance, fitting["robust"])
+    solver = Solver.of(method, recipe["iterations"], snakemake.params.tolerance, fitting["robust"])
     task.write(snakemake.output.run, invert_measured(physics, data, solver, fitting))

@@ -5,6 +5,7 @@ SURVEY_SCRIPT, OPERATOR_SCRIPT = (f"{stage}_{SURVEY['kind']}" for stage in ("sur
 # Bent rays and great circles have no stored operator: each job traces its own rays.
 TRACED = study.setup.traced
 COVERAGE_SCRIPT = "coverage_traced" if TRACED else "coverage"
+SYNTHETIC_RULES = "synthetic_traced" if TRACED else "synthetic"
 GIVEN_GRID = {"shape": study.config.grid.given_shape, "box": study.config.grid.box}
 # What the scripts import on demand.
 TABLE_MODULES = ["tomoreg.measured.sphere.network"] if study.setup.rays == "great-circle" else []

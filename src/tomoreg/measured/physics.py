@@ -37,6 +37,11 @@ class Solver:
     tolerance: float
     robust: bool = False  # widen the errors of outliers, by `robust.error_factors`
 
+    @classmethod
+    def of(cls, method: Method, iterations: int | str, tolerance: float, robust: bool = False) -> "Solver":
+        """`iterations` as a config gives them."""
+        return cls(method, None if iterations == "converged" else int(iterations), tolerance, robust)
+
 
 @dataclass(frozen=True)
 class Estimate:

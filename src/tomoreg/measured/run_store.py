@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from tomoreg.forward.grid import AXES
-from tomoreg.measured.physics import Observations, Physics, Solver
+from tomoreg.measured.physics import Estimate, Observations, Physics, Solver
 from tomoreg.measured.recovery import Recovery
 from tomoreg.measured.robust import is_distrusted
 from tomoreg.measured.tuning import Validated, serious_shortfall
@@ -18,6 +18,12 @@ _DRAWN_RAYS = 400
 
 def on_grid(**fields: np.ndarray) -> dict[str, Any]:
     return {name: (AXES, np.asarray(values, np.float32)) for name, values in fields.items()}
+
+
+def shortfall_message(estimate: Estimate) -> str:
+    if estimate.shortfall:
+        return f"The target is out of reach: {estimate.shortfall}."
+    return estimate.fit.message
 
 
 def _outcome(result: Validated, chi2: float | None) -> dict[str, Any]:
@@ -31,7 +37,7 @@ def _outcome(result: Validated, chi2: float | None) -> dict[str, Any]:
     return {
         "status": "cross-validated" if on_level or result.fallback else fit.status,
         "reached": on_level and not result.fallback,
-        "message": (reason + ("" if on_level else fit.message)).strip(),
+        "message": (reason + ("" if on_level else shortfall_message(result.estimate))).strip(),
         "misfit_ratio": fit.misfit_ratio if chi2 is None else math.sqrt(chi2),
     }
 
@@ -65,13 +71,16 @@ def run_dataset(
     """`misfit_scale` takes held-out misfits to the unit in which they are shown."""
     estimate, chosen = result.estimate, result.chosen
     run = fit_dataset(estimate.fit, physics.grid, solver.method.parameter_name, len(data))
-    run = run.assign(_data_variables(physics, data, result, solver.robust)).assign(
-        on_grid(
+    run = run.assign(
+        _data_variables(physics, data, result, solver.robust)
+        | on_grid(
             velocity=estimate.velocity,
             start_velocity=result.inversion.start_velocity,
             coverage=physics.coverage(estimate.velocity, data.rows),
             spread=chosen.spread,
-        ),
+        )
+    )
+    run = run.assign(
         fold_misfit=("fold", misfit_scale * chosen.fold_misfit),
         level_misfit=(("level", "fold"), [misfit_scale * rung.fold_misfit for rung in result.tried]),
         level_fitted=("level", [misfit_scale * rung.fitted_misfit for rung in result.tried]),

@@ -9,8 +9,8 @@ from scipy.interpolate import RegularGridInterpolator
 from scipy.ndimage import distance_transform_edt
 
 from tomoreg.errors import InputError
+from tomoreg.forward.grid import Grid
 from tomoreg.measured.bent.site import Site
-from tomoreg.models.from_file import FileVolume, read_model
 from tomoreg.readers.tables.profiles import read_profile
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".asc", ".vel", ".eas", "")
@@ -68,23 +68,45 @@ def _without_gaps(values: np.ndarray) -> np.ndarray:
     return values[tuple(nearest)]
 
 
-def _placed(volume: FileVolume, site: Site, path: str) -> np.ndarray:
+def _read(settings: Mapping[str, Any]) -> Any:
+    from tomoreg.models.from_file import read_model
+
+    return read_model(**{name: settings[name] for name in _READER_OPTIONS if settings.get(name) is not None})
+
+
+def _placed(volume: Any, readings: list[list[np.ndarray]], grid: Grid, path: str) -> np.ndarray:
     if not np.nanmin(volume.values) > 0:
         raise InputError(
             f"{path}: its lowest value is {np.nanmin(volume.values):g}, so it holds no velocities. Give "
             "velocities, and name what marks the air with `missing`."
         )
-    sizes, readings = volume.values.shape, _readings(site, volume.values.shape[1] == 1)
+    sizes = volume.values.shape
     indices = [
         _fractional_index(*axis, path) for axis in zip(volume.centres, sizes, readings, "xyz", strict=True)
     ]
     slowness = RegularGridInterpolator([np.arange(n) for n in sizes], 1 / _without_gaps(volume.values))
-    return 1 / slowness(tuple(np.broadcast_to(index, site.grid.shape) for index in indices))
+    return 1 / slowness(tuple(np.broadcast_to(index, grid.shape) for index in indices))
 
 
 def from_model_file(settings: Mapping[str, Any], site: Site) -> np.ndarray:
-    options = {name: settings[name] for name in _READER_OPTIONS if settings.get(name) is not None}
-    return _placed(read_model(**options), site, settings["path"])
+    volume = _read(settings)
+    return _placed(volume, _readings(site, volume.values.shape[1] == 1), site.grid, settings["path"])
+
+
+def from_map_file(settings: Mapping[str, Any], attrs: Mapping[Any, Any], grid: Grid) -> np.ndarray:
+    """The file's x is a longitude in either convention, and its y a latitude. `attrs` place the grid."""
+    from tomoreg.measured.sphere.grid import MapGrid  # on demand: it imports pyproj
+
+    volume, path = _read(settings), settings["path"]
+    if (layers := volume.values.shape[2]) > 1:
+        raise InputError(f"{path}: it has {layers} layers, and a map has one. Keep one with `crop`.")
+    latitude, longitude = (angle[..., None] for angle in MapGrid.from_attrs(attrs, grid).cell_degrees)
+    if volume.centres[0] is None:
+        east, north = grid.centres(0)[:, None, None], grid.centres(1)[None, :, None]
+    else:
+        middle = volume.centres[0].mean()
+        east, north = middle + (longitude - middle + 180) % 360 - 180, latitude
+    return _placed(volume, [[east], [north], []], grid, path)
 
 
 def velocity_from(given: float | str, site: Site) -> np.ndarray:

@@ -23,6 +23,10 @@ _MOST_LEVELS = 30
 _NEAR_ENOUGH = 1.05  # of its level: a fold that gets this close is compared on equal terms
 
 
+class _TooEasyError(Exception):
+    """The starting model fits within the errors, so that every method would return it."""
+
+
 @dataclass(frozen=True)
 class Rung:
     """The folds at one misfit level."""
@@ -109,7 +113,7 @@ def _tighten(folds: Folds, ladder: Ladder) -> tuple[list[Rung], str]:
 
 
 def _loosen(folds: Folds, ladder: Ladder, rungs: list[Rung]) -> list[Rung]:
-    """Step up for as long as the loosest level is the best. This ends at the starting model, at the latest."""
+    """Step up for as long as the loosest level is the best, and at most to the starting model."""
     for _ in range(_MOST_LEVELS):
         if _best(rungs) > 0 or (len(rungs) > 1 and math.isclose(rungs[0].score, rungs[1].score)):
             break
@@ -129,6 +133,8 @@ def _search(folds: Folds, ladder: Ladder) -> tuple[list[Rung], str]:
 def _by_discrepancy(physics: Physics, data: Observations, fold: np.ndarray, solver: Solver) -> Validated:
     whole = physics.begin(data, solver)
     estimate = whole.fit(1.0)
+    if estimate.fit.status == "zero-fits" and whole.ladder.may_loosen:
+        raise _TooEasyError
     if estimate.shortfall:
         raise OutOfReachError(estimate.shortfall)
     rung = Folds(physics, data, fold, solver).at(1.0, insist=True)
@@ -161,6 +167,8 @@ def validated_inversion(
     elif tuning == "discrepancy":
         try:
             return _by_discrepancy(physics, data, fold, solver)
+        except _TooEasyError:
+            fallback = "The errors are so large that the starting model fits within them"
         except OutOfReachError as error:
             fallback = f"χ²/N = 1 is out of reach with these errors ({error})"
     return _by_cross_validation(physics, data, fold, solver, fallback)

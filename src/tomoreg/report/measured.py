@@ -27,10 +27,8 @@ def _held_out(results: Results) -> list[str]:
     if "error" not in data or not methods:
         return []
     unit, scale = shown_time(data.attrs.get("unit", ""))
-    misfits = [
-        f"{scale * typical_size((data['observed'] - m.run['held_out']).values, False):.3g} {unit} for {m.name}"
-        for m in methods
-    ]
+    sizes = [typical_size((data["observed"] - m.run["held_out"]).values, robust=False) for m in methods]
+    misfits = [f"{scale * size:.3g} {unit} for {m.name}" for size, m in zip(sizes, methods, strict=True)]
     return [f"The RMS of the held-out residuals is {listing(misfits)}."]
 
 
@@ -41,9 +39,7 @@ def _tuning(results: Results) -> list[str]:
     if "error" not in data:
         said.append("The data have no errors, so the held-out misfit decides how closely they are fitted.")
     if (power := results.methods[0].run.attrs.get("error_power")) is not None:
-        said.append(
-            f"The error of a path's slowness is estimated to go as its length to the power {power:.2g}."
-        )
+        said.append(f"Errors are estimated to go as a path's length to the power {power:.2g}.")
     return said
 
 
@@ -64,7 +60,7 @@ def facts(results: Results) -> list[str]:
 
 def _errors_too_large(results: Results) -> list[str]:
     data, run = results.data, results.methods[0].run
-    if "error" not in data or "start_predicted" not in run:
+    if "error" not in data or "start_predicted" not in run or run.attrs["status"] == "cross-validated":
         return []
     chi2 = float((((data["observed"] - run["start_predicted"]) / data["error"]) ** 2).mean())
     if chi2 >= _TOO_LARGE:

@@ -96,15 +96,11 @@ def starter_config(picks: Path, folder: Path) -> tuple[str, list[str]]:
         study = _with_guessed_columns(files, refusal)
         lines.append(_line("columns", refusal.columns, "a guess: check it"))
         guess = ", ".join(f"{name} = {number}" for name, number in refusal.columns.items())
-        said.append(
-            f"{picks}: its header does not tell the columns, so they are guessed: {guess}. Check them."
-        )
+        said.append(f"{picks}: the header is no guide, so the columns are guessed: {guess}. Check them.")
     rays, table, geometry = study.setup.rays, study.tables["site"], study.setup.geometry
     lines.append(_line("rays", rays, _RAYS[rays]))
     if rays != "great-circle" and not table.facts["velocity_unit"]:
-        lines.append(
-            "  # length_unit: m # labels for the figures, since the table does not state both units\n"
-        )
+        lines.append("  # length_unit: m # labels for the figures, where the table states no units\n")
         lines.append("  # time_unit: s\n")
     without_errors = _WITHOUT_ERRORS.format(error=_EXAMPLE_ERROR * np.median(table.values))
     text = _TEMPLATE.format(

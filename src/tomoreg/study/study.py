@@ -47,6 +47,7 @@ class Study:
         if self.setup.rays == "bent":
             start = self._velocities(config.inversion.start, "inversion.start")
             self.inversion = config.inversion.model_dump(mode="json") | start
+        self.background = self._velocities(self.setup.survey.get("velocity"), "survey.velocity")
         self.notices = preflight.notices(config, self.setup, self.tables)  # said before the first job
 
     def used(self, section: str) -> list[str]:
