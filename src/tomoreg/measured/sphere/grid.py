@@ -117,7 +117,7 @@ class MapGrid:
         return latitude, _conventional(longitude)
 
     def describe(self) -> str:
-        north, east = self.projection.latitude, within_180(self.projection.longitude)
+        north, east = float(self.projection.latitude), float(within_180(self.projection.longitude))
         return (
             f"{self.grid.shape[0]} × {self.grid.shape[1]} cells of {self.cell_km:g} km, in an equal-area "
             f"projection about {abs(north):g}°{'NS'[north < 0]}, {abs(east):g}°{'EW'[east < 0]}"
