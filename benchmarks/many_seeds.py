@@ -5,27 +5,37 @@ No inversion is run: the stores are sealed copies of a few reconstructions on a 
 
 import json
 import os
+import pickle
 import shutil
 import subprocess
 import sys
 import tempfile
+from graphlib import TopologicalSorter
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 import tomoreg
 from tomoreg.analysis.summary import summarize
-from tomoreg.config.load import read_settings, validated
-from tomoreg.forward.grid import AXES
+from tomoreg.forward.grid import AXES, Grid
 from tomoreg.models.generated import checkerboard
 from tomoreg.stores.fit_dataset import fit_dataset
 from tomoreg.stores.seal import SEAL, seal
 from tomoreg.stores.store import write_store
 from tomoreg.typesetting.tables import write_tables
-from tomoreg.workflow.plan import AGGREGATING, Plan
+from tomoreg.workflow.audit import Job, digest
+from tomoreg.workflow.sources import WORKFLOW
 
-SEEDS = (50, 100, 200)
+SEEDS = (50, 200)
+_AGGREGATING = ("summary", "tables", "figures", "report")
+# The audit is handed every job as its rule states it, which is what a fabricated seal needs.
+_FABRICATING = f"""
+include: "{WORKFLOW}/Snakefile"
+import runpy
+session.audit = runpy.run_path("{Path(__file__).resolve()}")["_fabricate"]
+"""
 _DRY_RUN = [str(Path(sys.executable).with_name("tomoreg")), "run", "--dry-run"]
 # A child's peak memory starts from its parent's, so a small process stands between.
 _METER = """
@@ -41,14 +51,10 @@ def _measure(command: list[str], folder: Path) -> str:
     return subprocess.check_output([sys.executable, "-c", _METER, *command], cwd=folder, text=True).strip()
 
 
-def _plan(folder: Path) -> Plan:
-    return Plan(validated([read_settings(folder / "config.yaml")]))
-
-
-def _fabricate(plan: Plan, folder: Path) -> None:
-    grid, rng = plan.setup.grid, np.random.default_rng(0)
+def _fabricate(planned: list[Any]) -> tuple[list[Any], list[Any]]:
+    grid, rng = Grid((16, 16, 16)), np.random.default_rng(0)
     model, matrix = checkerboard(grid.shape, 4), rng.standard_normal((200, grid.size), np.float32)
-    templates = [folder / f"template{n}.zarr" for n in range(7)]
+    templates = [Path(f"template{n}.zarr") for n in range(7)]
     for template in templates:
         noise = rng.standard_normal(200, np.float32)
         data, norm = matrix @ model.ravel() + noise, float(np.linalg.norm(noise))
@@ -58,20 +64,30 @@ def _fabricate(plan: Plan, folder: Path) -> None:
     setting = xr.Dataset(
         {"model": (AXES, model)}, grid.coords, {"hole_centre": [0, 0, 0], "hole_radius": 0.5}
     )
-    for job in plan.jobs.values():
+    jobs = list(map(Job.of, planned))
+    makers = {path: job for job in jobs for path in job.outputs}
+    for job in TopologicalSorter({job: map(makers.__getitem__, job.inputs) for job in jobs}).static_order():
+        recipe = job.recipe()
         if "seed" in job.wildcards:
             shutil.copytree(templates[rng.integers(len(templates))], job.outputs[0], copy_function=os.link)
-            seal(job.outputs[0], job.fingerprint)
-        elif job.rule not in AGGREGATING:
-            write_store(job.outputs[0], setting, fingerprint=job.fingerprint)
+            seal(job.outputs[0], digest(recipe), recipe)
+        elif job.script not in _AGGREGATING:
+            write_store(job.outputs[0], setting, fingerprint=digest(recipe), recipe=recipe)
+    Path("jobs.pickle").write_bytes(pickle.dumps(jobs))
+    return [], []
 
 
-def _aggregate(plan: Plan) -> None:
+def _aggregate() -> None:
     """The work of the 23 summary jobs and of the tables, in one process."""
-    for job in plan.jobs.values():
-        if job.rule == "summary":
-            write_store(job.outputs[0], summarize(plan.layout, job.settings["cell"], job.settings["hole"]))
-    write_tables(plan.layout, plan.study)
+    jobs = pickle.loads(Path("jobs.pickle").read_bytes())
+    for job in (job for job in jobs if job.script == "summary"):
+        runs, models, holes = (
+            [path for path in job.inputs if folder in path.parts]
+            for folder in ("reconstructions", "models", "coverages")
+        )
+        write_store(job.outputs[0], summarize(job.params["seeds"], runs, models, holes))
+    (job,) = (job for job in jobs if job.script == "tables")
+    write_tables(job.params["study"], job.inputs, job.outputs[0], job.outputs[1], job.outputs[2:])
 
 
 def main() -> None:
@@ -80,19 +96,16 @@ def main() -> None:
     for seeds in SEEDS:
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
-            settings = {"seeds": seeds, "grid": {"shape": [16] * 3}, "output": str(folder / "results")}
-            (folder / "config.yaml").write_text(json.dumps(settings))
-            plan, unbuilt = _plan(folder), _measure(_DRY_RUN, folder)
-            _fabricate(plan, folder)
-            built, aggregation = (
-                _measure(_DRY_RUN, folder),
-                _measure([sys.executable, __file__, name], folder),
-            )
-            runs = seeds * len(plan.cells)
-            print(
-                f"| {seeds} | {runs} | {len(plan.jobs)} | {unbuilt} | {built} | {aggregation} |", flush=True
-            )
+            (folder / "config.yaml").write_text(json.dumps({"seeds": seeds, "grid": {"shape": [16] * 3}}))
+            (folder / "Snakefile").write_text(_FABRICATING)
+            unbuilt = _measure(_DRY_RUN, folder)
+            _measure([sys.executable, "-m", "snakemake", "--dry-run", "all"], folder)
+            built = _measure(_DRY_RUN, folder)
+            aggregation = _measure([sys.executable, __file__, "aggregate"], folder)
+            jobs = pickle.loads((folder / "jobs.pickle").read_bytes())
+            runs = sum(job.script == "invert" for job in jobs)
+            print(f"| {seeds} | {runs} | {len(jobs)} | {unbuilt} | {built} | {aggregation} |", flush=True)
 
 
 if __name__ == "__main__":
-    _aggregate(_plan(Path(sys.argv[1]))) if sys.argv[1:] else main()
+    _aggregate() if sys.argv[1:] else main()
