@@ -14,6 +14,7 @@ _AREA_COST = 3.6  # of a square of surface with the side `length`
 _SHORTEST = 2.0
 _PEAK = 0.99  # the quantile that stands for a model's extreme
 _PLATEAU = 0.7  # the quantile within a blurred body that stands for its value
+_SMEAR = 0.25  # the share of its voxels that a tight outline leaves out
 _CLEAR_LEAD = 1.5  # of one tail of a model over the other
 
 
@@ -66,8 +67,11 @@ def likely_signs(values: np.ndarray) -> list[int]:
     return [sign for sign in tails if _CLEAR_LEAD * tails[sign] >= tails[-sign]]
 
 
-def first_outline(model: np.ndarray, seen: np.ndarray, sign: int) -> tuple[np.ndarray, float]:
-    """The voxels of a body and its contrast, by splitting the values of the `seen` voxels in two classes."""
+def first_outline(model: np.ndarray, seen: np.ndarray, sign: int, tight: bool) -> tuple[np.ndarray, float]:
+    """The voxels of a body and its contrast, by splitting the values of the `seen` voxels in two classes.
+
+    Poor coverage smears a body out. A `tight` outline allows for that: it is smaller and stronger.
+    """
     values = sign * model[seen]
     outside, inside = np.quantile(values, [0.5, _PEAK])
     for _ in range(10):
@@ -75,8 +79,11 @@ def first_outline(model: np.ndarray, seen: np.ndarray, sign: int) -> tuple[np.nd
         if not values.min() <= threshold < values.max():
             return np.zeros_like(seen), 0.0
         outside, inside = np.median(values[values <= threshold]), np.median(values[values > threshold])
-    contrast = np.quantile(values[values > threshold], _PLATEAU) - outside
-    return sign * model > threshold, sign * float(contrast)
+    values = values[values > threshold]
+    contrast = sign * float(np.quantile(values, _PLATEAU) - outside)
+    if tight:
+        return sign * model > np.quantile(values, _SMEAR), (1 + _SMEAR) * contrast
+    return sign * model > threshold, contrast
 
 
 def signed_distance(body: np.ndarray, cosines: Cosines) -> np.ndarray:

@@ -11,7 +11,7 @@ from tomoreg.discrepancy import Trial
 from tomoreg.methods.fit import Fit
 from tomoreg.methods.level_set.fields import Cosines
 from tomoreg.methods.level_set.rows import Rows, noise_of
-from tomoreg.methods.level_set.stages import Given, examine
+from tomoreg.methods.level_set.stages import CONVINCING, Given, examine
 from tomoreg.methods.level_set.state import State
 from tomoreg.methods.method import Method, fit_of
 from tomoreg.methods.problem import Problem
@@ -20,7 +20,6 @@ from tomoreg.solvers.steps import Run, Step
 # The discrepancy principle asks for more damping than the priors do. The background takes most of it.
 _LAST_BODY_WEIGHT = 0.6
 _LAST_WEIGHT = 0.15  # of the misfit, to start from
-_CONVINCING = 2.0  # standard errors
 _SAME_TARGET = 0.05  # relative
 
 _NO_BODY = (
@@ -142,7 +141,7 @@ class LevelSet(Method):
 def _warnings(state: State, support: float) -> tuple[str, ...]:
     if state.objective.body is None:
         return (_NO_BODY,)
-    return (_DOUBTFUL_BODY.format(support=support, needed=_CONVINCING),) if support < _CONVINCING else ()
+    return (_DOUBTFUL_BODY.format(support=support, needed=CONVINCING),) if support < CONVINCING else ()
 
 
 def _estimates(state: State) -> dict[str, float]:

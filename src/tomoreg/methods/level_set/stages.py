@@ -19,6 +19,7 @@ from tomoreg.methods.level_set.state import State
 from tomoreg.methods.problem import Problem
 from tomoreg.solvers.steps import Step, log
 
+CONVINCING = 2.0  # standard errors
 _HELD_OUT_ONE_IN = 5
 _ROUNDS, _ROUND_STEPS = 3, 12  # of fitting and estimating in turn
 _STRENGTHS = (0.003, 3.0)  # of the background, in amplitudes
@@ -43,6 +44,12 @@ class Findings(NamedTuple):
     without_body: State
     with_body: State | None
     support: float  # by how many standard errors the body predicts the held-out data better
+
+
+class _Rival(NamedTuple):
+    held_out_misfit: float
+    sign: int
+    findings: Findings
 
 
 def _is_near(step: Step) -> bool:
@@ -90,9 +97,11 @@ def _learn(state: State, given: Given, rounds: int) -> tuple[State, np.ndarray]:
     return state, np.square(state.objective.rows.residual(result.last.model), dtype=float)
 
 
-def _with_first_body(plain: Objective, smooth: np.ndarray, sign: int, given: Given) -> State | None:
+def _with_first_body(
+    plain: Objective, smooth: np.ndarray, sign: int, tight: bool, given: Given
+) -> State | None:
     cosines = plain.cosines
-    inside, contrast = first_outline(smooth, plain.rows.seen, sign)
+    inside, contrast = first_outline(smooth, plain.rows.seen, sign, tight)
     if not inside.any():
         return None
     contrast = given.contrast or contrast
@@ -124,12 +133,16 @@ def examine(problem: Problem, given: Given) -> Findings:
     plain = Objective(rows, cosines, Matern(_FIRST_STRENGTH, 1, order=2))
     without_body, plain_squares = _learn(State(plain, cosines.analyse(smooth)), given, _ROUNDS - 1)
 
+    def with_a_body(sign: int, tight: bool) -> _Rival:
+        if (start := _with_first_body(plain, smooth, sign, tight, given)) is None:
+            return _Rival(math.inf, sign, Findings(without_body, None, 0.0))
+        state, squares = _learn(start, given, _ROUNDS)
+        support = standard_errors((plain_squares - squares)[held_out])
+        log.info("a body of sign %+d predicts held-out data better by %.1f standard errors", sign, support)
+        return _Rival(float(squares[held_out].sum()), sign, Findings(without_body, state, support))
+
     signs = [given.sign] if given.sign else likely_signs(smooth[rows.seen])
-    starts = [_with_first_body(plain, smooth, sign, given) for sign in signs]
-    rivals = [_learn(start, given, _ROUNDS) for start in starts if start]
-    if not rivals:
-        return Findings(without_body, None, 0.0)
-    with_body, squares = min(rivals, key=lambda rival: rival[1][held_out].sum())
-    support = standard_errors((plain_squares - squares)[held_out])
-    log.info("a body predicts the held-out data better than none by %.1f standard errors", support)
-    return Findings(without_body, with_body, support)
+    best = min(with_a_body(sign, tight=False) for sign in signs)
+    if best.findings.support < CONVINCING:
+        best = min(best, with_a_body(best.sign, tight=True), key=lambda rival: rival.held_out_misfit)
+    return best.findings
