@@ -15,7 +15,7 @@ from tomoreg.methods.level_set.stages import CONVINCING, Given, examine
 from tomoreg.methods.level_set.state import State
 from tomoreg.methods.method import Method, fit_of
 from tomoreg.methods.problem import Problem
-from tomoreg.solvers.steps import Run, Step
+from tomoreg.solvers.steps import Run
 
 # The discrepancy principle asks for more damping than the priors do. The background takes most of it.
 _LAST_BODY_WEIGHT = 0.6
@@ -50,7 +50,7 @@ class LevelSet(Method):
     body_length: float | None = Field(None, gt=0, le=1)
     background_strength: float | None = Field(None, gt=0)
     background_length: float | None = Field(None, gt=0, le=1)
-    precision: float = Field(0.02, gt=0, lt=1)
+    precision: float = Field(0.05, gt=0, lt=1)
     max_iterations: int = Field(2000, ge=1)
 
     @model_validator(mode="after")
@@ -115,14 +115,10 @@ class LevelSet(Method):
     def _fit(
         self, problem: Problem, tolerance: float, fewest: int, most: int, precision: float = math.inf
     ) -> tuple[Fit, float]:
-        def is_done(step: Step) -> bool:
-            ratio = step.misfit / math.sqrt(rows.count)
-            return step.certificate <= precision and abs(ratio - 1) <= tolerance / 2
-
         start = self._begin(problem)
         rows = Rows(problem, np.ones(problem.data.size, bool), start.state.objective.rows.amplitude)
         on_all_data = State(replace(start.state.objective, rows=rows), start.state.unknowns)
-        state, steps = on_all_data.land(fewest, most, is_done)
+        state, steps = on_all_data.land(fewest, most, tolerance, precision)
         problem.remember(level_set=start._replace(state=state))
 
         history = [(rows.noise * misfit, *rest) for misfit, *rest in steps.history]

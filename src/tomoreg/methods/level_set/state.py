@@ -1,15 +1,20 @@
 """An objective with a value for each unknown, and the runs that move them."""
 
+import itertools
+import math
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tomoreg.methods.level_set.objective import Objective
+from tomoreg.native.vectors import norm
 from tomoreg.solvers.quasi_newton import QuasiNewton
 from tomoreg.solvers.steps import Run, Step, run
 
 _FIRST_SPELL = 32
+_RECENT_STEPS, _CREEP = 16, 0.2  # the model's relative change over these, in units of the precision
 
 
 @dataclass(frozen=True)
@@ -35,16 +40,30 @@ class State:
         result = run(solver.steps(), steps, done)
         return State(replace(objective, weight=solver.weight), objective.shifted(solver.unknowns, -1)), result
 
-    def land(self, fewest: int, most: int, is_done: Callable[[Step], bool]) -> tuple["State", Run]:
+    def land(self, fewest: int, most: int, tolerance: float, precision: float) -> tuple["State", Run]:
         """Bring the misfit to the noise level, in spells of growing length.
 
         Each spell renews the preconditioner, which has to follow the surface and the weight.
         """
-        state, history = self, []
-        while True:
-            is_early = len(history) < fewest - 1
-            spell = min(max(_FIRST_SPELL, 2 * len(history)), (fewest if is_early else most) - len(history))
-            state, steps = state.advance(spell, to_target=True, done=None if is_early else is_done)
+        state, history, recent, has_ended = self, [], deque([self.model], _RECENT_STEPS), False
+        count, target = itertools.count(1), math.sqrt(self.objective.rows.count)
+
+        def done(step: Step) -> bool:
+            nonlocal has_ended
+            has_ended = (
+                next(count) >= fewest
+                and abs(step.misfit / target - 1) <= tolerance / 2
+                and step.certificate <= precision
+                # Where no ray passes, the surface can creep a long way under a small gradient.
+                and norm(step.model - recent[0]) <= _CREEP * precision * norm(step.model - step.model.mean())
+            )
+            recent.append(step.model)
+            return has_ended
+
+        while not has_ended and len(history) < most:
+            spell = min(max(_FIRST_SPELL, 2 * len(history)), most - len(history))
+            state, steps = state.advance(spell, to_target=True, done=done)
             history += steps.history
-            if len(history) >= most or (len(history) >= fewest and is_done(steps.last)):
-                return state, Run(steps.last, history)
+            if len(steps.history) == spell:  # `run` does not ask about its last step
+                done(steps.last)
+        return state, Run(steps.last, history)
