@@ -46,6 +46,7 @@ def test_other_cells_have_no_figure(settings):
         {"survey": {"wavelengths": [0.5]}},
         {"survey": {"kind": "table"}},
         {"models": {"salt": {"kind": "checkerboard", "block": 4}}},
+        {"models": {"salt": {"kind": "salt_dome", "contrast": 0}}},
         {"models": {"salt": {"kind": "file", "path": "salt.npy", "salt": None}}},
         {"coverages": {"hole": {"remove_pairs": 800, "around": [0, 0, 0]}}},
     ],

@@ -80,6 +80,24 @@ def test_each_seed_is_scored_against_its_own_model_and_hole(tmp_path):
     assert result.attrs["true_models"] == 3 and "3 different true models" in result["bias"].attrs["comment"]
 
 
+@pytest.mark.parametrize(
+    ("attrs", "reason"),
+    [
+        ({}, ""),
+        ({"reached": False, "status": "cross-validated", "message": "The errors are too small."}, ""),
+        ({"reached": False, "status": "not-converged", "message": "Not converged."}, "Not converged."),
+        ({"reached": False, "status": "outside-physics", "no_verdict": "Rays bend."}, "Rays bend."),
+    ],
+)
+def test_a_measured_run_that_failed_gets_no_verdict(monkeypatch, attrs, reason):
+    run = run_store(Grid((2, 2, 2)), np.ones((2, 2, 2)), estimates={"contrast": 0.5}, **attrs)
+    monkeypatch.setattr(summary, "read_store", lambda path: run.assign(fold_misfit=("fold", [1.0, 2.0])))
+    result = summary.summarize([0], ["run"])
+    assert (result.attrs["no_verdict"], result.attrs["estimates"]) == ([reason], ['{"contrast": 0.5}'])
+    assert summary.misfit_unit(result) == "table units"
+    assert summary.misfit_unit(result.assign(chi2=("seed", [1.0]))) == "× error"
+
+
 def test_the_air_and_what_the_mask_leaves_out_are_not_scored():
     grid = Grid((6, 1, 5))
     truth = true_model(grid, "blocks")["model"]

@@ -107,11 +107,11 @@ def test_error_is_drawn_against_noise(tmp_path):
 
 def test_a_loaded_model_is_drawn_as_its_owner_knows_it(tmp_path):
     file = {
-        "file_axes": ["longitude", "latitude", "depth"],
-        "file_units": ["°", "°", "km"],
-        "file_box": [[170, 190], [-50, -40], [0, 400]],
-        "quantity": "velocity perturbation",
-        "units": "%",
+        "axis_names": {"x": "longitude", "y": "latitude", "z": "depth"},
+        "axis_units": {"x": "°E", "y": "°N", "z": "km"},
+        "extent": {"x": [170, 190], "y": [-50, -40], "z": [0, 400]},
+        "perturbation_of": "velocity",
+        "source_units": "%",
     }
     study = study_of([cell("l2", coverage="hole")])
     layout = build(tmp_path, study, lambda grid, *draw: volumes(grid, true_model(grid, *draw), **file))
@@ -119,7 +119,7 @@ def test_a_loaded_model_is_drawn_as_its_owner_knows_it(tmp_path):
     figure = synthetic.slices(results)
     truth, _, bar = figure.axes
     assert (truth.get_xlabel(), truth.get_xlim(), truth.get_ylim()) == (
-        "longitude (°)",
+        "longitude (°E)",
         (170, 190),
         (-50, -40),
     )
@@ -131,11 +131,34 @@ def test_a_loaded_model_is_drawn_as_its_owner_knows_it(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("quantity", "slow"), [("velocity", 1), ("slowness perturbation", 1), ("velocity perturbation", -1)]
+    ("attrs", "label"),
+    [
+        ({"source_variable": "Vp", "source_units": "km/s"}, "Vp (km/s)"),
+        (
+            {"source_variable": "Vp", "source_units": "m/s", "settings": {"model": {"salt": {"seed": 0}}}},
+            "Model value",
+        ),
+        (
+            {"source_units": "km/s", "perturbation_of": "velocity", "perturbation_reference": "mean"},
+            "Velocity perturbation (fraction)",
+        ),
+    ],
 )
-def test_slow_is_red(quantity, slow):
-    truth = np.array([1, 2, np.nan]) if quantity == "velocity" else np.array([-1, 1, np.nan])
-    scale = Scale.of_model(truth, attrs={"quantity": quantity})
+def test_a_files_unit_labels_only_the_files_own_values(attrs, label):
+    assert Scale.of_model(np.array([1, 2]), attrs=attrs).label == label
+
+
+@pytest.mark.parametrize(
+    ("attrs", "truth", "slow"),
+    [
+        ({"perturbation_of": "velocity"}, [-1, 1, np.nan], -1),
+        ({"perturbation_of": "velocity"}, [-2, -1], -1),
+        ({"perturbation_of": "slowness"}, [-1, 1], 1),
+        ({"quantity": "velocity perturbation"}, [-1, 1], -1),
+    ],
+)
+def test_slow_is_red(attrs, truth, slow):
+    scale = Scale.of_model(np.array(truth), attrs=attrs)
     red, _, blue, _ = scale.colours(scale.norm(slow))
     assert red > 2 * blue
 

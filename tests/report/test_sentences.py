@@ -3,7 +3,8 @@ from scored import scored
 
 from tomoreg.report import caveats
 from tomoreg.report.ranking import Ranking
-from tomoreg.report.sentences import verdict
+from tomoreg.report.sentences import as_loaded, estimates, verdict
+from tomoreg.typesetting.means import withheld_notes
 
 BASE = 40 + np.array([0.0, 3, -2, 1, 5, -4, 2, -1])
 WOBBLE = np.array([1.0, -1, 1, -1, 1, -1, 0.5, -0.5])
@@ -43,8 +44,8 @@ def test_ties_may_overlap():
         {"c": BASE + 2 + 0.1 * WOBBLE, "b": BASE + 1 + 4 * WOBBLE, "a": BASE, "d": BASE + 30}
     )
     assert [row.name for row in ranking.rows] == list("abcd") and ranking.ties == [(0, 1), (1, 2)]
-    assert ranking.rows[1].against_leader.startswith("against a: wins 50% : 50%, p = ")
-    assert ranking.rows[2].against_leader == "against a: wins 0% : 100%, p < 0.0001"
+    assert ranking.rows[1].against_leader.startswith("+1.0 ± 3.2 points · won 50% of draws (a 50%) · p = ")
+    assert ranking.rows[2].against_leader == "+2.00 ± 0.08 points · won 0% of draws (a 100%) · p < 0.0001"
     assert all(0 < row.low < row.mean < row.high < 100 for row in ranking.rows)
 
 
@@ -61,7 +62,7 @@ def test_an_undefined_metric_ranks_nothing():
 def test_a_method_without_a_verdict_is_not_ranked():
     scores = {"a": BASE + 9, "b": BASE + WOBBLE, "c": BASE - 9}
     stopped = {"no_verdict": "It stopped.", "misfit_unit": "ms"}
-    some = ranking_of(scores, "cv_misfit", {"c": stopped})
+    some = ranking_of(scores, "cv_misfit", {"a": {"misfit_unit": "ms"}, "c": stopped})
     assert [row.name for row in some.rows] == ["b", "a", "c ‡"] and some.rows[2].value == "31.500 ms"
     assert verdict(some).startswith("b is significantly better than a; only the folds varied")
     none = ranking_of(scores, "cv_misfit", dict.fromkeys(scores, stopped))
@@ -83,3 +84,31 @@ def test_a_shared_caution_stands_once_and_names_the_others():
         "two": ["Some. (Also for three.)"],
         "three": [],
     }
+
+
+def test_a_reason_for_no_verdict_stands_once_with_its_methods():
+    reasons = {"a": "It stopped at 1.2.", "b": "It stopped at 1.4.", "c": "Rays bend."}
+    said = {name: {"no_verdict": reason} for name, reason in reasons.items()}
+    experiment, found = scored(dict.fromkeys("abc", BASE), "cv_misfit", said)
+    assert withheld_notes(found.means) == [
+        "‡ No verdict on a and b. It stopped at 1.2. (The figures are those of a.)",
+        "‡ No verdict on c. Rays bend.",
+    ]
+    assert caveats.of_runs(experiment, found.runs.assign(reached=False)) == []
+
+
+def test_a_methods_estimates_are_given_over_the_seeds():
+    experiment, found = scored({"a": BASE[:3], "b": BASE[:3]})
+    texts = ['{"contrast": 0.9, "length": 2}', '{"contrast": 1.2, "length": 2}', '{"length": 2}', "", "", ""]
+    assert estimates(experiment, found.runs.assign(estimates=texts)) == [
+        "a used contrast = 1.05 (0.9 to 1.2) and length = 2, as the median and range of 3 seeds."
+    ]
+
+
+def test_a_loaded_model_states_its_extent_and_direction():
+    released = {"extent": {"x": [0, 5], "y": [1, 2], "z": [0, -3]}}
+    assert "z from 0 to -3, with the top first" in as_loaded(released)[0]
+    assert as_loaded(released | {"direction": "Up.", "kept": "Kept all."}) == [
+        "The model's file: Up. Kept all."
+    ]
+    assert as_loaded({}) == []

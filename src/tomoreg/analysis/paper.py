@@ -9,6 +9,7 @@ from typing import Any
 from tomoreg.analysis.experiments import Cell, Experiment
 
 _NOISE = 0.1
+_SALT = {"contrast": 1, "second_contrast": 0, "background": 0.1, "smoothing": 4}
 _SETUPS = (("checkerboard", "full"), ("salt", "full"), ("salt", "hole"))
 # (penalty, wavelet): (error in percent, iterations) in each setup
 _TABLE = {
@@ -33,7 +34,7 @@ SALT_NOTE = (
 
 
 def is_salt(model: Mapping[str, Any]) -> bool:
-    """Whether a model's settings make a body of value 1 in a smooth background."""
+    """Whether a model's settings make a body in a smooth background."""
     return model["kind"] == "salt_dome" or (model["kind"] == "file" and model.get("salt") is not None)
 
 
@@ -52,7 +53,9 @@ def _model_kind(model: Mapping[str, Any], drawn: bool) -> str | None:
     if model["kind"] == "checkerboard":
         shifted = drawn or any(model.get("offset") or ())
         return "checkerboard" if model["block"] == 8 and not shifted else None
-    return "salt" if is_salt(model) else None
+    recipe = model.get("salt") or model
+    altered = any(recipe.get(key, value) != value for key, value in _SALT.items())
+    return "salt" if is_salt(model) and not altered else None
 
 
 def _coverage_kind(coverage: Mapping[str, Any]) -> str | None:

@@ -40,6 +40,10 @@ class TrueModel:
         return self.store["model"].values
 
     @property
+    def background(self) -> np.ndarray:
+        return self.store["background"].values if "background" in self.store else np.zeros_like(self.values)
+
+    @property
     def scale(self) -> Scale:
         return Scale.of_model(self.values, attrs=self.store.attrs)
 
@@ -49,8 +53,7 @@ def sheet(model: TrueModel) -> Figure:
 
 
 def background(model: TrueModel) -> Figure:
-    smooth = model.store["background"].values if "background" in model.store else np.zeros_like(model.values)
-    parts = [("Body", model.values - smooth), ("Background", smooth)]
+    parts = [("Body", model.values - model.background), ("Background", model.background)]
     return sheet_figure(model.title, model.grid, parts, model.scale)
 
 
@@ -72,8 +75,9 @@ def _mesh(volume: np.ndarray, level: float) -> np.ndarray:
 
 def _levels(model: TrueModel) -> list[tuple[float, int]]:
     """Each panel's level, with +1 to enclose higher values or −1 to enclose lower ones."""
-    if model.salt:
-        return [(0.9, 1), (1.0, 1), (1.1, 1)]
+    if model.salt and "body" in model.store and (body := model.store["body"].values.astype(bool)).any():
+        contrast = round(float(np.median((model.values - model.background)[body])), 6)
+        return [(share * contrast, 1 if contrast > 0 else -1) for share in (0.9, 1.0, 1.1)]
     low, high = float(np.nanmin(model.values)), float(np.nanmax(model.values))
     if low > 0 or high < 0:
         return [(low + share * (high - low), 1) for share in (0.25, 0.5, 0.75)]

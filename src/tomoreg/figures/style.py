@@ -68,7 +68,7 @@ SLOW_TO_FAST = DIVERGING.reversed()
 
 def rises_with_speed(model: Mapping[Any, Any]) -> bool:
     """Whether the attributes of a model's store call it a perturbation of a velocity."""
-    return bool(model.get("perturbation_of") == "velocity")
+    return quantity_of(model) == "Velocity perturbation"
 
 
 def with_units(label: str, model: Mapping[Any, Any]) -> str:
@@ -87,6 +87,8 @@ def is_recast(model: Mapping[Any, Any]) -> bool:
 def quantity_of(model: Mapping[Any, Any]) -> str:
     if kind := model.get("perturbation_of"):
         return f"{kind.capitalize()} perturbation"
+    if "quantity" in model:  # of a study that traces its rays
+        return str(model["quantity"]).capitalize()
     name = "" if is_recast(model) else model.get("source_variable")
     return "Perturbation" if "perturbation_reference" in model else name or "Model value"
 
@@ -125,7 +127,7 @@ class Scale:
         attrs = attrs or {}
         label = with_units(quantity_of(attrs), attrs)
         low, high = np.nanmin(truth), np.nanmax(truth)
-        if (low > 0 or high < 0) and not attrs.get("perturbation_of"):
+        if (low > 0 or high < 0) and "perturbation" not in quantity_of(attrs).lower():
             scale = cls.between(label, low, high, extend)
         else:
             scale = cls.about_zero(label, max(-low, high), extend)

@@ -92,7 +92,7 @@ class Ranking:
         draws = "folds" if self.experiment.measured else "draws"
         parts = [
             f"{'+' * (not size.startswith('−'))}{size} {pair.unit}",
-            f"won {own} of {draws}, {self.ranked[0].method} {leaders}",
+            f"won {own} of {draws} ({self.ranked[0].method} {leaders})",
             wording.p_equation(pair.p_holm),
         ]
         if pair.equivalent:

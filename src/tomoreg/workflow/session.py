@@ -32,9 +32,15 @@ _EMPTY = "The config is empty, so this is the paper's full study. `tomoreg init`
 
 def _flagged(errors: Path) -> list[str]:
     with errors.open(encoding="utf-8-sig", newline="") as file:
-        reached = [row["reached"] == "True" for row in csv.DictReader(file)]
-    count = f"{reached.count(False)} of {len(reached)} runs missed their target"
-    return [] if all(reached) else [f"Flagged: {count}. The table's `status` and `message` say why."]
+        runs = list(csv.DictReader(file))
+    withheld = sum(bool(run.get("no_verdict")) for run in runs)
+    missed = sum(run["reached"] != "True" and not run.get("no_verdict") for run in runs)
+    lines = {
+        f"Flagged: {missed} of {len(runs)} runs missed their target. "
+        "The table's `status` and `message` say why.": missed,
+        f"No verdict on {withheld} of {len(runs)} runs. The table's `no_verdict` says why.": withheld,
+    }
+    return [line for line, count in lines.items() if count]
 
 
 class Session:
