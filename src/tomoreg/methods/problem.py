@@ -44,7 +44,8 @@ class Problem:
 
     - "amplitude";
     - "reachable", if the target is known to be within reach;
-    - "data_rows", if only the first so many rows are data.
+    - "data_rows", if only the first so many rows are data;
+    - "laplacian_preconditioner", a function of μ that serves these rows better than cosines do.
     """
 
     _matrix: Any

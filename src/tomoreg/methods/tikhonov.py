@@ -106,6 +106,8 @@ class Laplacian(_Tikhonov):
 
     def preconditioner(self, problem: Problem, mu: float) -> Product:
         """Cosines diagonalize Δ. AᵀA's diagonal in them is the power of Aᵀ(noise), averaged in bands."""
+        if given := problem.recall("laplacian_preconditioner"):
+            return given(mu)
 
         def diagonals() -> tuple[np.ndarray, np.ndarray]:
             differences = Differences(problem.shape, problem.spacing)

@@ -116,3 +116,16 @@ def test_a_folds_map_is_that_of_its_own_rows_alone():
 def test_the_coverage_adds_up_to_the_paths_lengths():
     physics, inversion = begun(SLOWNESS)
     assert physics.coverage(inversion.start_velocity, ROWS[:50]).sum() == pytest.approx(LENGTH[:50].sum())
+
+
+def test_the_ladder_takes_shorter_steps_where_paths_far_outnumber_the_cells():
+    def ladder(repeats):
+        start, end = np.tile([START, END], (1, repeats, 1))
+        physics = GreatCircles(MapGrid.around(START, END), start, end, IN_S_PER_KM)
+        noise = 2e-3 * np.random.default_rng(0).standard_normal(len(start))
+        data = Observations(np.arange(len(start)), np.tile(SLOWNESS, repeats) + noise, None)
+        inversion = physics.begin(data, Solver(make_method("laplacian"), None, 1e-3))
+        assert inversion.fit(inversion.ladder.first * inversion.ladder.step).fit.reached
+        return inversion.ladder
+
+    assert ladder(1).step < 0.95 < ladder(10).step

@@ -14,6 +14,7 @@ from tomoreg.measured.sphere.pilot import Pilot
 
 _PASSES = 3
 _LENGTH_CLASSES, _FEWEST_IN_CLASS = 10, 15
+_STEPS = 0.8, 0.995
 _LEAST_ERROR = 1e-6  # relative, and about the rounding of float32
 
 
@@ -22,6 +23,7 @@ class PathErrors:
     errors: np.ndarray  # of each row's slowness, relative to the mean
     factors: np.ndarray  # 1, or more for an outlier
     level: float  # the pilot's misfit with the widened errors
+    step: float  # the share of that misfit which is left with a third of its damping
     power: float | None = None  # p, if the errors are estimated
 
     @property
@@ -45,6 +47,12 @@ def _misfit(weighted_residuals: np.ndarray) -> float:
     return max(float(np.sqrt(np.mean(weighted_residuals**2))), _LEAST_ERROR)
 
 
+def _step(pilot: Pilot, weights: np.ndarray, residuals: np.ndarray) -> float:
+    """Near 1 where the paths far outnumber the cells, and the misfit hardly tells two maps apart."""
+    share = _misfit(weights * pilot.weakened_residuals(weights)) / _misfit(weights * residuals)
+    return float(np.clip(share, *_STEPS))
+
+
 def estimate_errors(pilot: Pilot, length: np.ndarray) -> PathErrors:
     """Fit, read the errors off the residuals, and fit again. The last fit has a misfit of 1 with them."""
     weights = np.ones(len(length))
@@ -53,11 +61,12 @@ def estimate_errors(pilot: Pilot, length: np.ndarray) -> PathErrors:
     for _ in range(_PASSES):
         power = length_power(residuals, length)
         relative = (length / np.median(length)) ** -power
-        # The root makes this Huber's weighting. Many outliers cross real basins, and must keep some pull.
+        # The root makes this Huber's weighting: an outlier may cross a real basin, so it keeps some pull.
         factors = np.sqrt(error_factors(residuals / relative, _LEAST_ERROR))
         weights = 1 / (relative * factors)
         residuals = pilot.residuals(weights)
-    return PathErrors(_misfit(weights * residuals) * relative, factors, 1.0, power)
+    errors = _misfit(weights * residuals) * relative
+    return PathErrors(errors, factors, 1.0, _step(pilot, weights, residuals), power)
 
 
 def judge_errors(pilot: Pilot, errors: np.ndarray, robust: bool) -> PathErrors:
@@ -68,4 +77,5 @@ def judge_errors(pilot: Pilot, errors: np.ndarray, robust: bool) -> PathErrors:
     for _ in range(_PASSES if robust else 0):
         factors = error_factors(residuals / errors, 1.0)
         residuals = pilot.residuals(weights / factors)
-    return PathErrors(errors, factors, _misfit(residuals / (errors * factors)))
+    level = _misfit(residuals / (errors * factors))
+    return PathErrors(errors, factors, level, _step(pilot, weights / factors, residuals))

@@ -6,6 +6,7 @@ slowness is s₀ (1 + A m), where a row of A holds the shares of its length. Tha
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -18,13 +19,13 @@ from tomoreg.measured.sphere.arcs import Arcs
 from tomoreg.measured.sphere.grid import MapGrid
 from tomoreg.measured.sphere.path_errors import PathErrors, estimate_errors, judge_errors
 from tomoreg.measured.sphere.paths import path_matrix
-from tomoreg.measured.sphere.pilot import Pilot
+from tomoreg.measured.sphere.pilot import Pilot, squared_column_norms
 from tomoreg.measured.sphere.quantity import MS_PER_S, Quantity
 from tomoreg.methods.fit import Fit
 from tomoreg.native.threads import serial_blas
+from tomoreg.solvers.two_level import TwoLevel
 
 _EXACT_ALGEBRA_ROWS = 1000  # up to which the spectrum saves more than it costs
-_LEVEL_STEP = 0.9
 _SPACINGS_IN_CHECKER, _CHECKERS_ACROSS = 5, (5, 25)
 _CANNOT_FIT = "no map fits the data that closely"
 _NO_GROUND = "the slowness falls to zero or less"
@@ -79,6 +80,7 @@ class MapInversion:
         self, physics: GreatCircles, training: Observations, solver: Solver, start: np.ndarray | None
     ) -> None:
         self._physics, self._rows, self._solver = physics, training.rows, solver
+        self._memory: dict[str, Any] = {}  # each level goes on from the one before
         slowness = physics.slowness(training.values, training.rows)
         # To first order a slowness has the same relative error as its velocity or its time.
         errors = None if training.errors is None else slowness * training.errors / training.values
@@ -99,8 +101,8 @@ class MapInversion:
 
     @property
     def ladder(self) -> Ladder:
-        """It starts a step below the pilot's misfit, near which every method finds its best."""
-        return Ladder(_LEVEL_STEP * self.path_errors.level, _LEVEL_STEP, patience=1, may_loosen=True)
+        """It starts at the pilot's misfit, near which every method finds its best."""
+        return Ladder(self.path_errors.level, self.path_errors.step, patience=1, may_loosen=True)
 
     def facts(self) -> dict[str, float]:
         power = None if self._given_errors is not None else self.path_errors.power
@@ -126,6 +128,10 @@ class MapInversion:
         operator = SparseOperator(_scaled_rows(self._physics.shares[self._rows], 1 / errors))
         noise_norm = level * math.sqrt(len(errors))
         problem = make_problem(operator, self._data / errors, grid.shape, noise_norm, grid.spacing)
+        problem.memory = self._memory
+        if not self._memory:
+            diagonal = squared_column_norms(operator.matrix).reshape(grid.shape)
+            problem.remember(laplacian_preconditioner=TwoLevel(diagonal).preconditioner)
         if not insist and problem.pilot.misfit > noise_norm:
             raise OutOfReachError(_CANNOT_FIT)
         if solver.method.uses_algebra(solver.iterations) and len(errors) <= _EXACT_ALGEBRA_ROWS:

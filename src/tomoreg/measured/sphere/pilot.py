@@ -13,6 +13,11 @@ _STRONGEST, _WEAKER, _MOST_STRENGTHS = 100.0, 1 / 3, 11
 _EVERY_FIFTH = 5
 
 
+def squared_column_norms(matrix: sparse.csr_array) -> np.ndarray:
+    """The diagonal of AᵀA."""
+    return sparse.csr_array((matrix.data**2, matrix.indices, matrix.indptr), matrix.shape).sum(axis=0)
+
+
 class Pilot:
     """Minimizes ‖W(Am − d)‖² + μ‖∇m‖²."""
 
@@ -22,7 +27,7 @@ class Pilot:
         self._matrix, self._data, self._pair = matrix, data.astype(np.float32), pair
         self._differences = Differences(shape)
         self._model = np.zeros(shape, np.float32)
-        self._gram_diagonal = (matrix * matrix).sum(axis=0).reshape(shape)
+        self._gram_diagonal = squared_column_norms(matrix).reshape(shape)
         self._strength = _STRONGEST * float(np.median(self._gram_diagonal[self._gram_diagonal > 0]))
 
     def residuals(self, weights: np.ndarray) -> np.ndarray:
@@ -55,6 +60,11 @@ class Pilot:
             if len(scores) > 1 and scores[-1] >= scores[-2]:
                 self._strength /= _WEAKER ** (1 - _vertex(*scores[-3:]) if len(scores) > 2 else 1)
                 return
+
+    def weakened_residuals(self, weights: np.ndarray) -> np.ndarray:
+        """Those of one more fit, with a third of μ."""
+        self._strength *= _WEAKER
+        return self.residuals(weights)
 
 
 def _vertex(before: float, least: float, after: float) -> float:
