@@ -48,8 +48,12 @@ def test_a_linear_gradient_has_its_closed_form(shape):
     grid = unit_cells(shape)
     source, receiver = all_pairs(scattered(shape, 3, 0), scattered(shape, 100, 1))
     squared = ((source - receiver) ** 2).sum(axis=1)
-    exact = np.arccosh(1 + 40**2 * squared / (2 * (1000 + 40 * source[:, 2]) * (1000 + 40 * receiver[:, 2]))) / 40
-    assert relative_rms(FirstArrivals(Lattice(grid, None), source, receiver).times(gradient(grid)), exact) < 1e-3
+    exact = (
+        np.arccosh(1 + 40**2 * squared / (2 * (1000 + 40 * source[:, 2]) * (1000 + 40 * receiver[:, 2]))) / 40
+    )
+    assert (
+        relative_rms(FirstArrivals(Lattice(grid, None), source, receiver).times(gradient(grid)), exact) < 1e-3
+    )
 
 
 @pytest.mark.parametrize("refinement", [(1, 1, 1), (2, 1, 3)])
@@ -145,4 +149,6 @@ def test_rays_in_a_gradient_are_circles():
     for ray, first, last in zip(rays, source, receiver, strict=True):
         np.testing.assert_allclose(ray[[0, -1]], [first, last], atol=1e-9)
         centre = (first + last) / 2 - (0, 0, 1000 / 40)
-        np.testing.assert_allclose(np.linalg.norm(ray - centre, axis=1), np.linalg.norm(first - centre), atol=0.4)
+        np.testing.assert_allclose(
+            np.linalg.norm(ray - centre, axis=1), np.linalg.norm(first - centre), atol=0.4
+        )

@@ -11,7 +11,7 @@ Bounds = tuple[float | None, float | None]
 
 
 class Parameterization:
-    """`start` and `bounds` are velocities. With m = 0 the slowness is the start's, moved inside the bounds."""
+    """`start` and `bounds` are velocities. m = 0 stands for the start, moved inside the bounds."""
 
     def __init__(self, start: np.ndarray, bounds: Bounds = (None, None)) -> None:
         slowest, fastest = bounds

@@ -33,7 +33,9 @@ _FIT_PRECISION = 0.03
 class Linearization:
     """A = `matrix` and r = `residuals`, both in errors, about the model mₖ."""
 
-    def __init__(self, matrix: sparse.csr_array, residuals: np.ndarray, model: np.ndarray, mesh: Mesh) -> None:
+    def __init__(
+        self, matrix: sparse.csr_array, residuals: np.ndarray, model: np.ndarray, mesh: Mesh
+    ) -> None:
         self.operator, self.mesh = SparseOperator(matrix), mesh
         self.residuals, self.model = residuals.astype(np.float32), model.ravel().astype(np.float32)
         self._map = LinearMap(self.operator.forward, self.operator.adjoint_product)
@@ -101,7 +103,12 @@ class _DampedProjection:
         assert about.spectrum is not None
         values, vectors = about.spectrum
         first = np.searchsorted(values, _FAINT * damping)
-        self._about, self._damping, self._squares, self._vectors = about, damping, values[first:], vectors[first:]
+        self._about, self._damping, self._squares, self._vectors = (
+            about,
+            damping,
+            values[first:],
+            vectors[first:],
+        )
         self._data = (self._vectors @ about.residuals).astype(float)
         self._eigenvalues = np.append(self._squares, 0) + damping
         explained = np.sum(self._data**2 * self._squares / self._eigenvalues[:-1])
@@ -118,7 +125,9 @@ class _DampedProjection:
         coefficients = np.append((stacked * along - singular * self._data) / np.sqrt(stacked), across)
         return fitting_weight(self._eigenvalues, coefficients, self._room)
 
-    def __call__(self, model: np.ndarray, weight: float | None = None) -> tuple[np.ndarray, np.ndarray, float]:
+    def __call__(
+        self, model: np.ndarray, weight: float | None = None
+    ) -> tuple[np.ndarray, np.ndarray, float]:
         about = self._about
         change = model.ravel() - about.model
         predicted = about.operator.forward(change)

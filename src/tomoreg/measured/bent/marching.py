@@ -180,7 +180,7 @@ def sweep_back(
     seed_weights: np.ndarray,
     negligible: float,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """CSR rows: for each receiver, the derivative of Σ corner_weights · τ[corners] by each cell's log slowness.
+    """A CSR row a receiver: the derivative of Σ corner_weights · τ[corners] by each cell's log slowness.
 
     The `seeds`' weights have to be 0; their own derivatives are `seed_weights`, in `seed_cells`. Entries
     under `negligible` times a row's largest are left out, and the rest are scaled to keep the row's sum.

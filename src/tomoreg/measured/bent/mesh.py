@@ -5,22 +5,26 @@ from scipy import sparse
 
 from tomoreg.measured.bent.site import Site
 
-STRETCH = 1.0
-FOLLOW = True
+_EVEN_SHARE = 1 / 3  # of the depth under a surface survey: below it few rays pass, and the layers thicken
+_THICKEST = 4.0  # cells
+
+
+def _thickened(layer: np.ndarray) -> np.ndarray:
+    """Depths counted in cells, as depths counted in layers."""
+    even = _EVEN_SHARE * layer.max()
+    growth = (_THICKEST - 1) / (layer.max() - even)
+    return np.minimum(layer, even) + np.log1p(growth * np.maximum(layer - even, 0)) / growth
 
 
 class Mesh:
-    """Without a ground it is the grid itself. `to_cells` interpolates from it, down each column."""
+    """Between boreholes it is the grid itself. `to_cells` interpolates from it, down each column."""
 
     def __init__(self, site: Site, vertical_weight: float) -> None:
         grid = site.grid
         self._cells = grid.shape
         layer = np.maximum(site.depth, 0) / grid.spacing[2]
-        if not FOLLOW:
-            layer = np.broadcast_to(np.arange(grid.shape[2]) + 0.5, grid.shape)
-        if site.layout == "surface" and STRETCH > 1:
-            growth = (STRETCH - 1) / layer.max()
-            layer = np.log1p(growth * layer) / growth
+        if site.layout == "surface" and layer.any():
+            layer = _thickened(layer)
         layers = max(2, int(np.ceil(layer.max())))
         self.shape = (*grid.shape[:2], layers)
         self.spacing = (*grid.spacing[:2], grid.spacing[2] / vertical_weight)

@@ -12,11 +12,11 @@ from tomoreg.measured.bent.lattice import Lattice
 from tomoreg.measured.bent.mesh import Mesh
 from tomoreg.measured.bent.paths import ray_paths
 from tomoreg.measured.bent.site import Site
-from tomoreg.measured.bent.start import fitted_start
+from tomoreg.measured.bent.start import Start, fitted_start
 from tomoreg.measured.physics import Observations, Solver
 
 _NEGLIGIBLE = 2e-3  # of a ray's largest sensitivity
-_VERTICAL_WEIGHTS = {"surface": 0.5, "mixed": 1.0, "cross-hole": 1.0}
+_VERTICAL_WEIGHTS = {"surface": 0.25, "mixed": 0.5, "cross-hole": 1.0}
 
 
 class BentRays:
@@ -32,7 +32,9 @@ class BentRays:
         """`start` is a velocity, or the kind of model to fit: "gradient", "constant" or "auto"."""
         self.site, self.grid, self.bounds, self._start = site, site.grid, bounds, start
         self.vertical_weight = vertical_weight or _VERTICAL_WEIGHTS[site.layout]
-        self.arrivals = FirstArrivals(Lattice(site.grid, site.ground, site.refinement), site.source, site.receiver)
+        self.arrivals = FirstArrivals(
+            Lattice(site.grid, site.ground, site.refinement), site.source, site.receiver
+        )
         self.in_ground = site.depth >= 0
         self.in_ground[:, :, -1] = True
 
@@ -47,8 +49,9 @@ class BentRays:
 
     def begin(self, training: Observations, solver: Solver, start: np.ndarray | None = None) -> BentInversion:
         chosen = self._start if start is None else start
-        velocity = fitted_start(self.site, training, chosen) if isinstance(chosen, str) else chosen
-        return BentInversion(self, training, solver, self._filled(velocity))
+        if isinstance(chosen, str):
+            return BentInversion(self, training, solver, fitted_start(self.site, training, chosen))
+        return BentInversion(self, training, solver, Start(self._filled(chosen), "the given model"))
 
     def predict(self, velocity: np.ndarray) -> np.ndarray:
         return self.arrivals.times(1 / self._filled(velocity))

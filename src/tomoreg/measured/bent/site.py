@@ -12,7 +12,7 @@ from tomoreg.forward.grid import AXES, Grid
 from tomoreg.measured.bent.ground import Ground, ground_through, layout_of
 from tomoreg.measured.bent.plane import Plane, fit_plane
 
-_DEPTH_PER_OFFSET = 1 / 3  # how deep a surface survey's box reaches
+_DEPTH_PER_OFFSET = 0.4  # how deep a surface survey's box reaches
 _MARGIN_PER_OFFSET = 0.1  # room for rays to bend above and below boreholes
 _CELLS_PER_SPACING = 2
 _CELL_COUNTS = {2: (2_500, 8_000), 3: (8_000, 60_000)}  # the least and the most, by dimensions
@@ -98,7 +98,7 @@ def _rounded(length: float) -> float:
 
 
 def _cell_sides(extents: np.ndarray, spacing: float, layout: str, axes: list[int]) -> np.ndarray:
-    """Half the sensors' spacing, within the counts allowed. Under a surface survey, cells are half as high."""
+    """Half the sensors' spacing, within the counts allowed. Under a surface survey cells are half as high."""
     form = np.array([1, 1, 0.5 if layout == "surface" else 1])
     volume = np.prod(np.maximum(extents, spacing)[axes] / form[axes])
     coarsest, finest = ((volume / count) ** (1 / len(axes)) for count in _CELL_COUNTS[len(axes)])
@@ -166,7 +166,7 @@ def _shortening(before: np.ndarray, after: np.ndarray) -> tuple[str, ...]:
     if not (count := np.count_nonzero(lost > _NOTABLE_SHORTENING)):
         return ()
     return (
-        f"The sensors do not lie in one plane: the section shortens {count} of {len(lost)} paths by more than "
+        f"The sensors do not lie in one plane: the section shortens {count} of {len(lost)} paths by over "
         f"{_NOTABLE_SHORTENING:.0%}, and one by {lost.max():.0%}. A grid with three sizes keeps them whole.",
     )
 
@@ -183,8 +183,8 @@ def survey_site(
 ) -> Site:
     """Sensors are (n, 3) in the user's coordinates, where z points up if it is an `elevation`.
 
-    Whatever of `shape`, `box` and `cell` (a cell's width) is missing is chosen from the sensors. `ground` is a
-    table of points, "none" if all of the box is ground, or None to follow the surface sensors.
+    Whatever of `shape`, `box` and `cell` (a cell's width) is missing is chosen from the sensors. `ground` is
+    a table of points, "none" if all of the box is ground, or None to follow the surface sensors.
     """
     down, given = -1 if elevation else 1, shape if shape is not None else box
     layout = layout_of(source, receiver, elevation=elevation)
@@ -213,8 +213,8 @@ def survey_site(
         counts[1], edges[1] = 1, np.array([-0.5, 0.5]) * np.ptp(edges[0]) / counts[0]
     if counts[axes].min() < 2 or math.prod(counts.tolist()) > _MOST_CELLS:
         raise InputError(
-            f"grid: {' × '.join(map(str, counts[axes]))} cells cannot serve for bent rays. Give at least 2 an "
-            f"axis and at most {_MOST_CELLS:,} in all, or leave the grid out."
+            f"grid: {' × '.join(map(str, counts[axes]))} cells cannot serve for bent rays. Give at least 2 "
+            f"an axis and at most {_MOST_CELLS:,} in all, or leave the grid out."
         )
     edges[2] *= down
     _require_inside(sensors, edges, axes)
