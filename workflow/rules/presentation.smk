@@ -1,5 +1,7 @@
 # From the runs to the page. These only restate what other jobs found.
 
+from tomoreg.figures.measured.catalog import DRAWERS
+
 
 rule summary:
     """One cell's metrics over the seeds."""
@@ -76,7 +78,7 @@ for number, group in enumerate(figure_groups(study.described)):
             runtime=minutes("figures"),
         params:
             group=asdict(group),
-            code_digest=code("figures"),
+            code_digest=code("figures", DRAWERS),
         script:
             "../../scripts/figures.py"
 
@@ -97,6 +99,6 @@ rule report:
         runtime=minutes("report"),
     params:
         study=study.described,
-        code_digest=code("report", *templates()),
+        code_digest=code("report", DRAWERS, *templates()),
     script:
         "../../scripts/report.py"

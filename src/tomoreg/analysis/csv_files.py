@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from tomoreg.atomic import write_text
@@ -37,6 +38,7 @@ def read_csv(path: Path) -> pd.DataFrame:
 
 
 def rows_of(frame: pd.DataFrame, **values: str | float) -> pd.DataFrame:
+    chosen = np.ones(len(frame), bool)
     for name, value in values.items():
-        frame = frame[frame[name] == value]
-    return frame
+        chosen &= frame[name].to_numpy() == value
+    return frame[chosen]

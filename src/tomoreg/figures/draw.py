@@ -12,7 +12,7 @@ from tomoreg.atomic import write_text
 from tomoreg.figures import comparison, levels, model, solving, survey, synthetic
 from tomoreg.figures.catalog import FigureGroup
 from tomoreg.figures.inputs import Inputs, Named
-from tomoreg.figures.measured import drawers as by_rays
+from tomoreg.figures.measured.catalog import by_rays, rays_of
 from tomoreg.figures.results import Results
 from tomoreg.figures.style import RC, save
 
@@ -23,7 +23,8 @@ _USERS_OWN = ("backend", "pdf.fonttype")
 def _subject(group: FigureGroup, named: Named) -> tuple[Any, Mapping[str, Callable[[Any], Figure]]]:
     """What a group's figures are drawn from, and the function for each kind of figure."""
     if group.subject == "survey":
-        return survey.Survey.of(group, Inputs(named)), survey.FIGURES | by_rays.SURVEY_FIGURES
+        own = {} if rays_of(group.study) == "straight" else by_rays().SURVEY_FIGURES
+        return survey.Survey.of(group, Inputs(named)), survey.FIGURES | own
     if group.subject == "model":
         return model.TrueModel.of(group, Inputs(named)), model.FIGURES
     if group.subject == "levels":
@@ -31,7 +32,8 @@ def _subject(group: FigureGroup, named: Named) -> tuple[Any, Mapping[str, Callab
     (experiment,) = experiments(group.study)
     results = Results(experiment, named)
     common = solving.FIGURES | comparison.FIGURES | synthetic.FIGURES
-    return results, common | by_rays.experiment_figures(results)
+    is_plain = rays_of(group.study) == "straight" and not experiment.measured
+    return results, common | ({} if is_plain else by_rays().experiment_figures(results))
 
 
 def draw_group(group: FigureGroup, inputs: Named, outputs: Iterable[str | Path]) -> None:

@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import Colormap, ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, Locator, LogLocator, MaxNLocator, NullLocator
+from PIL import Image
 
 from tomoreg.atomic import replacing
 
@@ -42,10 +44,6 @@ GREY = "#666666"
 SEQUENTIAL = colormaps["viridis"]
 _LINE_COLOURS = (BLUE, ORANGE, GREEN, RED, SKY, PURPLE, "black")
 _DASHES = ("-", "--", ":", "-.")
-_SAVING: dict[str, Any] = {
-    ".png": {"pil_kwargs": {"compress_level": 2}},
-    ".pdf": {"metadata": {"CreationDate": None}},
-}
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -171,5 +169,14 @@ def line_style(index: int) -> dict[str, Any]:
 
 
 def save(figure: Figure, path: Path) -> None:
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        if not axis.get_label_text():
+            axis.set_label_coords(0, 0)  # else every tick is measured, to place a label that is not there
     with replacing(path) as scratch:
-        figure.savefig(scratch, **_SAVING[path.suffix])
+        if path.suffix == ".pdf":
+            figure.savefig(scratch, metadata={"CreationDate": None})
+        else:  # savefig would compress an alpha channel too
+            canvas = FigureCanvasAgg(figure)
+            canvas.draw()
+            picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+            picture.save(scratch, compress_level=1, dpi=(figure.dpi, figure.dpi))

@@ -3,12 +3,15 @@
 The Snakefile imports this: no array library.
 """
 
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 from tomoreg.analysis.experiments import Study
 from tomoreg.figures.maps import captions as maps
 from tomoreg.stores.layout import Layout
 
+DRAWERS = "tomoreg.figures.measured.drawers"
 _SIGNS = "Stars are sources and triangles receivers. Rays do not reach the pale ground."
 _TIMES = {
     "velocity-sections": f"Velocity in a vertical section, slow in red and fast in blue. {_SIGNS}",
@@ -31,6 +34,11 @@ _HISTORY = {
 }
 _LAYOUT = {"layout": "Sources (stars), receivers (triangles), the ground and the model's cells."}
 _TRUE_AND_FOUND = "The true velocity and each reconstruction, with its error. Pale ground is not scored."
+
+
+def by_rays() -> ModuleType:
+    """Loaded on demand: it takes longer to import than a synthetic study's figure takes to draw."""
+    return import_module(DRAWERS)
 
 
 def rays_of(study: Study) -> str:
