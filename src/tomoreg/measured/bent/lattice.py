@@ -55,7 +55,7 @@ class Lattice:
 
     def corners(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The nodes around each position, and their weights in a linear interpolation."""
-        index = (positions / self.steps)[..., self.axes]
+        index = np.round(positions / self.steps, 9)[..., self.axes]  # on a node, not a rounding beside it
         first = np.clip(np.floor(index), 1, np.array(self.shape)[self.axes] - 3).astype(int)
         fraction = (index - first)[..., None, :]
         sides = np.array(list(itertools.product((0, 1), repeat=len(self.axes))))

@@ -17,6 +17,7 @@ from tomoreg.native.jit import jit
 OPEN, CLOSED, SEED, KNOWN = 0, 1, 2, 3
 PARENTS = 6
 _NEVER = 1e150  # a time whose square is still finite
+_HALF = 0.5001  # so that rounding does not decide for a source midway between two nodes
 
 
 @jit
@@ -105,7 +106,7 @@ def march(
     def upwind(node: int, stride: int, step: float, offset: float, distance: float) -> tuple:
         """(a, b, floor, parent, ∂b/∂its τ, second parent, ∂b/∂its τ), such that |∂T/∂x| = aτ − b."""
         # In the row nearest the source no neighbour is earlier, yet T has the slope of a straight ray.
-        floor = abs(offset) / distance if abs(offset) <= step / 2 else 0.0
+        floor = abs(offset) / distance if abs(offset) <= _HALF * step else 0.0
         before = time[node - stride] if state[node - stride] == KNOWN else _NEVER
         after = time[node + stride] if state[node + stride] == KNOWN else _NEVER
         if min(before, after) == _NEVER:
@@ -113,7 +114,7 @@ def march(
         side = 1 if before <= after else -1
         near, far, reach = node - side * stride, node - 2 * side * stride, distance / step
         slope = side * offset / distance
-        if state[far] == CLOSED or abs(offset - side * step) <= step / 2:
+        if state[far] == CLOSED or abs(offset - side * step) <= _HALF * step:
             return slope + reach, reach * tau[near], floor, near, reach, node, 0.0
         if state[far] == KNOWN and time[far] <= time[near]:
             known = reach * (2 * tau[near] - 0.5 * tau[far])
