@@ -13,6 +13,7 @@ from tomoreg.readers.tables.survey import position_tables_beside
 from tomoreg.study.study import Study
 
 _METHODS = ["laplacian", "tv", "l1-dt"]
+_MAP_METHODS = ["l2", "laplacian", "tv"]  # maps are damped or smoothed by habit
 _LEAST_CORRELATION = 0.5  # of times with offsets, for guessed columns to be believed
 _RAYS = {
     "bent": "first arrivals; straight rays need `wavelengths`",
@@ -106,7 +107,7 @@ def starter_config(picks: Path, folder: Path) -> tuple[str, list[str]]:
     text = _TEMPLATE.format(
         survey="".join(lines),
         errors=without_errors if table.errors is None else _WITH_ERRORS,
-        methods=", ".join(_METHODS),
+        methods=", ".join(_MAP_METHODS if rays == "great-circle" else _METHODS),
         options=_OPTIONS[rays].replace(
             "SHAPE", "[48, 48]" if geometry and geometry.facts["planar"] else "[32, 32, 32]"
         ),

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from tomoreg.forward.sparse import SparseOperator
-from tomoreg.forward.spectrum import gram_matrix, gram_spectrum
+from tomoreg.forward.spectrum import Spectrum, gram_matrix, gram_spectrum
 from tomoreg.inversion import make_problem, solve
 from tomoreg.measured.physics import Estimate, Ladder, Observations, OutOfReachError, Solver
 from tomoreg.measured.sphere.arcs import Arcs
@@ -81,6 +81,7 @@ class MapInversion:
     ) -> None:
         self._physics, self._rows, self._solver = physics, training.rows, solver
         self._memory: dict[str, Any] = {}  # each level goes on from the one before
+        self._spectrum: Spectrum | None = None
         slowness = physics.slowness(training.values, training.rows)
         # To first order a slowness has the same relative error as its velocity or its time.
         errors = None if training.errors is None else slowness * training.errors / training.values
@@ -126,17 +127,24 @@ class MapInversion:
     def _solve(self, errors: np.ndarray, level: float, insist: bool) -> Fit:
         solver, grid = self._solver, self._physics.grid
         operator = SparseOperator(_scaled_rows(self._physics.shares[self._rows], 1 / errors))
-        noise_norm = level * math.sqrt(len(errors))
+        if not self._memory:
+            self._prepare(operator.matrix)
+        operator.spectrum, noise_norm = self._spectrum, level * math.sqrt(len(errors))
         problem = make_problem(operator, self._data / errors, grid.shape, noise_norm, grid.spacing)
         problem.memory = self._memory
-        if not self._memory:
-            diagonal = squared_column_norms(operator.matrix).reshape(grid.shape)
-            problem.remember(laplacian_preconditioner=TwoLevel(diagonal).preconditioner)
         if not insist and problem.pilot.misfit > noise_norm:
             raise OutOfReachError(_CANNOT_FIT)
-        if solver.method.uses_algebra(solver.iterations) and len(errors) <= _EXACT_ALGEBRA_ROWS:
-            operator.spectrum = gram_spectrum(gram_matrix(operator.matrix))
         return solve(problem, solver.method, solver.iterations, solver.tolerance)
+
+    def _prepare(self, matrix: sparse.csr_array) -> None:
+        """What serves every level. The weighted matrix is made anew each time, since six would be large."""
+        diagonal = squared_column_norms(matrix).reshape(self._physics.grid.shape)
+        self._memory["laplacian_preconditioner"] = TwoLevel(diagonal).preconditioner
+        if (
+            self._solver.method.uses_algebra(self._solver.iterations)
+            and len(self._rows) <= _EXACT_ALGEBRA_ROWS
+        ):
+            self._spectrum = gram_spectrum(gram_matrix(matrix))
 
 
 def _scaled_rows(matrix: sparse.csr_array, factors: np.ndarray) -> sparse.csr_array:
