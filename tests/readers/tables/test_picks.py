@@ -1,10 +1,14 @@
+import re
+
 import numpy as np
 import pytest
+import yaml
 from numpy.testing import assert_array_equal
 from shared_files import shared
 from table_reading import read_picks
 
 from tomoreg.errors import InputError
+from tomoreg.readers.tables.survey import read_measured
 
 HEAD = "sx,sz,rx,rz,t,err\n"
 ROWS = "0,2,5,1,39.967,0.8\n0,-2,1500,1.25,41.5,0.75\n"
@@ -50,6 +54,8 @@ SAVED = {
     "trailing delimiters": CLEAN.replace("\n", ",\n"),
     "header as a comment": "# times in ns\n# sx sz rx rz t err\n# unchecked\n" + ROWS,
     "units": "Source X (m),Source Depth [m],rec_x_m,zr/m,Travel time (ns),Sigma [ns]\n" + ROWS,
+    "brackets that hold no unit": "sx,sz,rx,rz,t(obs) [ms],std(data) [ms]\n" + ROWS,
+    "names that only resemble": "sx,sz,rx,rz,first break [ms],pick uncertainty [ms]\n" + ROWS,
     "units among blanks": "sx (m) sz (m) gx (m) gz (m) tt (ns) std (ns)\n" + SPACED,
     "row of units": HEAD + "m,m,m,m,ns,ns\n" + ROWS,
     "ruled": "sx sz rx rz t err\n--- --- --- --- --- ---\n" + SPACED,
@@ -187,7 +193,9 @@ def test_sgt_in_three_dimensions(read):
         (CLEAN, {"format": "geoeas"}, "Did you mean 'geo-eas'"),
         (CLEAN, {"format": "geo-eas"}, "is not GEO-EAS"),
         (CLEAN, {"format": "sgt"}, "is not a .sgt"),
-        (SGT.replace("2 1 .5", "2 0 .5"), {}, "line 8.*no sensor 0"),
+        (SGT.replace("2 1 .5", "1 0 .5").replace("3 2 .25", "2 1 .25"), {}, "line 8.*no sensor 0"),
+        (CLEAN.replace("39.967", "x").replace("41.5", ""), {}, r"line 2.*In all, 2 rows.*lines 2, 3"),
+        (CLEAN + "1,2,3\n" * 7, {}, r"line 4.*In all, 7 rows.*7, 8, …"),
         (SGT.replace("3 # data", "99999999999"), {}, "line 6: announces 99999999999 data"),
         (SGT.replace("1.5 -1", "1.5 nan"), {}, "line 4.*NaN"),
         (SGT.replace(" t err", " t/ms err"), {}, "in ms.*in s"),
@@ -207,3 +215,80 @@ def test_arrenaes_needs_its_columns_mapped():
     assert_array_equal(picks.lines, np.arange(9, 711))
     length = np.linalg.norm(picks.source - picks.receiver, axis=1)
     assert length @ length / (length @ picks.time) == pytest.approx(0.1423, abs=5e-5)
+
+
+@pytest.mark.parametrize(
+    ("names", "z", "options", "up", "reason"),
+    [
+        ("sz,rz", "0,-1", {}, True, "never positive"),
+        ("sdepth,rdepth", "-2,-1", {}, True, "never positive"),
+        ("sz,rz", "-2,1", {}, False, "nothing says otherwise"),
+        ("sz,rz", "0,0", {}, False, "nothing says otherwise"),
+        ("selev,relev", "2,1", {}, True, "its name"),
+        ("sz,rz", "-2,-1", {"vertical": "depth"}, False, "`vertical`"),
+    ],
+)
+def test_which_way_z_points_is_stated(read, names, z, options, up, reason):
+    picks = read(f"sx,rx,{names},t\n0,5,{z},1\n", **options)
+    assert picks.elevation == up == ("positive up" in picks.direction) and reason in picks.direction
+
+
+def test_routine_faults_are_left_out_and_counted(read):
+    picks = read(CLEAN + "1,1,1,1,0,0\n1,1,2,2,-1,0\n" + ROWS + "1,1,3,3,0,1\n")
+    assert (picks.row.tolist(), picks.total, picks.time.tolist()) == ([0, 1, 4, 5], 7, [39.967, 41.5] * 2)
+    assert re.search(
+        r"3 of 7 .* 1 for zero offset.*\(line 4\); 2 for a time .*\(lines 5, 8\)", *picks.left_out
+    )
+    with pytest.raises(InputError, match=r"most rows cannot be used\. 3 of 5"):
+        read(CLEAN + "1,1,1,1,0,0\n" + "1,1,2,2,-1,1\n" * 2)
+
+
+def test_times_in_a_table_of_their_own_stay_with_their_rows(tmp_path):
+    (tmp_path / "a.csv").write_text("sx,sz,rx,rz\n0,0,1,0\n0,0,0,0\n0,0,2,0\n0,0,3,0\n")
+    (tmp_path / "t.csv").write_text("t\n10\n0\n-1\n30\n")
+    picks = read_measured({"path": tmp_path / "t.csv"}, {"path": tmp_path / "a.csv"})
+    assert (picks.receiver[:, 0].tolist(), picks.time.tolist(), picks.row.tolist()) == (
+        [1, 3],
+        [10, 30],
+        [0, 3],
+    )
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["", "a,b,c,d,e,f\n", "sx,sz,rx,rz,value,spread\n", "x1,z1,x2,z2,time,err\n", "sx,sz,p,q,t,sd(t)\n"],
+)
+def test_the_suggested_mapping_reads_the_table_with_its_errors(read, header):
+    with pytest.raises(InputError) as refusal:
+        read(header + ROWS)
+    assert_clean(read(header + ROWS, **yaml.safe_load(re.search("`(columns: .*)`", str(refusal.value))[1])))
+
+
+def test_no_mapping_is_suggested_where_none_can_help(read):
+    with pytest.raises(InputError, match=r"no column for time.*Add what is missing"):
+        read("sx,sz,rx,rz\n0,2,5,1\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "warning"),
+    [
+        (ROWS, {"columns": dict(list(BY_NUMBER.items())[:5])}, "column 6 is not used.*`error: 6`"),
+        (CLEAN, {"period": 5}, "`period` has no effect"),
+        (
+            CLEAN.replace("\n", ",7\n").replace("err,7", "err,a"),
+            {"columns": {"velocity": 7}},
+            "`columns.velocity`",
+        ),
+        (CLEAN, {"error": 50}, "errors, around 50, are nearly as large"),
+    ],
+)
+def test_what_may_be_a_mistake_gets_a_warning(read, text, options, warning):
+    assert re.search(warning, *read(text, **options).warnings)
+
+
+def test_a_models_options_need_a_table_of_its_own(tmp_path):
+    (path := tmp_path / "a.csv").write_text(CLEAN)
+    assert "no `path`: `decimal`" in read_measured({"decimal": ","}, {"path": path}).warnings[0]
+    path.write_text(ROWS)
+    with pytest.raises(InputError, match="Set that under `survey`"):
+        read_measured({"columns": BY_NUMBER}, {"path": path})

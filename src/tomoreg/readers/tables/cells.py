@@ -72,6 +72,7 @@ class Table:
     semicolons: bool = False  # such files come from places that write 1.234 for 1234
     # The rest is what only pyGIMLi's format has.
     pygimli: bool = False
+    defined: Sequence[int] = ()  # columns whose meaning the format lays down
     switched_off: Sequence[int] = ()  # rows with valid = 0
     unusable: Mapping[str, Sequence[int]] = field(default_factory=dict)  # rows, by what is wrong with them
     points: np.ndarray | None = None  # all the sensors, in two or three columns

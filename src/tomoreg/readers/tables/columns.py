@@ -62,6 +62,9 @@ def named_columns(
         meaning = vocabulary.recognise(header)[0]
         if meaning is None or meaning not in wanted or meaning in mapped or column in mapped.values():
             continue
+        if meaning in found and (found[meaning] in table.defined) != (column in table.defined):
+            found[meaning] = column if column in table.defined else found[meaning]
+            continue
         if meaning in found:
             raise InputError(
                 f"{table.path}: {table.label(found[meaning])} and {table.label(column)} both mean {meaning}. "

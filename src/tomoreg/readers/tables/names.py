@@ -55,7 +55,8 @@ class Vocabulary:
 
     def recognise(self, header: str) -> tuple[str | None, str | None]:
         """A header's quantity and its unit, each None if it has none."""
-        if name := self.aliases.get(letters(header)):  # x_s is the source's x, not x in seconds
+        # x_s is the source's x, not x in seconds; but t (min) is not the earliest time.
+        if (name := self.aliases.get(letters(header))) and name_and_unit(header)[1] != "min":
             return name, "%" if "%" in header else None
         for bare, unit in (*readings(header), (header, None)):
             if name := self.aliases.get(letters(bare)) or self.aliases.get(letters(without_brackets(bare))):
@@ -106,6 +107,13 @@ GROUND = Vocabulary.of(
     }
 )
 PROFILE = Vocabulary.of({"z": f"{_AXES['z']} dep", "velocity": _VELOCITIES})
+
+
+def paired_bounds(headers: list[str]) -> list[str]:
+    """Beside t (max), t (min) is the earliest time after all."""
+    if not any(re.search(r"(?i)[(\[]max[)\]]", header) for header in headers):
+        return headers
+    return [re.sub(r"(?i)\s*[(\[](min)[)\]]", r"_\1", header) for header in headers]
 
 
 def resembles_error(header: str) -> bool:

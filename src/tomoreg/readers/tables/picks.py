@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from tomoreg.errors import InputError
-from tomoreg.readers.tables.advice import missing_columns
+from tomoreg.readers.tables.advice import ColumnsError, missing_columns
+from tomoreg.readers.tables.idle import idle_columns, idle_key, idle_on_the_model
 from tomoreg.readers.tables.names import COORDINATES, ENDS
 from tomoreg.readers.tables.positions import join_positions, lacks_positions, no_positions, position_tables
 from tomoreg.readers.tables.sheet import Sheet
@@ -17,6 +18,7 @@ from tomoreg.readers.vertical import Direction, configured, direction, named_dow
 
 _SLOWEST = 20.0  # m/s; no seismic wave is slower
 _LINE_POINTS = 6
+_OF_TIMES = ("time", "error", "earliest", "latest", "fold")
 
 
 @dataclass(frozen=True)
@@ -106,6 +108,9 @@ def _layout(sheet: Sheet, settings: Mapping[str, Any], times: bool) -> Picks:
     sheet.leave_out(coincide, "zero offset, with the source on its receiver")
     source, receiver = map(_in_space, np.hsplit(ends[~coincide], 2))
 
+    sheet.warnings += idle_columns(sheet, [*COORDINATES, "wavelength", *_OF_TIMES, *(ENDS if tables else ())])
+    sheet.warnings += idle_key(sheet, settings, "period", "the table has no latitudes and longitudes")
+
     points = np.concatenate([source, receiver])
     taken = _direction(sheet, axes, points[:, 2], settings.get("vertical"))
     sentence = taken.sentence("y, the second of two coordinates," if axes == "xy" else "z")
@@ -172,6 +177,13 @@ def _with_times(
     )
 
 
+def _own_times(model: Mapping[str, Any]) -> Sheet:
+    sheet = Sheet(model, wide=False)
+    require_times(sheet)
+    sheet.warnings += idle_columns(sheet, _OF_TIMES)
+    return sheet
+
+
 def read_layout(survey: Mapping[str, Any]) -> Picks:
     """The sources and receivers of a table, whatever its times are."""
     return _layout(Sheet(survey), survey, times=False)
@@ -181,21 +193,24 @@ def read_measured(model: Mapping[str, Any], survey: Mapping[str, Any]) -> Picks:
     """The picks that have a time, in the survey's table or in the model's own."""
     error = model.get("error")
     if survey.get("kind", "table") != "table":
-        times = Sheet(model, wide=False)
-        require_times(times)
+        times = _own_times(model)
         rows = Picks(times.kept, times.lines, times.total)
         return _with_times(rows, times, times.places(), error)
 
     sheet = Sheet(survey)
-    layout = _layout(sheet, survey, times=not model.get("path"))
+    sheet.warnings += (misplaced := idle_on_the_model(model))
+    try:
+        layout = _layout(sheet, survey, times=not model.get("path"))
+    except ColumnsError as refusal:
+        refusal.args = (" ".join([str(refusal), *misplaced]),)
+        raise
     straight = survey.get("rays") in (None, "straight")
     repeats = len(survey.get("wavelengths") or [None]) if straight else 1
     if not model.get("path"):
         if repeats > 1:
             raise miscounted(sheet, repeats * len(sheet.offered))
         return _with_times(layout, sheet, sheet.places(), error)
-    times = Sheet(model, wide=False)
-    require_times(times)
+    times = _own_times(model)
     picks = _with_times(layout, times, align(times, sheet, repeats), error, repeats)
     return replace(
         picks, left_out=layout.left_out + picks.left_out, warnings=layout.warnings + picks.warnings

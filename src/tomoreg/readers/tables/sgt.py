@@ -16,7 +16,7 @@ from tomoreg.readers.tables.cells import Line, Table, how_many, is_number
 from tomoreg.readers.tables.lines import WHITESPACE, is_comment, split, uncomment
 from tomoreg.readers.tables.units import METRES, name_and_unit
 
-_COUNT = re.compile(r"\s*\+?([0-9]{1,12})(?:\.0*)?\s*(?:#.*)?")
+_COUNT = re.compile(r"\s*\+?([0-9]{1,12}(?:\.[0-9]*)?(?:[eE]\+?0*[0-9])?)[\s,;]*(?:#.*)?")
 _MAX_TITLE_LINES = 10
 _IN_SECONDS = ("t", "err", "error", "std")
 
@@ -30,7 +30,8 @@ class _Section:
 
 
 def _count(line: str) -> int | None:
-    return int(match[1]) if (match := _COUNT.fullmatch(line)) else None
+    match = _COUNT.fullmatch(line)
+    return int(float(match[1])) if match and float(match[1]).is_integer() else None
 
 
 def _bare(names: list[str]) -> list[str]:
@@ -38,7 +39,8 @@ def _bare(names: list[str]) -> list[str]:
 
 
 def _names(line: str) -> list[str]:
-    return re.sub(r"\s+(?=[(\[])|,(?=\s)", "", uncomment(line).partition("#")[0]).split()
+    text = re.sub(r"\\[st]|[,;]", " ", uncomment(line).partition("#")[0])  # Refrapy has written #x\sy
+    return re.sub(r"\s+(?=[(\[])", "", text).split()
 
 
 def _names_data(names: list[str]) -> bool:
@@ -66,11 +68,12 @@ def _section(lines: list[Line], start: int, narrow: bool = False) -> tuple[_Sect
     section = _Section(lines[start][0], count, [], [])
     for index in range(start + 1, len(lines)):
         number, line = lines[index]
-        if is_comment(line):
+        among_rows = 0 < len(section.rows) < count
+        if is_comment(line) or not (among_rows or re.search(r"(?i)\d|nan|inf", line)):
             if not section.rows:
                 section.comments.append(_names(line))
             continue
-        cells = split(line.partition("#")[0], WHITESPACE)
+        cells = [cell.rstrip(",;") for cell in split(line.partition("#")[0], WHITESPACE)]
         narrow = narrow and (len(cells) == 1 or bool(section.rows))
         if _count(line) is not None and not (narrow and len(section.rows) < count):
             return section, index
@@ -90,7 +93,8 @@ def _table(
 ) -> Table:
     width = max(len(cells) for _, cells in section.rows)
     named = [names for names in section.comments if names and is_header(_bare(names))]
-    names = (named[-1] if named else default.split())[:width]
+    # pyGIMLi takes the first comment, but that may be a sentence about the columns.
+    names = min(named, key=lambda names: len(names) != width, default=default.split())[:width]
     if not is_header(_bare(names)) or (not named and what == "data" and width > len(names)):
         raise InputError(
             f"{path}, line {section.line}: the columns of the {what} are not named. "
@@ -133,9 +137,18 @@ def _points(
     return points, unit, warnings
 
 
+def _doubled(points: dict[str, np.ndarray]) -> bool:
+    """Whether the elevation is given as y, for pyGIMLi's 2D meshes, and again as z."""
+    return (
+        {"y", "z"} <= points.keys() and len(set(points["y"])) > 2 and np.array_equal(points["y"], points["z"])
+    )
+
+
 def _used_axes(points: dict[str, np.ndarray], keep_3d: bool) -> str:
     """pyGIMLi writes a 2D layout with three columns too, the unused one all zero."""
     used = {axis for axis, values in points.items() if values.any()}
+    if _doubled(points):
+        used.remove("y")
     if keep_3d or {"y", "z"} <= used:
         return "xyz"
     return "xy" if "y" in used or ("y" in points and "z" not in points) else "xz"
@@ -162,18 +175,21 @@ def _data(path: Path, section: _Section, decimal: str | None) -> Table:
 
 
 def _sensor_indices(data: Table, count: int, decimal: str | None) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's source and receiver, counted from 0, and the rows that name one past the last."""
+    """Each row's source and receiver, counted from 0, and the rows that name a sensor that is not listed."""
     columns = [_bare(data.names or []).index(token) for token in "sg"]
     skipped = [*data.switched_off, *(row for rows in data.unusable.values() for row in rows)]
     rows = np.setdiff1d(np.arange(len(data.rows)), skipped).astype(int)
-    numbers = data.numbers(columns, decimal or data.decimal_mark(columns), rows)
-    if (bad := (numbers < 1) | (numbers % 1 != 0)).any():
+    mark = decimal or data.decimal_mark(columns)
+    numbers = np.column_stack([data.parsed(column, mark, rows) for column in columns])
+    # A file that counts from 0 would put every pick one sensor off.
+    if (bad := (numbers % 1 > 0) | ((numbers == 0) & ~(numbers == count).any())).any():
         row, end = np.argwhere(bad)[0]
         cause = f"there is no sensor {numbers[row, end]:g}. Number the sensors from 1 to {count}."
         raise data.refuse(rows[bad.any(axis=1)], columns[end], cause)
+    listed = ((numbers >= 1) & (numbers <= count)).all(axis=1)
     indices = np.zeros((len(data.rows), 2), int)
-    indices[rows] = np.minimum(numbers, count) - 1
-    return indices, rows[(numbers > count).any(axis=1)]
+    indices[rows[listed]] = numbers[listed] - 1
+    return indices, rows[~listed]
 
 
 def _topography(
@@ -203,13 +219,19 @@ def read_sgt(path: Path, lines: list[Line], decimal: str | None, keep_3d: bool) 
     points, unit, warnings = _points(path, listed, "sensors", decimal)
     axes = _used_axes(points, keep_3d)
     sensors = _stacked(points, axes)
+    if _doubled(points) and not keep_3d:
+        warnings.append(
+            f"{path}: the sensors' y and z are the same, so they are taken as a 2D line's elevation."
+        )
     section, start = _section(lines, start)
     data = _data(path, section, decimal)
-    indices, beyond = _sensor_indices(data, len(sensors), decimal)
+    indices, unlisted = _sensor_indices(data, len(sensors), decimal)
     topography, about_topography = _topography(path, lines, start, axes, unit, decimal)
 
     # pyGIMLi takes seconds where no unit is stated, even for `err` beside `t/ms`.
     names = [f"{name}/s" if name.lower() in _IN_SECONDS else name for name in data.names or []]
+    own = [k for k, name in enumerate(_bare(names)) if name in _IN_SECONDS]
+    own += range(len(names), len(names) + 2 * len(axes))
     names += [f"{end}_{axis}/{unit}" for end in ("source", "receiver") for axis in axes]
     mark = decimal or ("," if any("," in cell for row in data.rows for cell in row) else ".")
     # With an exponent, no number can be taken for grouped thousands.
@@ -219,7 +241,8 @@ def read_sgt(path: Path, lines: list[Line], decimal: str | None, keep_3d: bool) 
         names=names,
         rows=[row + written[s] + written[g] for row, (s, g) in zip(data.rows, indices.tolist(), strict=True)],
         pygimli=True,
-        unusable={**data.unusable, f"a sensor number past the last, {len(sensors)}": beyond.tolist()},
+        defined=own,
+        unusable={**data.unusable, f"a sensor number outside 1 to {len(sensors)}": unlisted.tolist()},
         points=sensors,
         topography=topography,
         warnings=[*warnings, *data.warnings, *about_topography],

@@ -1,7 +1,7 @@
 """A table while it is being read: which column holds what, and which rows are still kept."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 from tomoreg.errors import InputError
 from tomoreg.readers.tables.cells import first_lines, is_number, to_number
 from tomoreg.readers.tables.columns import mapped_columns, matches, named_columns
-from tomoreg.readers.tables.names import PICKS, Vocabulary
+from tomoreg.readers.tables.names import PICKS, Vocabulary, paired_bounds
 from tomoreg.readers.tables.read import read_table
 
 _SAMPLE = 50
@@ -48,6 +48,8 @@ class Sheet:
             keep_3d={"source_y", "source_z"} <= mapping.keys(),
             wide=wide,
         )
+        if self.table.names:
+            self.table = replace(self.table, names=paired_bounds(self.table.names))
         self.mapped = mapped_columns(self.table, mapping, vocabulary)
         self.found = dict(self.mapped)
         self.joined: dict[str, Joined] = {}

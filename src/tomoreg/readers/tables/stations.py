@@ -8,7 +8,8 @@ import numpy as np
 
 from tomoreg.errors import InputError
 from tomoreg.readers.tables.advice import missing_columns
-from tomoreg.readers.tables.names import COORDINATES, GEOGRAPHIC, QUANTITIES, resembles_error
+from tomoreg.readers.tables.idle import idle_columns, idle_key, idle_on_the_model
+from tomoreg.readers.tables.names import COORDINATES, GEOGRAPHIC, PICKS, QUANTITIES, resembles_error
 from tomoreg.readers.tables.positions import (
     join_positions,
     lacks_positions,
@@ -120,6 +121,8 @@ def _layout(sheet: Sheet, survey: Mapping[str, Any]) -> StationPaths:
     for name in (name for name in GEOGRAPHIC if sheet.unit(name) not in (None, "deg")):
         raise InputError(f"{sheet.path}: {sheet.label(name)} is in {sheet.unit(name)}. Give it in degrees.")
     _one_period(sheet, survey.get("period"))
+    sheet.warnings += idle_columns(sheet, set(PICKS.names) - {*COORDINATES, "wavelength"})
+    sheet.warnings += idle_key(sheet, survey, "vertical", "a map has no z")
     lat1, lon1, lat2, lon2 = sheet.numbers(*GEOGRAPHIC).T
     turn = np.abs((lon1 - lon2 + 180) % 360 - 180)
     sheet.leave_out((lat1 == lat2) & ((turn < 1e-9) | (np.abs(lat1) == 90)), "a path of no length")
@@ -197,6 +200,7 @@ def read_stations(survey: Mapping[str, Any], model: Mapping[str, Any] | None = N
     layout = _layout(sheet, survey)
     if model is None:
         return layout
+    sheet.warnings += idle_on_the_model(model)
     own, datum = sheet, sheet.places()
     if model.get("path"):
         own = Sheet(model, wide=False)

@@ -84,11 +84,18 @@ def _in_unit_of(sheet: Sheet, name: str, value: np.ndarray, error: np.ndarray) -
     raise sheet.mixed_units(name, "error")
 
 
+def _errors_are_unset(sheet: Sheet) -> bool:
+    """pyGIMLi saves zeros for errors that were never set, and its users' scripts -1 or NaN."""
+    if sheet.table.pygimli:
+        return not (sheet.peek(sheet.found["error"]) > 0).any()
+    return not sheet.column("error").any()
+
+
 def _errors(sheet: Sheet, name: str, value: np.ndarray) -> np.ndarray | None:
     if sheet.has("error"):
-        if not sheet.column("error").any():  # as pyGIMLi saves errors that were never set
+        if _errors_are_unset(sheet):
             sheet.warnings.append(
-                f"{sheet.path}: {sheet.label('error')} is zero throughout, so it is ignored."
+                f"{sheet.path}: {sheet.label('error')} holds no positive number, so it is ignored."
             )
             return None
         return _in_unit_of(sheet, name, value, sheet.positive("error", _ONE_ERROR))
@@ -118,14 +125,22 @@ def read_values(sheet: Sheet, name: str, error: float | None, signed: bool = Fal
 
     A matrix's data are `signed`: they may be residuals, and each has to stay with its row.
     """
+    lenient = sheet.table.pygimli and not signed  # pyGIMLi loads a file with such rows
+    if lenient and sheet.has(name):
+        sheet.leave_out(~np.isfinite(sheet.peek(sheet.found[name])), f"a {name} that is no number")
     if not signed:
-        if sheet.table.pygimli:
-            read = [key for key in (name, "error") if sheet.has(key) and (key == name or error is None)]
-            finite = np.isfinite([sheet.peek(sheet.found[key]) for key in read]).all(axis=0)
-            sheet.leave_out(~finite, f"a {' or '.join(read)} that is no number")
         sheet.leave_out(_observed(sheet, name) <= 0, f"a {name} of zero or less")
+    if lenient and error is None and sheet.has("error"):
+        given = sheet.peek(sheet.found["error"])
+        if np.mean(unusable := ~(np.isfinite(given) & (given > 0))) < 0.5:
+            sheet.leave_out(unusable, "an error that is no positive number")
     value = _observed(sheet, name)
     errors = _errors(sheet, name, value) if error is None else np.full(len(value), float(error))
+    if not signed and errors is not None and np.median(errors / value) > 0.5:
+        sheet.warnings.append(
+            f"{sheet.path}: the errors, around {np.median(errors):.3g}, are nearly as large as the values or "
+            f"larger ({np.median(value):.3g}). They are taken as absolute and in the same unit; check that."
+        )
     return Values(value, errors, _folds(sheet))
 
 
