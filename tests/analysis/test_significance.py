@@ -68,6 +68,7 @@ def test_a_run_that_forbids_a_verdict_is_in_no_test():
         "",
         said["b"]["no_verdict"],
     )
+    assert withheld["holds_for"] == ""
     assert tested["p_holm"] == tested["p_value"] and tested["holds_for"].endswith("with bent rays")
 
 

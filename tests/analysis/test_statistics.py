@@ -47,6 +47,12 @@ def test_folds_get_the_nadeau_bengio_variance():
     assert paired_test(a, b, 1, folds=True).p_value == pytest.approx(2 * stats.t.sf(t, 4))
 
 
+def test_an_interval_over_folds_is_that_of_their_test():
+    misfits = np.array([1.2, 1.1, 1.4, 1.3, 1.0])
+    half = stats.t.ppf(0.975, 4) * misfits.std(ddof=1) * math.sqrt(1 / 5 + 1 / 4)
+    assert mean_interval(misfits, folds=True) == pytest.approx((1.2, 1.2 - half, 1.2 + half))
+
+
 def test_holm_steps_down_and_skips_tests_not_made():
     adjusted = holm(np.array([0.04, np.nan, 0.01, 0.03, 0.005, 0.9]))
     np.testing.assert_allclose(adjusted, [0.09, np.nan, 0.04, 0.09, 0.025, 0.9])

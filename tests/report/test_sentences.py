@@ -63,7 +63,7 @@ def test_a_method_without_a_verdict_is_not_ranked():
     scores = {"a": BASE + 9, "b": BASE + WOBBLE, "c": BASE - 9}
     stopped = {"no_verdict": "It stopped.", "misfit_unit": "ms"}
     some = ranking_of(scores, "cv_misfit", {"a": {"misfit_unit": "ms"}, "c": stopped})
-    assert [row.name for row in some.rows] == ["b", "a", "c ‡"] and some.rows[2].value == "31.500 ms"
+    assert [row.name for row in some.rows] == ["b", "a", "c ‡"] and some.rows[2].value == "31.50 ms"
     assert verdict(some).startswith("b is significantly better than a; only the folds varied")
     none = ranking_of(scores, "cv_misfit", dict.fromkeys(scores, stopped))
     assert verdict(none).startswith("No verdict") and [row.name[0] for row in none.rows] == list("abc")
@@ -112,3 +112,9 @@ def test_a_loaded_model_states_its_extent_and_direction():
         "The model's file: Up. Kept all."
     ]
     assert as_loaded({}) == []
+
+
+def test_a_misfit_keeps_its_digits_in_any_unit():
+    scores = {"a": 1e-9 * BASE, "b": 1e-9 * (BASE + 2 + WOBBLE)}
+    leader, other = ranking_of(scores, "cv_misfit", {name: {"misfit_unit": "s"} for name in scores}).rows
+    assert leader.value == "0.00000004050 s" and other.against_leader.startswith("+0.00000000200 ± ")

@@ -70,7 +70,7 @@ def _means(experiment: Experiment, cell: Cell, own: pd.DataFrame) -> list[dict[s
             | {"n_flagged": len(flagged), "note": flag_reason(flagged["status"])}
             | _level(experiment)
             | {name: next(filter(None, own[name]), "") for name in ("misfit_unit", "no_verdict")}
-            | scope(experiment, len(own), own["physics"])
+            | scope(experiment, len(own), own["physics"], any(own["no_verdict"]))
         )
     return rows
 

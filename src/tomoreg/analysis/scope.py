@@ -24,12 +24,12 @@ def varied_sources(experiment: Experiment, n_seeds: int) -> list[str]:
     return list(experiment.config["vary"]) if n_seeds > 1 else []
 
 
-def scope(experiment: Experiment, n_seeds: int, physics: Iterable[str] = ()) -> dict[str, str]:
-    """The columns `varied` and `holds_for`, of a mean or a test over so many seeds."""
+def scope(experiment: Experiment, n_seeds: int, physics: Iterable[str], withheld: bool) -> dict[str, str]:
+    """The columns `varied` and `holds_for`, of a mean or a test. What gets no verdict holds for nothing."""
     assumed = " or ".join(dict.fromkeys(filter(None, physics)))
     if experiment.measured:
         holds_for = f"predicting held-out data of this survey, with {assumed or RELEASED_PHYSICS}"
-        return {"varied": "folds", "holds_for": holds_for}
+        return {"varied": "folds", "holds_for": "" if withheld else holds_for}
     varied = varied_sources(experiment, n_seeds)
     holds_for = _synthetic(experiment, varied) + (f" ({assumed})" if assumed else "")
-    return {"varied": ", ".join(varied) or "nothing", "holds_for": holds_for}
+    return {"varied": ", ".join(varied) or "nothing", "holds_for": "" if withheld else holds_for}

@@ -90,7 +90,7 @@ class _Pair:
         ranks = signed_rank and tested and not self.folds
         return {
             **asdict(test),
-            **scope(self.experiment, len(self.seeds), self._said("physics")),
+            **scope(self.experiment, len(self.seeds), self._said("physics"), withheld),
             **dict(zip(("method_a", "method_b"), self.names, strict=True)),
             **dict(zip(("share_won_a", "share_won_b"), shares, strict=True)),
             "n_seeds": len(self.seeds),

@@ -35,21 +35,25 @@ def _rounding(a: np.ndarray, b: np.ndarray) -> float:
     return _ROUNDING * float(max(np.abs(a).max(), np.abs(b).max()))
 
 
-def mean_interval(values: np.ndarray) -> tuple[float, float, float]:
+def _standard_error(values: np.ndarray, folds: bool) -> float:
+    """Of the mean. The folds of a cross-validation are not independent, and after Nadeau and Bengio the
+    variance of their mean is s² (1/k + 1/(k − 1)).
+    """
+    count = len(values)
+    return float(np.std(values, ddof=1)) * math.sqrt(1 / count + (1 / (count - 1) if folds else 0))
+
+
+def mean_interval(values: np.ndarray, *, folds: bool = False) -> tuple[float, float, float]:
     """The mean and the ends of its 95% Student interval, which are NaN for a single value."""
     mean, count = float(np.mean(values)), len(values)
     if count < 2 or not math.isfinite(mean):
         return mean, math.nan, math.nan
-    half = _half_width(float(np.std(values, ddof=1)) / math.sqrt(count), count)
+    half = _half_width(_standard_error(values, folds), count)
     return mean, mean - half, mean + half
 
 
 def paired_test(a: np.ndarray, b: np.ndarray, margin: float, *, folds: bool = False) -> PairedTest:
-    """The two-sided t-test of two or more finite pairs, and two one-sided tests against ± `margin`.
-
-    With `folds`, the pairs come from k-fold cross-validation and are not independent. The variance
-    of their mean is then s² (1/k + 1/(k − 1)), after Nadeau and Bengio.
-    """
+    """The two-sided t-test of two or more finite pairs, and two one-sided tests against ± `margin`."""
     difference, count = np.asarray(a, float) - np.asarray(b, float), len(a)
     if np.abs(difference).max() <= _rounding(a, b):
         return PairedTest(0.0, 0.0, 0.0, 1.0, 0.0, 0.0, "the results are identical")
@@ -57,7 +61,7 @@ def paired_test(a: np.ndarray, b: np.ndarray, margin: float, *, folds: bool = Fa
     if deviation <= _rounding(a, b):
         note = "the difference is the same every time"
         return PairedTest(mean, mean, mean, 0.0, float(abs(mean) >= margin), mean * math.inf, note)
-    standard_error = deviation * math.sqrt(1 / count + (1 / (count - 1) if folds else 0))
+    standard_error = _standard_error(difference, folds)
     half = _half_width(standard_error, count)
     return PairedTest(
         mean_difference=mean,

@@ -45,7 +45,10 @@ def _strips(axes: Axes, methods: list[MethodResult], metric: str) -> None:
 
 def _entry(pair: Pair) -> str:
     """For method b's row and method a's column."""
-    difference = wording.estimate(-pair["mean_difference"], least=2) + (" ≈" if pair["equivalent"] else "")
+    least = wording.difference_decimals(pair["metric"], pair["margin"], 2)
+    difference = wording.estimate(-pair["mean_difference"], least=least) + (
+        " ≈" if pair["equivalent"] else ""
+    )
     if math.isnan(pair["p_holm"]):
         return f"{difference}\n{pair['verdict']}"
     shares = " : ".join(wording.share_text(pair[name]) for name in ("share_won_b", "share_won_a"))

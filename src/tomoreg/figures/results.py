@@ -15,7 +15,7 @@ from tomoreg.figures.frame import Frame
 from tomoreg.figures.inputs import Inputs, Named
 from tomoreg.figures.style import Scale
 from tomoreg.forward.grid import Grid
-from tomoreg.typesetting.wording import FLAG, WITHHELD, estimate, label, unit
+from tomoreg.typesetting.wording import FLAG, WITHHELD, estimate, label, misfit_decimals, unit
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,8 @@ class MethodResult:
     def score(self) -> str:
         """How well the run shown did."""
         if "fold_misfit" in self.summary:
-            misfit = estimate(self.summary[CV_MISFIT].item(), least=3)
+            value = self.summary[CV_MISFIT].item()
+            misfit = estimate(value, least=misfit_decimals(value))
             return f"CV misfit {misfit}{unit(CV_MISFIT, self.misfit_unit)}"
         error = self.summary["error_percent"].sel(seed=self.seed).item()
         return f"error {estimate(error)}%" if math.isfinite(error) else "error undefined"

@@ -69,15 +69,14 @@ def of_study(rankings: Sequence[Ranking]) -> list[str]:
     tested = [ranking for ranking in rankings if ranking.tested]
     config = rankings[0].experiment.config
     fixed = [source for source in ("geometry", "model") if source not in config["vary"]]
+    has_bars = any(r.experiment.several_seeds or r.experiment.measured for r in rankings)
     notes = {
-        "A bar and ± give the 95% interval of a mean. Bars can overlap and methods still differ, since the "
-        "tests compare them draw by draw: the line under a method compares it so with the leader.": any(
-            r.experiment.several_seeds for r in synthetic
-        ),
-        "p is from a paired t-test with Holm's correction, at the "
-        f"{100 * config['statistics']['alpha']:g}% level. "
-        "A bracket joins methods among which no difference was shown, which "
-        "does not make them equal: only “within” says that a difference was shown to be small.": bool(tested),
+        "A bar and ± give the 95% interval of a mean.": has_bars,
+        "The line under a method compares it with the leader on the same draws or folds, so bars can overlap "
+        "and methods still differ. p is from a paired t-test with Holm's correction, at the "
+        f"{100 * config['statistics']['alpha']:g}% level.": bool(tested),
+        "A bracket joins methods among which no difference was shown, which does not make them equal: only "
+        "“within” says that a difference was shown to be small.": bool(tested),
         "With one seed no test is possible, so the differences may be chance. Set “seeds: 20” in the config "
         "to test them.": any(r.pairs and not r.experiment.several_seeds for r in synthetic),
         f"Another {' or '.join(fixed)} may rank the methods differently. “vary” in the config lets each seed "

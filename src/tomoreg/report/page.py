@@ -10,6 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from tomoreg.analysis.csv_files import read_csv, rows_of
 from tomoreg.analysis.experiments import Study, experiments, level_series, percent
 from tomoreg.analysis.runs import cell_means
+from tomoreg.analysis.statistics import mean_interval
 from tomoreg.atomic import write_text
 from tomoreg.figures.catalog import experiment_group, figure_groups, levels_group
 from tomoreg.figures.inputs import Inputs, Named
@@ -37,6 +38,15 @@ class _Once:
         new = [note for note in dict.fromkeys(notes) if note not in self.said and note[0] != WITHHELD]
         self.said.update(new)
         return new
+
+
+def _with_intervals(results: Results, means: pd.DataFrame) -> pd.DataFrame:
+    """The means of one experiment. A measured one has a single run, so its intervals are over the folds."""
+    own = rows_of(means, **results.experiment.key)
+    if not results.experiment.measured:
+        return own
+    ends = [mean_interval(method.summary["fold_misfit"].values, folds=True)[1:] for method in results.methods]
+    return own.assign(ci_low=[low for low, _ in ends], ci_high=[high for _, high in ends])
 
 
 def _opening(results: Results, ranking: Ranking, runs: pd.DataFrame, means: pd.DataFrame) -> dict[str, Any]:
@@ -85,7 +95,8 @@ def write_report(study: Study, named: Named, target: str | Path) -> None:
     sections, views, versions = [], [], []
     for experiment in experiments(study):  # one at a time, so that only one's volumes are in memory
         results = Results(experiment, inputs.under(f"{experiment_group(experiment).name}:"))
-        sections.append(_opening(results, Ranking(experiment, means, pairs), runs, means))
+        ranking = Ranking(experiment, _with_intervals(results, means), pairs)
+        sections.append(_opening(results, ranking, runs, means))
         views.append(viewer_data(results, stride))
         versions += [method.run.attrs["versions"] for method in results.methods]
     _say_once(sections, inputs.store("survey").attrs)

@@ -88,7 +88,8 @@ class Ranking:
         order = 1 if pair.method_a == row.method else -1
         own, leaders = map(wording.share_text, [pair.share_won_a, pair.share_won_b][::order])
         gap = order * pair.mean_difference
-        size = wording.estimate(gap, pair.ci_low, pair.ci_high, least=3 if self.experiment.measured else 1)
+        least = wording.difference_decimals(self.metric, pair.margin, 1)
+        size = wording.estimate(gap, pair.ci_low, pair.ci_high, least)
         draws = "folds" if self.experiment.measured else "draws"
         parts = [
             f"{'+' * (not size.startswith('−'))}{size} {pair.unit}",

@@ -18,7 +18,8 @@ _SIDE_BY_SIDE = 3  # experiments that fit across a page
 
 def mean_text(row: Any) -> str:
     """One row of `cell_means` as text, without its marks."""
-    return wording.estimate(row.mean, row.ci_low, row.ci_high, least=3 if row.metric == CV_MISFIT else 1)
+    least = wording.misfit_decimals(row.mean) if row.metric == CV_MISFIT else 1
+    return wording.estimate(row.mean, row.ci_low, row.ci_high, least)
 
 
 def marks(row: Any) -> str:
@@ -45,15 +46,19 @@ def _name(experiment: Experiment) -> str:
 
 def scope_note(rows: pd.DataFrame) -> str:
     """Of one experiment's means or pairs."""
-    widest = rows.loc[rows["n_seeds"].idxmax()]
+    claims = rows[rows["holds_for"] != ""]
+    widest = claims.loc[claims["n_seeds"].idxmax()]
     return wording.scope_sentence(str(widest["varied"]), str(widest["holds_for"]))
 
 
 def _scope_notes(parts: Sequence[tuple[Experiment, pd.DataFrame]]) -> list[str]:
     names: dict[str, list[str]] = {}
     for experiment, part in parts:
-        names.setdefault(scope_note(part), []).append(_name(experiment))
-    return [text if len(names) == 1 else f"{'; '.join(whose)}: {text}" for text, whose in names.items()]
+        if any(part["holds_for"]):
+            names.setdefault(scope_note(part), []).append(_name(experiment))
+    return [
+        text if len(whose) == len(parts) else f"{'; '.join(whose)}: {text}" for text, whose in names.items()
+    ]
 
 
 def _notes(parts: Sequence[tuple[Experiment, pd.DataFrame]]) -> list[str]:

@@ -30,10 +30,11 @@ def _verdict(pair: Any) -> str:
 def _row(pair: Any) -> list[str]:
     effect = "–" if math.isnan(pair.effect_size) else f"{pair.effect_size:.2f}"
     shares = pair.share_won_a, pair.share_won_b
+    least = wording.difference_decimals(pair.metric, pair.margin, 2)
     return [
         pair.method_a,
         pair.method_b,
-        wording.estimate(pair.mean_difference, pair.ci_low, pair.ci_high, least=2),
+        wording.estimate(pair.mean_difference, pair.ci_low, pair.ci_high, least),
         wording.p_text(pair.p_value),
         wording.p_text(pair.p_holm),
         "–" if math.isnan(pair.share_won_a) else " : ".join(map(wording.share_text, shares)),
@@ -53,8 +54,9 @@ def _notes(experiment: Experiment, metric: str, pairs: pd.DataFrame) -> list[str
         "which is not corrected for the number of pairs. Wins is the share of draws or folds that each won. "
         f"A method is better where Holm p is below {statistics['alpha']:g}.",
         f"The margin is {size}. A difference is shown to lie within it where Margin p, from two one-sided "
-        f"tests with Holm's correction, is below {statistics['alpha']:g}. “No difference shown” means that "
-        "neither test could decide, and not that the methods are equal.",
+        f"tests with Holm's correction, is below {statistics['alpha']:g}; the 95% interval may then still "
+        "reach a little past it. “No difference shown” means that neither test could decide, and not that "
+        "the methods are equal.",
     ]
     notes += [wording.FLAG_NOTE] if (pairs["flagged"] & (pairs["verdict"] != Verdict.WITHHELD)).any() else []
     return notes + ([wording.MEASURED_NOTE] if experiment.measured else [])

@@ -79,6 +79,16 @@ def decimals(value: float, half_width: float = math.nan) -> int:
     return min(4, max(1, -math.floor(math.log10(scale)))) if 0 < scale < math.inf else 1
 
 
+def misfit_decimals(misfit: float) -> int:
+    """For four digits, since a misfit may be in any unit."""
+    return max(1, 3 - math.floor(math.log10(misfit))) if 0 < misfit < math.inf else 1
+
+
+def difference_decimals(metric: str, margin: float, least: int) -> int:
+    """A misfit's margin is about a hundredth of it."""
+    return least if metric in METRICS else misfit_decimals(100 * margin)
+
+
 def estimate(mean: float, low: float = math.nan, high: float = math.nan, least: int = 1) -> str:
     """A mean, with the half width of its interval where it has one."""
     if not math.isfinite(mean):
