@@ -8,6 +8,7 @@ from shared_files import shared
 from table_reading import read_picks
 
 from tomoreg.errors import InputError
+from tomoreg.readers.tables.names import PICKS
 from tomoreg.readers.tables.survey import read_measured
 
 HEAD = "sx,sz,rx,rz,t,err\n"
@@ -273,6 +274,7 @@ def test_no_mapping_is_suggested_where_none_can_help(read):
     ("text", "options", "warning"),
     [
         (ROWS, {"columns": dict(list(BY_NUMBER.items())[:5])}, "column 6 is not used.*`error: 6`"),
+        (CLEAN.replace("err", "tmin"), {}, "both the earliest and the latest"),
         (CLEAN, {"period": 5}, "`period` has no effect"),
         (
             CLEAN.replace("\n", ",7\n").replace("err,7", "err,a"),
@@ -292,3 +294,15 @@ def test_a_models_options_need_a_table_of_its_own(tmp_path):
     path.write_text(ROWS)
     with pytest.raises(InputError, match="Set that under `survey`"):
         read_measured({"columns": BY_NUMBER}, {"path": path})
+
+
+@pytest.mark.parametrize(
+    ("quantity", "units"),
+    [("time", "s ms min"), ("error", "s ms %"), ("earliest", "s"), ("source_x", "m km"), ("velocity", "m/s")],
+)
+def test_no_name_swallows_its_unit(quantity, units):
+    """The letters of time [s] spell times, and those of t (min) tmin."""
+    for alias in (alias for alias, name in PICKS.aliases.items() if name == quantity):
+        for unit in units.split():
+            for form in ("{} ({})", "{}[{}]", *(("{}/{}", "{}_{}") if unit != "min" else ())):
+                assert PICKS.recognise(form.format(alias, unit)) == (quantity, unit)

@@ -149,4 +149,7 @@ def _resembles_row(cells: list[str], width: int) -> bool:
 def _with_units(path: Path, names: list[str], number: int, units: list[str]) -> list[str]:
     check_widths(path, [(number, units)], len(trimmed(names)), "the header has")
     bare = [unit.strip("()[]-") for unit in units] + [""] * len(names)
-    return [f"{name} ({unit})" if unit else name for name, unit in zip(names, bare, strict=False)]
+    return [
+        f"{name} ({unit})" if unit and f"({unit})" not in name and f"[{unit}]" not in name else name
+        for name, unit in zip(names, bare, strict=False)
+    ]

@@ -55,8 +55,10 @@ class Vocabulary:
 
     def recognise(self, header: str) -> tuple[str | None, str | None]:
         """A header's quantity and its unit, each None if it has none."""
-        # x_s is the source's x, not x in seconds; but t (min) is not the earliest time.
-        if (name := self.aliases.get(letters(header))) and name_and_unit(header)[1] != "min":
+        # x_s is the source's x; but time_s is a time in seconds, and t (min) one in minutes.
+        bare, unit = name_and_unit(header)
+        name = self.aliases.get(letters(header))
+        if name and unit != "min" and not (unit and self.aliases.get(letters(bare)) == name):
             return name, "%" if "%" in header else None
         for bare, unit in (*readings(header), (header, None)):
             if name := self.aliases.get(letters(bare)) or self.aliases.get(letters(without_brackets(bare))):

@@ -102,6 +102,10 @@ def _errors(sheet: Sheet, name: str, value: np.ndarray) -> np.ndarray | None:
     if name == "time" and sheet.has(*_BOUNDS):
         return _from_bounds(sheet, value)
     sheet.warnings += unused_error_column(sheet, name)
+    sheet.warnings += [
+        f"{sheet.path}: {sheet.label(bound)} is not used: errors need both the earliest and the latest time."
+        for bound in filter(sheet.has, _BOUNDS)
+    ]
     return None
 
 
