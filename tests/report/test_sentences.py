@@ -109,7 +109,7 @@ def test_a_loaded_model_states_its_extent_and_direction():
     released = {"extent": {"x": [0, 5], "y": [1, 2], "z": [0, -3]}}
     assert "z from 0 to -3, with the top first" in as_loaded(released)[0]
     assert as_loaded(released | {"direction": "Up.", "kept": "Kept all."}) == [
-        "The model's file: Up. Kept all."
+        "From the model's file: up. Kept all."
     ]
     assert as_loaded({}) == []
 

@@ -160,6 +160,14 @@ def test_a_change_to_one_experiment_redraws_only_its_own_figures(study):
     assert len(drawn) == 1 and "mine" in drawn[0]
 
 
+def test_a_new_experiment_redraws_no_other(study):
+    """It comes before one of them, whose rule then has another name."""
+    first, last = STUDY["experiments"]
+    setting(experiments=[first, {"model": "mine", "methods": ["l2"]}, last])()
+    drawn = [path for rule, path in planned(study.run("-n")) if rule == "figures"]
+    assert drawn == ["results/figures/experiments/mine/full/slices.png"]
+
+
 def test_a_damaged_store_is_named_and_made_again(study):
     Path("results/reconstructions/mine/hole/own/seed1.zarr/chunk").unlink()
     output = study.run("-n")

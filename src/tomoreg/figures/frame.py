@@ -39,7 +39,10 @@ class Frame(Grid):
     def lengths(self, axes: tuple[int, ...]) -> np.ndarray:
         """The proportions to draw. Degrees and kilometres have none, so there the study's box decides."""
         alike = len({self.units[axis].rstrip("EN") for axis in axes}) == 1  # °E is like °N
-        return np.abs(np.diff(self.box if alike else self.study_box)[list(axes), 0])
+        lengths = np.abs(np.diff(self.box if alike else self.study_box)[:, 0])
+        if alike and self.units[:2] == ("°E", "°N"):
+            lengths[0] *= np.cos(np.radians(np.mean(self.box[1])))
+        return lengths[list(axes)]
 
     def hole(self, coverage: Mapping[Any, Any]) -> tuple[np.ndarray, np.ndarray] | None:
         """The centre and semi-axes of a coverage's hole, from its store's attributes."""

@@ -36,7 +36,7 @@ def _tuning(results: Results) -> list[str]:
     data, said = results.data, []
     if "fold" in data:
         said.append(f"The table's fold column gives the {len(np.unique(data['fold']))} folds.")
-    if "error" not in data:
+    if "error" not in data and not results.methods[0].run.attrs["message"]:  # which would say so too
         said.append("The data have no errors, so the held-out misfit decides how closely they are fitted.")
     if (power := results.methods[0].run.attrs.get("error_power")) is not None:
         said.append(f"Errors are estimated to go as a path's length to the power {power:.2g}.")

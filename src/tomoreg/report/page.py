@@ -1,5 +1,7 @@
 """Write `report.html`: one file that needs no network."""
 
+import html
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -72,6 +74,11 @@ def _opening(results: Results, ranking: Ranking, runs: pd.DataFrame, means: pd.D
     return section | {"figure": None, "slices": slices, "facts": facts}
 
 
+def _with_code(sentence: str) -> str:
+    """As HTML. Messages put the config's keys in backticks."""
+    return re.sub("`([^`]+)`", r"<code>\1</code>", html.escape(sentence))
+
+
 def _summary_line(study: Study, grid: Grid, n_runs: int) -> str:
     levels = sorted({experiment.noise for experiment in experiments(study) if experiment.noise})
     noise = f"; synthetic data carry {listing(list(map(percent, levels)))} noise" if levels else ""
@@ -110,6 +117,7 @@ def write_report(study: Study, named: Named, target: str | Path) -> None:
     page = templates.get_template("page.html").render(
         summary=_summary_line(study, grid, len(runs)),
         is_marked=is_marked,
+        with_code=_with_code,
         series=series,
         sections=sections,
         caveats=general,

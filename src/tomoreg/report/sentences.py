@@ -116,4 +116,5 @@ def as_loaded(model: Mapping[Any, Any]) -> list[str]:
         return []
     edges = listing([f"{axis} from {first:g} to {last:g}" for axis, (first, last) in model["extent"].items()])
     kept = model.get("kept", f"Kept {edges}, with the top first.")  # a store of release 0.1 has no sentence
-    return [f"The model's file: {model.get('direction', '')} {kept}".replace(":  ", ": ")]
+    said = f"{model.get('direction', '')} {kept}".strip()
+    return [f"From the model's file: {said[0].lower()}{said[1:]}"]

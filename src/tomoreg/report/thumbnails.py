@@ -30,7 +30,7 @@ def _png(colours: np.ndarray) -> str:
 
 
 def _range(plane: Plane, side: int) -> str:
-    ends = (f"{edge:.4g}" if abs(edge) < 1e4 else f"{edge:.0f}" for edge in plane.extent[2 * side :][:2])
+    ends = (f"{edge:.5g}" if abs(edge) < 1e4 else f"{edge:.0f}" for edge in plane.extent[2 * side :][:2])
     return f"{plane.names[side]} from " + " to ".join(ends).replace("-", "−")
 
 
@@ -65,5 +65,6 @@ def thumbnails(results: Results, order: list[str]) -> dict[str, Any]:
             "uri": _png(paint(np.linspace(scale.low, scale.high, 64)[None], scale)),
         },
         "caption": f"Seed {seed}, {plane.description}; {_range(plane, 0)} across, {_range(plane, 1)} upward."
-        + (" The hole is dashed." if hole else ""),
+        + " The hole is dashed." * bool(hole)
+        + " A solid line outlines the body found." * any(method.body is not None for method in methods),
     }
