@@ -16,7 +16,8 @@ _CHATTER = (
     "Assuming unrestricted",
     "Reasons:",
     "Audited",
-    "Output files not touched",
+    "Complete log",
+    "Elapsed time",
 )
 # Advice on Snakemake's records, which the audit makes needless, and the command of a script that has said why
 # it failed.
@@ -35,9 +36,13 @@ class LogHandler(LogHandlerBase):
         self._titles: dict[int, str] = {}
         self._finished: list[str] = []
         self._reasons: dict[str, str] = {}  # the audit's, for the jobs that it forces
+        self._is_all_said = False  # after --touch has said what it adopted, its list of jobs would mislead
 
     def emit(self, record: logging.LogRecord) -> None:
         self._reasons |= getattr(record, "reasons", {})
+        if self._is_all_said and record.levelno < logging.ERROR and not self.common_settings.verbose:
+            return
+        self._is_all_said = getattr(record, "is_all", self._is_all_said)
         if text := self.format(record) if self.common_settings.verbose else self._shortened(record):
             print(text, file=sys.stdout if self.common_settings.dryrun else sys.stderr, flush=True)
 

@@ -82,7 +82,7 @@ MISTAKES = {
     "seeds: 0": "seeds: 0 is not valid",
     "seeds: [1, 1]": "seeds: 1 is listed twice",
     "noise: [0.1, 0.1]": "noise: 0.1 is listed twice",
-    "vary: [geometrie]": r"vary\[0\]: .*Did you mean 'geometry'",
+    "vary: [geometrie]": "vary: .*Did you mean 'geometry'",
     "vary: []": "vary: ",
     "models: {checkerboard: {offset: [1, 2]}}": "models.checkerboard.offset",
     "noise: 0.1\nnoise: 0.2": "line 2: the key 'noise' is given twice",

@@ -134,4 +134,7 @@ def validated(layers: Sequence[Mapping[str, Any]]) -> Config:
     try:
         return Config.model_validate(settings)
     except ValidationError as error:
-        raise InputError(explain(error, Config)) from None
+        message = explain(error, Config)
+        key = message.partition("[0]")[0]  # a single value stands for a list of one, but is named as given
+        is_single = key in settings and not isinstance(settings[key], list)
+        raise InputError(message.replace("[0]", "", 1) if is_single else message) from None

@@ -96,8 +96,8 @@ class Job:
         except StoreError as error:
             warn(str(error))
             return Verdict.DAMAGED
-        if not all(path.exists() for path in self.outputs):
-            return Verdict.MISSING
+        if not all(there := [path.exists() for path in self.outputs]):
+            return Verdict.DAMAGED if any(there) else Verdict.MISSING
         found = [read_seal(store).get("recipe") for store in self.stores]
         found += [self._recipe_of_files()] if self.files else []
         if all(own == recipe._asdict() for own in found):

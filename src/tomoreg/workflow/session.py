@@ -96,7 +96,7 @@ class Session:
             verdicts = {job: job.judge(job.recipe(fingerprint), logger.warning) for job in stated}
             self._adoptable = adoptable(verdicts, self.study)
             if self.called.touches:
-                logger.warning(adopt(self._adoptable, verdicts))
+                logger.warning(adopt(self._adoptable, verdicts), extra={"is_all": True})
                 return [], []
         verdicts |= dict.fromkeys(self._adoptable, Verdict.OTHER_CODE)
         self._current = {job.outputs[0] for job in stated if verdicts[job] is Verdict.FRESH}
