@@ -1,15 +1,12 @@
 """python -m benchmarks [NAME ...]: each side runs in a process of its own, for its peak memory."""
 
-import multiprocessing
 import sys
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
-from typing import Any
 
 import numpy as np
 
 from benchmarks import cells, growth, parts
-from benchmarks.memory import with_peak_memory
+from benchmarks.first_arrivals import tables as first_arrivals
+from benchmarks.memory import apart
 
 COMPARISONS = {
     "products": (parts.products, parts.products_peer),
@@ -21,18 +18,13 @@ COMPARISONS = {
 }
 
 
-def apart(work: Callable[..., Any], *arguments: int) -> tuple[Any, float]:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-        return process.submit(with_peak_memory, work, *arguments).result()
-
-
 def row(*cells: object) -> None:
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
 def main(names: list[str]) -> None:
-    if unknown := set(names) - {*COMPARISONS, "growth"}:
-        sys.exit(f"unknown benchmark {unknown.pop()}. Valid: {', '.join(COMPARISONS)}, growth.")
+    if unknown := set(names) - {*COMPARISONS, "growth", "first-arrivals"}:
+        sys.exit(f"unknown benchmark {unknown.pop()}. Valid: {', '.join(COMPARISONS)}, growth, first-arrivals.")
     row("work", "tomoreg (s)", "peer (s)", "ratio", "tomoreg (MB)", "peer (MB)", "results differ by")
     row(*["---"] * 7)
     for name in (name for name in names if name in COMPARISONS):
@@ -54,7 +46,9 @@ def main(names: list[str]) -> None:
         for side, pairs in growth.SIZES:
             figures, memory = apart(growth.measure, side, pairs)
             row(f"{side}³", pairs, *figures, f"{memory:.0f}")
+    if "first-arrivals" in names:
+        first_arrivals.main()
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or [*COMPARISONS, "growth"])
+    main(sys.argv[1:] or [*COMPARISONS, "growth", "first-arrivals"])

@@ -1,6 +1,8 @@
 """A child process cannot import from `__main__`, so what it runs lives here."""
 
+import multiprocessing
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 from tomoreg.workflow.task import peak_mb
@@ -8,3 +10,8 @@ from tomoreg.workflow.task import peak_mb
 
 def with_peak_memory(work: Callable[..., Any], *arguments: int) -> tuple[Any, float]:
     return work(*arguments), peak_mb()
+
+
+def apart(work: Callable[..., Any], *arguments: int) -> tuple[Any, float]:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(with_peak_memory, work, *arguments).result()

@@ -92,7 +92,9 @@ def test_every_method_fits_to_the_noise(site, picks, method, iterations):
     inversion = physics.begin(picks, solver(method, iterations))
     estimate = inversion.fit(1.0)
     assert estimate.fit.status == "ok" and not estimate.shortfall
-    assert chi(picks, inversion.start_predicted) == pytest.approx(estimate.history[0]) != pytest.approx(1, abs=1)
+    assert (
+        chi(picks, inversion.start_predicted) == pytest.approx(estimate.history[0]) != pytest.approx(1, abs=1)
+    )
     assert chi(picks, physics.predict(estimate.velocity)) == pytest.approx(1, abs=1e-3)
     assert np.array_equal(estimate.velocity > 0, site.depth >= 0)
     if method in ("laplacian", "tv", "tgv", "l1-dt"):
@@ -102,7 +104,9 @@ def test_every_method_fits_to_the_noise(site, picks, method, iterations):
 def test_units_do_not_matter(site, picks):
     in_km = survey_site(*(end / 1000 for end in ENDS), elevation=True, shape=[36, 24])
     in_ms = Observations(picks.rows, 1000 * picks.values, 1000 * picks.errors)
-    velocities = [BentRays(s).begin(p, solver()).fit(1.0).velocity for s, p in ((site, picks), (in_km, in_ms))]
+    velocities = [
+        BentRays(s).begin(p, solver()).fit(1.0).velocity for s, p in ((site, picks), (in_km, in_ms))
+    ]
     np.testing.assert_allclose(1e6 * velocities[1], velocities[0], rtol=0.03)
 
 
@@ -161,7 +165,11 @@ def test_a_shallow_box_is_flagged(site, picks):
 
 def test_the_start_finds_a_gradient_or_a_refractor():
     site = survey_site(*(end * (1, 1, 0) for end in ENDS), elevation=True)
-    offset, depth, rows = abs(site.source - site.receiver)[:, 0], site.depth[0, 0], np.arange(len(site.source))
+    offset, depth, rows = (
+        abs(site.source - site.receiver)[:, 0],
+        site.depth[0, 0],
+        np.arange(len(site.source)),
+    )
 
     def profile(times, kind="auto"):
         return fitted_start(site, Observations(rows, times, None), kind).velocity[0, 0]
@@ -182,7 +190,9 @@ def test_a_3d_array_finds_a_slow_body():
     physics, background = BentRays(site), 800 + 60 * np.maximum(site.depth, 0)
     east, north = np.meshgrid(site.grid.centres(0), site.grid.centres(1), indexing="ij")
     body = (np.hypot(east - 16, north - 24) < 8)[:, :, None] & (site.depth >= 0) & (site.depth < 6)
-    estimate = physics.begin(noisy(physics.predict(background * (1 - 0.25 * body)), 2e-4), solver("tv")).fit(1.0)
+    estimate = physics.begin(noisy(physics.predict(background * (1 - 0.25 * body)), 2e-4), solver("tv")).fit(
+        1.0
+    )
     change = estimate.velocity / background - 1
     assert estimate.fit.reached
     assert change[body].mean() < -0.12 and abs(np.nanmean(change[~body & (site.depth < 6)])) < 0.04

@@ -23,7 +23,9 @@ def test_the_projection_solves_the_stacked_rows(rows, weight):
     data = stacked @ present.ravel() + np.append(residuals, np.zeros(60))
 
     shift, residual, found = problem.projection()(far, weight)
-    nearest = np.linalg.solve(np.eye(60) + found * stacked.T @ stacked, far.ravel() + found * stacked.T @ data)
+    nearest = np.linalg.solve(
+        np.eye(60) + found * stacked.T @ stacked, far.ravel() + found * stacked.T @ data
+    )
     np.testing.assert_allclose((far - shift).ravel(), nearest, atol=1e-3)
     np.testing.assert_allclose(residual, stacked @ nearest - data, atol=1e-2)
     assert found == weight or problem.misfit_ratio(far - shift) == pytest.approx(1, abs=1e-4)

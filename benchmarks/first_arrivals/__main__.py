@@ -1,0 +1,16 @@
+"""python -m benchmarks.first_arrivals [synthetic] [held-out] [report] [tenth] [volume]
+
+synthetic: model errors and CPU times on the two synthetic sets, and pyGIMLi's time on the line.
+held-out: three real lines, on the same folds as pyGIMLi. Its side takes ten minutes.
+report: the synthetic line from `init` to the report, on two cores.
+tenth, volume: a 3D survey of 1,000 picks, and of 10,000.
+"""
+
+import sys
+
+from benchmarks.first_arrivals.tables import TABLES, main
+
+if unknown := set(sys.argv[1:]) - set(TABLES):
+    sys.exit(f"unknown benchmark {unknown.pop()}. Valid: {', '.join(TABLES)}.")
+if __name__ == "__main__":
+    main(sys.argv[1:] or list(TABLES))

@@ -1,0 +1,132 @@
+"""The lines in ../shared/data, inverted by tomoreg and by pyGIMLi.
+
+PYGIMLI_PYTHON names a Python that has pyGIMLi, if this one has not. PYGIMLI_CACHE names a folder that
+keeps its answers.
+"""
+
+import importlib.util
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy.ndimage import distance_transform_edt, map_coordinates
+
+from tomoreg.measured.bent.physics import BentRays
+from tomoreg.measured.bent.site import survey_site
+from tomoreg.measured.folds import assign_folds, unordered_pairs
+from tomoreg.measured.physics import Estimate, Observations, Solver
+from tomoreg.measured.tuning import validated_inversion
+from tomoreg.methods.registry import make_method
+from tomoreg.readers.tables.survey import read_measured
+
+DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
+FOLDS = 5
+
+_MISSING_ERROR = 1e-3  # s. The same for every pick, so it only scales the parameter
+_LAMS = 0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000, 3000
+_FIRST_LAM = _LAMS.index(10)
+_Z_WEIGHT = 0.2  # pyGIMLi's default
+_BEST_ON_SYNTHETIC = 300, 0.5  # its lam and zWeight, tuned against the true model
+
+
+def has_peer() -> bool:
+    return "PYGIMLI_PYTHON" in os.environ or importlib.util.find_spec("pygimli") is not None
+
+
+def _solver(method: str) -> Solver:
+    return Solver(make_method(method), None, 1e-3)
+
+
+@dataclass(frozen=True)
+class Line:
+    name: str
+    source: np.ndarray
+    receiver: np.ndarray
+    picks: Observations
+
+    @classmethod
+    def read(cls, name: str) -> "Line":
+        table = read_measured({}, {"path": str(DATA / f"{name}.sgt"), "rays": "bent"})
+        errors = np.full(len(table.time), _MISSING_ERROR) if table.error is None else table.error
+        return cls(
+            name, table.source, table.receiver, Observations(np.arange(len(errors)), table.time, errors)
+        )
+
+    @property
+    def fold(self) -> np.ndarray:
+        return assign_folds(unordered_pairs(self.source, self.receiver), FOLDS)
+
+    def physics(self) -> BentRays:
+        return BentRays(survey_site(self.source, self.receiver, elevation=True))
+
+    def rms(self, predicted: np.ndarray) -> float:
+        """In ms."""
+        return 1e3 * float(np.sqrt(np.mean((predicted - self.picks.values) ** 2)))
+
+    def invert(self, method: str) -> tuple[float, Estimate]:
+        """The CPU seconds from the picks to χ²/N = 1, once the compiled code is loaded."""
+        self.physics().begin(self.picks[self.picks.rows % 10 == 0], _solver(method)).fit(1.5)
+        started = time.process_time()
+        estimate = self.physics().begin(self.picks, _solver(method)).fit(1.0)
+        assert estimate.fit.reached, estimate.fit.message
+        return time.process_time() - started, estimate
+
+    def model_error(self, velocity: np.ndarray) -> float:
+        """‖s − s_true‖ / ‖s_true‖ where the true rays pass, with s interpolated to the truth's pixels."""
+        truth, grid = np.load(DATA / f"{self.name}_true.npz"), self.physics().grid
+        nearest = distance_transform_edt(
+            np.isnan(velocity[:, 0]), return_distances=False, return_indices=True
+        )
+        x, z = (
+            (truth[name] - grid.centres(axis)[0]) / grid.step[axis] for name, axis in (("x", 0), ("z", 2))
+        )
+        pixels = np.meshgrid(x, z, indexing="ij")
+        found = map_coordinates(1 / velocity[:, 0][tuple(nearest)], pixels, order=1, mode="nearest")
+        true = 1 / truth["velocity"][truth["mask"]]
+        return float(np.linalg.norm(found[truth["mask"]] - true) / np.linalg.norm(true))
+
+    def held_out_rms(self, method: str) -> float:
+        result = validated_inversion(
+            self.physics(), self.picks, self.fold, _solver(method), "cross-validation"
+        )
+        return self.rms(result.chosen.held_out)
+
+    def _peer(self, label: str, held_out: np.ndarray, *settings: float) -> dict[str, np.ndarray]:
+        with tempfile.TemporaryDirectory() as folder:
+            given = Path(folder) / "picks.npz"
+            result = Path(os.environ.get("PYGIMLI_CACHE", folder)) / f"{self.name}-{label}.npz"
+            if not result.exists():
+                times = {"time": self.picks.values, "error": self.picks.errors}
+                np.savez(given, source=self.source, receiver=self.receiver, held_out=held_out, **times)
+                python, script = (
+                    os.environ.get("PYGIMLI_PYTHON", sys.executable),
+                    Path(__file__).parent / "peer.py",
+                )
+                subprocess.run(
+                    [python, script, given, result, *map(str, settings)], check=True, capture_output=True
+                )
+            return dict(np.load(result))
+
+    def peer_invert(self) -> dict[str, np.ndarray]:
+        return self._peer("whole", np.zeros(len(self.picks), bool), *_BEST_ON_SYNTHETIC, 1)
+
+    def peer_held_out_rms(self) -> tuple[float, float]:
+        """The least, and the lam at which it lies between two worse ones."""
+
+        def score(index: int) -> float:
+            lam, fold = _LAMS[index], self.fold
+            runs = [self._peer(f"fold{k}-lam{lam:g}", fold == k, lam, _Z_WEIGHT, 0) for k in range(FOLDS)]
+            return self.rms(np.choose(fold, [run["predicted"] for run in runs]))
+
+        scores = {_FIRST_LAM: score(_FIRST_LAM)}
+        while True:
+            best = min(scores, key=scores.__getitem__)
+            untried = [n for n in (best + 1, best - 1) if n not in scores and 0 <= n < len(_LAMS)]
+            if not untried:
+                return scores[best], _LAMS[best]
+            scores[untried[0]] = score(untried[0])

@@ -1,0 +1,70 @@
+"""Each benchmark as a Markdown table."""
+
+import resource
+import shutil
+import subprocess
+import tempfile
+import time
+from collections.abc import Sequence
+from functools import partial
+
+from benchmarks.first_arrivals import volume
+from benchmarks.first_arrivals.lines import DATA, Line, has_peer
+from benchmarks.memory import apart
+from benchmarks.table import heading, row
+
+METHODS = "laplacian", "tv", "l1-dt"
+_NO_PEER = "pyGIMLi is left out: install it, or name a Python that has it in PYGIMLI_PYTHON."
+
+
+def synthetic() -> None:
+    heading("set", "method", "model error", "CPU (s)", "pyGIMLi's CPU (s)", "ratio")
+    for line in map(Line.read, ("synthetic_refraction", "synthetic_crosshole")):
+        peer = float(line.peer_invert()["seconds"]) if has_peer() and "refraction" in line.name else None
+        for method in METHODS:
+            seconds, estimate = line.invert(method)
+            beside = (f"{peer:.1f}", f"{peer / seconds:.1f}×") if peer else ("", "")
+            row(line.name, method, f"{line.model_error(estimate.velocity):.1%}", f"{seconds:.2f}", *beside)
+
+
+def held_out() -> None:
+    heading("held-out RMS (ms)", *METHODS, "pyGIMLi", "its lam")
+    for line in map(Line.read, ("refrapy_01", "refrapy_02", "schilthorn")):
+        peer = line.peer_held_out_rms() if has_peer() else ()
+        row(
+            line.name,
+            *(f"{line.held_out_rms(method):.3f}" for method in METHODS),
+            *(f"{n:.4g}" for n in peer),
+        )
+
+
+def report() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.copyfile(DATA / "synthetic_refraction.sgt", f"{folder}/line.sgt")
+        before, started = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
+        for command in (["init", "--picks", "line.sgt"], ["run", "--cores", "2"]):
+            subprocess.run(["tomoreg", *command], cwd=folder, check=True, stdout=subprocess.DEVNULL)
+        wall, after = time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN)
+    heading("picks to report (s)", "CPU (s)")
+    row(f"{wall:.0f}", f"{after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime:.0f}")
+
+
+def in_3d(name: str) -> None:
+    side, sources, receivers = volume.SIZES[name]
+    figures, memory = apart(volume.measure, side, sources, receivers)
+    heading("grid", "sources", "picks", *volume.COLUMNS, "peak (MB)")
+    row(f"{side}³", sources, f"{sources * receivers:,}", *figures, f"{memory:.0f}")
+
+
+_OF_FILES = {"synthetic": synthetic, "held-out": held_out, "report": report}
+TABLES = _OF_FILES | {name: partial(in_3d, name) for name in volume.SIZES}
+
+
+def main(names: Sequence[str] = ("synthetic", "tenth")) -> None:
+    if not has_peer():
+        print(_NO_PEER)
+    for name in names:
+        if name in _OF_FILES and not DATA.exists():
+            print(f"Skipped {name}: ../shared/data is missing.")
+        else:
+            TABLES[name]()

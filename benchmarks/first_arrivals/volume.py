@@ -1,0 +1,38 @@
+"""One inversion of a made-up 3D survey over a hill."""
+
+import time
+
+import numpy as np
+
+from tomoreg.measured.bent.physics import BentRays
+from tomoreg.measured.bent.site import survey_site
+from tomoreg.measured.physics import Observations, Solver
+from tomoreg.methods.registry import make_method
+from tomoreg.models.generated import checkerboard
+
+# Cells a side, sources and receivers. The first has a tenth of the cells and of the picks.
+SIZES = {"tenth": (30, 16, 63), "volume": (64, 50, 200)}
+COLUMNS = "times of all picks (s)", "steps", "inversion (s)"
+_WIDTH, _DEPTH = 200.0, 80.0
+_NOISE = 5e-4
+
+
+def _on_hill(count: int, seed: int) -> np.ndarray:
+    x, y = np.random.default_rng(seed).uniform(0, _WIDTH, (2, count))
+    return np.column_stack([x, y, 6 * np.sin(np.pi * x / _WIDTH) * np.sin(np.pi * y / _WIDTH) - 6])
+
+
+def measure(side: int, sources: int, receivers: int) -> list[str]:
+    ends = np.repeat(_on_hill(sources, 0), receivers, axis=0), np.tile(_on_hill(receivers, 1), (sources, 1))
+    site = survey_site(*ends, elevation=True, shape=[side] * 3, box=[[0, _WIDTH], [0, _WIDTH], [-_DEPTH, 0]])
+    physics = BentRays(site)
+    velocity = (800 + 30 * np.maximum(site.depth, 0)) * (1 + 0.1 * checkerboard(site.grid.shape, side // 4))
+    clock = [time.process_time()]
+    times = physics.predict(velocity) + _NOISE * np.random.default_rng(2).standard_normal(len(ends[0]))
+    clock.append(time.process_time())
+    picks = Observations(np.arange(len(times)), times, np.full(len(times), _NOISE))
+    estimate = physics.begin(picks, Solver(make_method("laplacian"), None, 1e-3)).fit(1.0)
+    clock.append(time.process_time())
+    assert estimate.fit.reached, estimate.fit.message
+    forward, inverse = np.diff(clock)
+    return [f"{forward:.2g}", str(len(estimate.history) - 1), f"{inverse:.0f}"]
