@@ -68,6 +68,10 @@ def test_a_region_wider_than_a_hemisphere_is_joined(load):
 
 def test_a_longitude_is_also_known_by_its_unit(load):
     assert load(GLOBES["cells from -180"], 2, "xc", {"units": "degreeE"}, xc=[170, -170])[0] == [175, 185]
+    assert load(GLOBES["cells from -180"], 2, "lon", {"units": "decimal degrees"}, x=[170, 190])[0] == [
+        175,
+        185,
+    ]
     assert "name it so" in load(GLOBES["cells from -180"], 2, "x", x=[170, -170])[1]["warnings"][0]
 
 

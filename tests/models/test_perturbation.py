@@ -49,6 +49,7 @@ def test_velocities_pass_whatever_their_gaps_and_title(load):
     loaded = load(np.where(BLOCK, -999, 4.4), "vs", attrs, perturbation=4, missing=-999, fill="nearest")
     np.testing.assert_allclose(loaded.model, 0.1, rtol=1e-5)
     assert (loaded.perturbation_reference, loaded.warnings) == (4, [])
+    assert load(KMS, "vp_with_anomaly", perturbation="mean").warnings == []
     assert "Check that" in load(KMS, perturbation=2).warnings[0]
     assert "-100%" in load(np.where(BLOCK, 0, KMS), perturbation="mean").warnings[0]
 

@@ -35,12 +35,15 @@ def sign_of_a_perturbation(attrs: Mapping[str, Any], values: np.ndarray, missing
     name, title, unit = _texts(attrs)
     if unit in ("%", "percent", "pct", "per cent"):
         return f"its unit is '{attrs['source_units']}'"
-    if _DIFFERENCE.match(name) or _ANOMALY.search(name):
+    if _DIFFERENCE.match(name):
         return f"it is named '{attrs['source_variable']}'"
-    if _ANOMALY.search(title) and not _VELOCITY.search(unit):
-        return f"it is described as '{attrs['source_title']}'"
     sample = np.asarray(values[tuple(slice(None, None, n // _SAMPLED + 1) for n in values.shape)])
-    negative = sample[np.isfinite(sample) & (sample < 0) & (sample != missing)]
+    known = sample[np.isfinite(sample) & (sample != missing)]
+    # Velocities may be called a model with an anomaly, but they stay well away from zero.
+    small = known.size and not _VELOCITY.search(unit) and 4 * float(known.min()) < known.max() <= 100
+    if small and _ANOMALY.search(f"{name} {title}"):
+        return f"it is described as '{attrs.get('source_title') or attrs['source_variable']}'"
+    negative = known[known < 0]
     # A single negative value is more likely a mark for gaps.
     return (
         f"{len(negative) / sample.size:.0%} of its values are negative"

@@ -37,7 +37,7 @@ def _match_vectors(
     if letters == "xz" and "y" in given and "z" not in given:  # as in a table of only x and y
         second = given.pop("y")
         given["z"] = Dim("z", second.values, alias=second.name)
-    lengths = {axis: np.size(dim.values) for axis, dim in given.items() if dim.values is not None}
+    lengths = {axis: dim.count for axis, dim in given.items()}
     orders = [axes] if axes else ["".join(order) for order in itertools.permutations(letters)]
     for slack in ((0,), (0, 1)):
         fits = [
@@ -79,7 +79,7 @@ def dims_beside(
     }
     vectors = [Dim(name, np.ravel(array.load(path))) for name, array in named.items() if array.rank == 1]
     lengths = {*shape, *(length + 1 for length in shape)}
-    if fitting := likeliest(dim for dim in vectors if dim.plain_meaning or np.size(dim.values) in lengths):
+    if fitting := likeliest(dim for dim in vectors if dim.plain_meaning or dim.count in lengths):
         return _match_vectors(path, shape, fitting, axes, plane)
     meshes = (Dim(name, array.load(path)) for name, array in named.items() if array.shape == shape)
     return _from_meshes(path, shape, likeliest(meshes))

@@ -49,6 +49,10 @@ class Dim:
     given_unit: str = ""
     stated: Direction | None = None
 
+    @property
+    def count(self) -> int:
+        return 0 if self.values is None else len(self.values)
+
     def _text(self, key: str) -> str:
         value = self.attrs.get(key, "")
         return (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()
@@ -79,7 +83,7 @@ class Dim:
         stated = self.given_unit or self._text("units")
         if self.values is None:
             return "cells"
-        if self._compass or (self._is_angle and stated.lower().rstrip("s") in ("", "deg", "degree")):
+        if self._compass or (self._is_angle and re.search(r"(?i)^$|deg(?!.*(west|south))|°$", stated)):
             return f"°{self._compass or ('E' if self.meaning == 'x' else 'N')}"
         suffix = re.search(r"[\W_](k?m|ft)\W*$", self.name or "")
         return _LENGTHS.get(stated.lower().removesuffix("s"), stated) or (suffix[1] if suffix else "")

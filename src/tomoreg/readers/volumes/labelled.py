@@ -130,8 +130,9 @@ def open_zarr(path: Path) -> Iterator[Labelled]:
         if "" not in members and any(names):
             plain = frozenset(name for name, item in members.items() if _zero_is_a_value(item))
             masked = {name: name not in plain for name in members}
-            options = {"consolidated": False, "cache": False, "mask_and_scale": masked} | _LAZY
-            with xr.open_dataset(path, engine="zarr", **options) as dataset:
+            with xr.open_dataset(
+                path, engine="zarr", consolidated=False, cache=False, mask_and_scale=masked, **_LAZY
+            ) as dataset:
                 yield replace(_labelled(dataset), zero_filled=plain)
         elif "" in members and names[0] and all(names[0]):
             raise InputError(

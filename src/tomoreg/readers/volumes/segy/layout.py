@@ -3,6 +3,7 @@
 segyio 1.9 knows none of revision 2's further headers and trailers, so it only converts IBM's floats.
 """
 
+import struct
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,10 +11,11 @@ import numpy as np
 
 from tomoreg.errors import InputError
 
-_LABEL, _TEXT, _FILE_HEADER, TRACE_HEADER = 128, 3200, 3600, 240  # lengths
+_LABEL, _TEXT, _FILE_HEADER, _TRACE_HEADER = 128, 3200, 3600, 240  # lengths
 _IBM = 1
 _FORMATS = {_IBM: "u4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 7: "i3", 8: "i1", 9: "i8"}
 _FORMATS |= {10: "u4", 11: "u2", 12: "u8", 15: "u3", 16: "u1"}
+_EXTENSION = [b"SEG00001", "SEG00001".encode("cp500")]  # the name of the first further header
 _END_OF_TEXT = [b"((seg:endtext))", b"((endtext))"]
 
 
@@ -41,9 +43,9 @@ class Layout:
     def extended(self, byte: int, kind: str) -> np.ndarray:
         """A field of the first further header, which overrides the standard one unless it is 0."""
         values = np.zeros(len(self.starts), kind)
-        starts = self.starts[self.extras > 0] + TRACE_HEADER
+        starts = self.starts[self.extras > 0] + _TRACE_HEADER
         names = self.data[starts[:, None] + np.arange(232, 240)].view("S8")[:, 0]
-        known = np.isin(names, [b"SEG00001", "SEG00001".encode("cp500")])
+        known = np.isin(names, _EXTENSION)
         values[self.extras > 0] = np.where(known, self._read(starts + byte - 1, kind), 0)
         return values
 
@@ -58,7 +60,7 @@ class Layout:
     def traces(self, block: slice) -> np.ndarray:
         """Those shorter than the longest end in NaN."""
         counts, longest, width = self.samples[block], int(self.samples.max()), self.sample_bytes
-        firsts = self.starts[block] + TRACE_HEADER * (1 + self.extras[block])
+        firsts = self.starts[block] + _TRACE_HEADER * (1 + self.extras[block])
         raw = np.zeros((len(counts), longest * width), np.uint8)
         for row, first, length in zip(raw, firsts.tolist(), (counts * width).tolist(), strict=True):
             row[:length] = self.data[first : first + length]
@@ -116,7 +118,7 @@ def _further_headers(head: Layout) -> int:
 
 
 def _evenly(head: Layout, span: range, extras: int, samples: int) -> Layout | None:
-    length = TRACE_HEADER * (1 + extras) + samples * head.sample_bytes
+    length = _TRACE_HEADER * (1 + extras) + samples * head.sample_bytes
     if not samples or not span or len(span) % length:
         return None
     starts = np.arange(span.start, span.stop, length)
@@ -127,13 +129,21 @@ def _evenly(head: Layout, span: range, extras: int, samples: int) -> Layout | No
 
 def _one_by_one(head: Layout, span: range, most_extras: int, usual: int) -> Layout | None:
     """Each trace as long as its own headers say."""
-    found, start = [], span.start
-    while start + TRACE_HEADER * (1 + bool(most_extras)) <= span.stop:
-        trace = replace(head, starts=np.array([start]), extras=np.array([most_extras]))
-        extras = trace.extended(157, "u2").item() or most_extras
-        samples = trace.extended(137, "u4").item() or trace.field(115, "u2").item() or usual
+    found, start, data = [], span.start, head.data.data
+
+    def number(byte: int, kind: str) -> int:
+        return int(struct.unpack_from(head.order + kind, data, start + byte - 1)[0])
+
+    while start + _TRACE_HEADER * (1 + bool(most_extras)) <= span.stop:
+        extras, samples = most_extras, number(115, "H") or usual
+        if (
+            most_extras
+            and bytes(data[start + 2 * _TRACE_HEADER - 8 : start + 2 * _TRACE_HEADER]) in _EXTENSION
+        ):
+            extras = number(_TRACE_HEADER + 157, "H") or extras
+            samples = number(_TRACE_HEADER + 137, "I") or samples
         found.append((start, extras, samples))
-        start += TRACE_HEADER * (1 + extras) + samples * head.sample_bytes
+        start += _TRACE_HEADER * (1 + extras) + samples * head.sample_bytes
     if start != span.stop or not found:
         return None
     starts, extras, samples = np.array(found).T
@@ -151,7 +161,7 @@ def read_layout(path: Path) -> Layout:
     head = _file_header(path)
     samples = int(head.since_2(3269, "u4") or head.binary(3221, "u2") or head.binary(3269, "u4"))
     start, extras = _first_trace(head), _further_headers(head)
-    length = TRACE_HEADER * (1 + extras) + samples * head.sample_bytes
+    length = _TRACE_HEADER * (1 + extras) + samples * head.sample_bytes
     trailers, announced = int(head.since_2(3529, "i4")), int(head.since_2(3513, "u8"))
     end = len(head.data) - _TEXT * max(trailers, 0)
     if trailers < 0 and announced:  # their number is not known

@@ -110,7 +110,7 @@ def read_segy(path: Path, shape: Sequence[int] | None) -> tuple[np.ndarray, list
     file = read_layout(path)
     count, samples = len(file.starts), int(file.samples.max())
     lateral, places = _trace_grid(path, file) if shape is None else ([], np.arange(count))
-    stored = (*([np.size(dim.values) for dim in lateral] or [count]), samples)
+    stored = (*([dim.count for dim in lateral] or [count]), samples)
     if shape is not None:
         stored = check_shape(path, shape)
         if (math.prod(stored[:-1]), stored[-1]) != (count, samples):
