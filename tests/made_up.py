@@ -149,7 +149,11 @@ def _measured_data():
     times = np.linspace(30, 50, 50)
     columns = {"observed": times, "background_time": times + np.sin(times), "error": np.full(50, 0.8)}
     attrs = {"background_velocity": 0.14, "background_chi2": 9.9, "warnings": ["Two picks repeat."]}
-    return xr.Dataset({key: ("datum", values) for key, values in columns.items()}, attrs=attrs)
+    ends = np.stack(
+        [np.repeat([[0, 1]], 50, axis=0), np.zeros((50, 2)), np.indices((5, 10)).reshape(2, -1).T]
+    )
+    sensors = {end: (("datum", "axis"), ends[..., i].T) for i, end in enumerate(("source", "receiver"))}
+    return xr.Dataset({key: ("datum", values) for key, values in columns.items()} | sensors, attrs=attrs)
 
 
 def _write_cell(layout, grid, config, c, make_model):

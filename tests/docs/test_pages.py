@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from picks import crosshole_picks
 from problems import dense_problem, distance
 from scipy import sparse
 from shared_files import shared
@@ -12,26 +13,15 @@ import tomoreg
 from tomoreg.methods import registry
 
 
-def crosshole_picks():
-    """Straight-ray times through a fast block, by a line integral that shares no code with the kernels."""
-    top, bottom = (depths.ravel() for depths in np.meshgrid(*[np.arange(2.0, 31, 2)] * 2, indexing="ij"))
-    along = np.linspace(0, 1, 400)[:, None]
-    x, z = 20 * along, top + along * (bottom - top)
-    velocity = np.where((abs(x - 10) < 5) & (abs(z - 12) < 4), 2.2, 2.0)
-    time = np.hypot(20, bottom - top) * np.mean(1 / velocity, axis=0) + np.random.default_rng(0).normal(
-        0, 0.03, len(top)
-    )
-    return pd.DataFrame(
-        {"source_x": 0, "source_z": top, "receiver_x": 20, "receiver_z": bottom, "time": time, "error": 0.03}
-    )
+def example(blocks, word):
+    return next(block for block in blocks("own-data.md", "yaml") if word in block)
 
 
-def test_the_tutorial(tmp_path, shell, blocks):
+def test_straight_rays_between_boreholes(tmp_path, shell, blocks):
     picks = crosshole_picks()
-    assert ",".join(picks) == blocks("own-data.md", "csv")[0].splitlines()[0]
     picks.to_csv(tmp_path / "picks.csv", index=False)
-    (tmp_path / "config.yaml").write_text(blocks("own-data.md", "yaml")[0])
-    shell(blocks("own-data.md", "sh")[0])
+    (tmp_path / "config.yaml").write_text(example(blocks, "wavelengths: [2.0]"))
+    shell("tomoreg run")
 
     errors = pd.read_csv(tmp_path / "results/errors.csv")
     assert list(errors.status) == ["ok"] * 3
@@ -48,7 +38,7 @@ def test_elevations_without_errors_fall_back_on_cross_validation(tmp_path, shell
     picks[["source_z", "receiver_z"]] = 100 - picks[["source_z", "receiver_z"]]
     picks.to_csv(tmp_path / "picks.csv", index=False, sep=";", decimal=",", encoding="utf-16")
     config = (
-        blocks("own-data.md", "yaml")[0]
+        example(blocks, "wavelengths: [2.0]")
         .replace("l2, laplacian, tv", "l2")
         .replace("kind: table", "kind: table, vertical: elevation")
     )
@@ -99,9 +89,7 @@ experiments:
 
 
 def test_l2_on_the_arrenaes_times_agrees_with_an_independent_calculation(tmp_path, shell, blocks):
-    config = blocks("own-data.md", "yaml")[1].replace(
-        "arrenaes_AM13.eas", str(shared("data/arrenaes_AM13.eas"))
-    )
+    config = example(blocks, "arrenaes").replace("arrenaes_AM13.eas", str(shared("data/arrenaes_AM13.eas")))
     (tmp_path / "config.yaml").write_text(config + "spectrum: false\n")
     shell("tomoreg run results/velocity/arrenaes/full/l2.nc")
     data = xr.open_zarr(tmp_path / "results/data/arrenaes/full/seed0.zarr")

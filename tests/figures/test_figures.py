@@ -202,6 +202,7 @@ def test_a_2d_study_is_drawn_as_sections(tmp_path, survey):
         kinds
         == {
             "matrix": {"sheet", "slices", "histograms"},
-            "table": {"geometry", "kernels", "velocity-sections", "residuals", "ranking"},
+            "table": {"geometry", "kernels", "velocity-sections", "residuals", "ranking"}
+            | {"recovery", "spread", "shots", "residuals-by-sensor", "history"},
         }[survey]
     )

@@ -11,7 +11,7 @@ GIVEN_GRID = {"shape": study.config.grid.given_shape, "box": study.config.grid.b
 TABLE_MODULES = ["tomoreg.measured.sphere.network"] if study.setup.rays == "great-circle" else []
 RAY_MODULES = {
     "straight": ["tomoreg.measured.straight"],
-    "bent": ["tomoreg.measured.bent.physics", "tomoreg.measured.start"],
+    "bent": ["tomoreg.measured.bent.physics", "tomoreg.measured.given_velocity"],
     "great-circle": ["tomoreg.measured.sphere.physics"],
 }[study.setup.rays]
 

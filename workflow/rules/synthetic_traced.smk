@@ -2,7 +2,7 @@
 # model among its inputs.
 
 SYNTHETIC = models_of("checkerboard", "salt_dome", "file")
-ON_DEMAND = ["tomoreg.measured.start", *RAY_MODULES]
+ON_DEMAND = ["tomoreg.measured.given_velocity", *RAY_MODULES]
 
 
 def model_file(wildcards):
@@ -32,8 +32,7 @@ rule true_model:
         model=lambda wildcards: without_path(
             drawn_model(study.config, wildcards.model, int(wildcards.get("seed", 0)))
         ),
-        background=study.background,
-        contrast=SURVEY["contrast"],
+        background=study.background | {"contrast": SURVEY["contrast"]},
         content=lambda wildcards: study.contents[wildcards.model],
         code_digest=code("true_model_traced", *ON_DEMAND),
     script:

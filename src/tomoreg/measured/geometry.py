@@ -36,7 +36,12 @@ class Geometry:
     grid: Grid
     survey: Survey
     facts: dict[str, Any]  # the attributes of the survey's store
-    ground: np.ndarray | None = None  # points of the ground's surface
+    site: Site | None = None  # of bent rays
+
+    @property
+    def ground(self) -> np.ndarray | None:
+        """Points of the ground's surface."""
+        return self.site.ground.points if self.site and self.site.ground else None
 
 
 def rays_of(settings: Settings) -> str:
@@ -150,7 +155,7 @@ def _bent(settings: Settings, shape: Sequence[int] | None, box: Box | None) -> G
     pair = unordered_pairs(picks.source, picks.receiver)
     survey = Survey(site.source, site.receiver, np.full(len(pair), np.nan), pair)
     facts = _site_facts(site, _table_facts(picks, settings, site.plane))
-    return Geometry(site.grid, survey, facts, site.ground and site.ground.points)
+    return Geometry(site.grid, survey, facts, site)
 
 
 def _great_circle(settings: Settings) -> Geometry:

@@ -36,7 +36,7 @@ def site_of(store: xr.Dataset, grid: Grid) -> Site:
 
 def _bent_rays(store: xr.Dataset, grid: Grid, inversion: Mapping[str, Any]) -> Physics:
     from tomoreg.measured.bent.physics import BentRays
-    from tomoreg.measured.start import velocity_from
+    from tomoreg.measured.given_velocity import velocity_from
 
     site, start = site_of(store, grid), inversion.get("start", "auto")
     return BentRays(

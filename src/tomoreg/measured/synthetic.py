@@ -26,7 +26,7 @@ def scored(velocity: np.ndarray, reference: np.ndarray | None) -> np.ndarray:
     return 1 / velocity if reference is None else velocity / reference - 1
 
 
-def _reference(store: xr.Dataset) -> np.ndarray | None:
+def reference_of(store: xr.Dataset) -> np.ndarray | None:
     return store["reference"].values.astype(float) if "reference" in store else None
 
 
@@ -34,7 +34,7 @@ def noisy_data(
     paths: xr.Dataset, grid: Grid, truth: xr.Dataset, level: float, seed: int, labels: Sequence[str]
 ) -> xr.Dataset:
     """`level` is a share of the signal: the whole times of a velocity model, or a perturbation's delays."""
-    physics, reference = traced_rays(paths, grid), _reference(truth)
+    physics, reference = traced_rays(paths, grid), reference_of(truth)
     clean = physics.predict(truth["velocity"].values.astype(float))
     signal = clean if reference is None else clean - physics.predict(reference)
     noise = draw_noise(signal, level, seed, *labels)
@@ -54,7 +54,7 @@ def invert_synthetic(
     data: xr.Dataset, grid: Grid, solver: Solver, inversion: Mapping[str, Any]
 ) -> xr.Dataset:
     """Fit to the noise. Unless `inversion` names another start, a perturbation starts from its reference."""
-    physics, reference, count = traced_rays(data, grid, inversion), _reference(data), data.sizes["datum"]
+    physics, reference, count = traced_rays(data, grid, inversion), reference_of(data), data.sizes["datum"]
     errors = np.full(count, data.attrs["noise_norm"] / np.sqrt(count))
     observed = Observations(np.arange(count), data["observed"].values, errors)
     start = reference if inversion.get("start", "auto") == "auto" else None

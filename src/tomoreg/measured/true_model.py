@@ -10,13 +10,19 @@ from tomoreg.errors import InputError
 from tomoreg.forward.grid import AXES, Grid
 from tomoreg.measured.data_store import survey_facts
 from tomoreg.measured.geometry import holds_velocities
+from tomoreg.measured.given_velocity import (
+    file_of_velocities,
+    on_map,
+    on_site,
+    read_velocities,
+    velocity_from,
+)
 from tomoreg.measured.rays import site_of, traced_rays
 from tomoreg.measured.reach import reached
 from tomoreg.measured.run_store import on_grid
-from tomoreg.measured.start import from_map_file, from_model_file, velocity_from
-from tomoreg.measured.synthetic import scored
+from tomoreg.measured.synthetic import reference_of, scored
 from tomoreg.models.from_file import model_from_settings
-from tomoreg.models.generated import checkerboard, salt_background, salt_body
+from tomoreg.models.generated import checkerboard, salt_model
 
 Settings = Mapping[str, Any]
 
@@ -29,7 +35,7 @@ def _reference(given: float | str | None, survey: xr.Dataset, grid: Grid) -> np.
         assert given is not None
         return velocity_from(given, site_of(survey, grid))
     if isinstance(given, str):
-        return from_map_file({"path": given}, survey.attrs, grid)
+        return on_map(file_of_velocities(given, is_map=True), survey.attrs, grid, given)
     return np.full(grid.shape, given or _MAP_VELOCITY)
 
 
@@ -38,52 +44,43 @@ def _change(model: Settings, grid: Grid, contrast: float) -> np.ndarray:
     if model["kind"] == "checkerboard":
         return contrast * checkerboard(grid.shape, model["block"], model["offset"])
     if model["kind"] == "salt_dome":
-        return contrast * (salt_body(grid.shape, model["seed"]) + salt_background(grid.shape, model["seed"]))
+        return contrast * salt_model(grid.shape, model)["model"]
     settings = {"grid": {"shape": grid.shape, "box": grid.box}} | dict(model)
     return (1 if model["salt"] is None else contrast) * model_from_settings(settings)["model"].values
 
 
 def true_velocity(
-    name: str,
-    model: Settings,
-    survey: xr.Dataset,
-    grid: Grid,
-    background: float | str | None,
-    contrast: float,
-) -> tuple[np.ndarray, np.ndarray | None]:
-    """The velocity, and the reference that it perturbs if it is no file of velocities."""
+    name: str, model: Settings, survey: xr.Dataset, grid: Grid, background: Settings
+) -> xr.Dataset:
+    """It holds `velocity`, and the `reference` that it perturbs unless it is a file of velocities.
+
+    `background` has the survey's `velocity` and `contrast`.
+    """
+    bent = survey.attrs["rays"] == "bent"
     if holds_velocities(model):
-        if survey.attrs["rays"] == "bent":
-            return from_model_file(model, site_of(survey, grid)), None
-        return from_map_file(model, survey.attrs, grid), None
-    reference, change = _reference(background, survey, grid), _change(model, grid, contrast)
+        volume, path = read_velocities(model, is_map=not bent), model["path"]
+        placed = (
+            on_site(volume, site_of(survey, grid), path) if bent else on_map(volume, survey.attrs, grid, path)
+        )
+        facts = {"quantity": "slowness", "velocity_unit": volume.units, "warnings": list(volume.warnings)}
+        return xr.Dataset(on_grid(velocity=placed), grid.coords, facts)
+    reference = _reference(background["velocity"], survey, grid)
+    change = _change(model, grid, background["contrast"])
     if change.min() <= -1:
         raise InputError(
             f"models.{name}: it changes the velocity by {change.min():.0%}, which leaves none. "
             "Lower survey.contrast."
         )
-    return reference * (1 + change), reference
+    fields = on_grid(velocity=reference * (1 + change), reference=reference)
+    unit = "" if background["velocity"] else "km/s"
+    return xr.Dataset(fields, grid.coords, {"quantity": "velocity perturbation", "velocity_unit": unit})
 
 
-def true_model(
-    name: str,
-    model: Settings,
-    survey: xr.Dataset,
-    grid: Grid,
-    background: float | str | None,
-    contrast: float,
-) -> xr.Dataset:
-    """`mask` is the ground that the true rays reach, over which errors are taken. The sensors come along."""
-    velocity, reference = true_velocity(name, model, survey, grid, background, contrast)
+def true_model(truth: xr.Dataset, survey: xr.Dataset, grid: Grid) -> xr.Dataset:
+    """Add what is scored, the sensors, and as `mask` the ground that the true rays reach."""
     physics = traced_rays(survey, grid)
-    velocity = np.where(getattr(physics, "in_ground", True), velocity, np.nan)
+    velocity = np.where(getattr(physics, "in_ground", True), truth["velocity"].values.astype(float), np.nan)
     mask = reached(physics.coverage(velocity, np.arange(survey.sizes["datum"]))) & np.isfinite(velocity)
-    fields = on_grid(model=scored(velocity, reference), velocity=velocity) | {"mask": (AXES, mask)}
-    fields |= {} if reference is None else on_grid(reference=reference)
-    sensors = survey[[name for name in ("source", "receiver", "ground") if name in survey]].drop_attrs()
-    quantity = "slowness" if reference is None else "velocity perturbation"
-    return (
-        sensors.assign(fields)
-        .assign_coords(grid.coords)
-        .assign_attrs(survey_facts(survey), quantity=quantity)
-    )
+    fields = on_grid(model=scored(velocity, reference_of(truth)), velocity=velocity) | {"mask": (AXES, mask)}
+    sensors = {name: survey[name] for name in ("source", "receiver", "ground") if name in survey}
+    return truth.assign(fields | sensors).assign_attrs(survey_facts(survey))

@@ -48,7 +48,7 @@ experiments:
 _WITH_ERRORS = "    tuning: discrepancy # fit to the table's errors; `cross-validation` lets the data decide"
 _WITHOUT_ERRORS = """\
     tuning: cross-validation # the table has no errors, so held-out data decide how closely to fit
-    # error: {error:.1g} # or give one, in the table's unit, and remove `tuning`"""
+    # error: {error:g} # or give one, in the table's unit, and remove `tuning`"""
 _EXAMPLE_ERROR = 0.02  # of the median datum
 
 
@@ -103,7 +103,7 @@ def starter_config(picks: Path, folder: Path) -> tuple[str, list[str]]:
     if rays != "great-circle" and not table.facts["velocity_unit"]:
         lines.append("  # length_unit: m # labels for the figures, where the table states no units\n")
         lines.append("  # time_unit: s\n")
-    without_errors = _WITHOUT_ERRORS.format(error=_EXAMPLE_ERROR * np.median(table.values))
+    without_errors = _WITHOUT_ERRORS.format(error=float(f"{_EXAMPLE_ERROR * np.median(table.values):.1g}"))
     text = _TEMPLATE.format(
         survey="".join(lines),
         errors=without_errors if table.errors is None else _WITH_ERRORS,

@@ -44,7 +44,8 @@ class Study:
         # A digest of what each model takes from a user's file: a new name or date for it changes nothing.
         self.contents = {name: self._content(name) for name in self.used("models")}
         self.inversion: dict[str, Any] = {}
-        if self.setup.rays == "bent":
+        if self.setup.geometry and self.setup.rays == "bent":
+            preflight.check_inversion(config.inversion, self.setup.geometry, self.tables.values())
             start = self._velocities(config.inversion.start, "inversion.start")
             self.inversion = config.inversion.model_dump(mode="json") | start
         self.background = self._velocities(self.setup.survey.get("velocity"), "survey.velocity")

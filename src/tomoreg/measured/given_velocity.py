@@ -1,4 +1,4 @@
-"""Velocities from a user's 1D table or model file, on the grid of a site."""
+"""Velocities from a user's 1D table or model file, placed on the grid by their own coordinates."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,11 +11,14 @@ from scipy.ndimage import distance_transform_edt
 from tomoreg.errors import InputError
 from tomoreg.forward.grid import Grid
 from tomoreg.measured.bent.site import Site
+from tomoreg.models.from_file import FileVolume, read_model
 from tomoreg.readers.tables.profiles import read_profile
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".asc", ".vel", ".eas", "")
 _READER_OPTIONS = ("path", "variable", "format", "axes", "shape", "dtype", "order", "crop", "missing", "fill")
-_LEAST_OVERLAP = 0.5  # of the sensors' range along an axis
+_PER_KM = {"m": 1000.0, "km": 1.0}
+# The share of the grid that a file has to cover along an axis: in general, and if it lies wholly inside.
+_LEAST_OVERLAP, _LEAST_INSIDE = 0.5, 0.1
 
 
 def from_profile(path: str, site: Site) -> np.ndarray:
@@ -53,7 +56,8 @@ def _fractional_index(
         count = readings[0].size
         return np.clip((np.arange(count) + 0.5) * size / count - 0.5, 0, size - 1).reshape(readings[0].shape)
     wanted = max(readings, key=lambda reading: _overlap(centres, reading))
-    if _overlap(centres, wanted) < _LEAST_OVERLAP and _overlap(wanted.ravel(), centres) < 1:
+    inside = _overlap(wanted.ravel(), centres) == 1
+    if _overlap(centres, wanted) < (_LEAST_INSIDE if inside else _LEAST_OVERLAP):
         raise InputError(
             f"{path}: its {name} runs from {centres.min():.6g} to {centres.max():.6g}, but the grid's from "
             f"{readings[0].min():.6g} to {readings[0].max():.6g}. Give the model the table's coordinates."
@@ -68,13 +72,13 @@ def _without_gaps(values: np.ndarray) -> np.ndarray:
     return values[tuple(nearest)]
 
 
-def _read(settings: Mapping[str, Any]) -> Any:
-    from tomoreg.models.from_file import read_model
+def read_velocities(settings: Mapping[str, Any], is_map: bool = False) -> FileVolume:
+    """`settings` are those of a file model."""
+    options = {name: settings[name] for name in _READER_OPTIONS if settings.get(name) is not None}
+    return read_model(**options, is_map=is_map)
 
-    return read_model(**{name: settings[name] for name in _READER_OPTIONS if settings.get(name) is not None})
 
-
-def _placed(volume: Any, readings: list[list[np.ndarray]], grid: Grid, path: str) -> np.ndarray:
+def _placed(volume: FileVolume, readings: list[list[np.ndarray]], grid: Grid, path: str) -> np.ndarray:
     if not np.nanmin(volume.values) > 0:
         raise InputError(
             f"{path}: its lowest value is {np.nanmin(volume.values):g}, so it holds no velocities. Give "
@@ -88,34 +92,37 @@ def _placed(volume: Any, readings: list[list[np.ndarray]], grid: Grid, path: str
     return 1 / slowness(tuple(np.broadcast_to(index, grid.shape) for index in indices))
 
 
-def from_model_file(settings: Mapping[str, Any], site: Site) -> np.ndarray:
-    volume = _read(settings)
-    return _placed(volume, _readings(site, volume.values.shape[1] == 1), site.grid, settings["path"])
+def on_site(volume: FileVolume, site: Site, path: str) -> np.ndarray:
+    return _placed(volume, _readings(site, volume.values.shape[1] == 1), site.grid, path)
 
 
-def from_map_file(settings: Mapping[str, Any], attrs: Mapping[Any, Any], grid: Grid) -> np.ndarray:
-    """The file's x is a longitude in either convention, and its y a latitude. `attrs` place the grid."""
+def on_map(volume: FileVolume, attrs: Mapping[Any, Any], grid: Grid, path: str) -> np.ndarray:
+    """`attrs` place the grid on the globe. A file in metres or km is in the map's own projection."""
     from tomoreg.measured.sphere.grid import MapGrid  # on demand: it imports pyproj
 
-    volume, path = _read(settings), settings["path"]
     if (layers := volume.values.shape[2]) > 1:
         raise InputError(f"{path}: it has {layers} layers, and a map has one. Keep one with `crop`.")
-    latitude, longitude = (angle[..., None] for angle in MapGrid.from_attrs(attrs, grid).cell_degrees)
-    if volume.centres[0] is None:
-        east, north = grid.centres(0)[:, None, None], grid.centres(1)[None, :, None]
+    longitudes, per_km = volume.centres[0], _PER_KM.get(volume.axis_units[0])
+    if longitudes is None or per_km:
+        east, north = np.ix_(*((per_km or 1) * grid.centres(axis) for axis in (0, 1)))
     else:
-        middle = volume.centres[0].mean()
-        east, north = middle + (longitude - middle + 180) % 360 - 180, latitude
-    return _placed(volume, [[east], [north], []], grid, path)
+        north, longitude = MapGrid.from_attrs(attrs, grid).cell_degrees
+        east = longitudes.mean() + (longitude - longitudes.mean() + 180) % 360 - 180
+    return _placed(volume, [[east[..., None]], [north[..., None]], []], grid, path)
+
+
+def file_of_velocities(path: str, is_map: bool = False) -> FileVolume:
+    """Of several variables, as an earlier run's `velocity/*.nc` has, it takes `velocity`."""
+    try:
+        return read_velocities({"path": path, "variable": "velocity"}, is_map)
+    except InputError:
+        return read_velocities({"path": path}, is_map)
 
 
 def velocity_from(given: float | str, site: Site) -> np.ndarray:
-    """A number, or the path of a 1D table or of a model file, such as an earlier run's `velocity/*.nc`."""
+    """A number, or the path of a 1D table or of a model file."""
     if not isinstance(given, str):
         return np.full(site.grid.shape, float(given))
     if Path(given).suffix.lower() in _TABLE_SUFFIXES and not Path(given).is_dir():
         return from_profile(given, site)
-    try:
-        return from_model_file({"path": given, "variable": "velocity"}, site)
-    except InputError:
-        return from_model_file({"path": given}, site)
+    return on_site(file_of_velocities(given), site, given)

@@ -1,0 +1,90 @@
+"""The search over misfit levels, on a physics whose held-out misfit is known beforehand."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pytest
+
+from tomoreg.measured.physics import Estimate, Ladder, Observations, OutOfReachError, Solver
+from tomoreg.measured.tuning import validated_inversion
+from tomoreg.methods.fit import Fit
+
+DATA = Observations(np.arange(12), np.zeros(12), np.ones(12))
+FOLD = np.arange(12) % 3
+
+
+@dataclass
+class Scripted:
+    """Held-out rows are missed by 1 + |log(level / best)|. No level below `floor` can be met."""
+
+    best: float
+    floor: float = 0.0
+    start: float = 16.0
+    raises: bool = True
+    begun: list = field(default_factory=list)
+
+    def begin(self, training, solver, start=None):
+        self.begun.append(training.rows.tolist())
+        return Run(self, training.rows, Ladder(8.0, 0.5, may_loosen=True))
+
+
+@dataclass
+class Run:
+    physics: Scripted
+    rows: np.ndarray
+    ladder: Ladder
+
+    def fit(self, level, insist=False):
+        physics = self.physics
+        shortfall = "the slowness falls to zero or less" * (level < physics.floor)
+        if shortfall and physics.raises and not insist:
+            raise OutOfReachError(shortfall)
+        met = np.clip(level, physics.floor, physics.start)
+        predicted = np.full(12, 1 + abs(np.log(met / physics.best)))
+        predicted[self.rows] = met
+        status = "unreachable" if shortfall else "zero-fits" if level > physics.start else "ok"
+        return Estimate(Fit(np.zeros(1), 1.0, met / level, status), np.ones(1), predicted, shortfall)
+
+
+def search(physics, tuning="cross-validation"):
+    return validated_inversion(physics, DATA, FOLD, Solver(None, None, 1e-3), tuning)
+
+
+def test_it_stops_two_levels_past_the_minimum():
+    result = search(Scripted(best=2))
+    assert [rung.level for rung in result.tried] == [8, 4, 2, 1, 0.5]
+    assert (result.chosen.level, result.bad_stop) == (2, "")
+    np.testing.assert_allclose(result.chosen.held_out, 1)
+
+
+def test_it_loosens_if_the_first_level_overfits():
+    assert search(Scripted(best=32, start=500)).chosen.level == 32
+
+
+def test_no_fold_is_begun_on_the_rows_that_it_predicts():
+    search(physics := Scripted(best=2))
+    assert physics.begun == [list(range(12)), *(np.flatnonzero(k != FOLD).tolist() for k in range(3))]
+
+
+@pytest.mark.parametrize("raises", [True, False])
+def test_a_stop_before_the_minimum_says_why(raises):
+    result = search(Scripted(best=0.1, floor=1.5, raises=raises))
+    assert "before the held-out misfit had a minimum, because the slowness falls" in result.bad_stop
+
+
+def test_an_obstacle_past_the_minimum_does_not_matter():
+    assert search(Scripted(best=4, floor=1.5)).bad_stop == ""
+
+
+@pytest.mark.parametrize(
+    ("physics", "fallback", "level"),
+    [
+        (Scripted(best=4), "", 1),
+        (Scripted(best=4, floor=1.5), "χ²/N = 1 is out of reach", 4),
+        (Scripted(best=4, start=0.5), "The errors are so large", 8),
+    ],
+)
+def test_the_discrepancy_principle_gives_way_only_where_it_fails(physics, fallback, level):
+    result = search(physics, "discrepancy")
+    assert result.fallback.startswith(fallback)
+    assert (result.cross_validated, result.chosen.level) == (bool(fallback), level)
