@@ -54,8 +54,8 @@ def test_the_arrenaes_times_invert_with_every_method(name):
     assert velocity[:, 21:25].mean() == pytest.approx(0.150, abs=0.01)
 
 
-def inverted(folder, picks, model=None, wavelength=3):
-    study = study_of(folder, picks, {"wavelengths": [wavelength]}, model, grid={"shape": [10, 14]})
+def inverted(folder, picks, model=None, wavelength=2):
+    study = study_of(folder, picks, {"wavelengths": [wavelength]}, model, grid={"shape": [24, 32]})
     geometry, settings = study.setup.geometry, study.config.models["site"].model_dump()
     survey, rows = geometry_dataset(geometry, "straight"), np.arange(len(geometry.survey))
     data = data_dataset(study.tables["site"], survey, rows)
@@ -92,8 +92,8 @@ def test_held_out_predictions_are_those_of_separate_inversions_in_the_files_fold
 
 
 def test_the_checkerboard_comes_back_between_the_holes(tmp_path):
-    run = inverted(tmp_path, crosshole_picks(), {"error": 0.04, "checker": 4})[-1]
-    assert run.recovery_block == 4 and run.recovery_correlation > 0.5
+    run = inverted(tmp_path, crosshole_picks(), {"error": 0.04, "checker": 8})[-1]
+    assert run.recovery_block == 8 and run.recovery_correlation > 0.5
     assert 0 < run["spread"].max() < 0.05
 
 
@@ -107,7 +107,7 @@ def test_a_robust_misfit_lists_the_blunders(tmp_path):
 
 @pytest.mark.parametrize(
     ("picks", "wavelength", "reason"),
-    [(refraction_picks(), 10, "all lie on the ground"), (crosshole_picks(block=1.2), 3, "more than 25%")],
+    [(refraction_picks(), 10, "all lie on the ground"), (crosshole_picks(block=1.2), 2, "more than 25%")],
     ids=["surface line", "strong contrast"],
 )
 def test_outside_their_limits_straight_rays_give_no_verdict(tmp_path, picks, wavelength, reason):

@@ -21,11 +21,12 @@ class Scripted:
     floor: float = 0.0
     start: float = 16.0
     raises: bool = True
+    refine: bool = False
     begun: list = field(default_factory=list)
 
     def begin(self, training, solver, start=None):
         self.begun.append(training.rows.tolist())
-        return Run(self, training.rows, Ladder(8.0, 0.5, may_loosen=True))
+        return Run(self, training.rows, Ladder(8.0, 0.5, may_loosen=True, refine=self.refine))
 
 
 @dataclass
@@ -55,6 +56,12 @@ def test_it_stops_two_levels_past_the_minimum():
     assert [rung.level for rung in result.tried] == [8, 4, 2, 1, 0.5]
     assert (result.chosen.level, result.bad_stop) == (2, "")
     np.testing.assert_allclose(result.chosen.held_out, 1)
+
+
+def test_it_can_look_between_the_levels():
+    result = search(Scripted(best=2.7, refine=True))
+    assert [rung.level for rung in result.tried] == pytest.approx([8, 4, 8**0.5, 2, 2**0.5, 1, 0.5])
+    assert result.chosen.level == pytest.approx(8**0.5)
 
 
 def test_it_loosens_if_the_first_level_overfits():

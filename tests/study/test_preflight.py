@@ -52,7 +52,6 @@ def test_absolute_and_relative_errors_add(tmp_path):
         (refraction_picks(), {"inversion": {"start": 1.2}}, "inversion.start: .* in m/s"),
         (refraction_picks(), {"inversion": {"bounds": [0.3, 5]}}, "inversion.bounds: .* in m/s"),
         (refraction_picks(), {"inversion": {"start": "gradiant"}}, "inversion.start: .*'gradient'"),
-        (refraction_picks().assign(fold=1), {}, "fold"),
         (refraction_picks()[:6], {}, "5 folds need 10 pairs"),
         (refraction_picks(), {"model": {"kind": "checkerboard"}}, "survey.velocity: missing"),
     ],

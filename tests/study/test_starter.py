@@ -40,7 +40,7 @@ def test_the_path_counts_from_the_configs_folder(tmp_path, monkeypatch):
 
 
 def test_columns_are_guessed_only_if_the_times_then_grow_with_the_offset(tmp_path):
-    picks = crosshole_picks().set_axis(list("abcdef"), axis=1)
+    picks = crosshole_picks().assign(source_x=500, receiver_x=520).set_axis(list("abcdef"), axis=1)
     picks.to_csv(tmp_path / "picks.csv", index=False)
     settings, said = started(tmp_path / "picks.csv")
     assert list(settings["survey"]["columns"]) == list(crosshole_picks()) and "guessed" in said

@@ -68,6 +68,7 @@ class Ladder:
     step: float = 0.8
     patience: int = 2  # levels past the best before it counts as a minimum
     may_loosen: bool = False  # if the first level is the best, try looser ones too
+    refine: bool = False  # at the end, try half a step to either side of the best
 
 
 class Inversion(Protocol):

@@ -68,7 +68,7 @@ def _chi2(data: Observations, run: xr.Dataset) -> float | None:
 def run_dataset(
     physics: Physics, data: Observations, solver: Solver, result: Validated, misfit_scale: float
 ) -> xr.Dataset:
-    """`misfit_scale` takes held-out misfits to the unit in which they are shown."""
+    """`misfit_scale` takes misfits to the unit in which they are shown."""
     estimate, chosen = result.estimate, result.chosen
     run = fit_dataset(estimate.fit, physics.grid, solver.method.parameter_name, len(data))
     run = run.assign(
@@ -84,7 +84,7 @@ def run_dataset(
         fold_misfit=("fold", misfit_scale * chosen.fold_misfit),
         level_misfit=(("level", "fold"), [misfit_scale * rung.fold_misfit for rung in result.tried]),
         level_fitted=("level", [misfit_scale * rung.fitted_misfit for rung in result.tried]),
-        step_misfit=("step", np.array(estimate.history, float)),
+        step_misfit=("step", misfit_scale * np.array(estimate.history, float)),
     )
     run = run.assign_coords(
         datum=np.arange(len(data)),

@@ -121,13 +121,20 @@ def _loosen(folds: Folds, ladder: Ladder, rungs: list[Rung]) -> list[Rung]:
     return rungs
 
 
+def _refine(folds: Folds, ladder: Ladder, rungs: list[Rung]) -> list[Rung]:
+    """A level that a fold cannot meet is no candidate."""
+    best, half_step = rungs[_best(rungs)].level, math.sqrt(ladder.step)
+    between = [folds.at(level, insist=True) for level in (best / half_step, best * half_step)]
+    return sorted(rungs + [rung for rung in between if not rung.shortfall], key=lambda rung: -rung.level)
+
+
 def _search(folds: Folds, ladder: Ladder) -> tuple[list[Rung], str]:
     rungs, obstacle = _tighten(folds, ladder)
     if ladder.may_loosen:
         rungs = _loosen(folds, ladder, rungs)
     if obstacle and _best(rungs) == len(rungs) - 1:
         return rungs, f"The search stopped before the held-out misfit had a minimum, because {obstacle}."
-    return rungs, ""
+    return _refine(folds, ladder, rungs) if ladder.refine else rungs, ""
 
 
 def _by_discrepancy(physics: Physics, data: Observations, fold: np.ndarray, solver: Solver) -> Validated:

@@ -6,8 +6,6 @@ The coefficients are about twice what was measured (docs/performance.md).
 import math
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-
 from tomoreg.config.schema import MAX_JOBS, Config, too_many_jobs
 from tomoreg.errors import InputError
 from tomoreg.forward.symmetry import ORDER
@@ -27,7 +25,6 @@ _MOST_THREADS = 8  # beyond which a step waits on memory
 _TRIALS = {"mu": 8, "k": 20}
 _CROSS_VALIDATION_SOLVES = 30
 _BENT_STEPS = 10
-_BYTES_A_NODE = 16  # of each source's travel times
 
 
 class Costs:
@@ -43,10 +40,6 @@ class Costs:
         affordable = self._spectrum_values <= _SPECTRUM_VALUES and self._spectrum_flops <= _SPECTRUM_FLOPS
         wanted = affordable if config.spectrum == "auto" else bool(config.spectrum)
         self.has_spectrum = wanted and not setup.traced
-        if setup.rays == "bent" and setup.geometry:
-            sources = len(np.unique(setup.geometry.survey.source, axis=0))
-            nodes = self._voxels * math.prod(setup.geometry.facts["refinement"])
-            self._operator_mb += sources * nodes * _BYTES_A_NODE / 1e6
         self._refuse_past_limits(cells)
 
     def _refuse_past_limits(self, cells: Sequence[Cell]) -> None:

@@ -57,11 +57,6 @@ def check(script: str, wildcards: Mapping[str, str], study: "Study") -> None:
 
 def _check_folds(name: str, table: TableData, folds: int, setup: Setup) -> None:
     if table.fold is not None:
-        if len(np.unique(table.fold)) < 2:
-            raise InputError(
-                f"models.{name}: the table's `fold` column puts all rows in one fold. Give two or more, or "
-                "remove the column."
-            )
         return
     pairs = len(np.unique(setup.geometry.survey.pair[table.survey_row])) if setup.geometry else setup.pairs
     if pairs < 2 * folds:

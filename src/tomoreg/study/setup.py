@@ -20,7 +20,6 @@ from tomoreg.readers.matrices.read import matrix_size
 
 _SAMPLED_ROWS = 256
 _TRACED = ("bent", "great-circle")
-_RAY_WIDTH = 3  # cells
 
 
 @dataclass(frozen=True)
@@ -93,6 +92,13 @@ def _values_per_row(grid: Grid, survey: Survey) -> float:
     return min(grid.size, float(inside) * grid.size + 4 * max(grid.shape))
 
 
+def _cells_per_ray(grid: Grid, rays: str) -> float:
+    """A bent ray's sensitivity spreads sideways, as the marching of its times does."""
+    if rays == "great-circle":
+        return sum(grid.shape)
+    return 0.1 * grid.size if 1 in grid.shape else 1.5 * grid.size ** (2 / 3)
+
+
 def _random(config: Config, survey: RandomSurvey) -> Setup:
     shape = config.grid.shape
     if len(shape) != 3 or len(set(shape)) != 1 or shape[0] % 2 or shape[0] < 16:
@@ -132,7 +138,7 @@ def _table(config: Config, options: dict[str, Any]) -> Setup:
         (array_digest(survey.source, survey.receiver, survey.wavelength), facts["planar"]),
         len(survey),
         int(survey.pair.max()) + 1,
-        len(survey) * (_values_per_row(grid, survey) if straight else _RAY_WIDTH * sum(grid.shape)),
+        len(survey) * (_values_per_row(grid, survey) if straight else _cells_per_ray(grid, options["rays"])),
         geometry,
     )
 
