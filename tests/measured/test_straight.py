@@ -22,6 +22,8 @@ from tomoreg.measured.residual_table import residual_table
 from tomoreg.measured.velocity_file import velocity_dataset
 from tomoreg.methods.registry import make_method, method_names
 
+FAINT = 2.05  # so that the thin rays of the picks differ from kernels by less than the noise
+
 
 @cache
 def arrenaes():
@@ -67,7 +69,7 @@ def inverted(folder, picks, model=None, wavelength=2):
 
 
 def test_errors_that_are_too_small_bring_cross_validation(tmp_path):
-    run = inverted(tmp_path, crosshole_picks(), {"error": 0.002, "folds": 3})[-1]
+    run = inverted(tmp_path, crosshole_picks(block=FAINT), {"error": 0.002, "folds": 3})[-1]
     assert (run.status, run.reached, run.no_verdict) == ("cross-validated", False, "")
     assert "out of reach" in run.message
     assert 1 < run.chi2 < run.cv_misfit**2
@@ -98,7 +100,7 @@ def test_the_checkerboard_comes_back_between_the_holes(tmp_path):
 
 
 def test_a_robust_misfit_lists_the_blunders(tmp_path):
-    picks = crosshole_picks()
+    picks = crosshole_picks(block=FAINT)
     picks.loc[[7, 100, 180], "time"] += 1
     _, _, data, run = inverted(tmp_path, picks, {"error": 0.04, "robust": True})
     assert residual_table(data, run, xr.Dataset()).query("distrusted")["row"].tolist() == [7, 100, 180]

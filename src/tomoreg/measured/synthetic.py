@@ -62,11 +62,12 @@ def invert_synthetic(
     fit = dataclasses.replace(
         estimate.fit,
         model=scored(estimate.velocity, reference).astype(np.float32),
-        message=shortfall_message(estimate),
     )
     run = fit_dataset(fit, grid, solver.method.parameter_name, count).assign(
         on_grid(velocity=estimate.velocity)
     )
     chi2 = typical_size((observed.values - estimate.predicted) / errors, robust=False) ** 2
     run = run.assign(step_misfit=("step", np.array(estimate.history, float)))
-    return run.assign_attrs(survey_facts(data), physics=physics.name, chi2=chi2)
+    return run.assign_attrs(
+        survey_facts(data), physics=physics.name, chi2=chi2, message=shortfall_message(estimate)
+    )
