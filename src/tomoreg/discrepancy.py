@@ -1,9 +1,13 @@
-"""The discrepancy principle: a bracketed search for the μ or k at which ‖Am − d‖ = ‖n‖."""
+"""The discrepancy principle: a bracketed search for the μ or k at which ‖Am − d‖ = ‖n‖.
+
+The search works on the *strength*, log μ or −log k, and the *excess*, the log of the misfit ratio. The
+excess rises with the strength, and the target is its zero.
+"""
 
 import logging
 import math
 import statistics
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
@@ -11,10 +15,17 @@ log = logging.getLogger("tomoreg")
 Solution = TypeVar("Solution")
 
 MAX_TRIALS = 40
-TYPICAL_SLOPE = 0.2  # of log misfit against log μ, or against −log k
+TYPICAL_SLOPE = 0.2  # of the excess against the strength
+
+# Distances in strength.
 _WIDEST = math.log(1e14)  # from the first guess, either way
-_JITTER = 0.04  # in log k: trials closer than this say nothing about the slope
-_FLAT = 1e-5  # a change in log misfit that counts as none
+_JITTER = 0.04  # counts closer than this say nothing about the slope
+_FIRST_STRIDE, _LONGEST_STRIDE = 3.0, 6.0
+_STRIDE_GROWTH, _LEAST_STRIDE_LIMIT = 4, 0.1
+
+_FLAT = 1e-5  # a change in the excess that counts as none
+_EXTREME_RATIO = 1e30
+_NEIGHBOURS = 8  # counts on each side that stand in for one already tried
 
 
 class Trial(NamedTuple):
@@ -34,58 +45,177 @@ class Outcome(Generic[Solution]):
     slope: float
 
 
-Point = tuple[float, float]  # log strength of the penalty, log misfit ratio
+class _Point(NamedTuple):
+    strength: float
+    excess: float
 
 
-def _slope_at_last(points: list[Point], gap: float, assumed: float) -> float:
-    """The secant's slope from the last point to the latest one more than `gap` away."""
-    x, y = points[-1]
-    return next(((y - b) / (x - a) for a, b in reversed(points) if abs(x - a) > gap), assumed)
-
-
-def _estimate(points: list[Point], gap: float, assumed: float) -> float | None:
-    """Where the misfit should meet the target, if the points slope the right way."""
-    slope = _slope_at_last(points, gap, assumed)
-    if slope <= 0:
-        return None
-    if gap:  # the misfit jitters, so all trials nearby get a vote
-        return statistics.fmean(x - y / slope for x, y in points if abs(x - points[-1][0]) <= gap)
-    secant = points[-1][0] - points[-1][1] / slope
-    if len(points) < 3 or len({y for _, y in points[-3:]}) < 3:
-        return secant
-    # Inverse quadratic interpolation, as in Brent's method, where it only refines the secant.
-    curved = sum(x * math.prod(b / (b - y) for _, b in points[-3:] if b != y) for x, y in points[-3:])
-    return curved if abs(curved - secant) < abs(secant - points[-1][0]) / 2 else secant
-
-
-def _toward_bracket(points: list[Point], estimate: float | None) -> float | None:
-    """The next strength while all misfits lie on one side, or None once it is plain that they stay there."""
-    x, y = points[-1]
-    longest = 3.0
-    if len(points) > 1:
-        # The misfit is flat far from the target on both sides, so flatness proves nothing near the start.
-        travelled, is_flat = abs(x - points[0][0]), abs(y - points[-2][1]) < _FLAT
-        if travelled > (_WIDEST / 2 if is_flat else _WIDEST):
-            return None
-        longest = min(4 * abs(x - points[-2][0]) + 0.1, 6)
-    return x - math.copysign(longest if estimate is None else min(abs(estimate - x), longest), y)
-
-
-def _bracket(points: list[Point]) -> list[float]:
-    """The strengths of the latest trial on each side of the target, in order, or none."""
-    below, above = [x for x, y in points if y < 0], [x for x, y in points if y > 0]
-    return sorted([below[-1], above[-1]]) if below and above else []
-
-
-def _within_bracket(points: list[Point], estimate: float | None, gap: float) -> float:
-    """The estimate; bisection if that leaves the bracket, or if two steps have gained little."""
-    (low, high), earlier = _bracket(points), _bracket(points[:-2])
-    if high - low < gap and estimate is not None:  # a bracket this narrow may be the jitter's work
-        return min(max(estimate, low - gap / 4), high + gap / 4)
-    stalled = (
-        earlier and high - low > (earlier[1] - earlier[0]) / 2 and abs(points[-1][1]) > abs(points[-2][1]) / 3
+def excess_of(ratio: float) -> float:
+    return math.log(
+        _EXTREME_RATIO if math.isnan(ratio) else min(max(ratio, 1 / _EXTREME_RATIO), _EXTREME_RATIO)
     )
-    return estimate if estimate is not None and low < estimate < high and not stalled else (low + high) / 2
+
+
+def _bracket(points: Sequence[_Point]) -> tuple[float, float] | None:
+    """The strengths of the latest point on each side of the target, in order."""
+    below = [point.strength for point in points if point.excess < 0]
+    above = [point.strength for point in points if point.excess > 0]
+    return (min(below[-1], above[-1]), max(below[-1], above[-1])) if below and above else None
+
+
+def _inverse_quadratic(points: Sequence[_Point]) -> float:
+    """The zero of the parabola that gives the strength from the excess, as in Brent's method."""
+    return sum(x * math.prod(other / (other - y) for _, other in points if other != y) for x, y in points)
+
+
+def _untried_count(wanted: float, tried: Collection[float], largest: int) -> int | None:
+    """The untried k nearest to `wanted`. Neighbours are worth trying, since the misfit jitters with k."""
+    centre = min(max(round(wanted), 1), largest)
+    if centre in tried and centre in (1, largest):
+        return None
+    nearby = range(max(1, centre - _NEIGHBOURS), min(largest, centre + _NEIGHBOURS) + 1)
+    return min((k for k in nearby if k not in tried), key=lambda k: abs(k - wanted), default=None)
+
+
+class Curve:
+    """The misfit against the parameter, as far as it is known, and the parameter to try next.
+
+    That is a weight μ, or a count k from 1 to `largest_count` if that is given. A count's misfit `jitters`.
+    """
+
+    def __init__(self, guess: float, slope: float, largest_count: int | None, jitters: bool = True) -> None:
+        self._guess, self._assumed_slope, self._largest_count = guess, slope, largest_count
+        self._sign, self._jitter = (1, 0.0) if largest_count is None else (-1, _JITTER * jitters)
+        self._points: list[_Point] = []
+        self._tried: set[float] = set()
+
+    def add(self, parameter: float, excess: float) -> None:
+        self._tried.add(parameter)
+        self._points.append(_Point(self._sign * math.log(parameter), excess))
+
+    @property
+    def is_bracketed(self) -> bool:
+        return _bracket(self._points) is not None
+
+    @property
+    def slope(self) -> float:
+        """As last measured, if that has the right sign."""
+        return measured if (measured := self._secant_slope()) > 0 else self._assumed_slope
+
+    def parameters(self) -> Iterator[float]:
+        """Those to try, as long as there are any. Each has to be added before the next is asked for."""
+        while len(self._points) < MAX_TRIALS and (parameter := self._next_parameter()) is not None:
+            yield parameter
+
+    def _next_parameter(self) -> float | None:
+        wanted = self._guess
+        if self._points:
+            bracket, estimate = _bracket(self._points), self._estimate()
+            strength = self._within(bracket, estimate) if bracket else self._toward_bracket(estimate)
+            if strength is None:
+                return None
+            wanted = math.exp(self._sign * strength)
+        if self._largest_count is not None:
+            return _untried_count(wanted, self._tried, self._largest_count)
+        return None if wanted in self._tried else wanted
+
+    def _secant_slope(self) -> float:
+        """From the last point to the latest one that lies beyond the jitter."""
+        last = self._points[-1]
+        for point in reversed(self._points):
+            if abs(last.strength - point.strength) > self._jitter:
+                return (last.excess - point.excess) / (last.strength - point.strength)
+        return self._assumed_slope
+
+    def _estimate(self) -> float | None:
+        """Where the misfit should meet the target, if the points slope the right way."""
+        last, slope = self._points[-1], self._secant_slope()
+        if slope <= 0:
+            return None
+        if self._jitter:  # all points nearby get a vote
+            nearby = [point for point in self._points if abs(point.strength - last.strength) <= self._jitter]
+            return statistics.fmean(point.strength - point.excess / slope for point in nearby)
+        secant, last_three = last.strength - last.excess / slope, self._points[-3:]
+        if len({point.excess for point in last_three}) < 3:
+            return secant
+        curved = _inverse_quadratic(last_three)
+        only_refines = abs(curved - secant) < abs(secant - last.strength) / 2
+        return curved if only_refines else secant
+
+    def _toward_bracket(self, estimate: float | None) -> float | None:
+        """The next strength while all misfits lie on one side, or None once it is plain that they stay there."""
+        last, longest = self._points[-1], _FIRST_STRIDE
+        if len(self._points) > 1:
+            first, previous = self._points[0], self._points[-2]
+            # The misfit is flat far from the target on both sides, so flatness proves nothing near the start.
+            is_flat = abs(last.excess - previous.excess) < _FLAT
+            if abs(last.strength - first.strength) > (_WIDEST / 2 if is_flat else _WIDEST):
+                return None
+            last_stride = abs(last.strength - previous.strength)
+            longest = min(_STRIDE_GROWTH * last_stride + _LEAST_STRIDE_LIMIT, _LONGEST_STRIDE)
+        stride = longest if estimate is None else min(abs(estimate - last.strength), longest)
+        return last.strength - math.copysign(stride, last.excess)
+
+    def _within(self, bracket: tuple[float, float], estimate: float | None) -> float:
+        """The estimate, or bisection if that leaves the bracket or the search has stalled."""
+        low, high = bracket
+        if estimate is not None:
+            if high - low < self._jitter:  # a bracket this narrow may be the jitter's work
+                margin = self._jitter / 4
+                return min(max(estimate, low - margin), high + margin)
+            if low < estimate < high and not self._has_stalled(high - low):
+                return estimate
+        return (low + high) / 2
+
+    def _has_stalled(self, width: float) -> bool:
+        """Two trials have not halved the bracket, and the last one left over a third of the excess."""
+        if not (earlier := _bracket(self._points[:-2])):
+            return False
+        previous, last = self._points[-2:]
+        return width > (earlier[1] - earlier[0]) / 2 and abs(last.excess) > abs(previous.excess) / 3
+
+
+class Tally(Generic[Solution]):
+    """Keeps the best of the trials: one on target, or else the smallest count that fits, or else the nearest."""
+
+    def __init__(self, tolerance: float, is_count: bool) -> None:
+        self._tolerance, self._is_count = tolerance, is_count
+        self._best: tuple[Solution, Trial] | None = None
+        self.trials: list[Trial] = []
+
+    def note(self, trial: Trial, remark: str = "") -> None:
+        """A trial that is no candidate."""
+        self.trials.append(trial)
+        message = "trial %d: parameter %.6g, %d iterations, misfit ratio %.5f%s"
+        log.info(message, len(self.trials), trial.parameter, trial.iterations, trial.misfit_ratio, remark)
+
+    def enter(self, solution: Solution, trial: Trial, remark: str = "") -> None:
+        if not math.isfinite(trial.misfit_ratio):
+            trial = trial._replace(misfit_ratio=math.inf)
+        self.note(trial, remark)
+        if self._best is None or self._rank(trial) < self._rank(self._best[1]):
+            self._best = solution, trial
+
+    def is_on_target(self, trial: Trial) -> bool:
+        return abs(trial.misfit_ratio - 1) <= self._tolerance
+
+    @property
+    def has_hit(self) -> bool:
+        return self._best is not None and self.is_on_target(self._best[1])
+
+    def _rank(self, trial: Trial) -> tuple[int, float]:
+        if self.is_on_target(trial):
+            return 0, 0
+        if self._is_count and trial.misfit_ratio < 1:
+            return 1, trial.parameter
+        return 2, abs(trial.misfit_ratio - 1)
+
+    def outcome(self, curve: Curve) -> Outcome[Solution]:
+        assert self._best
+        solution, chosen = self._best
+        one_sided = "unreachable" if chosen.misfit_ratio > 1 else "overfits"
+        status = "ok" if self.has_hit else "missed" if curve.is_bracketed else one_sided
+        return Outcome(solution, chosen, self.trials, status, curve.slope)
 
 
 def search(
@@ -97,54 +227,14 @@ def search(
 ) -> Outcome[Solution]:
     """Find a parameter whose misfit ratio is within `tolerance` of 1.
 
-    `solve` returns a solution, its misfit ratio and its iterations. The parameter is a weight μ, or a
-    count k from 1 to `largest_count` if that is given. A count's misfit need not be monotone: if no
-    trial lands on the target, the smallest k that fits is chosen.
+    `solve` returns a solution, its misfit ratio and its iterations.
     """
-    sign, gap = (1, 0.0) if largest_count is None else (-1, _JITTER)  # the misfit rises with x
-    points: list[Point] = []
-    trials: list[Trial] = []
-    best: tuple[tuple[float, ...], Solution, Trial] | None = None
-    x: float | None = sign * math.log(guess)
-    while x is not None and len(trials) < MAX_TRIALS:
-        parameter: float | None = math.exp(sign * x)
-        if largest_count is not None:
-            parameter = _untried_count(math.exp(-x), trials, largest_count)
-        if parameter is None or any(parameter == trial.parameter for trial in trials):
-            break
+    curve = Curve(guess, slope, largest_count)
+    tally: Tally[Solution] = Tally(tolerance, is_count=largest_count is not None)
+    for parameter in curve.parameters():
         solution, ratio, iterations = solve(parameter)
-        ratio = ratio if math.isfinite(ratio) else math.inf
-        trials.append(Trial(parameter, ratio, iterations))
-        points.append((sign * math.log(parameter), math.log(min(max(ratio, 1e-30), 1e30))))
-        log.info(
-            "trial %d: parameter %.6g, %d iterations, misfit ratio %.5f",
-            len(trials),
-            parameter,
-            iterations,
-            ratio,
-        )
-
-        hit, smallest_fit = abs(ratio - 1) <= tolerance, largest_count is not None and ratio < 1
-        rank = (0.0,) if hit else (1, parameter) if smallest_fit else (2, abs(ratio - 1))
-        if best is None or rank < best[0]:
-            best = rank, solution, trials[-1]
-        if hit:
+        tally.enter(solution, Trial(parameter, ratio, iterations))
+        curve.add(parameter, excess_of(ratio))
+        if tally.has_hit:
             break
-        estimate = _estimate(points, gap, slope)
-        x = _within_bracket(points, estimate, gap) if _bracket(points) else _toward_bracket(points, estimate)
-
-    assert best is not None
-    one_sided = "unreachable" if points[0][1] > 0 else "overfits"
-    status = "ok" if best[0] == (0,) else "missed" if _bracket(points) else one_sided
-    measured = _slope_at_last(points, gap, slope)
-    return Outcome(best[1], best[2], trials, status, measured if measured > 0 else slope)
-
-
-def _untried_count(wanted: float, trials: list[Trial], largest: int) -> int | None:
-    """The untried k nearest to `wanted`. Neighbours are worth trying, since the misfit jitters with k."""
-    tried = {trial.parameter for trial in trials}
-    centre = min(max(round(wanted), 1), largest)
-    if centre in tried and centre in (1, largest):
-        return None
-    nearby = sorted(range(max(1, centre - 8), min(largest, centre + 8) + 1), key=lambda k: abs(k - wanted))
-    return next((k for k in nearby if k not in tried), None)
+    return tally.outcome(curve)

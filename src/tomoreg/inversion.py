@@ -18,6 +18,7 @@ from tomoreg.forward.operator import Operator, RowSubset
 from tomoreg.methods.fit import Fit
 from tomoreg.methods.method import NO_CERTIFICATE, Method
 from tomoreg.methods.problem import Algebra, Problem
+from tomoreg.methods.reach import closest_within
 from tomoreg.methods.registry import make_method
 from tomoreg.native.threads import serial_blas
 from tomoreg.native.vectors import dot, keep_freed_memory, norm
@@ -53,10 +54,17 @@ def _is_positive(value: Any, kind: type = Real) -> bool:
     return isinstance(value, kind) and not isinstance(value, bool) and 0 < value < math.inf  # type: ignore[operator]
 
 
+def _has_masked(values: Any) -> bool:
+    """NumPy drops a mask without a word, and bares the values under it."""
+    return any(map(np.ma.is_masked, values if isinstance(values, list | tuple) else [values]))
+
+
 def make_problem(
     matrix: Any, data: Any, shape: Sequence[int], noise_norm: float, spacing: Sequence[float] | None = None
 ) -> Problem:
-    matrix = np.asarray(matrix) if isinstance(matrix, list | np.matrix) else matrix
+    _require(not _has_masked(matrix), "A: some of it is masked. Fill those entries, or remove their rows.")
+    _require(not _has_masked(data), "d: some of it is masked. Remove those rows from A and d.")
+    matrix = np.asarray(matrix) if isinstance(matrix, list | np.ndarray) else matrix
     try:
         operator = aslinearoperator(matrix)
     except (TypeError, ValueError):
@@ -133,29 +141,36 @@ def _without_a_penalty(problem: Problem, method: Method) -> Fit | None:
     return None
 
 
+def _short_of_target(
+    problem: Problem, method: Method, iterations: int | None, tolerance: float, closest: float
+) -> Fit:
+    """No model meets the constraint, so the solvers would never stop. Aim just above the closest fit."""
+    slack = closest * _ABOVE_CLOSEST_FIT
+    relaxed = dataclasses.replace(problem, noise_norm=problem.noise_norm * slack)
+    fit = solve(relaxed, method, iterations, tolerance)
+    return dataclasses.replace(
+        fit,
+        misfit_ratio=fit.misfit_ratio * slack,
+        status="unreachable",
+        trials=[trial._replace(misfit_ratio=trial.misfit_ratio * slack) for trial in fit.trials],
+        history=fit.history * (slack, 1, 1),
+    )
+
+
 def solve(problem: Problem, method: Method, iterations: int | None, tolerance: float) -> Fit:
     """`iterations` is None for a converged run."""
     keep_freed_memory()
     if fit := _without_a_penalty(problem, method):
         return fit
-    if iterations is not None:
-        fit = method.iterate(problem, iterations, tolerance)
-    elif (closest := problem.closest_fit) <= 1:
+    if iterations is None and problem.closest_fit > 1:
+        fit = _short_of_target(problem, method, iterations, tolerance, problem.closest_fit)
+    elif (box := method.bounding_box()) and (closest := closest_within(problem, box)):
+        fit = _short_of_target(problem, method, iterations, tolerance, closest)
+        fit = dataclasses.replace(fit, barring_bounds=(box.lower, box.upper))
+    elif iterations is None:
         fit = method.converge(problem, tolerance)
     else:
-        # No model meets the constraint, so the solvers would never stop. Aim just above the best fit.
-        slack = closest * _ABOVE_CLOSEST_FIT
-        fit = solve(
-            dataclasses.replace(problem, noise_norm=problem.noise_norm * slack), method, None, tolerance
-        )
-        trials = [trial._replace(misfit_ratio=trial.misfit_ratio * slack) for trial in fit.trials]
-        fit = dataclasses.replace(
-            fit,
-            misfit_ratio=fit.misfit_ratio * slack,
-            status="unreachable",
-            trials=trials,
-            history=fit.history * (slack, 1, 1),
-        )
+        fit = method.iterate(problem, iterations, tolerance)
     _require(
         bool(np.isfinite(fit.model).all()),
         f"{type(method).__name__}: the model holds NaN or infinity. Check the method, or rescale A and d.",
@@ -205,14 +220,12 @@ def invert(
     )
     chosen = method if isinstance(method, Method) else make_method(method, options)
     _require(not converged or chosen.can_converge(), NO_CERTIFICATE.format(name=type(chosen).__name__))
+    count = None if converged else int(iterations)
+    for warning in chosen.idle_warnings(count):
+        log.warning(warning)
     # A user's dense matrix needs BLAS's threads; beside tomoreg's own they only get in the way.
     with serial_blas() if isinstance(A, Operator) else nullcontext():
-        fit = solve(
-            make_problem(A, d, shape, noise_norm, spacing),
-            chosen,
-            None if converged else int(iterations),
-            tolerance,
-        )
+        fit = solve(make_problem(A, d, shape, noise_norm, spacing), chosen, count, tolerance)
     if not fit.reached:
         log.warning(fit.message)
     for warning in fit.warnings:

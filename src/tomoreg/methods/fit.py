@@ -13,6 +13,10 @@ _MESSAGES = {
         "The target cannot be reached: the misfit stays at {ratio:.4g} times the noise norm. "
         "Allow more iterations, or check the noise level."
     ),
+    "out-of-bounds": (
+        "The target cannot be reached: no model within the bounds {bounds} fits the data, and the misfit stays "
+        "at {ratio:.4g} times the noise norm. Widen the option bounds, or check its units and the noise level."
+    ),
     "zero-fits": "The zero model already fits the data (misfit ratio {ratio:.4g}): nothing to invert.",
     "overfits": "Even the strongest penalty fits better than the target (misfit ratio {ratio:.4g}).",
     "not-converged": (
@@ -39,6 +43,7 @@ class Fit:
     indicator: np.ndarray | None = None  # a body's share of each voxel, from 0 to 1, if the method finds one
     estimates: dict[str, float] = field(default_factory=dict)  # the hyperparameters that the method used
     warnings: tuple[str, ...] = ()  # doubts that the status does not show
+    barring_bounds: tuple[float | None, float | None] | None = None  # if they put the target out of reach
 
     @property
     def reached(self) -> bool:
@@ -46,6 +51,10 @@ class Fit:
 
     @property
     def message(self) -> str:
-        return _MESSAGES[self.status].format(
-            ratio=self.misfit_ratio, iterations=self.iterations, certificate=self.certificate
+        is_barred = self.status == "unreachable" and self.barring_bounds
+        return _MESSAGES["out-of-bounds" if is_barred else self.status].format(
+            ratio=self.misfit_ratio,
+            iterations=self.iterations,
+            certificate=self.certificate,
+            bounds=list(self.barring_bounds or ()),
         )

@@ -11,10 +11,13 @@ from pydantic import BaseModel, ConfigDict, Field
 from tomoreg.discrepancy import TYPICAL_SLOPE, Outcome, Trial, search
 from tomoreg.errors import InputError
 from tomoreg.methods.fit import Fit
+from tomoreg.methods.pilots import FEWEST_STEPS, PilotedSearch, Stepper
 from tomoreg.methods.problem import Problem
+from tomoreg.solvers.penalties import Box
 from tomoreg.solvers.steps import Run, Step
 
-_PILOT_FROM = 400  # iterations: a longer run finds its first guess with runs a tenth as long
+_SHORT_RUNS_FROM = 400  # iterations: without a stepper, runs a tenth as long find the first guess
+_SHORT_RUN_TOLERANCE = 0.005
 
 
 def fit_of(problem: Problem, run: Run, parameter: float | None, status: str, trials: list[Trial]) -> Fit:
@@ -69,9 +72,26 @@ class Method(BaseModel):
         """A basis of the models that cost nothing. If one of those fits, no parameter can meet the target."""
         return []
 
+    def bounding_box(self) -> Box | None:
+        """The bounds on the model's values."""
+        return None
+
     def clip(self, model: np.ndarray) -> np.ndarray:
         """The model within the method's bounds, which a solver meets only in the limit."""
-        return model
+        box = self.bounding_box()
+        return box.prox(model, 0) if box else model
+
+    def idle_options(self, iterations: int | None) -> dict[str, str]:
+        """The options that do nothing in this mode, each with the mode that it is for. None is converged."""
+        names = [] if iterations is None else ["precision", "max_iterations"]
+        return dict.fromkeys(names, "`iterations: converged`")
+
+    def idle_warnings(self, iterations: int | None) -> list[str]:
+        return [
+            f"the option {name} has no effect here: it is for {mode}. Remove it, or change the mode."
+            for name, mode in self.idle_options(iterations).items()
+            if getattr(self, name) != type(self).model_fields[name].default
+        ]
 
     def step_cost(self) -> float:
         """The time of an iteration, in those of `l2`, for a scheduler."""
@@ -89,23 +109,31 @@ class Method(BaseModel):
         """The search's first parameter, and the slope that it assumes."""
         return problem.recall("search") or (self.first_guess(problem), TYPICAL_SLOPE)
 
+    def stepper(self, problem: Problem) -> Stepper | None:
+        """What `solve` does, step by step, if each step gives the misfit of its model."""
+        return None
+
     def iterate(self, problem: Problem, iterations: int, tolerance: float) -> Fit:
-        (guess, slope), pilots = self._start(problem), []
-        if iterations >= _PILOT_FROM and not problem.recall("search"):
-            short = self._solver(problem, iterations // 10)
-            pilot = search(short, guess, max(tolerance, 0.005), self.largest_count(problem))
-            pilots = pilot.trials
-            if pilot.status == "ok":
-                slope = pilot.slope
-                guess = pilot.chosen.parameter * pilot.chosen.misfit_ratio ** (
-                    (1 if self.largest_count(problem) else -1) / slope
-                )
-        found = search(
-            self._solver(problem, iterations), guess, tolerance, self.largest_count(problem), slope
-        )
+        found = self._search(problem, iterations, tolerance)
         _remember(problem, found)
-        fit = fit_of(problem, found.solution, found.chosen.parameter, found.status, pilots + found.trials)
+        fit = fit_of(problem, found.solution, found.chosen.parameter, found.status, found.trials)
         return dataclasses.replace(fit, iterations=iterations)
+
+    def _search(self, problem: Problem, iterations: int, tolerance: float) -> Outcome[Run]:
+        """Pilots first, where they pay, and then whole runs."""
+        (guess, slope), largest_count = self._start(problem), self.largest_count(problem)
+        if iterations >= FEWEST_STEPS and (stepper := self.stepper(problem)):
+            return PilotedSearch(problem, stepper, iterations, tolerance, largest_count).run(guess, slope)
+        earlier: list[Trial] = []
+        if iterations >= _SHORT_RUNS_FROM and not problem.recall("search"):
+            short_run = self._solver(problem, iterations // 10)
+            rough = search(short_run, guess, max(tolerance, _SHORT_RUN_TOLERANCE), largest_count)
+            earlier = rough.trials
+            if rough.status == "ok":
+                slope, (parameter, ratio, _) = rough.slope, rough.chosen
+                guess = parameter * ratio ** ((1 if largest_count else -1) / slope)
+        found = search(self._solver(problem, iterations), guess, tolerance, largest_count, slope)
+        return dataclasses.replace(found, trials=earlier + found.trials)
 
     def _solver(self, problem: Problem, iterations: int) -> Callable[[float], tuple[Run, float, int]]:
         def trial(parameter: float) -> tuple[Run, float, int]:

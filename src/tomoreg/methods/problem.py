@@ -99,7 +99,7 @@ class Problem:
 
         return run(steps, _PILOT_ITERATIONS, done).last
 
-    @property
+    @cached_property
     def closest_fit(self) -> float:
         """The least misfit ratio within reach if that is above 1; else some ratio of at most 1."""
         if self.recall("reachable"):

@@ -2,6 +2,7 @@
 
 import collections
 from collections.abc import Iterator
+from functools import partial
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -11,6 +12,7 @@ from tomoreg.errors import nearest
 from tomoreg.methods.convex import ConvexMethod
 from tomoreg.methods.fit import Fit
 from tomoreg.methods.method import Method
+from tomoreg.methods.pilots import Stepper
 from tomoreg.methods.problem import Problem
 from tomoreg.native.vectors import norm
 from tomoreg.solvers.conjugate_gradients import conjugate_gradients, fixed_damping
@@ -18,7 +20,7 @@ from tomoreg.solvers.fista import fista
 from tomoreg.solvers.linear import LinearMap
 from tomoreg.solvers.penalties import Largest, SumOfModuli
 from tomoreg.solvers.program import Link, Program, Term, Unknown
-from tomoreg.solvers.steps import Run, Step, run
+from tomoreg.solvers.steps import Checkpoint, Run, Step, run
 from tomoreg.transforms.catalog import STEP_COSTS, frame_module, frame_names, make_frame
 from tomoreg.transforms.frame import Frame
 
@@ -94,6 +96,9 @@ class L1(_InFrame, ConvexMethod):
             restart,
         )
 
+    def stepper(self, problem: Problem) -> Stepper | None:
+        return None if self.refit else Stepper(partial(self._fista, problem), partial(self.as_model, problem))
+
     def solve(self, problem: Problem, mu: float, iterations: int) -> Run:
         steps = run(self._fista(problem, mu), iterations)
         return self.as_model(problem, self._refitted(problem, steps, iterations) if self.refit else steps)
@@ -162,13 +167,20 @@ class L0(_InFrame):
     def uses_algebra(self, iterations: int | None) -> bool:
         return False
 
-    def _steps(self, problem: Problem, k: float, restart: bool = False) -> Iterator[Step]:
+    def _steps(
+        self, problem: Problem, k: float, after: Checkpoint | None = None, restart: bool = False
+    ) -> Iterator[Step]:
+        operator, largest = self.on_coefficients(problem), Largest(int(k))
         return fista(
-            self.on_coefficients(problem), problem.data, Largest(int(k)), 0, problem.gram_norm, restart
+            operator, problem.data, largest, mu=0, gram_norm=problem.gram_norm, restart=restart, after=after
         )
 
+    def stepper(self, problem: Problem) -> Stepper:
+        steps = partial(self._steps, problem)
+        return Stepper(steps, partial(self.as_model, problem), resume=steps)
+
     def solve(self, problem: Problem, k: float, iterations: int) -> Run:
-        return self.as_model(problem, run(self._steps(problem, k), iterations))
+        return self.stepper(problem).solve(k, iterations)
 
     def _settling(self, problem: Problem, k: float) -> Iterator[Step]:
         """The certificate is the larger of the support's late change and ten times the misfit's."""

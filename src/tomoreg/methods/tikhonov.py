@@ -8,6 +8,7 @@ import numpy as np
 from tomoreg.discrepancy import Trial
 from tomoreg.methods.fit import Fit
 from tomoreg.methods.method import Method, fit_of
+from tomoreg.methods.pilots import Stepper
 from tomoreg.methods.problem import Problem
 from tomoreg.native.vectors import norm
 from tomoreg.solvers.conjugate_gradients import Damping, Product, conjugate_gradients, fixed_damping
@@ -33,11 +34,14 @@ class _Tikhonov(Method):
         product = self.damping(problem)
         return fixed_damping(lambda v: mu * product(v))
 
-    def solve(self, problem: Problem, mu: float, iterations: int) -> Run:
-        steps = conjugate_gradients(
-            problem.operator, problem.data, self._scaled(problem, mu), problem.zeros()
+    def stepper(self, problem: Problem) -> Stepper:
+        operator, data = problem.operator, problem.data
+        return Stepper(
+            lambda mu: conjugate_gradients(operator, data, self._scaled(problem, mu), problem.zeros())
         )
-        return run(steps, iterations)
+
+    def solve(self, problem: Problem, mu: float, iterations: int) -> Run:
+        return self.stepper(problem).solve(mu, iterations)
 
     def converge(self, problem: Problem, tolerance: float) -> Fit:
         # Rounding a float32 model is enough to swamp DᵀDm, so the iterates are double.

@@ -1,16 +1,19 @@
 """`tv` and `huber-tv`, and what the whole family shares: bounds on the model, and free constants."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from pydantic import Field, field_validator
 
 from tomoreg.methods.convex import ConvexMethod
+from tomoreg.methods.pilots import Stepper
 from tomoreg.methods.problem import Problem
 from tomoreg.native.moduli import modulus
 from tomoreg.solvers.conjugate_gradients import Product, conjugate_gradients
 from tomoreg.solvers.linear import LinearMap
 from tomoreg.solvers.penalties import Box, Huber, SumOfModuli
 from tomoreg.solvers.program import Link, Program, Term, Unknown
-from tomoreg.solvers.steps import Run, run
+from tomoreg.solvers.steps import Run, Step, run
 from tomoreg.transforms.differences import Differences
 
 
@@ -35,16 +38,16 @@ class TVFamily(ConvexMethod):
         raise NotImplementedError
 
     def with_bounds(self, program: Program) -> Program:
-        if self.bounds is None:
+        if not (box := self.bounding_box()):
             return program
         model = [Link(index) for index, unknown in enumerate(program.unknowns) if unknown.to_model]
-        return Program(program.unknowns, [*program.terms, Term(Box(*self.bounds), model)])
+        return Program(program.unknowns, [*program.terms, Term(box, model)])
 
     def program(self, problem: Problem) -> Program:
         return self.with_bounds(self.unbounded(problem))
 
-    def clip(self, model: np.ndarray) -> np.ndarray:
-        return model if self.bounds is None else np.clip(model, self.bounds[0], self.bounds[1])
+    def bounding_box(self) -> Box | None:
+        return Box(*self.bounds) if self.bounds else None
 
     def free_models(self, problem: Problem) -> list[np.ndarray]:
         return [problem.zeros() + 1]
@@ -69,9 +72,19 @@ class TV(TVFamily):
     def uses_algebra(self, iterations: int | None) -> bool:
         return iterations is None or self.bounds is not None
 
+    def idle_options(self, iterations: int | None) -> dict[str, str]:
+        names = ["floor", "restart"] if iterations is None or self.bounds else []
+        return super().idle_options(iterations) | dict.fromkeys(names, "a count of iterations without bounds")
+
+    def stepper(self, problem: Problem) -> Stepper | None:
+        return None if self.bounds else Stepper(lambda mu: self._reweighted_steps(problem, mu))
+
     def solve(self, problem: Problem, mu: float, iterations: int) -> Run:
-        if self.bounds is not None:
+        if self.bounds:
             return super().solve(problem, mu, iterations)
+        return run(self._reweighted_steps(problem, mu), iterations)
+
+    def _reweighted_steps(self, problem: Problem, mu: float) -> Iterator[Step]:
         gradient, floor = gradient_link(problem, 0).map, self.floor * problem.amplitude
 
         def reweighted(model: np.ndarray) -> tuple[Product, np.ndarray, float]:
@@ -81,10 +94,7 @@ class TV(TVFamily):
             pull = gradient.adjoint(weight * slope)
             return lambda v: gradient.adjoint(weight * gradient.forward(v)), pull, 2 * mu * float(size.sum())
 
-        return run(
-            conjugate_gradients(problem.operator, problem.data, reweighted, problem.zeros(), self.restart),
-            iterations,
-        )
+        return conjugate_gradients(problem.operator, problem.data, reweighted, problem.zeros(), self.restart)
 
 
 class HuberTV(TVFamily):

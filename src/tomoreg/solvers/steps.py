@@ -23,6 +23,14 @@ class Step(NamedTuple):
     multiplier: float = math.nan  # μ, where the solver finds it
 
 
+class Checkpoint(NamedTuple):
+    """The last two iterates after `taken` steps."""
+
+    taken: int
+    before: np.ndarray
+    latest: np.ndarray
+
+
 @dataclass
 class Run:
     last: Step

@@ -1,0 +1,137 @@
+"""The search for a solver that can be watched: a trial that is bound to miss stops early, as a pilot.
+
+Forecasts only choose what to try. The result is always a whole run from zero, with a measured misfit.
+"""
+
+import itertools
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from tomoreg.discrepancy import Curve, Outcome, Tally, Trial, excess_of
+from tomoreg.methods.forecast import forecast, most_promising, slope_at
+from tomoreg.methods.problem import Problem
+from tomoreg.solvers.steps import Checkpoint, Run, Step, run
+
+FEWEST_STEPS = 40  # of a run that is worth watching
+
+_MOST_PILOTS = 8
+_WHOLE_RUNS = 2  # after which the search no longer needs forecasts
+_LOOKS = 20  # at the forecast, in a whole run
+_FIRST_LOOK, _FIRST_LOOK_SHARE, _LAST_LOOK_SHARE = 12, 0.05, 0.7
+_CAUTION = 3  # times the doubt, until a run has gone twice as far as any before it
+_NEAR = 0.1  # in the excess
+_AIM = 0.4  # of the tolerance: a weight's pilots are cheap, so it can land well inside
+
+_LANDING_REACH = 0.003  # of the misfit: a longer way would leave its mark on the model
+_LANDING_SHARE = 0.1  # of the steps
+_LANDING_SLOPE = 0.1  # half that of whole runs
+_LANDING_TRIALS = 4
+_LARGEST_LANDING_CHANGE = 0.1  # of k
+
+
+class Stepper(NamedTuple):
+    """A solver's steps for a parameter, the way from its unknowns to the model, and its steps from midway."""
+
+    start: Callable[[float], Iterator[Step]]
+    to_model: Callable[[Run], Run] = lambda steps: steps
+    resume: Callable[[float, Checkpoint], Iterator[Step]] | None = None
+
+    def solve(self, parameter: float, iterations: int) -> Run:
+        return self.to_model(run(self.start(parameter), iterations))
+
+
+class PilotedSearch:
+    def __init__(
+        self, problem: Problem, stepper: Stepper, iterations: int, tolerance: float, largest_count: int | None
+    ) -> None:
+        self._problem, self._stepper, self._iterations = problem, stepper, iterations
+        self._largest_count = largest_count
+        self._near_enough = max(tolerance, _LANDING_REACH) if stepper.resume else _AIM * tolerance
+        self._landing_steps = round(_LANDING_SHARE * iterations)
+        self._tally: Tally[Run] = Tally(tolerance, is_count=largest_count is not None)
+        self._courses: dict[float, np.ndarray] = {}
+        self._whole: dict[float, float] = {}  # the excess of each run that went to its end
+
+    def run(self, guess: float, slope: float) -> Outcome[Run]:
+        parameter = next(Curve(guess, slope, self._largest_count).parameters())
+        for _ in range(_MOST_PILOTS):
+            self._try(parameter, may_stop=parameter not in self._courses)
+            best, excess = most_promising(self._courses, self._iterations)
+            slope = slope_at(best, self._courses, self._iterations, self._largest_count is not None) or slope
+            if abs(excess) < _NEAR:  # else the pilots may have strayed, and whole runs start afresh
+                guess = best
+            parameter = next(self._curve(best, slope, {best: excess}).parameters(), best)
+            if self._tally.has_hit or len(self._whole) >= _WHOLE_RUNS or parameter in self._whole:
+                break
+
+        curve = self._curve(guess, slope, self._whole)
+        parameters = curve.parameters()
+        while not self._tally.has_hit and (parameter := next(parameters, 0)):
+            self._try(parameter, may_stop=False)
+            curve.add(parameter, self._whole[parameter])
+        return self._tally.outcome(curve)
+
+    def _curve(self, guess: float, slope: float, excesses: dict[float, float], jitters: bool = True) -> Curve:
+        curve = Curve(guess, slope, self._largest_count, jitters)
+        for parameter, excess in excesses.items():
+            curve.add(parameter, excess)
+        return curve
+
+    def _try(self, parameter: float, may_stop: bool) -> None:
+        course: list[float] = []
+        fork, before_fork = self._iterations - self._landing_steps, []
+
+        def watch(step: Step) -> bool:
+            course.append(excess_of(step.misfit / self._problem.noise_norm))
+            if self._stepper.resume and len(course) in (fork - 1, fork):
+                before_fork.append(step.model)
+            return (
+                may_stop and self._is_time_to_look(len(course)) and self._is_bound_to_miss(np.array(course))
+            )
+
+        steps = run(self._stepper.start(parameter), self._iterations, watch)
+        if len(steps.history) < self._iterations:
+            self._tally.note(
+                Trial(parameter, steps.last.misfit / self._problem.noise_norm, len(course)), ", stopped"
+            )
+            self._courses[parameter] = np.array(course)
+            return
+
+        whole, trial = self._measured(steps, parameter)
+        self._tally.enter(whole, trial)
+        self._whole[parameter] = excess_of(trial.misfit_ratio)
+        self._courses[parameter] = np.array([*course, self._whole[parameter]])
+        if before_fork and not self._tally.has_hit and abs(trial.misfit_ratio - 1) <= _LANDING_REACH:
+            self._land(parameter, whole, Checkpoint(fork, *before_fork))
+
+    def _measured(self, steps: Run, parameter: float) -> tuple[Run, Trial]:
+        steps = self._stepper.to_model(steps)
+        return steps, Trial(parameter, self._problem.misfit_ratio(steps.last.model), len(steps.history))
+
+    def _is_time_to_look(self, taken: int) -> bool:
+        first = max(_FIRST_LOOK, _FIRST_LOOK_SHARE * self._iterations)
+        is_due = taken % (self._iterations // _LOOKS) == 0
+        return is_due and first <= taken <= _LAST_LOOK_SHARE * self._iterations
+
+    def _is_bound_to_miss(self, course: np.ndarray) -> bool:
+        """Caution makes the near misses grow in length, so that together they cost about one run."""
+        excess, doubt = forecast(course, self._iterations, self._courses)
+        has_gone_far = len(course) >= 2 * max(map(len, self._courses.values()), default=0)
+        return abs(excess) > self._near_enough + (1 if has_gone_far else _CAUTION) * doubt
+
+    def _land(self, near_miss: float, whole: Run, fork: Checkpoint) -> None:
+        """Take the last steps again with another k. Unlike a new run, that moves the misfit smoothly."""
+        assert self._stepper.resume
+        curve = self._curve(near_miss, _LANDING_SLOPE, {near_miss: self._whole[near_miss]}, jitters=False)
+        remark = f", resumed after step {fork.taken}"
+        for count in itertools.islice(curve.parameters(), _LANDING_TRIALS):
+            if abs(count / near_miss - 1) > _LARGEST_LANDING_CHANGE:
+                return
+            end, trial = self._measured(run(self._stepper.resume(count, fork), self._landing_steps), count)
+            if self._tally.is_on_target(trial):
+                self._tally.enter(Run(end.last, whole.history[: fork.taken] + end.history), trial, remark)
+                return
+            self._tally.note(trial, remark)
+            curve.add(count, excess_of(trial.misfit_ratio))

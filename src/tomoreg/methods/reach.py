@@ -1,0 +1,38 @@
+"""How well a model within bounds can fit the data."""
+
+import numpy as np
+
+from tomoreg.methods.problem import Problem
+from tomoreg.native.vectors import norm
+from tomoreg.solvers.fista import fista
+from tomoreg.solvers.penalties import Box
+from tomoreg.solvers.steps import Step
+
+_CHECK_EVERY = 20
+_MOST_STEPS = 5000
+_STALLED = 0.01  # of the way still to go: what the later half of the steps has gained
+_BLOCKED = 0.05  # of the misfit's gradient: the part that the bounds leave free
+
+
+def _free_share(problem: Problem, box: Box, step: Step) -> float:
+    descent = problem.adjoint(problem.data - problem.forward(step.model))
+    at_lower, at_upper = (bound is not None and step.model == bound for bound in (box.lower, box.upper))
+    return norm(np.where(np.where(descent < 0, at_lower, at_upper), 0, descent)) / (norm(descent) or 1)
+
+
+def closest_within(problem: Problem, box: Box) -> float | None:
+    """The least misfit ratio, if it is plain that the bounds hold it above 1.
+
+    A stalled misfit alone proves nothing, since an ill-conditioned A stalls it too.
+    """
+    misfits = []
+    steps = fista(problem.operator, problem.data, box, mu=0, gram_norm=problem.gram_norm, restart=True)
+    for taken, step in zip(range(1, _MOST_STEPS), steps, strict=False):
+        misfits.append(step.misfit)
+        if step.misfit <= problem.noise_norm:
+            break
+        if taken % _CHECK_EVERY == 0:
+            has_stalled = misfits[taken // 2] - step.misfit <= _STALLED * (step.misfit - problem.noise_norm)
+            if has_stalled and _free_share(problem, box, step) <= _BLOCKED:
+                return step.misfit / problem.noise_norm
+    return None
