@@ -123,15 +123,32 @@ def _to_trees(
             at += 4 * n
 
 
+@jit
+def _is_zero(values: np.ndarray) -> bool:
+    for start in range(0, len(values), 4096):  # whole runs vectorize
+        run, nonzeros = values[start : start + 4096], 0
+        for i in range(len(run)):
+            nonzeros += run[i] != 0
+        if nonzeros:
+            return False
+    return True
+
+
 class _Level:
     def __init__(self, axes: tuple[tuple[np.ndarray, int], ...], start: int) -> None:
         self.matrices = [matrix for matrix, _ in axes]
         self.low = tuple(low for _, low in axes)
+        self.low_rows = [
+            matrix.reshape(2, len(matrix) // 2, -1)[:, :low].reshape(2 * low, -1) for matrix, low in axes
+        ]
         x, y, z = (len(matrix) // 2 for matrix in self.matrices)
         self.tree_shape = (2, x, 2, y, 2, z)
         self.corner = tuple(part for low in self.low for part in (slice(None), slice(low)))
         in_plane = y * z - (np.arange(x) < self.low[0]) * self.low[1] * self.low[2]
         self.starts = start + 4 * np.concatenate([[0], np.cumsum(in_plane)])
+
+    def is_empty(self, coefficients: np.ndarray) -> bool:
+        return all(_is_zero(part[self.starts[0] : self.starts[-1]]) for part in coefficients)
 
     def rotate(self, loop: Callable[..., None], trees: np.ndarray, coefficients: np.ndarray) -> None:
         run_ranges(
@@ -166,6 +183,10 @@ class DualTree:
         coefficients = np.ascontiguousarray(coefficients).reshape(2, len(self.scales))
         lowpass = coefficients[0, self._lowpass_start :]
         for level in reversed(self._levels):
+            if level.is_empty(coefficients):  # as a sparse model's finest level often is
+                volume = lowpass.reshape([2 * n for n in level.low])
+                lowpass = along_axes([rows.T for rows in level.low_rows], volume)
+                continue
             trees = np.empty(level.tree_shape, coefficients.dtype)
             level.rotate(_to_trees, trees, coefficients)
             trees[level.corner] = lowpass.reshape(trees[level.corner].shape)
