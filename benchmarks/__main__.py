@@ -1,12 +1,16 @@
 """python -m benchmarks [NAME ...]: each side runs in a process of its own, for its peak memory."""
 
-import sys
+import argparse
+import tempfile
+from pathlib import Path
 
 import numpy as np
 
-from benchmarks import cells, growth, parts
+from benchmarks import cells, critical_path, growth, parts
 from benchmarks.first_arrivals import tables as first_arrivals
 from benchmarks.memory import apart
+from benchmarks.release import ratios
+from benchmarks.table import heading, row
 
 COMPARISONS = {
     "products": (parts.products, parts.products_peer),
@@ -18,16 +22,9 @@ COMPARISONS = {
 }
 
 
-def row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
-def main(names: list[str]) -> None:
-    if unknown := set(names) - {*COMPARISONS, "growth", "first-arrivals"}:
-        sys.exit(f"unknown benchmark {unknown.pop()}. Valid: {', '.join(COMPARISONS)}, growth, first-arrivals.")
-    row("work", "tomoreg (s)", "peer (s)", "ratio", "tomoreg (MB)", "peer (MB)", "results differ by")
-    row(*["---"] * 7)
-    for name in (name for name in names if name in COMPARISONS):
+def against_peers(names: list[str]) -> None:
+    heading("work", "tomoreg (s)", "peer (s)", "ratio", "tomoreg (MB)", "peer (MB)", "results differ by")
+    for name in names:
         ((ours, result), memory), ((peers, expected), peer_memory) = map(apart, COMPARISONS[name])
         difference = np.linalg.norm(result.ravel() - expected.ravel()) / np.linalg.norm(expected)
         row(
@@ -39,16 +36,43 @@ def main(names: list[str]) -> None:
             f"{peer_memory:.0f}",
             f"{difference:.0e}",
         )
-    if "growth" in names:
-        print()
-        row("grid", "pairs", *growth.COLUMNS, "peak (MB)")
-        row(*["---"] * (len(growth.COLUMNS) + 3))
-        for side, pairs in growth.SIZES:
-            figures, memory = apart(growth.measure, side, pairs)
-            row(f"{side}³", pairs, *figures, f"{memory:.0f}")
-    if "first-arrivals" in names:
-        first_arrivals.main()
+
+
+def with_growth() -> None:
+    heading("grid", "pairs", *growth.COLUMNS, "peak (MB)")
+    for side, pairs in growth.SIZES:
+        figures, memory = apart(growth.measure, side, pairs)
+        row(f"{side}³", pairs, *figures, f"{memory:.0f}")
+
+
+def main() -> None:
+    others = {
+        "growth": with_growth,
+        "first-arrivals": first_arrivals.main,
+        "release": ratios.short_work,
+        "study": lambda: ratios.whole_study(given.folder, given.release_folder),
+        "critical-path": lambda: critical_path.main(given.folder),
+    }
+    valid = [*COMPARISONS, *others]
+    parser = argparse.ArgumentParser(prog="python -m benchmarks")
+    parser.add_argument("names", nargs="*", default=valid, help=f"of {', '.join(valid)}; all by default")
+    parser.add_argument(
+        "--folder",
+        type=Path,
+        help="where the paper's study has run, or is to run; a temporary folder by default",
+    )
+    parser.add_argument("--release-folder", type=Path, help="where the first release has run it, if it has")
+    given = parser.parse_args()
+    if unknown := set(given.names) - set(valid):
+        parser.error(f"unknown benchmark {unknown.pop()}. Valid: {', '.join(valid)}.")
+    if names := [name for name in given.names if name in COMPARISONS]:
+        against_peers(names)
+    with tempfile.TemporaryDirectory() as scratch:
+        given.folder = given.folder or Path(scratch if "study" in given.names else ".")
+        for name, measure in others.items():
+            if name in given.names:
+                measure()
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or [*COMPARISONS, "growth", "first-arrivals"])
+    main()

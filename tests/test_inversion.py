@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from problems import dense_problem, distance, small_symmetric
 from scipy import sparse
+from scipy.optimize import lsq_linear
 from scipy.sparse.linalg import LinearOperator
 
 import tomoreg
@@ -140,3 +141,48 @@ def test_bad_arguments_get_one_clear_message(change, message):
     p = dense_problem()
     with pytest.raises(InputError, match=message):
         invert(**{"A": p.A, "d": p.d, "method": "tv"} | p.known | change)
+
+
+def test_a_mask_is_never_dropped():
+    p = dense_problem()
+    gappy = np.ma.masked_array(p.d, np.arange(len(p.d)) == 3)
+    for matrix, data, name in [
+        (p.A, gappy, "d"),
+        (p.A, list(gappy), "d"),
+        (np.ma.masked_less(p.A, -1), p.d, "A"),
+    ]:
+        with pytest.raises(InputError, match=f"^{name}: some of it is masked"):
+            invert(matrix, data, "l2", **p.known)
+    unmasked = invert(np.ma.masked_invalid(p.A), np.ma.masked_invalid(p.d), "l2", **p.known)
+    assert np.array_equal(unmasked.model, invert(p.A, p.d, "l2", **p.known).model)
+
+
+@pytest.mark.parametrize(
+    ("iterations", "options", "idle"),
+    [
+        ("converged", {"floor": 0.3, "restart": 2, "precision": 0.01}, ["floor", "restart"]),
+        (20, {"floor": 0.3, "bounds": [-1, 2]}, ["floor"]),
+        (20, {"floor": 0.3, "precision": 0.01, "max_iterations": 5}, ["precision", "max_iterations"]),
+        ("converged", {"floor": 3e-3}, []),
+    ],
+)
+def test_options_with_no_effect_are_named(iterations, options, idle, caplog):
+    p = dense_problem()
+    invert(p.A, p.d, "tv", iterations=iterations, options=options, tolerance=0.1, **p.known)
+    assert [message.split()[2] for message in caplog.messages if "has no effect" in message] == idle
+
+
+@pytest.mark.parametrize("iterations", [100, "converged"])
+@pytest.mark.parametrize(
+    ("name", "bounds"), [("tv", [0.0, 0.1]), ("huber-tv", [None, 0.0]), ("tv", [3.0, None])]
+)
+def test_bounds_that_no_model_can_meet_are_named(name, bounds, iterations):
+    p = dense_problem((4, 4, 2), 70)
+    fit = invert(p.A, p.d, name, iterations=iterations, options={"bounds": bounds}, **p.known)
+    assert fit.status == "unreachable"
+    assert f"bounds {bounds}" in fit.message
+    limits = (-np.inf if bounds[0] is None else bounds[0], np.inf if bounds[1] is None else bounds[1])
+    assert np.array_equal(fit.model, np.clip(fit.model, *limits))
+    closest = np.linalg.norm(lsq_linear(p.A, p.d, limits).fun) / p.noise_norm
+    assert closest <= fit.misfit_ratio <= 1.04 * closest
+    assert sum(trial.iterations for trial in fit.trials) <= 1500

@@ -143,7 +143,7 @@ class Curve:
         return curved if only_refines else secant
 
     def _toward_bracket(self, estimate: float | None) -> float | None:
-        """The next strength while all misfits lie on one side, or None once it is plain that they stay there."""
+        """The next strength while all misfits lie on one side, or None if they plainly stay there."""
         last, longest = self._points[-1], _FIRST_STRIDE
         if len(self._points) > 1:
             first, previous = self._points[0], self._points[-2]
@@ -176,7 +176,7 @@ class Curve:
 
 
 class Tally(Generic[Solution]):
-    """Keeps the best of the trials: one on target, or else the smallest count that fits, or else the nearest."""
+    """Keeps the best trial: one on target, or else the smallest count that fits, or else the nearest."""
 
     def __init__(self, tolerance: float, is_count: bool) -> None:
         self._tolerance, self._is_count = tolerance, is_count

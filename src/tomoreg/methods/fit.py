@@ -14,8 +14,8 @@ _MESSAGES = {
         "Allow more iterations, or check the noise level."
     ),
     "out-of-bounds": (
-        "The target cannot be reached: no model within the bounds {bounds} fits the data, and the misfit stays "
-        "at {ratio:.4g} times the noise norm. Widen the option bounds, or check its units and the noise level."
+        "The target cannot be reached: no model within the bounds {bounds} fits the data, and the misfit "
+        "stays at {ratio:.4g} times the noise norm. Widen the bounds, or check their units and the noise."
     ),
     "zero-fits": "The zero model already fits the data (misfit ratio {ratio:.4g}): nothing to invert.",
     "overfits": "Even the strongest penalty fits better than the target (misfit ratio {ratio:.4g}).",

@@ -1,0 +1,1 @@
+"""This tree against the first release, which is taken from git."""

@@ -1,0 +1,98 @@
+import itertools
+
+import numpy as np
+import pytest
+from problems import dense_problem, small_symmetric
+
+from tomoreg import invert
+from tomoreg.forward.noise import draw_noise
+from tomoreg.inversion import make_problem
+from tomoreg.methods.forecast import extrapolate, forecast
+from tomoreg.methods.pilots import PilotedSearch, Stepper
+from tomoreg.methods.registry import make_method
+from tomoreg.models.generated import salt_background, salt_body
+from tomoreg.solvers.steps import Checkpoint, Step
+
+STEPS = np.arange(1, 1001)
+
+
+def test_a_course_is_extrapolated_and_a_longer_one_sharpens_that():
+    course = 0.02 + 2 / np.sqrt(STEPS)
+    assert extrapolate(course[:100], 1000).excess == pytest.approx(course[-1])
+    rippling = course + 0.03 * np.sin(STEPS / 9)
+    alone, compared = (forecast(rippling[:100] + 0.01, 1000, known) for known in ({}, {1.0: rippling}))
+    assert compared.excess == pytest.approx(rippling[-1] + 0.01)
+    assert compared.doubt < alone.doubt / 5
+
+
+@pytest.mark.parametrize("name", ["l2", "laplacian", "l1-d4", "tv"])
+def test_pilots_save_steps_and_the_result_is_a_whole_run(name):
+    operator, shape = small_symmetric().operator, (16,) * 3
+    clean = operator @ (salt_body(shape, 0) + salt_background(shape, 0)).ravel()
+    noise = draw_noise(clean, 0.1, 0)
+    known = {"shape": shape, "noise_norm": np.linalg.norm(noise)}
+    fit = invert(operator, clean + noise, name, iterations=200, **known)
+    assert (fit.status, fit.iterations, len(fit.history)) == ("ok", 200, 200)
+    assert fit.trials[0].iterations < 200
+    assert sum(trial.iterations for trial in fit.trials) < 3.5 * 200
+    whole = make_method(name).solve(make_problem(operator, clean + noise, **known), fit.parameter, 200)
+    assert np.array_equal(fit.model, whole.last.model)
+
+
+def test_a_resumed_run_with_the_same_count_is_the_same_run():
+    p = dense_problem((8, 4, 4), 70)
+    stepper = make_method("l0-haar").stepper(make_problem(p.A, p.d, **p.known))
+    models = [step.model for step in itertools.islice(stepper.start(20), 30)]
+    resumed = stepper.resume(20, Checkpoint(20, models[18], models[19]))
+    np.testing.assert_allclose(
+        [step.model for step in itertools.islice(resumed, 10)], models[20:], atol=1e-12
+    )
+
+
+def searched(start, guess, resume=None, largest_count=None):
+    """`start` and `resume` give a misfit ratio for each step."""
+    problem = make_problem(np.ones((1, 1)), [0.0], (1, 1), 1.0)
+
+    def steps(ratios):
+        return (Step(np.full((1, 1, 1), ratio), ratio, 0) for ratio in ratios)
+
+    stepper = Stepper(lambda at: steps(start(at)), resume=resume and (lambda k, fork: steps(resume(k, fork))))
+    return PilotedSearch(problem, stepper, 1000, 1e-3, largest_count).run(guess, 0.2)
+
+
+def test_a_jittering_count_lands_by_its_last_tenth_and_only_from_nearby():
+    costs, landings = [], 0
+    for seed in range(30):
+        jitter, begun = np.random.default_rng(seed).normal(0, 0.002, 50_001), []
+
+        def start(k, jitter=jitter, begun=begun):
+            begun.append(k)
+            return (k / 1900) ** -0.18 * (STEPS / 1000) ** -0.027 + jitter[k] * STEPS / 1000
+
+        def resume(k, fork, begun=begun):
+            return start(begun[-1])[fork.taken :] * (k / begun[-1]) ** -0.075
+
+        found = searched(start, 1200, resume, largest_count=50_000)
+        assert (found.status, len(found.solution.history)) == ("ok", 1000)
+        assert found.solution.last.misfit == found.chosen.misfit_ratio == pytest.approx(1, abs=1e-3)
+        last_whole = [trial for trial in found.trials if trial.iterations == 1000][-1]
+        assert last_whole.misfit_ratio == pytest.approx(1, abs=3e-3)
+        landings += found.chosen.iterations == 100
+        costs.append(sum(trial.iterations for trial in found.trials) / 1000)
+    assert landings >= 5
+    assert np.mean(costs) < 2.5
+
+
+@pytest.mark.parametrize("late_change", [0.5, 3])
+def test_misleading_first_steps_only_cost_time(late_change):
+    found = searched(lambda mu: mu**0.2 * np.where(STEPS > 800, late_change, 1), 7.0)
+    assert (found.status, found.chosen.iterations) == ("ok", 1000)
+    assert found.chosen.parameter == pytest.approx(late_change**-5, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("ratio", "status"), [(lambda mu: 1.5 + mu, "unreachable"), (lambda mu: 0.8 * mu / (1 + mu), "overfits")]
+)
+def test_only_whole_runs_can_give_up(ratio, status):
+    found = searched(lambda mu: np.full(1000, ratio(mu)), 1.0)
+    assert (found.status, found.chosen.iterations) == (status, 1000)
