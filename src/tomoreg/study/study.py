@@ -50,6 +50,11 @@ class Study:
             self.inversion = config.inversion.model_dump(mode="json") | start
         self.background = self._velocities(self.setup.survey.get("velocity"), "survey.velocity")
         self.notices = preflight.notices(config, self.setup, self.tables)  # said before the first job
+        for cell in self.cells:
+            if cell.measured:  # `invert` says these itself, for synthetic data
+                self.notices += [
+                    f"{cell.name}: {idle}" for idle in cell.method.idle_warnings(cell.iterations)
+                ]
 
     def used(self, section: str) -> list[str]:
         return list(dict.fromkeys(getattr(cell, _NAMED[section]) for cell in self.cells))
