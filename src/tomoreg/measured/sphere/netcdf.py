@@ -9,6 +9,12 @@ from tomoreg.measured.sphere.arcs import within_180
 from tomoreg.measured.sphere.grid import METRES_PER_KM, MapGrid
 
 _GRID_MAPPING = "crs"
+_ABOUT = {
+    "Conventions": "CF-1.8",
+    "title": "Surface-wave velocity map",
+    "source": "tomoreg",
+    "history": "Inverted from the mean slownesses of great-circle paths",
+}
 _CF_SPELLING = {"m/s": "m s-1", "km/s": "km s-1"}
 
 
@@ -71,5 +77,4 @@ def map_dataset(map_grid: MapGrid, fields: Mapping[str, np.ndarray], velocity_un
         "latitude": _degrees(latitude, "latitude", "north"),
         "longitude": _degrees(longitude, "longitude", "east"),
     }
-    attrs = {"Conventions": "CF-1.8", "title": "Surface-wave velocity map", "source": "tomoreg"}
-    return xr.Dataset(variables | {_GRID_MAPPING: _grid_mapping(map_grid)}, coords, attrs)
+    return xr.Dataset(variables | {_GRID_MAPPING: _grid_mapping(map_grid)}, coords, _ABOUT)
