@@ -1,5 +1,7 @@
 """The nonlinear inversion, on times from a grid three times as fine as its own."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 from shared_files import shared
@@ -184,9 +186,9 @@ def test_the_start_finds_a_gradient_or_a_refractor():
 def test_a_3d_array_finds_a_slow_body():
     x, y = (part.ravel() for part in np.meshgrid(*[np.arange(0.0, 41, 8)] * 2))
     sensors = np.column_stack([x, y, 0.05 * x])
-    ends = all_pairs(sensors[::5] + (1, 1, 0.05), sensors)
+    ends = all_pairs(np.add(sensors[::5], (1, 1, 0.05)), sensors)
     site = survey_site(*ends, elevation=True, shape=[16, 16, 12])
-    site = type(site)(**vars(site) | {"refinement": (1, 1, 1)})
+    site = dataclasses.replace(site, refinement=(1, 1, 1))
     physics, background = BentRays(site), 800 + 60 * np.maximum(site.depth, 0)
     east, north = np.meshgrid(site.grid.centres(0), site.grid.centres(1), indexing="ij")
     body = (np.hypot(east - 16, north - 24) < 8)[:, :, None] & (site.depth >= 0) & (site.depth < 6)
@@ -206,3 +208,34 @@ def test_real_picks_reach_their_errors(name, error):
     estimate = physics.begin(picks, solver()).fit(1.0)
     assert estimate.fit.reached and chi(picks, estimate.predicted) == pytest.approx(1, abs=1e-3)
     assert 100 < np.nanmin(estimate.velocity) < np.nanmax(estimate.velocity) < 8000
+
+
+def test_radar_times_between_boreholes():
+    table = np.loadtxt(shared("data/arrenaes_AM13.eas"), skiprows=8)
+    site = survey_site(*(np.insert(table[:, n : n + 2], 1, 0, axis=1) for n in (0, 2)), elevation=False)
+    estimate = BentRays(site).begin(Observations(np.arange(len(table)), *table[:, 4:].T), solver()).fit(1.0)
+    depth = site.grid.centres(2)
+    means = [
+        estimate.velocity[:, :, (depth > top) & (depth < base)].mean() for top, base in ((2, 6), (9, 11))
+    ]
+    assert estimate.fit.reached
+    np.testing.assert_allclose(means, [0.138, 0.150], atol=0.004)  # m/ns, from an independent calculation
+
+
+@pytest.mark.parametrize(
+    ("name", "peers_best"), [("synthetic_refraction", 0.112), ("synthetic_crosshole", 0.146)]
+)
+def test_times_from_another_program_give_their_model_back(name, peers_best):
+    table = read_measured({}, {"path": str(shared(f"data/{name}.sgt")), "rays": "bent"})
+    truth, site = (
+        np.load(shared(f"data/{name}_true.npz")),
+        survey_site(table.source, table.receiver, elevation=True),
+    )
+    picks = Observations(np.arange(len(table.time)), table.time, table.error)
+    velocity = BentRays(site).begin(picks, solver("l1-dt")).fit(1.0).velocity[:, 0]
+    x, z = (
+        abs(truth[n][:, None] - site.grid.centres(axis)).argmin(axis=1) for n, axis in (("x", 0), ("z", 2))
+    )
+    found, true = 1 / velocity[np.ix_(x, z)], 1 / truth["velocity"]
+    scored = truth["mask"] & np.isfinite(found)
+    assert np.linalg.norm((found - true)[scored]) < peers_best * np.linalg.norm(true[scored])

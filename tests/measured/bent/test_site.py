@@ -63,6 +63,19 @@ def test_depths_and_other_units_give_the_same_times():
     np.testing.assert_allclose(times((1e-3, 1e-3, -1e-3), False), times((1, 1, 1), True), rtol=1e-6)
 
 
+def test_shots_in_holes_do_not_notch_the_ground():
+    source, receiver = line()
+    site = survey_site(source - (0, 0, 1), receiver, elevation=True)
+    np.testing.assert_allclose(site.depth_of(site.source), 1, atol=0.02)
+
+
+def test_a_crooked_line_is_a_section_and_says_what_that_costs():
+    source, receiver = line()
+    receiver[:, 1] = 1.5 * np.sin(receiver[:, 0] / 4)
+    site = survey_site(source, receiver, elevation=True)
+    assert not site.plane.is_flat and "shortens" in site.warnings[0]
+
+
 def test_boreholes_alone_say_nothing_of_the_ground():
     site = survey_site(*pairs(hole(0), hole(20)), elevation=True)
     assert (site.layout, site.ground) == ("cross-hole", None)
@@ -79,7 +92,7 @@ def test_a_borehole_under_a_line_does_not_pull_the_ground_down():
 def test_an_array_is_3d_with_a_triangulated_ground():
     x, y = (part.ravel() for part in np.meshgrid(*[np.arange(0.0, 50, 10)] * 2))
     sensors = points(x, y, 0.1 * x - 0.05 * y)
-    site = survey_site(*pairs(sensors[::6] + (1, 1, 0.05), sensors), elevation=True)
+    site = survey_site(*pairs(np.add(sensors[::6], (1, 1, 0.05)), sensors), elevation=True)
     assert site.plane is None and min(site.grid.shape) > 8
     assert site.ground.height(np.array([[23.0, 12]])) == pytest.approx(1.7)
 

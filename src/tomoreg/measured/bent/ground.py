@@ -8,6 +8,7 @@ from tomoreg.forward.grid import Grid
 
 _STEEPEST_GROUND = np.tan(np.radians(60))  # a sensor more steeply below another is buried
 _LEAST_IN_A_HOLE = 3  # fewer, one above the other, are a geophone and its buried shot
+_LEAST_BURIED, _MOST_SHOTS = 3, 0.8  # the count and the share of shots from which all are taken as buried
 _EDGE_SAMPLES = np.linspace(0, 1, 50)[:, None, None]
 
 
@@ -91,3 +92,18 @@ def ground_through(sensors: np.ndarray, down: int) -> Ground | None:
         if depth.min() >= 0:
             return ground
         on_surface[depth.argmin()] = True
+
+
+def ground_of_survey(
+    source: np.ndarray, receiver: np.ndarray, down: int, least_depth: float
+) -> Ground | None:
+    """Through the sensors, unless most shots lie `least_depth` under the receivers' ground: in shot holes."""
+    shots, receivers = np.unique(source, axis=0), np.unique(receiver, axis=0)
+    if ground := ground_through(receivers, down):
+        low, high = ground.points[:, :2].min(axis=0), ground.points[:, :2].max(axis=0)
+        among, depth = ((shots[:, :2] >= low) & (shots[:, :2] <= high)).all(axis=1), ground.depth(shots)
+        is_buried = among & (depth > least_depth)
+        if is_buried.sum() >= max(_LEAST_BURIED, _MOST_SHOTS * among.sum()):
+            beyond = shots[~among] - (0, 0, down * np.median(depth[is_buried]))
+            shots = np.vstack([shots[among & ~is_buried], beyond])
+    return ground_through(np.unique(np.vstack([shots, receivers]), axis=0), down)

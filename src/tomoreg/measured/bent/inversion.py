@@ -78,7 +78,7 @@ class BentInversion:
         """Whole powers of the step, from a little below the start's misfit."""
         least = _LEAST_LEVEL * float(np.median(np.abs(self._picks.values) / self._errors))
         power = math.ceil(math.log(max(self._misfit(self._start), least), _LEVEL_STEP))
-        return Ladder(_LEVEL_STEP**power, _LEVEL_STEP, may_loosen=True)
+        return Ladder(_LEVEL_STEP**power, _LEVEL_STEP, may_loosen=True, refine=True)
 
     def _slowness(self, model: np.ndarray) -> np.ndarray:
         return self._unknown.slowness(self._physics.mesh.on_grid(model))
@@ -116,9 +116,11 @@ class BentInversion:
     def _propose(self, about: Linearization, damping: float, aim: float, rough: bool) -> Fit:
         """The method's answer for the aim, or for a stage on the way that is within this step's reach."""
         method, tolerance, count = self._solver.method, self._solver.tolerance, len(self._picks)
-        closest, present = about.closest(damping), about.misfit(about.model)
+        present = about.misfit(about.model)
+        wanted = max(count * aim**2, _STAGE**2 * present)
+        closest = about.closest(damping, enough=(wanted - _SLACK * present) / (1 - _SLACK))
         within_reach = closest.objective + _SLACK * max(present - closest.objective, 0)
-        target = math.sqrt(max(count * aim**2, _STAGE**2 * present, within_reach))
+        target = math.sqrt(max(wanted, within_reach))
         self._memory["amplitude"] = float(np.quantile(np.abs(about.model + closest.model), 0.99))
         if rough:
             looser = {

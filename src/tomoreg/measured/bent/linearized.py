@@ -27,7 +27,7 @@ _SPECTRUM_ROWS = 1500  # up to which the spectrum saves more than it costs
 _SPECTRUM_ENTRIES = 50_000_000  # of A held densely
 _FAINT = 1e-3  # of λ: an eigenvalue of A Aᵀ below it counts as 0
 _FIT_ITERATIONS = 200
-_FIT_PRECISION = 0.03
+_LATE_GAIN = 0.01  # of the whole gain: if the last third of the iterations brought less, they end
 
 
 class Linearization:
@@ -59,12 +59,19 @@ class Linearization:
         left = self.operator.forward(model.ravel().astype(np.float32) - self.model) - self.residuals
         return dot(left, left)
 
-    def closest(self, damping: float) -> Step:
-        """About the best that any model can do: its change of mₖ, and the left side as its `objective`."""
+    def closest(self, damping: float, enough: float = 0.0) -> Step:
+        """The change of mₖ that makes the left side, its `objective`, about least, or small `enough`."""
         steps = conjugate_gradients(
             self._map, self.residuals, fixed_damping(lambda v: damping * v), np.zeros_like(self.model)
         )
-        return run(steps, _FIT_ITERATIONS, lambda step: step.certificate <= _FIT_PRECISION).last
+        objectives = [dot(self.residuals, self.residuals)]
+
+        def done(step: Step) -> bool:
+            objectives.append(step.objective)
+            late_gain = objectives[len(objectives) * 2 // 3 - 1] - step.objective
+            return step.objective <= enough or late_gain <= _LATE_GAIN * (objectives[0] - step.objective)
+
+        return run(steps, _FIT_ITERATIONS, done).last
 
     def problem(self, damping: float, target: float, memory: dict[str, Any]) -> Problem:
         stacked = _Stacked(self.operator, math.sqrt(damping))

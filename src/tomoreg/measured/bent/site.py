@@ -9,7 +9,7 @@ import numpy as np
 
 from tomoreg.errors import InputError
 from tomoreg.forward.grid import AXES, Grid
-from tomoreg.measured.bent.ground import Ground, ground_through, layout_of
+from tomoreg.measured.bent.ground import Ground, ground_of_survey, ground_through, layout_of
 from tomoreg.measured.bent.plane import Plane, fit_plane
 
 _DEPTH_PER_OFFSET = 0.4  # how deep a surface survey's box reaches
@@ -19,6 +19,7 @@ _CELL_COUNTS = {2: (2_500, 8_000), 3: (8_000, 60_000)}  # the least and the most
 _MOST_NODES = {2: 40_000, 3: 150_000}  # up to which coarse cells are divided for the times
 _MOST_CELLS = 50_000_000
 _MOST_STRAY = 0.1  # of the extent: beyond it a 2D grid is refused
+_SHOT_HOLE = 0.1  # of the sensors' spacing: the least depth
 _NOTABLE_SHORTENING = 0.01
 _ROUNDING = 1e-6  # of the survey's size
 
@@ -116,14 +117,18 @@ def _in_three(values: Sequence, middle: object) -> np.ndarray:
     return np.array(values if len(values) == 3 else [values[0], middle, values[1]])
 
 
-def _choose_plane(sensors: np.ndarray, dimensions: int | None) -> Plane | None:
-    plane = fit_plane(sensors)
+def _choose_plane(source: np.ndarray, receiver: np.ndarray, dimensions: int | None) -> Plane | None:
+    """A line that wanders by less than its sensors' spacing says nothing of a third dimension."""
+    plane = fit_plane(np.vstack([source, receiver]))
+    is_line = plane.is_flat or plane.stray <= min(
+        _MOST_STRAY * plane.extent, _sensor_spacing(source, receiver)
+    )
     if dimensions == 2 and plane.stray > _MOST_STRAY * plane.extent:
         raise InputError(
             f"grid: it is 2D, but the sensors lie up to {plane.stray:.3g} off the nearest vertical plane, "
             f"over a length of {plane.extent:.3g}. Give three sizes, or leave the grid out."
         )
-    return plane if dimensions == 2 or (dimensions is None and plane.is_flat) else None
+    return plane if dimensions == 2 or (dimensions is None and is_line) else None
 
 
 def _given_ground(points: np.ndarray, plane: Plane | None, down: int, span: np.ndarray) -> Ground:
@@ -188,7 +193,7 @@ def survey_site(
     """
     down, given = -1 if elevation else 1, shape if shape is not None else box
     layout = layout_of(source, receiver, elevation=elevation)
-    plane = _choose_plane(np.vstack([source, receiver]), None if given is None else len(given))
+    plane = _choose_plane(source, receiver, None if given is None else len(given))
     axes, paths = [0, 2] if plane else [0, 1, 2], receiver - source
     if plane:
         source, receiver = plane.project(source), plane.project(receiver)
@@ -198,7 +203,7 @@ def survey_site(
         span = np.array([sensors[:, 0].min() - spacing, sensors[:, 0].max() + spacing])
         surface: Ground | None = _over_sensors(_given_ground(ground, plane, down, span), sensors, spacing / 2)
     else:
-        surface = ground_through(sensors, down) if ground is None else None
+        surface = ground_of_survey(source, receiver, down, _SHOT_HOLE * spacing) if ground is None else None
 
     # Under a surface line the rays dive whether or not there is air above.
     reach = _reach(source, receiver, surface or ground_through(sensors, down), down)
