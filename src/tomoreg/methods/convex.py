@@ -24,6 +24,7 @@ def primal_dual(
         projection=problem.projection(),
         mu=mu,
         brisk=brisk,
+        gram_bound=problem.recall("gram_bound"),
     )
 
 

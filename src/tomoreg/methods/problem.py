@@ -45,6 +45,7 @@ class Problem:
     - "amplitude";
     - "reachable", if the target is known to be within reach;
     - "data_rows", if only the first so many rows are data;
+    - "gram_bound", a diagonal in the model's shape that is no less than AᵀA;
     - "laplacian_preconditioner", a function of μ that serves these rows better than cosines do.
     """
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tomoreg.native.vectors import combine, dot, norm
-from tomoreg.solvers.linear import LinearMap
+from tomoreg.solvers.linear import IDENTITY, LinearMap
 from tomoreg.solvers.penalties import Ball, Constraint, conjugate_prox
 from tomoreg.solvers.program import Program
 from tomoreg.solvers.projection import DataProjection
@@ -31,6 +31,7 @@ _MOST_BRISK_STEPS = 500  # then plain ones, for which convergence is proven
 _SWEEP_STRIDE = 1.8  # times σ: an even number of sweeps may stride up to twice as far as one
 _FIRST_DISTANCE = 0.1  # that an unknown is taken to have to go, as a share of the model's norm
 _BRISK_FIRST_DISTANCE = 0.8
+_LEAST_SHARE = 1e-3  # keeps τ finite in a voxel that neither data nor a penalty hold
 _NEGLIGIBLE = 1e-3  # of the amplitude, for each voxel: a penalty that counts as none
 
 Arrays = Sequence[np.ndarray]
@@ -76,6 +77,8 @@ class PrimalDual:
     With a projection, a `brisk` solver needs fewer steps. Between two products with A it sweeps the
     penalties' duals several times, and it leans its step sizes toward the part of the certificate that lags.
 
+    Without one, a diagonal `gram_bound` ≥ AᵀA lets voxels that few data cross take longer steps.
+
     The certificate is the largest of these, each relative and each 0 at a solution: the residual of
     the optimality condition Σ Kᵀp + Aᵀy = 0, the sum of the terms' Fenchel gaps, and the distance to
     each constraint.
@@ -92,6 +95,7 @@ class PrimalDual:
         projection: DataProjection | None,
         mu: float | None = None,
         brisk: bool = False,
+        gram_bound: np.ndarray | None = None,
     ) -> None:
         self.program, self._operator, self._fit, self._projection = program, operator, fit, projection
         self._mu, self._is_brisk = mu, brisk and projection is not None
@@ -103,6 +107,11 @@ class PrimalDual:
         self._in_model = [unknown.to_model is not None for unknown in program.unknowns]
         voxels = program.model(x).size
         self._model_norm, self._negligible = amplitude * math.sqrt(voxels), _NEGLIGIBLE * amplitude * voxels
+        self._share = None
+        in_voxels = all(unknown.to_model in (None, IDENTITY) for unknown in program.unknowns)
+        if gram_bound is not None and projection is None and in_voxels:
+            gram_norm = float(np.average(gram_bound, weights=gram_bound))
+            self._share = np.maximum(gram_bound / gram_norm, _LEAST_SHARE)
         self._sizes = self._first_sizes(math.sqrt(voxels), math.sqrt(gram_norm))
 
     def _first_sizes(self, dual_norm: float, operator_norm: float) -> StepSizes:
@@ -150,13 +159,12 @@ class PrimalDual:
     def _step(self) -> None:
         (x, p, y), tau = self._state, self._sizes.tau
         penalty_pull = self.program.adjoint(p)
-        moved = _descend(x, tau, penalty_pull)
         if self._projection is None:
-            new_x = _descend(moved, tau, self._data_pull(y))
+            new_x = self._descend_both(x, penalty_pull, self._data_pull(y))
             ahead = _mix(x, new_x, 2)
             new_y = self._ascend_data(y, ahead)
         else:
-            new_x, new_y = self._project(self._projection, moved)
+            new_x, new_y = self._project(self._projection, _descend(x, tau, penalty_pull))
             ahead = _mix(x, new_x, 2)
         new_p = self._ascend_penalties(p, ahead, penalty_pull)
 
@@ -164,6 +172,14 @@ class PrimalDual:
         self._state = _Iterate(
             _mix(x, new_x, RELAXATION), _mix(p, new_p, RELAXATION), *_mix([y], [new_y], RELAXATION)
         )
+
+    def _descend_both(self, x: Arrays, penalty_pull: Arrays, data_pull: Arrays) -> Arrays:
+        if self._share is None:
+            return _descend(_descend(x, self._sizes.tau, penalty_pull), self._sizes.tau, data_pull)
+        return [
+            part - self._sizes.local_tau(j, self._share) * (penalty_pull[j] + data_pull[j])
+            for j, part in enumerate(x)
+        ]
 
     def _data_pull(self, y: np.ndarray) -> Arrays:
         return self.program.from_model(self._operator.adjoint(y))

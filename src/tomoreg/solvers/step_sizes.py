@@ -34,6 +34,11 @@ class StepSizes:
         self.tau: list[float] = (_SAFETY * a / (b @ self._norms)).tolist()
         self.sigma: list[float] = (b / (self._norms @ a)).tolist()
 
+    def local_tau(self, unknown: int, share: np.ndarray) -> np.ndarray:
+        """τ in each voxel, if the last dual's norm counts there by a `share` (Pock and Chambolle 2011)."""
+        pulls = (self._distances[~self._is_primal] * self._norms[:, unknown]).tolist()
+        return self.tau[unknown] * sum(pulls) / (sum(pulls[:-1]) + pulls[-1] * share)
+
     def restarted(self) -> "StepSizes":
         """The same sizes, for a new run."""
         sizes = copy.copy(self)

@@ -138,7 +138,9 @@ class MapInversion:
 
     def _prepare(self, matrix: sparse.csr_array) -> None:
         """What serves every level. The weighted matrix is made anew each time, since six would be large."""
-        diagonal = squared_column_norms(matrix).reshape(self._physics.grid.shape)
+        shape = self._physics.grid.shape
+        diagonal = squared_column_norms(matrix).reshape(shape)
+        self._memory["gram_bound"] = (matrix.T @ matrix.sum(axis=1)).reshape(shape)  # by Gershgorin, as A ≥ 0
         self._memory["laplacian_preconditioner"] = TwoLevel(diagonal).preconditioner
         if (
             self._solver.method.uses_algebra(self._solver.iterations)
