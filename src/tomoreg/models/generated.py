@@ -79,7 +79,7 @@ def lens_body(shape: tuple[int, ...], seed: int) -> np.ndarray:
 
 
 def salt_model(shape: tuple[int, ...], settings: Mapping[str, Any]) -> dict[str, np.ndarray]:
-    """The volumes of a config's `salt_dome`. `body` marks the dome and the lens, and is absent without both."""
+    """The volumes of a config's `salt_dome`. `body` marks the dome and the lens, if there is either."""
     seed, contrasts = settings["seed"], np.zeros(shape, np.float32)
     for body, contrast in ((lens_body, settings["second_contrast"]), (salt_body, settings["contrast"])):
         if contrast:

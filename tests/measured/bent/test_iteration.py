@@ -84,7 +84,7 @@ class Ridge(tomoreg.Method):
 @pytest.mark.parametrize(
     ("method", "iterations"),
     [
-        *((name, None) for name in ("l2", "laplacian", "tv", "tgv", "l1-dt", "two-phase")),
+        *((name, None) for name in ("l2", "laplacian", "tv", "tgv", "l1-dt", "two-phase", "level-set")),
         *((name, 100) for name in ("laplacian", "l1-d4", "l0-haar")),
         (Ridge(), 30),
     ],

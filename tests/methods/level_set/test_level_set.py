@@ -76,6 +76,14 @@ def test_it_beats_tv_on_a_dome_under_the_papers_operator():
     assert distance(level_set.model, truth) < 0.9 * distance(tv.model, truth)
 
 
+def test_a_constant_added_to_the_model_changes_nothing_else():
+    data, noise_norm = observed(BODY + BACKGROUND, rays())
+    known = {"shape": SHAPE, "noise_norm": noise_norm, "iterations": "converged"}
+    fit = invert(rays(), data + rays() @ np.full(BODY.size, 30.0), "level-set", **known)
+    assert fit.reached
+    assert distance(fit.model - 30, fit_to(1.0).model) < 0.05
+
+
 def test_without_a_body_it_warns_and_returns_a_smooth_model():
     fit = fit_to(0.0)
     assert fit.reached

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from tomoreg.discrepancy import Trial
 from tomoreg.methods.fit import Fit
 from tomoreg.methods.level_set.fields import Cosines
-from tomoreg.methods.level_set.rows import Rows, noise_of
+from tomoreg.methods.level_set.rows import Rows, noise_of, offset_and_amplitude
 from tomoreg.methods.level_set.stages import CONVINCING, Given, examine
 from tomoreg.methods.level_set.state import State
 from tomoreg.methods.method import Method, fit_of
@@ -74,6 +74,9 @@ class LevelSet(Method):
     def uses_algebra(self, iterations: int | None) -> bool:
         return False
 
+    def idle_options(self, iterations: int | None) -> dict[str, str]:
+        return {name: mode for name, mode in super().idle_options(iterations).items() if name == "precision"}
+
     def step_cost(self) -> float:
         return 2.0
 
@@ -87,11 +90,11 @@ class LevelSet(Method):
         fit, certificate = self._fit(problem, tolerance, 1, self.max_iterations, self.precision)
         return self.certified(fit, certificate, "stationarity residual")
 
-    def _given(self, problem: Problem) -> Given:
+    def _given(self, problem: Problem, amplitude: float) -> Given:
         def scaled(value: float | None, factor: float) -> float | None:
             return None if value is None else value * factor
 
-        side, per_amplitude = max(Cosines(problem.shape, problem.spacing).sides), 1 / problem.amplitude
+        side, per_amplitude = max(Cosines(problem.shape, problem.spacing).sides), 1 / amplitude
         return Given(
             contrast=scaled(self.contrast, per_amplitude),
             sign=int(math.copysign(1, self.contrast)) if self.contrast else self.sign,
@@ -105,7 +108,10 @@ class LevelSet(Method):
         earlier: _Start | None = problem.recall("level_set")
         if earlier and abs(math.log(noise_of(problem) / earlier.noise)) < _SAME_TARGET:
             return earlier
-        without_body, with_body, support = examine(problem, self._given(problem))
+        offset, amplitude = offset_and_amplitude(problem)
+        without_body, with_body, support = examine(
+            problem, self._given(problem, amplitude), offset, amplitude
+        )
         # A body whose contrast was given stays, whatever the held-out data say.
         state = with_body if with_body and (support > 0 or self.contrast) else without_body
         body = state.objective.body and replace(state.objective.body, weight=_LAST_BODY_WEIGHT)

@@ -1,14 +1,16 @@
 """The data that a fit may use. Models are in amplitudes and residuals in noise, so no unit matters."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from tomoreg.methods.problem import Problem
-from tomoreg.native.vectors import dot
+from tomoreg.native.vectors import dot, norm
 
 _PROBES = 4
+_LITTLE_LEFT = 0.3  # of the data's norm
 _UNSEEN = 1e-6  # of the mean sensitivity
 
 
@@ -19,6 +21,16 @@ def data_count(problem: Problem) -> int:
 
 def noise_of(problem: Problem) -> float:
     return problem.noise_norm / math.sqrt(data_count(problem))
+
+
+def offset_and_amplitude(problem: Problem) -> tuple[float, float]:
+    """Where a constant explains nearly all of the data, it has to go before the anomalies can be sized."""
+    image = problem.forward(problem.zeros() + 1)
+    offset = dot(image, problem.data) / (dot(image, image) or 1.0)
+    rest = problem.data - offset * image
+    if norm(rest) > _LITTLE_LEFT * norm(problem.data):
+        return 0.0, problem.amplitude
+    return offset, replace(problem, data=rest).amplitude
 
 
 class Rows:

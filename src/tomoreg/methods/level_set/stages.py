@@ -56,12 +56,14 @@ def _is_near(step: Step) -> bool:
     return step.certificate < _FIRST_PRECISION
 
 
-def _smooth_model(rows: Rows) -> np.ndarray:
+def _smooth_model(rows: Rows, offset: float) -> np.ndarray:
     """One that fits to the noise level, under a prior close to the Laplacian penalty."""
     problem = rows.problem
     cosines = Cosines(problem.shape, problem.spacing)
     broad = Matern(_FIRST_STRENGTH, _FIRST_LENGTH * max(cosines.sides), order=2)
-    state = State(Objective(rows, cosines, broad, weight=_FIRST_WEIGHT), problem.zeros().ravel())
+    state = State(
+        Objective(rows, cosines, broad, weight=_FIRST_WEIGHT), cosines.analyse(problem.zeros() + offset)
+    )
     state, _ = state.advance(_ROUND_STEPS)
     return state.advance(_FIRST_STEPS, True, _is_near)[1].last.model
 
@@ -76,10 +78,8 @@ def _fewest_cosines(rows: Rows, smooth: np.ndarray) -> Cosines:
 def _with_new_priors(state: State, given: Given) -> State:
     objective, cosines = state.objective, state.objective.cosines
     # A Newton step on the misfit alone undoes the prior's damping: each coefficient as the data see it.
-    curvature = objective.background_curvature
-    step = (
-        cosines.analyse(objective.rows.back(objective.rows.residual(state.model))) / curvature[cosines.band]
-    )
+    rows, curvature = objective.rows, objective.background_curvature
+    step = cosines.analyse(rows.back(rows.residual(state.model))) / curvature[cosines.band]
     observed = state.unknowns[: cosines.size] - step
     strengths = (given.background_strength,) * 2 if given.background_strength else _STRENGTHS
     background = likeliest_field(cosines, observed, 1 / curvature, strengths, given.background_length)
@@ -108,27 +108,26 @@ def _with_first_body(
     shape = shape_of(inside.astype(float), cosines, given.body_length)
     level = np.maximum(signed_distance(inside, cosines) / (2 * shape.edge), -shape.field.strength)
     # What the body leaves of the smooth model rings along the edge, which is no part of the background.
-    rest = ndimage.gaussian_filter(
-        smooth - contrast * inside, shape.length / 4 * np.array(cosines.grid.weights)
-    )
+    blur = shape.length / 4 * np.array(cosines.grid.weights)
+    rest = ndimage.gaussian_filter(smooth - contrast * inside, blur)
     unknowns = np.r_[cosines.analyse(rest), cosines.analyse(level), contrast].astype(smooth.dtype)
     background = Matern(max(float(rest[plain.rows.seen].std()), _STRENGTHS[0]), shape.length / 2, order=3)
     body = Body(shape, contrast, given.contrast is not None, _BODY_WEIGHT)
     return State(replace(plain, background=background, body=body), unknowns).advance(_ROUND_STEPS)[0]
 
 
-def standard_errors(gains: np.ndarray) -> float:
+def _standard_errors(gains: np.ndarray) -> float:
     """How far the mean lies above 0."""
     spread = float(gains.std(ddof=1)) if gains.size > 1 else 0.0
     return float(gains.mean()) * math.sqrt(gains.size) / spread if spread else 0.0
 
 
-def examine(problem: Problem, given: Given) -> Findings:
+def examine(problem: Problem, given: Given, offset: float, amplitude: float) -> Findings:
     order = np.random.default_rng(0).permutation(data_count(problem))
     held_out, used = order[: order.size // _HELD_OUT_ONE_IN], np.zeros(problem.data.size, bool)
     used[order[held_out.size :]] = True
-    rows = Rows(problem, used, problem.amplitude)
-    smooth = _smooth_model(rows)
+    rows = Rows(problem, used, amplitude)
+    smooth = _smooth_model(rows, offset / amplitude)
     cosines = _fewest_cosines(rows, smooth)
     plain = Objective(rows, cosines, Matern(_FIRST_STRENGTH, 1, order=2))
     without_body, plain_squares = _learn(State(plain, cosines.analyse(smooth)), given, _ROUNDS - 1)
@@ -137,7 +136,7 @@ def examine(problem: Problem, given: Given) -> Findings:
         if (start := _with_first_body(plain, smooth, sign, tight, given)) is None:
             return _Rival(math.inf, sign, Findings(without_body, None, 0.0))
         state, squares = _learn(start, given, _ROUNDS)
-        support = standard_errors((plain_squares - squares)[held_out])
+        support = _standard_errors((plain_squares - squares)[held_out])
         log.info("a body of sign %+d predicts held-out data better by %.1f standard errors", sign, support)
         return _Rival(float(squares[held_out].sum()), sign, Findings(without_body, state, support))
 
