@@ -22,11 +22,14 @@ def crosshole_picks(spacing=2.0, block=2.2):
 
 
 def refraction_picks(slope=0.05):
-    """500 m/s over 2000 m/s, which begins 4 m below a plane slope. Shots stand on geophones."""
+    """500 m/s over 2000 m/s, which begins 3 to 5 m below a plane slope. Shots stand on geophones."""
     shot, geophone = (
         x.ravel() for x in np.meshgrid(np.arange(0.0, 49, 8), np.arange(0.0, 49, 2), indexing="ij")
     )
-    offset, thickness = abs(shot - geophone) * np.hypot(1, slope), 4 / np.hypot(1, slope)
+    offset, thickness = (
+        abs(shot - geophone) * np.hypot(1, slope),
+        (3 + (shot + geophone) / 48) / np.hypot(1, slope),
+    )
     time = np.minimum(offset / 0.5, offset / 2 + 2 * thickness * np.sqrt(1 / 0.5**2 - 1 / 2**2))
     time += (offset > 0) * np.random.default_rng(0).normal(0, 0.3, len(time))
     columns = {"source_x": shot, "source_elevation": 100 + slope * shot, "receiver_x": geophone}

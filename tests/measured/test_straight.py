@@ -118,6 +118,13 @@ def test_outside_their_limits_straight_rays_give_no_verdict(tmp_path, picks, wav
     assert reason in run.no_verdict and "`rays: bent`" in run.no_verdict
 
 
+def test_a_gallery_under_a_surface_line_suits_straight_rays(tmp_path):
+    picks = crosshole_picks(block=FAINT)
+    turned = picks.set_axis(["source_z", "source_x", "receiver_z", "receiver_x", "time", "error"], axis=1)
+    run = inverted(tmp_path, turned, {"folds": 2, "error": 0.035})[-1]
+    assert (run.status, run.no_verdict) == ("ok", "")
+
+
 def test_an_oblique_panel_is_inverted_in_its_own_plane(tmp_path):
     picks = crosshole_picks().assign(error=0.04)
     turned = picks.assign(source_x=100, source_y=50, receiver_x=112, receiver_y=66)

@@ -100,6 +100,8 @@ def _model_group(study: Study, model: str) -> FigureGroup:
     config, settings = study["config"], study["config"]["models"][model]
     absent = ["isosurfaces"] if 1 in config["grid"]["shape"] else []
     shown = _without(captions.MODEL, *absent, *([] if is_salt(settings) else ["background"]))
+    if measured_catalog.rays_of(study) != "straight":
+        shown = {}  # each experiment shows it, with its ground or its map
     if "model" in config["vary"]:
         shown = captions.of_one_draw(shown, "true model", _first_seed(study))
     own = {"config": {"grid": config["grid"], "models": {model: settings}}}
@@ -125,12 +127,14 @@ def _place(experiment: Experiment) -> list[str]:
 
 def experiment_group(experiment: Experiment) -> FigureGroup:
     own, place = _study_of([experiment]), _place(experiment)
+    # With bent rays these would show the last linear step alone.
+    runs = {} if measured_catalog.rays_of(own) == "bent" else captions.RUNS
     if experiment.measured:
-        shown = measured_catalog.captions(own) | captions.FOLDS | captions.RUNS
+        shown = measured_catalog.captions(own) | captions.FOLDS | runs
     else:
         shown = _without(captions.SYNTHETIC, *(["sheets"] if 1 in own["config"]["grid"]["shape"] else []))
         shown |= measured_catalog.synthetic_captions(own)
-        shown |= captions.RUNS | (captions.over_seeds(experiment) if experiment.several_seeds else {})
+        shown |= runs | (captions.over_seeds(experiment) if experiment.several_seeds else {})
     name, folder = "@".join(["experiment", *place]), "/".join(["experiments", *place])
     return FigureGroup(name, f"Experiment {experiment.title}", folder, shown, own, experiment.shown_seed)
 

@@ -4,18 +4,22 @@ import numpy as np
 import xarray as xr
 
 from tomoreg.forward.grid import Grid
-from tomoreg.measured.bent.ground import layout_of
+from tomoreg.measured.bent.ground import ground_through
 from tomoreg.measured.reach import reached
 
 _USE_BENT = "Set `rays: bent` under `survey`."
+_BURIED = 0.2  # of the median offset: a shot no deeper than this still belongs to a surface line
 _MOST_CONTRAST = 0.25  # of the slowness, either way
 _EXTREME_PERCENT = 2  # of the cells, which gather at the sensors
 
 
 def _is_surface_line(data: xr.Dataset, grid: Grid) -> bool:
     """A grid of one layer is a map, whose rays are meant to run along it."""
-    ends = data["source"].values, data["receiver"].values
-    return grid.shape[2] > 1 and layout_of(*ends, elevation=grid.step[2] < 0) == "surface"
+    source, receiver = data["source"].values, data["receiver"].values
+    sensors = np.unique(np.vstack([source, receiver]), axis=0)
+    ground = ground_through(sensors, int(np.sign(grid.step[2]))) if grid.shape[2] > 1 else None
+    offset = np.median(np.linalg.norm(receiver - source, axis=1))
+    return ground is not None and bool(ground.depth(sensors).max() <= _BURIED * offset)
 
 
 def _contrast(run: xr.Dataset) -> float:

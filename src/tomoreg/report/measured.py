@@ -14,7 +14,8 @@ _TOO_LARGE = 0.5  # of χ²/N: below it for the starting model, the errors hide 
 def _start(results: Results) -> list[str]:
     data, run = results.data.attrs, results.methods[0].run.attrs
     if "background_velocity" not in data:
-        return [f"The starting model is {run['start']}."] if "start" in run else []
+        units = data.get("velocity_unit") and f" (in {data['velocity_unit']} and {data['length_unit']})"
+        return [f"The starting model is {run['start']}{units or ''}."] if "start" in run else []
     velocity = f"{data['background_velocity']:.5g} {data.get('velocity_unit', '')}".strip()
     chi2 = data.get("background_chi2")
     fit = "" if chi2 is None else f", which fits the times to χ²/N = {chi2:.3g}"

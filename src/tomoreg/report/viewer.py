@@ -49,6 +49,7 @@ def viewer_data(results: Results, stride: int) -> dict[str, Any]:
     for method, volume in zip(results.methods, volumes, strict=True):
         voxels = _pack(volume, scale, stride, method.body)
         panels.append({"name": method.name, "detail": method.score, "flag": method.flag, "voxels": voxels})
+    frame = plane.frame
     hole = frame.hole(results.coverage.attrs)
     sizes = [Plane(frame, normal, 0).size(1) for normal in range(3)]
     return {

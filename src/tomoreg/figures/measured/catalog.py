@@ -29,8 +29,8 @@ _TIMES = {
     "residuals": "Observed less predicted times, for the starting model and for each method.",
 }
 _HISTORY = {
-    "history": "The misfit of the held-out data against that of the fitted ones, at each level that the "
-    "folds tried; the star is the level taken. For bent rays, also the misfit after each step."
+    "history": "The misfit after each step of a nonlinear iteration; and, where the folds tried several "
+    "levels, that of the held-out data against that of the fitted ones. A star is the level taken."
 }
 _LAYOUT = {"layout": "Sources (stars), receivers (triangles), the ground and the model's cells."}
 _TRUE_AND_FOUND = "The true velocity and each reconstruction, with its error. Pale ground is not scored."

@@ -1,6 +1,7 @@
 """How the misfit came down, and where cross-validation stopped it."""
 
-from itertools import cycle
+import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,54 +10,54 @@ from matplotlib.lines import Line2D
 
 from tomoreg.figures.panels import Panels, say
 from tomoreg.figures.results import MethodResult, Results
-from tomoreg.figures.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, log_ticks
-
-_COLOURS = (BLUE, ORANGE, GREEN, RED, SKY, PURPLE, "black")
+from tomoreg.figures.style import GREY, line_style, log_ticks
 
 
-def _levels(axes: Axes, method: MethodResult, colour: str) -> None:
+def _levels(axes: Axes, method: MethodResult, style: dict[str, Any]) -> None:
     if "level_misfit" not in (run := method.run):
         return
     fitted, held_out = run["level_fitted"].values, run["level_misfit"].mean("fold").values
     chosen = np.abs(run["level"].values - run.attrs["chosen_level"]).argmin()
-    axes.plot(fitted, held_out, "o-", color=colour, ms=2.5, lw=0.9)
-    axes.plot(fitted[chosen], held_out[chosen], "*", color=colour, mec="black", mew=0.4, ms=9)
+    axes.plot(fitted, held_out, marker="o", ms=2.5, lw=0.9, **style)
+    axes.plot(fitted[chosen], held_out[chosen], "*", color=style["color"], mec="black", mew=0.4, ms=9)
 
 
-def _steps(axes: Axes, method: MethodResult, colour: str) -> None:
-    if "step_misfit" in method.run and method.run.sizes["step"]:
-        axes.plot(method.run["step_misfit"].values, "o-", color=colour, ms=2.5, lw=0.9)
+def _draw_steps(axes: Axes, results: Results, unit: str) -> None:
+    for index, method in enumerate(results.methods):
+        axes.plot(method.run["step_misfit"].values, marker="o", ms=2.5, lw=0.9, **line_style(index))
+    axes.set(yscale="log", xlabel="Step", ylabel=f"Misfit ({unit})")
+    axes.locator_params(axis="x", integer=True)
+    if "error" in results.data:
+        axes.axhline(1, color=GREY, lw=0.6, ls="--")
+    log_ticks(axes.yaxis)
+
+
+def _draw_levels(axes: Axes, results: Results, unit: str) -> None:
+    for index, method in enumerate(results.methods):
+        _levels(axes, method, line_style(index))
+    if not axes.lines:
+        say(axes, "Not in these runs' stores")
+        return
+    axes.set(xscale="log", yscale="log", xlabel=f"Fitted data ({unit})", ylabel=f"Held-out data ({unit})")
+    log_ticks(axes.xaxis, apart=0.2)
+    log_ticks(axes.yaxis)
+    axes.invert_xaxis()
 
 
 def history(results: Results) -> Figure:
-    methods = results.methods
-    stepped = any(method.run.sizes.get("step") for method in methods)
-    unit = f"RMS, {methods[0].misfit_unit}" if methods[0].misfit_unit else "√(χ²/N)"
-    legend_rows = -(-len(methods) // 3)
-    title = f"{results.title}: the misfit's history"
-    panels = Panels(title, 1 + stepped, (2.9, 2.1), gap=(0.8, 0), left=0.8, bottom=0.6 + 0.16 * legend_rows)
-    handles = []
-    for method, colour in zip(methods, cycle(_COLOURS)):
-        _levels(panels.axes[-1], method, colour)
-        _steps(panels.axes[0], method, colour)
-        handles.append(Line2D([], [], color=colour, label=method.title().replace("\n", " ")))
-    if stepped:
-        panels.axes[0].set(yscale="log", xlabel="Step", ylabel=f"Misfit ({unit})")
-        panels.axes[0].locator_params(axis="x", integer=True)
-        log_ticks(panels.axes[0].yaxis)
-        if not methods[0].misfit_unit:
-            panels.axes[0].axhline(1, color=GREY, lw=0.6, ls="--")
-        panels.title(0, "The inversion of all data")
-    folds = panels.axes[-1]
-    if folds.lines:
-        folds.set(
-            xscale="log", yscale="log", xlabel=f"Fitted data ({unit})", ylabel=f"Held-out data ({unit})"
-        )
-        log_ticks(folds.xaxis, apart=0.2)
-        log_ticks(folds.yaxis)
-        folds.invert_xaxis()
-    else:
-        say(folds, "Not in these runs' stores")
-    panels.title(len(panels.axes) - 1, "The folds, at each level that was tried")
-    panels.figure.legend(handles=handles, loc="lower center", ncols=3)
+    methods, parts = results.methods, {}
+    if all(method.run.sizes.get("step") for method in methods):
+        parts["The inversion of all data"] = _draw_steps
+    if not parts or any(method.run.sizes["level"] > 1 for method in methods):
+        parts["The folds, at each level that was tried"] = _draw_levels
+    unit = "√(χ²/N)" if "error" in results.data else f"RMS, {methods[0].misfit_unit}"
+    columns, title = 1 + len(parts), f"{results.title}: the misfit's history"
+    bottom = 0.6 + 0.16 * math.ceil(len(methods) / columns)
+    panels = Panels(title, len(parts), (2.9, 2.1), gap=(0.8, 0), left=0.8, bottom=bottom)
+    for index, (name, draw) in enumerate(parts.items()):
+        draw(panels.axes[index], results, unit)
+        panels.title(index, name)
+    names = [method.title().replace("\n", " ") for method in methods]
+    handles = [Line2D([], [], label=name, **line_style(index)) for index, name in enumerate(names)]
+    panels.figure.legend(handles=handles, loc="lower center", ncols=columns)
     return panels.figure
