@@ -45,6 +45,12 @@ def test_a_model_file_elsewhere_is_refused(geometry, tmp_path, x):
         velocity_from(write_section(tmp_path / "m.nc", x, np.arange(60.0, 106)), geometry.site)
 
 
+def test_a_file_of_slownesses_is_inverted(geometry, tmp_path):
+    slowness = xr.DataArray(np.full((2, 2), 1 / 800), {"x": [0, 50], "z": [105, 80]}, attrs={"units": "s/m"})
+    slowness.to_dataset(name="model").to_netcdf(tmp_path / "m.nc", engine="h5netcdf")
+    np.testing.assert_allclose(velocity_from(str(tmp_path / "m.nc"), geometry.site), 800, rtol=1e-6)
+
+
 def test_a_runs_own_velocity_file_reads_back(geometry, tmp_path):
     site, survey = geometry.site, geometry_dataset(geometry, "bent")
     velocity = np.where(site.depth >= 0, np.random.default_rng(0).uniform(500, 900, site.grid.shape), np.nan)

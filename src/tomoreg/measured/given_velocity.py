@@ -1,5 +1,6 @@
 """Velocities from a user's 1D table or model file, placed on the grid by their own coordinates."""
 
+import dataclasses
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,9 @@ from scipy.ndimage import distance_transform_edt
 from tomoreg.errors import InputError
 from tomoreg.forward.grid import Grid
 from tomoreg.measured.bent.site import Site
+from tomoreg.measured.units import reciprocal
 from tomoreg.models.from_file import FileVolume, read_model
+from tomoreg.models.perturbation import quantity
 from tomoreg.readers.tables.profiles import read_profile
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".asc", ".vel", ".eas", "")
@@ -73,9 +76,14 @@ def _without_gaps(values: np.ndarray) -> np.ndarray:
 
 
 def read_velocities(settings: Mapping[str, Any], is_map: bool = False) -> FileVolume:
-    """`settings` are those of a file model."""
+    """`settings` are those of a file model. A file of slownesses is inverted."""
     options = {name: settings[name] for name in _READER_OPTIONS if settings.get(name) is not None}
-    return read_model(**options, is_map=is_map)
+    volume = read_model(**options, is_map=is_map)
+    if quantity({"source_units": volume.units, "source_variable": options.get("variable", "")}) != "slowness":
+        return volume
+    with np.errstate(divide="ignore"):
+        velocity = np.where(volume.values == 0, 0, 1 / volume.values)
+    return dataclasses.replace(volume, values=velocity, units=reciprocal(volume.units))
 
 
 def _placed(volume: FileVolume, readings: list[list[np.ndarray]], grid: Grid, path: str) -> np.ndarray:

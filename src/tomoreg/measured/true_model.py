@@ -21,6 +21,7 @@ from tomoreg.measured.rays import site_of, traced_rays
 from tomoreg.measured.reach import reached
 from tomoreg.measured.run_store import on_grid
 from tomoreg.measured.synthetic import reference_of, scored
+from tomoreg.measured.units import reciprocal
 from tomoreg.models.from_file import model_from_settings
 from tomoreg.models.generated import checkerboard, salt_model
 
@@ -46,7 +47,11 @@ def _change(model: Settings, grid: Grid, contrast: float) -> np.ndarray:
     if model["kind"] == "salt_dome":
         return contrast * salt_model(grid.shape, model)["model"]
     settings = {"grid": {"shape": grid.shape, "box": grid.box}} | dict(model)
-    return (1 if model["salt"] is None else contrast) * model_from_settings(settings)["model"].values
+    loaded = model_from_settings(settings)
+    if model["salt"] is not None:
+        return contrast * loaded["model"].values
+    change = loaded["model"].values
+    return 1 / (1 + change) - 1 if loaded.attrs["perturbation_of"] == "slowness" else change
 
 
 def true_velocity(
@@ -63,7 +68,7 @@ def true_velocity(
             on_site(volume, site_of(survey, grid), path) if bent else on_map(volume, survey.attrs, grid, path)
         )
         facts = {"quantity": "slowness", "velocity_unit": volume.units, "warnings": list(volume.warnings)}
-        return xr.Dataset(on_grid(velocity=placed), grid.coords, facts)
+        return xr.Dataset(on_grid(velocity=placed), grid.coords, facts | {"units": reciprocal(volume.units)})
     reference = _reference(background["velocity"], survey, grid)
     change = _change(model, grid, background["contrast"])
     if change.min() <= -1:

@@ -1,4 +1,4 @@
-"""The unit in which times are shown."""
+"""The units in which times and slownesses are shown."""
 
 _MS_PER_S = 1000.0
 UNSTATED = "time units"
@@ -7,3 +7,9 @@ UNSTATED = "time units"
 def shown_time(unit: str) -> tuple[str, float]:
     """The unit for a table's times, and the factor that takes them there. Seconds would show as 0.000…"""
     return ("ms", _MS_PER_S) if unit == "s" else (unit or UNSTATED, 1.0)
+
+
+def reciprocal(unit: str) -> str:
+    """s/m for m/s. Empty for any other form."""
+    above, slash, below = unit.partition("/")
+    return f"{below}/{above}" if slash else ""

@@ -48,7 +48,7 @@ def _figure(
 
 
 def scale_of(seen: np.ndarray, attrs: Mapping[Any, Any]) -> Scale:
-    unit = attrs.get("velocity_unit")
+    unit = attrs.get("velocity_unit") or (attrs.get("unit") and f"length unit/{attrs['unit']}")
     low, high = np.percentile(seen, _EXTREMES) if seen.size else (0, 1)
     scale = Scale.between(f"Velocity ({unit})" if unit else "Velocity", low, high, "both")
     return replace(scale, colours=_RED_TO_BLUE)
@@ -71,7 +71,12 @@ def sections(results: Results) -> Figure:
 
 
 def slices(results: Results) -> Figure:
-    return _figure(results, "", _velocities(results), velocity_scale(results), SLICE)
+    """On a scale of their own, since velocity changes far more with depth than within a slice."""
+    plane, pictures = best_plane(results, SLICE), _velocities(results)
+    seen = np.concatenate(
+        [plane.cut(p.values)[plane.cut(p.reached)] for p in pictures if p.values is not None]
+    )
+    return _figure(results, "", pictures, scale_of(seen, results.data.attrs), SLICE)
 
 
 def sheets(results: Results) -> Figure:

@@ -26,6 +26,7 @@ _VEIL, _VEILED_SHARE = 235, 0.2  # the grey over ground that no ray reaches, and
 _WIDE = 0.55  # height over width, below which sections are stacked
 _FLATTEST, _TALLEST = 0.16, 3.0
 _STACKED_WIDTH, _SIDE = 6.0, 2.3  # inches
+_MANY_DIGITS = 1e4  # northings need more room than depths
 _MARGIN = 0.03
 _NEAR_CELLS = 2.5  # sensors and rays this near a plane of a 3D model are drawn on it
 
@@ -143,10 +144,12 @@ class Section:
         notes = [] if 1 in self.plane.grid.shape else [self.plane.description]
         notes += [] if drawn == self.ratio else [f"vertical scale × {drawn / self.ratio:.2g}"]
         heading = ": ".join(filter(None, [title, ", ".join(notes)]))
+        left = 0.65 + 0.3 * bool(np.abs(self.limits[1]).max() >= _MANY_DIGITS)
         panels = Panels(
-            heading, count, (width, width * drawn), columns=columns, scale=scale, gap=(0.28, 0.42)
+            heading, count, (width, width * drawn), columns=columns, scale=scale, gap=(0.28, 0.42), left=left
         )
         for axes in panels.axes:
+            axes.ticklabel_format(style="plain")
             axes.xaxis.set_major_locator(MaxNLocator(max(3, round(1.5 * width)), steps=[1, 2, 5, 10]))
         panels.label(*self.plane.names)
         return panels
