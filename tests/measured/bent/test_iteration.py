@@ -214,12 +214,12 @@ def test_radar_times_between_boreholes():
     table = np.loadtxt(shared("data/arrenaes_AM13.eas"), skiprows=8)
     site = survey_site(*(np.insert(table[:, n : n + 2], 1, 0, axis=1) for n in (0, 2)), elevation=False)
     estimate = BentRays(site).begin(Observations(np.arange(len(table)), *table[:, 4:].T), solver()).fit(1.0)
-    depth = site.grid.centres(2)
-    means = [
-        estimate.velocity[:, :, (depth > top) & (depth < base)].mean() for top, base in ((2, 6), (9, 11))
-    ]
     assert estimate.fit.reached
-    np.testing.assert_allclose(means, [0.138, 0.150], atol=0.004)  # m/ns, from an independent calculation
+    depth, level = site.grid.centres(2), table[abs(table[:, 1] - table[:, 3]) < 0.3]
+    for top, base in ((2, 6), (9, 11)):
+        across = level[(level[:, 1] >= top) & (level[:, 1] <= base)]
+        found = estimate.velocity[:, :, (depth > top) & (depth < base)].mean()
+        assert found == pytest.approx(np.mean((across[:, 2] - across[:, 0]) / across[:, 4]), rel=0.03)
 
 
 @pytest.mark.parametrize(
