@@ -87,7 +87,7 @@ def _step_speedup(folder: Path, method: str) -> float:
     operator = tomoreg.open_operator(folder / "results")
     data = xr.open_zarr(folder / "results/data/salt/full/seed0.zarr", chunks=None)
     settings = {
-        "shape": (64,) * 3,
+        "shape": xr.open_zarr(folder / "results/models/salt.zarr", chunks=None)["model"].shape,
         "noise_norm": data.noise_norm,
         "iterations": _SAMPLED_STEPS,
         "tolerance": 0.9,
