@@ -76,7 +76,7 @@ def of_study(rankings: Sequence[Ranking]) -> list[str]:
         "and methods still differ. p is from a paired t-test with Holm's correction, at the "
         f"{100 * config['statistics']['alpha']:g}% level.": bool(tested),
         "A bracket joins methods among which no difference was shown, which does not make them equal: only "
-        "“within” says that a difference was shown to be small.": bool(tested),
+        "“within” says that a difference was shown to be small.": any(r.ties for r in tested),
         "With one seed no test is possible, so the differences may be chance. Set “seeds: 20” in the config "
         "to test them.": any(r.pairs and not r.experiment.several_seeds for r in synthetic),
         f"Another {' or '.join(fixed)} may rank the methods differently. “vary” in the config lets each seed "
