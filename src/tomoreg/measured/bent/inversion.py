@@ -211,8 +211,8 @@ class BentInversion:
                 f"{self._grazing:.0%} of the rays run along the grid's floor. Give a deeper grid.box.",
             )
         indicator = None if fit.indicator is None else mesh.on_grid(fit.indicator)
-        on_grid = {"model": mesh.on_grid(fit.model), "indicator": indicator}
-        fit = dataclasses.replace(fit, **on_grid, misfit_ratio=ratio, status=status, warnings=warnings)
+        fit = dataclasses.replace(fit, model=mesh.on_grid(fit.model), indicator=indicator)
+        fit = dataclasses.replace(fit, misfit_ratio=ratio, status=status, warnings=warnings)
         within = " within the velocity bounds" if any(self._physics.bounds) else ""
         shortfall = f"the misfit stalls at {ratio:.3g} times its target{within}" * (status == "unreachable")
         factors = state.factors if self._solver.robust else None

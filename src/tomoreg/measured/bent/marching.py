@@ -143,7 +143,8 @@ def march(
         return True
 
     waiting = count = 0
-    for node in np.flatnonzero(state == SEED):
+    for seed in np.flatnonzero(state == SEED):
+        node = int(seed)
         dx, dy, dz = offsets(node)
         time[node] = tau[node] * math.sqrt(dx * dx + dy * dy + dz * dz)
         rise(node, waiting)
@@ -202,7 +203,7 @@ def sweep_back(
         latest = 0
         for corner, weight in zip(corners[receiver], corner_weights[receiver]):  # noqa: B905
             adjoint[rank[corner]] += weight
-            latest = max(latest, np.int64(rank[corner]))
+            latest = max(latest, np.int64(rank[corner]))  # type: ignore[assignment]
         for at in range(latest, -1, -1):
             share = adjoint[at]
             if abs(share) > 1e-4 * negligible:

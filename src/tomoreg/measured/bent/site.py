@@ -40,7 +40,7 @@ class Site:
     @cached_property
     def surface(self) -> np.ndarray | None:
         """The ground's z over each column of cells."""
-        return self.ground and self.ground.heights(self.grid.centres(0), self.grid.centres(1))
+        return self.ground.heights(self.grid.centres(0), self.grid.centres(1)) if self.ground else None
 
     @cached_property
     def depth(self) -> np.ndarray:
@@ -83,7 +83,7 @@ def _reach(source: np.ndarray, receiver: np.ndarray, ground: Ground | None, down
         # Above the highest sensor there may be air, unless z = 0 says where the ground is.
         box[2, 0] -= np.clip(box[2, 0], 0, margin)
         return box
-    x, y = (np.linspace(*box[axis], 200 if np.ptp(box[axis]) else 1) for axis in (0, 1))
+    x, y = (np.linspace(box[axis, 0], box[axis, 1], 200 if np.ptp(box[axis]) else 1) for axis in (0, 1))
     box[2, 0] = min(box[2, 0], (down * ground.heights(x, y)).min())
     shallower_end = np.minimum(ground.depth(source), ground.depth(receiver))
     lower_end = np.maximum(down * source[:, 2], down * receiver[:, 2])
@@ -137,7 +137,9 @@ def _given_ground(points: np.ndarray, plane: Plane | None, down: int, span: np.n
         return Ground(np.insert(points, 1, 0.0, axis=1), down)
     if plane is None:
         return Ground(points, down)
-    along = np.union1d(np.linspace(*span, 1000), plane.project(points)[plane.aside(points) <= plane.stray, 0])
+    along = np.union1d(
+        np.linspace(span[0], span[1], 1000), plane.project(points)[plane.aside(points) <= plane.stray, 0]
+    )
     height = Ground(points, down).height(plane.horizontal(along))
     return Ground(np.column_stack([along, np.zeros_like(along), height]), down)
 
