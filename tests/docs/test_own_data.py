@@ -27,7 +27,9 @@ def test_the_tutorial(tmp_path, shell, blocks):
 
     errors = pd.read_csv(results / "errors.csv")
     assert list(errors.status) == ["ok"] * 2 and set(errors.physics) == {"bent rays"}
-    velocity = xr.load_dataset(results / "velocity/site/full/tv.nc")["velocity"]
+    smooth, blocky = (xr.load_dataset(results / f"velocity/site/full/{name}.nc") for name in errors["method"])
+    assert smooth["recovery_input"].equals(blocky["recovery_input"])
+    velocity = blocky["velocity"]
     assert (velocity.dims, velocity.units, velocity.z.positive) == (("x", "z"), "m/s", "up")
     depth = 100 + 0.05 * velocity.x.clip(0, 48) - velocity.z
     assert (velocity.isnull() == (depth < 0)).all()

@@ -11,7 +11,7 @@ from tomoreg.measured.data_store import observations_of, path_lengths, survey_fa
 from tomoreg.measured.folds import assign_folds
 from tomoreg.measured.limits import past_straight_rays
 from tomoreg.measured.physics import Physics, Solver
-from tomoreg.measured.recovery import noise_of, recover
+from tomoreg.measured.recovery import block_for, noise_of, recover
 from tomoreg.measured.run_store import outside_physics, run_dataset, with_rays, with_recovery
 from tomoreg.measured.tuning import validated_inversion
 from tomoreg.measured.units import UNSTATED, shown_time
@@ -53,7 +53,8 @@ def invert_measured(
     noise = noise_of(observed, result, path_lengths(data), solver.robust)
     velocity, coverage = result.estimate.velocity, run["coverage"].values
     if not np.nanmin(velocity) <= 0:
-        recovery = recover(physics, velocity, coverage, noise, solver, model["checker"])
+        block = model["checker"] or block_for(physics, result.inversion.start_velocity, observed.rows)
+        recovery = recover(physics, velocity, coverage, noise, solver, block)
         run = with_recovery(run, recovery)
     run = with_rays(run, physics, velocity)
 

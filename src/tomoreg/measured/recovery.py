@@ -27,8 +27,16 @@ class Recovery:
     correlation: float  # of the two, where the rays reach
 
 
-def block_for(seen: np.ndarray) -> int:
-    extents = [np.ptp(index) + 1 for index, n in zip(np.nonzero(seen), seen.shape, strict=True) if n > 1]
+def block_for(physics: Physics, start: np.ndarray, rows: np.ndarray) -> int:
+    """From the rays of the starting model, so that all methods get the same checkerboard."""
+    if own := getattr(physics, "checker_cells", None):
+        return own
+    seen = reached(physics.coverage(start, rows)) & np.isfinite(start)
+    extents = [
+        np.ptp(index) + 1
+        for index, n in zip(np.nonzero(seen), seen.shape, strict=True)
+        if n > 1 and len(index)
+    ]
     return max(_SMALLEST_BLOCK, round(min(extents, default=1) / _BLOCKS_ACROSS))
 
 
@@ -49,10 +57,9 @@ def recover(
     coverage: np.ndarray,
     noise: np.ndarray,
     solver: Solver,
-    block: int | None,
+    block: int,
 ) -> Recovery:
     seen = reached(coverage) & np.isfinite(velocity)
-    block = block or getattr(physics, "checker_cells", None) or block_for(seen)
     pattern = np.where(np.isfinite(velocity), AMPLITUDE * checkerboard(velocity.shape, block), np.nan)
     rows, draw = np.arange(len(noise)), np.random.default_rng(0).standard_normal(len(noise))
     values = physics.predict(velocity * (1 + pattern)) + noise * draw / typical_size(draw, robust=False)

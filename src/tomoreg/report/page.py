@@ -18,6 +18,7 @@ from tomoreg.figures.catalog import experiment_group, figure_groups, levels_grou
 from tomoreg.figures.inputs import Inputs, Named
 from tomoreg.figures.results import Results
 from tomoreg.forward.grid import Grid
+from tomoreg.measured.table_data import without_repeats
 from tomoreg.report import caveats, measured
 from tomoreg.report.pictures import embed
 from tomoreg.report.provenance import config_text, run_table, version_table
@@ -85,10 +86,19 @@ def _summary_line(study: Study, grid: Grid, n_runs: int) -> str:
     return f"{n_runs} reconstruction{'s' * (n_runs > 1)} on {' × '.join(map(str, grid.shape))} voxels{noise}."
 
 
+def _with_the_surveys(own: list[str], surveys: list[str]) -> list[str]:
+    """The data's count of the rows left out includes the survey's."""
+    kept = without_repeats([*surveys, *own])
+    return [sentence for sentence in (*own, *surveys) if sentence in kept]
+
+
 def _say_once(sections: list[dict[str, Any]], survey: dict[Any, Any]) -> None:
     """The survey's sentences concern every experiment."""
     for kind, attribute in (("cautions", "warnings"), ("facts", "notes")):
-        said = {section["title"]: section[kind] + survey.get(attribute, []) for section in sections}
+        said = {
+            section["title"]: _with_the_surveys(section[kind], survey.get(attribute, []))
+            for section in sections
+        }
         for section, sentences in zip(sections, caveats.placed_once(said).values(), strict=True):
             section[kind] = sentences
 
