@@ -33,10 +33,10 @@ rule survey:
         mem_mb=memory("survey"),
         runtime=minutes("survey"),
     params:
+        **({"given_grid": GIVEN_GRID, "placement": study.setup.placement} if study.setup.geometry else {}),
         survey=lambda wildcards: drawn_survey(without_path(SURVEY), geometry_seed(wildcards)),
         rows=study.setup.rows,
         content=study.setup.identity if "path" in SURVEY else None,
-        **({"given_grid": GIVEN_GRID, "placement": study.setup.placement} if study.setup.geometry else {}),
         code_digest=code(SURVEY_SCRIPT, *TABLE_MODULES),
     script:
         f"../../scripts/{SURVEY_SCRIPT}.py"
