@@ -16,7 +16,8 @@ with running(snakemake) as task, method_of_recipe(recipe) as method:
     if snakemake.input.operator:
         # Data of release 0.1 have all rows of their coverage.
         rows = data.get("survey_row", read_store(snakemake.input.coverage)["row"]).values
-        physics = straight_rays(data, grid, operator_of(read_store(snakemake.input.operator)).matrix[rows])
+        matrix = operator_of(read_store(snakemake.input.operator)).matrix[rows]
+        physics = straight_rays(data, grid, matrix, snakemake.params.background)
     else:
         physics = traced_rays(data, grid, snakemake.params.inversion)
     fitting = snakemake.params.fitting

@@ -64,7 +64,7 @@ def inverted(folder, picks, model=None, wavelength=2):
     matrix = kernel_matrix(geometry.grid, geometry.survey[data["survey_row"].values])
     data = with_background(data, matrix, True, "fit")
     solver = Solver(make_method("l2"), None, 1e-3, settings["robust"])
-    run = invert_measured(straight_rays(data, geometry.grid, matrix), data, solver, settings)
+    run = invert_measured(straight_rays(data, geometry.grid, matrix, "fit"), data, solver, settings)
     return geometry.grid, matrix, data, run
 
 
@@ -84,13 +84,24 @@ def test_held_out_predictions_are_those_of_separate_inversions_in_the_files_fold
     assert table["row"].tolist() == [row for row in range(len(picks)) if row != 4]
     np.testing.assert_allclose(table["observed"], picks["time"][table["row"]])
 
-    held, background = table["row"].to_numpy() % 3 == 1, data["background_time"].values
+    held, lengths = table["row"].to_numpy() % 3 == 1, data["background_time"].values
+    background = lengths * np.linalg.lstsq(lengths[~held, None], data["observed"].values[~held])[0]
     rows, delays = sparse.diags_array(background) @ matrix, data["observed"].values - background
     known = {"shape": grid.shape, "noise_norm": 0.04 * np.sum(~held) ** 0.5, "iterations": "converged"}
     expected = background + rows @ invert(rows[~held], delays[~held], "l2", **known).model.ravel()
     np.testing.assert_allclose(table["held_out"][held], expected[held], atol=1e-3)
     misses = (table["observed"] - table["held_out"])[held] / 0.04
     assert run["fold_misfit"][1] == pytest.approx(np.sqrt(np.mean(misses**2)))
+
+
+def test_a_folds_predictions_do_not_depend_on_the_picks_that_it_holds_out(tmp_path):
+    picks = crosshole_picks(block=FAINT).assign(fold=lambda table: table.index % 2, error=0.04)
+    held = picks["fold"].to_numpy() == 1
+    late = picks.assign(time=picks["time"] + 0.04 * held)
+    before, after = (inverted(tmp_path, table)[-1] for table in (picks, late))
+    assert (before.status, after.status) == ("ok", "ok")
+    np.testing.assert_allclose(after["held_out"][held], before["held_out"][held], atol=1e-5)
+    assert abs(after["held_out"] - before["held_out"])[~held].mean() > 0.02
 
 
 def test_the_checkerboard_comes_back_between_the_holes(tmp_path):

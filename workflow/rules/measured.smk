@@ -63,6 +63,7 @@ rule invert_measured:
         method=lambda wildcards: study.cell(wildcards).method_settings,
         tolerance=study.config.tolerance,
         fitting=lambda wildcards: study.config.models[wildcards.model].model_dump(include=set(HOW_TO_FIT)),
+        background=lambda wildcards: study.config.models[wildcards.model].background,
         inversion=study.inversion,
         content=method_content,
         code_digest=method_code("invert_measured", *RAY_MODULES),

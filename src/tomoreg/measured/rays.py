@@ -65,8 +65,8 @@ def traced_rays(store: xr.Dataset, grid: Grid, inversion: Mapping[str, Any] | No
     return _great_circles(store, grid)
 
 
-def straight_rays(data: xr.Dataset, grid: Grid, matrix: sparse.csr_array) -> Physics:
-    """`matrix` holds the operator's rows for these data."""
+def straight_rays(data: xr.Dataset, grid: Grid, matrix: sparse.csr_array, background: float | str) -> Physics:
+    """`matrix` holds the operator's rows for these data, and `background` is the model's setting."""
     from tomoreg.measured.straight import StraightRays
 
     return StraightRays(
@@ -75,6 +75,7 @@ def straight_rays(data: xr.Dataset, grid: Grid, matrix: sparse.csr_array) -> Phy
         row_scale=data["row_scale"].values,
         background_velocity=data.attrs["background_velocity"],
         background_time=data["background_time"].values,
+        fits_background=background == "fit",
     )
 
 

@@ -20,9 +20,9 @@ def on_grid(**fields: np.ndarray) -> dict[str, Any]:
     return {name: (AXES, np.asarray(values, np.float32)) for name, values in fields.items()}
 
 
-def shortfall_message(estimate: Estimate) -> str:
+def shortfall_message(estimate: Estimate, target: str = "The target") -> str:
     if estimate.shortfall:
-        return f"The target is out of reach: {estimate.shortfall}."
+        return f"{target} is out of reach: {estimate.shortfall}."
     return estimate.fit.message
 
 
@@ -37,7 +37,14 @@ def _outcome(result: Validated, chi2: float | None) -> dict[str, Any]:
     return {
         "status": "cross-validated" if on_level or result.fallback else fit.status,
         "reached": on_level and not result.fallback,
-        "message": (reason + ("" if on_level else shortfall_message(result.estimate))).strip(),
+        "message": (
+            reason
+            + (
+                ""
+                if on_level
+                else shortfall_message(result.estimate, "For all data together, the folds' level")
+            )
+        ).strip(),
         "misfit_ratio": fit.misfit_ratio if chi2 is None else math.sqrt(chi2),
     }
 

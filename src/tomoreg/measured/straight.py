@@ -5,8 +5,7 @@ path lengths: a kernel's row times its ray's length, or the user's matrix as it 
 """
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +14,7 @@ from tomoreg.forward.grid import Grid
 from tomoreg.forward.sparse import SparseOperator
 from tomoreg.forward.spectrum import gram_matrix, gram_spectrum
 from tomoreg.inversion import make_problem, solve
+from tomoreg.measured.background import background_velocity
 from tomoreg.measured.folds import typical_size
 from tomoreg.measured.physics import Estimate, Ladder, Observations, OutOfReachError, Solver
 from tomoreg.measured.robust import error_factors
@@ -34,17 +34,33 @@ class StraightRays:
     row_scale: np.ndarray  # a row of the matrix times this is the time's sensitivity to m
     background_velocity: float
     background_time: np.ndarray
+    fits_background: bool = False  # whether the background came from the data, so that a fold needs its own
+    shared: dict[str, np.ndarray] = field(default_factory=dict)  # with the folds' copies
     name = "straight rays in a constant background"
 
-    @cached_property
+    @property
     def gram(self) -> np.ndarray:
-        return gram_matrix(self.matrix)
+        if "gram" not in self.shared:
+            self.shared["gram"] = gram_matrix(self.matrix)
+        return self.shared["gram"]
 
     def begin(
         self, training: Observations, solver: Solver, start: np.ndarray | None = None
     ) -> "StraightInversion":
-        constant = np.full(self.grid.shape, self.background_velocity)
-        return StraightInversion(self, training, solver, constant if start is None else start)
+        is_a_fold = len(training) < self.matrix.shape[0]
+        rays = self._fitted_to(training) if self.fits_background and is_a_fold else self
+        constant = np.full(self.grid.shape, rays.background_velocity)
+        return StraightInversion(rays, training, solver, constant if start is None else start)
+
+    def _fitted_to(self, training: Observations) -> "StraightRays":
+        lengths = self.background_time * self.background_velocity
+        velocity = background_velocity(training.values, training.errors, lengths[training.rows])
+        return replace(
+            self,
+            background_velocity=velocity,
+            background_time=lengths / velocity,
+            row_scale=self.row_scale * self.background_velocity / velocity,
+        )
 
     def perturbation(self, velocity: np.ndarray) -> np.ndarray:
         return self.background_velocity / velocity - 1
