@@ -8,11 +8,15 @@ from problems import distance, small_symmetric
 from scipy import sparse
 
 from tomoreg import InputError, invert
+from tomoreg.config.models import SaltDome
 from tomoreg.forward.grid import Grid
 from tomoreg.forward.noise import draw_noise
+from tomoreg.forward.survey import random_pairs, symmetric_survey
+from tomoreg.forward.symmetric.operator import SymmetricOperator
+from tomoreg.forward.symmetric.tiles import build_tiles
 from tomoreg.inversion import make_problem, solve
 from tomoreg.methods.level_set.method import LevelSet
-from tomoreg.models.generated import salt_background, salt_body, smooth_background
+from tomoreg.models.generated import salt_background, salt_body, salt_model, smooth_background
 from tomoreg.stores.fit_dataset import fit_dataset
 from tomoreg.stores.store import read_store, write_store
 
@@ -74,6 +78,15 @@ def test_it_beats_tv_on_a_dome_under_the_papers_operator():
     )
     assert level_set.reached
     assert distance(level_set.model, truth) < 0.9 * distance(tv.model, truth)
+
+
+def test_few_data_do_not_wear_a_dome_down():
+    grid, survey = Grid((24,) * 3), symmetric_survey(random_pairs(15, 0), [0.5, 0.2, 0.08])
+    operator = SymmetricOperator(build_tiles(grid, survey[::48]))
+    clean = operator @ salt_model(grid.shape, SaltDome(second_contrast=-0.5).model_dump())["model"].ravel()
+    noise = draw_noise(clean, 0.1, 0, "two", "full")  # under the full penalty, this draw loses the canopy
+    fit = invert(operator, clean + noise, "level-set", shape=grid.shape, noise_norm=np.linalg.norm(noise))
+    assert overlap(fit.indicator, salt_body(grid.shape, 0)) > 0.8
 
 
 def test_a_constant_added_to_the_model_changes_nothing_else():

@@ -127,7 +127,7 @@ class LevelSet(Method):
         state, steps = on_all_data.land(fewest, most, tolerance, precision)
         problem.remember(level_set=start._replace(state=state))
 
-        history = [(rows.noise * misfit, *rest) for misfit, *rest in steps.history]
+        history = [(rows.noise * misfit, penalty, residual) for misfit, penalty, residual in steps.history]
         last, mu = steps.last, rows.noise**2 * steps.last.multiplier
         fit = fit_of(problem, Run(last._replace(model=rows.amplitude * last.model), history), mu, "ok", [])
         return replace(

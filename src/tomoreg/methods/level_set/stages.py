@@ -27,7 +27,8 @@ _FIRST_STRENGTH, _FIRST_LENGTH = 0.3, 1 / 8  # of the amplitude, and of the long
 _FIRST_WEIGHT = 0.1
 _FIRST_STEPS, _FIRST_PRECISION = 100, 0.1
 _NEGLIGIBLE = 0.01  # of the noise's energy: what halving the cosines may change in the predictions
-_BODY_WEIGHT = 5.0  # of its penalty, while the background's and the data's are 1
+_BODY_WEIGHT, _LIGHT_BODY_WEIGHT = 5.0, 1.5  # of its penalty, while the background's and the data's are 1
+_WORN_DOWN = 0.5  # of the first body's volume
 
 
 class Given(NamedTuple):
@@ -98,7 +99,7 @@ def _learn(state: State, given: Given, rounds: int) -> tuple[State, np.ndarray]:
 
 
 def _with_first_body(
-    plain: Objective, smooth: np.ndarray, sign: int, tight: bool, given: Given
+    plain: Objective, smooth: np.ndarray, sign: int, tight: bool, weight: float, given: Given
 ) -> State | None:
     cosines = plain.cosines
     inside, contrast = first_outline(smooth, plain.rows.seen, sign, tight)
@@ -112,7 +113,7 @@ def _with_first_body(
     rest = ndimage.gaussian_filter(smooth - contrast * inside, blur)
     unknowns = np.r_[cosines.analyse(rest), cosines.analyse(level), contrast].astype(smooth.dtype)
     background = Matern(max(float(rest[plain.rows.seen].std()), _STRENGTHS[0]), shape.length / 2, order=3)
-    body = Body(shape, contrast, given.contrast is not None, _BODY_WEIGHT)
+    body = Body(shape, contrast, given.contrast is not None, weight)
     return State(replace(plain, background=background, body=body), unknowns).advance(_ROUND_STEPS)[0]
 
 
@@ -132,8 +133,8 @@ def examine(problem: Problem, given: Given, offset: float, amplitude: float) -> 
     plain = Objective(rows, cosines, Matern(_FIRST_STRENGTH, 1, order=2))
     without_body, plain_squares = _learn(State(plain, cosines.analyse(smooth)), given, _ROUNDS - 1)
 
-    def with_a_body(sign: int, tight: bool) -> _Rival:
-        if (start := _with_first_body(plain, smooth, sign, tight, given)) is None:
+    def with_a_body(sign: int, tight: bool = False, weight: float = _BODY_WEIGHT) -> _Rival:
+        if (start := _with_first_body(plain, smooth, sign, tight, weight, given)) is None:
             return _Rival(math.inf, sign, Findings(without_body, None, 0.0))
         state, squares = _learn(start, given, _ROUNDS)
         support = _standard_errors((plain_squares - squares)[held_out])
@@ -141,7 +142,13 @@ def examine(problem: Problem, given: Given, offset: float, amplitude: float) -> 
         return _Rival(float(squares[held_out].sum()), sign, Findings(without_body, state, support))
 
     signs = [given.sign] if given.sign else likely_signs(smooth[rows.seen])
-    best = min(with_a_body(sign, tight=False) for sign in signs)
-    if best.findings.support < CONVINCING:
-        best = min(best, with_a_body(best.sign, tight=True), key=lambda rival: rival.held_out_misfit)
-    return best.findings
+    best = min(with_a_body(sign) for sign in signs)
+    rivals, (_, found, support) = [best], best.findings
+    if support < CONVINCING:
+        rivals.append(with_a_body(best.sign, tight=True))
+    if found and support > 0:
+        # Against few data the surface's cost can wear a real body down, and the background takes its place.
+        first_volume = first_outline(smooth, rows.seen, best.sign, tight=False)[0].sum()
+        if found.objective.indicator(found.unknowns).sum() < _WORN_DOWN * first_volume:
+            rivals.append(with_a_body(best.sign, weight=_LIGHT_BODY_WEIGHT))
+    return min(rivals, key=lambda rival: rival.held_out_misfit).findings

@@ -45,7 +45,8 @@ class State:
 
         Each spell renews the preconditioner, which has to follow the surface and the weight.
         """
-        state, history, recent, has_ended = self, [], deque([self.model], _RECENT_STEPS), False
+        history: list[tuple[float, float, float]] = []
+        state, recent, has_ended = self, deque([self.model], _RECENT_STEPS), False
         count, target = itertools.count(1), math.sqrt(self.objective.rows.count)
 
         def done(step: Step) -> bool:
