@@ -155,7 +155,10 @@ class BentInversion:
             verdict = "" if is_taken else ", so it is refused"
             log.info("step %d toward %.4g: misfit %.4g%s", number, level, self._misfit(trial), verdict)
             if is_taken:
-                state, about = self._arrived(trial, level), None
+                state = self._arrived(trial, level)
+                # Only the step at full precision borrows rays. Robust weights, which A holds, have changed.
+                borrows = settling == _SETTLING_STEPS - 1 and not self._solver.robust
+                about = about.moved_to(fit.model, self._residuals(state)) if borrows else None
             misfits.append(misfit := self._misfit(state))
 
             fits = misfit <= level * (1 + self._solver.tolerance)

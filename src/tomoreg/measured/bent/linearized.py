@@ -4,6 +4,7 @@ The λ term stands for what the linearization leaves out. It enters as further r
 honours it unchanged, and it vanishes as the steps settle, so it is no part of the answer.
 """
 
+import copy
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -26,6 +27,7 @@ from tomoreg.solvers.steps import Step, run
 _SPECTRUM_ROWS = 1500  # up to which the spectrum saves more than it costs
 _SPECTRUM_ENTRIES = 50_000_000  # of A held densely
 _FAINT = 1e-3  # of λ: an eigenvalue of A Aᵀ below it counts as 0
+_SAME_RAYS = 0.05  # of the model's norm
 _FIT_ITERATIONS = 200
 _LATE_GAIN = 0.01  # of the whole gain: if the last third of the iterations brought less, they end
 
@@ -39,6 +41,15 @@ class Linearization:
         self.operator, self.mesh = SparseOperator(matrix), mesh
         self.residuals, self.model = residuals.astype(np.float32), model.ravel().astype(np.float32)
         self._map = LinearMap(self.operator.forward, self.operator.adjoint_product)
+        self._traced_in = self.model
+
+    def moved_to(self, model: np.ndarray, residuals: np.ndarray) -> "Linearization | None":
+        """The same rays about a model so near that tracing them anew would gain nothing, or else None."""
+        if np.linalg.norm(model.ravel() - self._traced_in) > _SAME_RAYS * np.linalg.norm(model):
+            return None
+        moved = copy.copy(self)
+        moved.residuals, moved.model = residuals.astype(np.float32), model.ravel().astype(np.float32)
+        return moved
 
     @cached_property
     def gram_norm(self) -> float:

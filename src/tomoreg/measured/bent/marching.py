@@ -17,6 +17,7 @@ from tomoreg.native.jit import jit
 OPEN, CLOSED, SEED, KNOWN = 0, 1, 2, 3
 PARENTS = 6
 _NEVER = 1e150  # a time whose square is still finite
+_FAINT = 2e-3  # of `negligible`: a node with less of a ray passes nothing on
 _HALF = 0.5001  # so that rounding does not decide for a source midway between two nodes
 
 
@@ -206,7 +207,7 @@ def sweep_back(
             latest = max(latest, np.int64(rank[corner]))  # type: ignore[assignment]
         for at in range(latest, -1, -1):
             share = adjoint[at]
-            if abs(share) > 1e-4 * negligible:
+            if abs(share) > _FAINT * negligible:
                 row[ranked_cells[at]] += share * ranked_weights[at, PARENTS]
                 for slot in range(slots):
                     adjoint[earlier[at, slot]] += share * ranked_weights[at, slot]
