@@ -1,22 +1,23 @@
-"""python -m benchmarks.surface_waves [australia] [growth]
+"""python -m benchmarks.surface_waves [australia] [growth] [tenfold]
 
 australia: the Rayleigh-wave table in ../shared/data from `init` to the report, with fold = row mod 5.
 growth: one inversion of a made-up network with as many paths, and with ten times as many.
+tenfold: the larger of those from `init` to the report.
 """
 
-import multiprocessing
-import resource
+import os
 import subprocess
 import sys
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
+from benchmarks.memory import apart
+from benchmarks.table import heading, row
 from tomoreg.measured.physics import Observations, Solver
 from tomoreg.measured.sphere.grid import MapGrid
 from tomoreg.measured.sphere.physics import GreatCircles
@@ -28,17 +29,7 @@ AUSTRALIA = Path(__file__).resolve().parents[2] / "shared" / "data" / "australia
 PATHS = 15_661, 156_610
 METHODS = "l2", "laplacian", "tv"
 _STATIONS, _NEIGHBOURS = 4000, 1000
-_KB_PER_MB = 1024
-
-
-def _row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
-def _header(*names: str) -> None:
-    print()
-    _row(*names)
-    _row(*["---"] * len(names))
+_CELL_KM = 20  # as for Australia
 
 
 def held_out_rms(residuals: Path) -> float:
@@ -47,18 +38,26 @@ def held_out_rms(residuals: Path) -> float:
     return float(np.sqrt(np.mean((1e6 / table["observed"] - 1e6 / table["held_out"]) ** 2)))
 
 
-def australia(folder: Path, cores: int = 2) -> None:
-    table = pd.read_csv(AUSTRALIA)
-    table.assign(fold=table.index % 5).to_csv(folder / "paths.csv", index=False)
-    started = time.perf_counter()
-    for command in (["init", "--picks", "paths.csv"], ["run", "--cores", str(cores)]):
-        subprocess.run(["tomoreg", *command], cwd=folder, check=True, stdout=subprocess.DEVNULL)
-    wall, used = time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN)
-    _header("table to report (s)", "CPU (s)", "largest job (MB)")
-    _row(f"{wall:.0f}", f"{used.ru_utime + used.ru_stime:.0f}", f"{used.ru_maxrss / _KB_PER_MB:.0f}")
-    _header("method", "held-out RMS (ms/km)")
-    for path in sorted(folder.glob("results/residuals/*/*/*.csv"), key=held_out_rms):
-        _row(path.stem, f"{held_out_rms(path):.2f}")
+def table_to_report(table: pd.DataFrame) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder, before = Path(scratch), os.times()
+        table.assign(fold=table.index % 5).to_csv(folder / "paths.csv", index=False)
+        for command in (["init", "--picks", "paths.csv"], ["run", "--cores", "2"]):
+            subprocess.run([Path(sys.executable).with_name("tomoreg"), *command], cwd=folder, check=True)
+        _, _, user, system, wall = np.subtract(os.times(), before)
+        heading("paths", "table to report (s)", "CPU (s)")
+        row(f"{len(table):,}", f"{wall:.0f}", f"{user + system:.0f}")
+        heading("method", "held-out RMS (ms/km)", "its job (s)", "peak (MB)")
+        for run in pd.read_csv(folder / "results/errors.csv").sort_values("cv_misfit").itertuples():
+            rms = held_out_rms(folder / f"results/residuals/site/full/{run.method}.csv")
+            row(run.method, f"{rms:.2f}", f"{run.seconds:.0f}", f"{run.peak_mb:.0f}")
+
+
+def australia() -> None:
+    if AUSTRALIA.exists():
+        table_to_report(pd.read_csv(AUSTRALIA))
+    else:
+        print(f"Skipped: ../shared/data/{AUSTRALIA.name} is missing.")
 
 
 def made_up_paths(count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -71,38 +70,46 @@ def made_up_paths(count: int) -> tuple[np.ndarray, np.ndarray]:
     return stations[first], stations[neighbours[first, rank]]
 
 
+def great_circles(start: np.ndarray, end: np.ndarray) -> GreatCircles:
+    return GreatCircles(MapGrid.around(start, end, _CELL_KM), start, end, Quantity("velocity", "m/s", 1e-3))
+
+
+def made_up_velocities(physics: GreatCircles) -> np.ndarray:
+    clean = physics.predict(3000 * (1 + smooth_background(physics.grid.shape, 0, std=0.04)))
+    noise = 0.1 / np.sqrt(physics.length_km) * np.random.default_rng(1).standard_normal(len(clean))
+    return clean * (1 + noise)
+
+
 def one_inversion(count: int) -> list[str]:
-    """The CPU seconds of each stage, and the process's peak memory."""
+    """The size of the matrix, and the CPU seconds of each stage."""
     start, end = made_up_paths(count)
     clock = [time.process_time()]
-    physics = GreatCircles(MapGrid.around(start, end, 20), start, end, Quantity("velocity", "km/s", 1))
-    clean = physics.predict(3 * (1 + smooth_background(physics.grid.shape, 0, std=0.04)))
+    physics = great_circles(start, end)
+    data = Observations(np.arange(count), made_up_velocities(physics), None)
     clock.append(time.process_time())
-    noise = 0.1 / np.sqrt(physics.length_km) * np.random.default_rng(1).standard_normal(count)
-    data = Observations(np.arange(count), clean * (1 + noise), None)
     for name in METHODS:
         assert physics.begin(data, Solver(make_method(name), None, 1e-3)).fit(1.0).fit.reached
         clock.append(time.process_time())
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / _KB_PER_MB
-    return [f"{physics.shares.nnz / 1e6:.1f}", *(f"{s:.1f}" for s in np.diff(clock)), f"{peak:.0f}"]
+    return [f"{physics.shares.nnz / 1e6:.1f}", *(f"{seconds:.1f}" for seconds in np.diff(clock))]
 
 
 def growth() -> None:
-    _header("paths", "entries (millions)", "matrix (s)", *(f"{name} (s)" for name in METHODS), "peak (MB)")
+    heading("paths", "entries (millions)", "matrix (s)", *(f"{name} (s)" for name in METHODS), "peak (MB)")
     for count in PATHS:
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-            _row(f"{count:,}", *process.submit(one_inversion, count).result())
+        figures, memory = apart(one_inversion, count)
+        row(f"{count:,}", *figures, f"{memory:.0f}")
 
 
-def main(names: tuple[str, ...] = ("australia", "growth")) -> None:
-    if "australia" in names and not AUSTRALIA.exists():
-        print(f"Skipped: ../shared/data/{AUSTRALIA.name} is missing.")
-    elif "australia" in names:
-        with tempfile.TemporaryDirectory() as folder:
-            australia(Path(folder))
-    if "growth" in names:
-        growth()
+def tenfold() -> None:
+    start, end = made_up_paths(PATHS[1])
+    columns = np.column_stack([start, end, made_up_velocities(great_circles(start, end))])
+    table_to_report(pd.DataFrame(columns, columns=["lat1", "lon1", "lat2", "lon2", "velocity_m_s"]))
+
+
+def main(names: list[str] | None = None) -> None:
+    for name in names or ["australia", "growth"]:
+        {"australia": australia, "growth": growth, "tenfold": tenfold}[name]()
 
 
 if __name__ == "__main__":
-    main(tuple(sys.argv[1:])) if sys.argv[1:] else main()
+    main(sys.argv[1:])
