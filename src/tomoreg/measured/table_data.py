@@ -35,19 +35,19 @@ def _errors(values: np.ndarray, absolute: np.ndarray | None, model: Settings) ->
 
 
 def _path_data(model: Settings, survey: Settings) -> TableData:
-    from tomoreg.measured.sphere.network import swap_warnings  # on demand: it imports pyproj
+    from tomoreg.measured.sphere.network import value_warnings  # on demand: it imports pyproj
     from tomoreg.measured.sphere.quantity import Quantity
 
     paths = read_stations(survey, model)
     values, warnings = paths.value, list(paths.warnings)
     assert values is not None
-    if paths.quantity == "time":
-        warnings += swap_warnings(survey["path"], paths.first, paths.second, values)
+    quantity = Quantity(paths.quantity, paths.unit, paths.scale)
+    warnings += value_warnings(survey["path"], paths.first, paths.second, values, quantity)
     facts = {
         "quantity": paths.quantity,
         "unit": paths.unit,
         "scale": paths.scale,
-        "velocity_unit": Quantity(paths.quantity, paths.unit, paths.scale).velocity_unit,
+        "velocity_unit": quantity.velocity_unit,
         "notes": list(paths.left_out),
         "warnings": warnings,
     }

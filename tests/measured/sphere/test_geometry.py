@@ -8,9 +8,11 @@ from tomoreg.errors import InputError
 from tomoreg.measured.sphere.arcs import Arcs, unit_vectors
 from tomoreg.measured.sphere.grid import MapGrid, smallest_cap
 from tomoreg.measured.sphere.netcdf import map_dataset
-from tomoreg.measured.sphere.network import network_grid, swap_warnings
+from tomoreg.measured.sphere.network import network_grid, value_warnings
 from tomoreg.measured.sphere.paths import path_matrix
+from tomoreg.measured.sphere.quantity import Quantity
 
+SECONDS = Quantity("time", "s", 1.0)
 everywhere = pytest.mark.parametrize("place", PLACES.values(), ids=PLACES)
 
 
@@ -124,8 +126,14 @@ def test_the_widest_network_has_every_cell_on_the_globe():
 def test_times_give_away_a_swap_among_valid_latitudes():
     start, end = placed((47, 10, 0), stations=12)
     times = lengths_km(start, end) * mean_slowness(start, end, checkers)
-    assert swap_warnings("alps.csv", start, end, times) == []
-    assert "look swapped" in swap_warnings("alps.csv", start[:, ::-1], end[:, ::-1], times)[0]
+    assert value_warnings("alps.csv", start, end, times, SECONDS) == []
+    assert "look swapped" in value_warnings("alps.csv", start[:, ::-1], end[:, ::-1], times, SECONDS)[0]
+
+
+def test_milliseconds_taken_for_seconds_bring_a_warning():
+    start, end = network(stations=12)
+    (warning,) = value_warnings("paths.csv", start, end, 1000 * lengths_km(start, end) / 3, SECONDS)
+    assert "time in s, a typical path has 0.003 km/s" in warning
 
 
 @everywhere

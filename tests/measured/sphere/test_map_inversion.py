@@ -92,10 +92,12 @@ def test_missing_errors_are_estimated_against_length(power):
     assert np.mean(found.factors > 1) < 0.05
 
 
-@pytest.mark.parametrize("errors", [None, np.full(len(ROWS), 1e-3)], ids=["estimated", "given and robust"])
-def test_skipped_cycles_are_found_and_leave_the_map_alone(errors):
+@pytest.mark.parametrize(
+    ("errors", "robust"), [(None, False), (None, True), (np.full(len(ROWS), 1e-3), True)]
+)
+def test_skipped_cycles_are_found_and_leave_the_map_alone(errors, robust):
     skipped = ROWS % 40 == 0
-    physics, inversion = begun(SLOWNESS + 1e-3 * NOISE + 0.05 * skipped, errors, robust=errors is not None)
+    physics, inversion = begun(SLOWNESS + 1e-3 * NOISE + 0.05 * skipped, errors, robust=robust)
     estimate = inversion.fit(1.0)
     assert estimate.error_factors[skipped].min() > estimate.error_factors[~skipped].max()
     truth = checkers(PROBES)

@@ -5,9 +5,11 @@ import numpy as np
 from tomoreg.errors import InputError
 from tomoreg.measured.sphere.arcs import Arcs
 from tomoreg.measured.sphere.grid import MapGrid
+from tomoreg.measured.sphere.quantity import Quantity
 
 _FEWEST_TO_TELL = 10  # paths
 _TELLING_SCATTER, _TELLING_RATIO = 0.02, 2.0
+_SLOWEST_KM_S, _FASTEST_KM_S = 0.05, 10.0
 _SWAP = "columns: {lat1: 2, lon1: 1, lat2: 4, lon2: 3, ...}"
 
 
@@ -42,7 +44,22 @@ def _check_ranges(ends: np.ndarray) -> None:
     raise InputError(f"{found}. Give degrees north of the equator, not colatitudes, or correct those rows.")
 
 
-def swap_warnings(file: object, start: np.ndarray, end: np.ndarray, times: np.ndarray) -> list[str]:
+def value_warnings(
+    file: object, start: np.ndarray, end: np.ndarray, values: np.ndarray, quantity: Quantity
+) -> list[str]:
+    """Signs that the values or the coordinates are not what the table calls them."""
+    warnings = _swap_warnings(file, start, end, values) if quantity.name == "time" else []
+    typical = 1 / np.median(quantity.to_slowness(values, Arcs.from_degrees(start, end).length_km))
+    if not _SLOWEST_KM_S <= typical <= _FASTEST_KM_S:
+        warnings.append(
+            f"{file}: with the {quantity.name} in {quantity.unit}, a typical path has {typical:.3g} km/s, "
+            f"and surface waves have {_SLOWEST_KM_S:g} to {_FASTEST_KM_S:g}. State the right unit in the "
+            "header, and give whole values, not residuals."
+        )
+    return warnings
+
+
+def _swap_warnings(file: object, start: np.ndarray, end: np.ndarray, times: np.ndarray) -> list[str]:
     """Times can give away a swap that leaves all latitudes valid, since it distorts the distances."""
     swapped = start[:, ::-1], end[:, ::-1]
     if len(times) < _FEWEST_TO_TELL or np.abs([start, end]).max() >= 90:

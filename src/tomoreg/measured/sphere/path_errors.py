@@ -53,7 +53,7 @@ def _step(pilot: Pilot, weights: np.ndarray, residuals: np.ndarray) -> float:
     return float(np.clip(share, *_STEPS))
 
 
-def estimate_errors(pilot: Pilot, length: np.ndarray) -> PathErrors:
+def estimate_errors(pilot: Pilot, length: np.ndarray, robust: bool) -> PathErrors:
     """Fit, read the errors off the residuals, and fit again. The last fit has a misfit of 1 with them."""
     weights = np.ones(len(length))
     pilot.choose_strength(weights)
@@ -62,7 +62,7 @@ def estimate_errors(pilot: Pilot, length: np.ndarray) -> PathErrors:
         power = length_power(residuals, length)
         relative = (length / np.median(length)) ** -power
         # The root makes this Huber's weighting: an outlier may cross a real basin, so it keeps some pull.
-        factors = np.sqrt(error_factors(residuals / relative, _LEAST_ERROR))
+        factors = error_factors(residuals / relative, _LEAST_ERROR) ** (1 if robust else 0.5)
         weights = 1 / (relative * factors)
         residuals = pilot.residuals(weights)
     errors = _misfit(weights * residuals) * relative

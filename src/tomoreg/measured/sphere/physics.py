@@ -97,7 +97,7 @@ class MapInversion:
         physics, rows = self._physics, self._rows
         pilot = Pilot(physics.shares[rows], self._data, physics.grid.shape, physics.pair[rows])
         if self._given_errors is None:
-            return estimate_errors(pilot, physics.length_km[rows])
+            return estimate_errors(pilot, physics.length_km[rows], self._solver.robust)
         return judge_errors(pilot, self._given_errors, self._solver.robust)
 
     @property
