@@ -40,7 +40,9 @@ def _tuning(results: Results) -> list[str]:
     if "error" not in data and not results.methods[0].run.attrs["message"]:  # which would say so too
         said.append("The data have no errors, so the held-out misfit decides how closely they are fitted.")
     if (power := results.methods[0].run.attrs.get("error_power")) is not None:
-        said.append(f"Errors are estimated to go as a path's length to the power {power:.2g}.")
+        said.append(
+            f"The error of a mean slowness is estimated to fall with length as 1/Lᵖ, p = {power:.2g}."
+        )
     return said
 
 
