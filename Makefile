@@ -22,8 +22,14 @@ lint: .venv/.installed-dev
 	$(BIN)/snakefmt --check Snakefile workflow/rules
 	$(BIN)/snakemake --lint
 
-bench: .venv/.installed-dev
-	$(BIN)/python -m benchmarks $(ARGS)
+bench: .venv/.installed-dev .venv/pygimli/.installed
+	PYGIMLI_PYTHON=$${PYGIMLI_PYTHON:-.venv/pygimli/bin/python} $(BIN)/python -m benchmarks $(ARGS)
+
+# A peer for the benchmarks only, kept apart from the pinned packages.
+.venv/pygimli/.installed:
+	$(PYTHON) -m venv --clear $(@D)
+	$(@D)/bin/python -m pip install --quiet pygimli==1.6.1
+	@touch $@
 
 # An interrupted pip can leave half a package that it then takes for whole, so such a .venv starts anew.
 define install
