@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import xarray as xr
 from networks import PLACES, moved, network
 
 from tomoreg.figures.maps.coast import shorelines
@@ -16,7 +17,16 @@ def grid_at(place):
 
 def drawn(grid, values, faded=None):
     scale = Scale.of_velocity("Velocity (km/s)", 2, 4)
-    return map_figure("", grid.grid, [("", values)], scale, grid.attrs(), faded).axes[0]
+    middle = np.array([[grid.projection.longitude, grid.projection.latitude, 0]])
+    ends = {"source": middle, "receiver": middle + np.array([0, 1, 0])}
+    store = xr.Dataset({name: (("datum", "axis"), end) for name, end in ends.items()}, attrs=grid.attrs())
+    return map_figure("", grid.grid, [("", values)], scale, store, faded).axes[0]
+
+
+def test_stations_are_marked_where_they_stand():
+    grid = grid_at(PLACES["date line"])
+    (stations,) = (line for line in drawn(grid, np.ones(grid.grid.shape)).lines if line.get_marker() == "^")
+    np.testing.assert_allclose(stations.get_xydata(), [(0, 0), (0, 111.19)], atol=0.01)
 
 
 def degrees(label):

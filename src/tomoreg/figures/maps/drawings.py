@@ -1,8 +1,7 @@
 """Figures of surface waves: maps of the paths, of the velocity, and of how far it can be trusted."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -65,13 +64,12 @@ def map_figure(
     grid: Grid,
     volumes: Volumes,
     scale: Scale,
-    attrs: Mapping[Any, Any],
+    store: xr.Dataset,
     faded: np.ndarray | None = None,
     bodies: Sequence[np.ndarray | None] = (),
 ) -> Figure:
-    """Any arrays on a map's grid, such as those of a synthetic study. `attrs` place it on the globe."""
-    frame = MapFrame(MapGrid.from_attrs(attrs, grid), np.empty((0, 3)))
-    return _side_by_side(frame, title, volumes, scale, faded, bodies)
+    """Any arrays on a map's grid, such as those of a synthetic study. `store` holds the stations."""
+    return _side_by_side(_frame(grid, store), title, volumes, scale, faded, bodies)
 
 
 def _where_paths_run(results: Results, variable: str) -> np.ndarray:

@@ -27,5 +27,5 @@ def sections(results: Results) -> Figure:
 def maps(results: Results) -> Figure:
     pictures, scale = _pictures(results)
     volumes = [(picture.title, picture.values) for picture in pictures if picture.values is not None]
-    attrs, bodies = results.store("model").attrs, [picture.body for picture in pictures]
-    return map_figure(results.title, results.grid, volumes, scale, attrs, ~pictures[0].reached, bodies)
+    truth, bodies = results.store("model"), [picture.body for picture in pictures]
+    return map_figure(results.title, results.grid, volumes, scale, truth, ~pictures[0].reached, bodies)
