@@ -125,9 +125,10 @@ def _ground_points(picks: Picks, settings: Settings) -> np.ndarray | str | None:
         return points[:, ::2] if table.planar else points
     if picks.topography is None or not len(picks.topography):
         return None
+    assert picks.source is not None and picks.receiver is not None
     known = np.unique(np.vstack([picks.source, picks.receiver, picks.topography]), axis=0)
     ground = ground_through(known, -1 if picks.elevation else 1)
-    return ground and ground.points
+    return None if ground is None else ground.points
 
 
 def _site_facts(site: Site, table: dict[str, Any]) -> dict[str, Any]:
@@ -143,6 +144,7 @@ def _bent(settings: Settings, shape: Sequence[int] | None, box: Box | None) -> G
     picks = read_layout(settings)
     if shape is not None and len(shape) == 3 and shape[1] == 1:  # as the report restates a section's grid
         shape, box = shape[::2], box and box[::2]
+    assert picks.source is not None and picks.receiver is not None
     site = survey_site(
         picks.source,
         picks.receiver,

@@ -76,7 +76,9 @@ class Inversion(Protocol):
 
     start_velocity: np.ndarray  # the starting model on the grid, fitted to these rows alone
     start_predicted: np.ndarray  # for all rows
-    ladder: Ladder
+
+    @property
+    def ladder(self) -> Ladder: ...
 
     def fit(self, level: float, insist: bool = False) -> Estimate:
         """Fit until the RMS of residual / error is `level`, going on from an earlier call if that helps.

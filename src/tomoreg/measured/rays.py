@@ -52,10 +52,10 @@ def _great_circles(store: xr.Dataset, grid: Grid) -> Physics:
     from tomoreg.measured.sphere.physics import GreatCircles
     from tomoreg.measured.sphere.quantity import Quantity
 
-    attrs = {"quantity": "slowness", "unit": "s/km", "scale": 1.0} | store.attrs
-    latitudes_and_longitudes = (store[end].values[:, [1, 0]] for end in ("source", "receiver"))
+    attrs: dict[str, Any] = {"quantity": "slowness", "unit": "s/km", "scale": 1.0} | store.attrs
+    first, second = (store[end].values[:, [1, 0]] for end in ("source", "receiver"))
     quantity = Quantity(attrs["quantity"], attrs["unit"], attrs["scale"])
-    return GreatCircles(MapGrid.from_attrs(attrs, grid), *latitudes_and_longitudes, quantity)
+    return GreatCircles(MapGrid.from_attrs(attrs, grid), first, second, quantity)
 
 
 def traced_rays(store: xr.Dataset, grid: Grid, inversion: Mapping[str, Any] | None = None) -> Physics:

@@ -107,7 +107,7 @@ def run_dataset(
         "chosen_level": chosen.level,
         "no_verdict": result.bad_stop,
     }
-    own_facts = getattr(result.inversion, "facts", dict)()
+    own_facts: dict[str, Any] = getattr(result.inversion, "facts", dict)()
     return run.assign_attrs(own_facts | facts | _outcome(result, chi2))
 
 

@@ -40,7 +40,7 @@ def _path_data(model: Settings, survey: Settings) -> TableData:
 
     paths = read_stations(survey, model)
     values, warnings = paths.value, list(paths.warnings)
-    assert values is not None
+    assert values is not None and paths.datum is not None and paths.quantity and paths.unit
     quantity = Quantity(paths.quantity, paths.unit, paths.scale)
     warnings += value_warnings(survey["path"], paths.first, paths.second, values, quantity)
     facts = {

@@ -111,7 +111,7 @@ def times_digest(table: TableData) -> str:
 
 
 def _idle_keys(config: Config, setup: Setup, models: Iterable[str]) -> list[str]:
-    sections = {"grid": config.grid, "survey": config.survey, "inversion": config.inversion}
+    sections: dict[str, Any] = {"grid": config.grid, "survey": config.survey, "inversion": config.inversion}
     sections |= {f"models.{name}": config.models[name] for name in models}
     return [
         f"{title}.{key}"
@@ -123,7 +123,7 @@ def _idle_keys(config: Config, setup: Setup, models: Iterable[str]) -> list[str]
 
 def notices(config: Config, setup: Setup, tables: Mapping[str, TableData]) -> list[str]:
     """How the user's tables were taken, and which settings do nothing."""
-    sources = [*([setup.geometry] if setup.geometry else []), *tables.values()]
+    sources: list[Geometry | TableData] = [*([setup.geometry] if setup.geometry else []), *tables.values()]
     said = [
         sentence for kind in ("notes", "warnings") for source in sources for sentence in source.facts[kind]
     ]

@@ -44,7 +44,9 @@ class Setup:
     @property
     def placement(self) -> str | None:
         """A digest of what a table's survey holds besides its rows."""
-        return self.geometry and facts_digest(self.geometry.facts, self.survey["path"], self.geometry.ground)
+        if self.geometry is None:
+            return None
+        return facts_digest(self.geometry.facts, self.survey["path"], self.geometry.ground)
 
     @property
     def symmetric(self) -> bool:

@@ -35,7 +35,9 @@ def best_plane(results: Results, normals: tuple[int, ...]) -> Plane:
     frame = frame_of(results.grid, results.data)
     if 1 in frame.shape:
         return Plane.standard(frame)
-    return Plane.best_covered(frame, sum(coverage_of(results, m) for m in results.methods), normals)
+    return Plane.best_covered(
+        frame, np.sum([coverage_of(results, m) for m in results.methods], axis=0), normals
+    )
 
 
 def _figure(

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -110,7 +111,7 @@ class Section:
         return float(up / across)
 
     def draw_sensors(self, axes: Axes) -> None:
-        style = {"ls": "", "clip_on": False, "zorder": 4}
+        style: dict[str, Any] = {"ls": "", "clip_on": False, "zorder": 4}
         if self.ground_line is not None:
             axes.plot(*self.ground_line.T, color="black", lw=0.8)
         axes.plot(*self.sensors("receiver").T, marker="v", ms=2.6, color="black", mew=0, **style)

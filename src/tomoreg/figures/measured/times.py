@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -148,7 +149,12 @@ def residuals(results: Results) -> Figure:
     panels = Panels(
         f"{results.title}: residuals", len(series), (1.9, 1.4), columns=columns_for(len(series), 4), left=0.75
     )
-    style = {"ms": 1.6, "mew": 0, "alpha": 0.7, "rasterized": len(times.observed) > _RASTER_FROM}
+    style: dict[str, Any] = {
+        "ms": 1.6,
+        "mew": 0,
+        "alpha": 0.7,
+        "rasterized": len(times.observed) > _RASTER_FROM,
+    }
     for index, (method, values) in enumerate(zip([None, *methods], series, strict=True)):
         axes = panels.axes[index]
         if times.errors is not None:
