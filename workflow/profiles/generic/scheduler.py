@@ -16,8 +16,8 @@ import time
 from pathlib import Path
 
 # `submit` reads the job's script from its input and prints the job's number. Add your site's options to it.
-# `number` finds that in the answer, in which a site's wrapper may print other numbers. `listed` succeeds while
-# the job waits or runs, and `stuck` if it would wait for ever.
+# `number` finds that in the answer, in which a site's wrapper may print other numbers. `listed` succeeds
+# while the job waits or runs, and `stuck` if it would wait for ever.
 PBS_NUMBER = r"^(\d+(?:\.[\w.-]+)?)\s*$"
 SCHEDULERS = {
     "pbs": {
