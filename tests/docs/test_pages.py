@@ -74,6 +74,8 @@ models:
 experiments:
   - {model: mine, methods: [tv], iterations: converged}
   - {model: site, methods: [tv], iterations: converged}
+methods:
+  tv: {penalty: tv, options: {precision: 1e-4}}
 """
     )
     shell("tomoreg run")

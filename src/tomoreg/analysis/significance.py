@@ -32,7 +32,8 @@ class _Pair:
     def __init__(self, experiment: Experiment, summaries: Mapping[str, xr.Dataset], metric: str) -> None:
         self.experiment, self.summaries, self.metric = experiment, summaries, metric
         self.names, self.folds = list(summaries), experiment.measured
-        self.seeds = np.intersect1d(*(summary["seed"].values for summary in summaries.values()))
+        first, second = (summary["seed"].values for summary in summaries.values())
+        self.seeds = np.intersect1d(first, second)
         self.a, self.b = (
             summary["fold_misfit"].values if self.folds else self._shared(summary, metric)
             for summary in summaries.values()

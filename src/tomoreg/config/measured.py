@@ -27,7 +27,7 @@ class Measured(TableOptions):
 class InversionSettings(Section):
     """For bent rays, whether their times are measured or synthetic."""
 
-    start: Positive | str = Field("auto", union_mode="left_to_right")  # or gradient, constant, or a path
+    start: Positive | str = Field(default="auto", union_mode="left_to_right")  # gradient, constant, a path
     bounds: Bounds = (None, None)
     vertical_weight: Positive | None = None
 

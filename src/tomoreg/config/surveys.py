@@ -12,7 +12,7 @@ Wavelengths = Annotated[list[Positive], Field(min_length=1), Distinct]
 
 class GridSettings(Section):
     shape: list[Count] = Field(default=[64, 64, 64], min_length=2, max_length=3)
-    box: list[tuple[Number, Number]] | None = Field(None, min_length=2, max_length=3)
+    box: list[tuple[Number, Number]] | None = Field(default=None, min_length=2, max_length=3)
 
     @property
     def given_shape(self) -> list[int] | None:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from tomoreg.measured.sphere.arcs import within_180
+from tomoreg.measured.sphere.arcs import EARTH_RADIUS_KM, within_180
 from tomoreg.measured.sphere.grid import METRES_PER_KM, MapGrid
 
 _GRID_MAPPING = "crs"
@@ -53,7 +53,7 @@ def _grid_mapping(map_grid: MapGrid) -> xr.Variable:
         "longitude_of_projection_origin": within_180(map_grid.projection.longitude),
         "false_easting": 0.0,
         "false_northing": 0.0,
-        "earth_radius": crs.ellipsoid.semi_major_metre,
+        "earth_radius": EARTH_RADIUS_KM * METRES_PER_KM,
         "crs_wkt": crs.to_wkt(),
     }
     return xr.Variable((), np.int32(0), attrs)
