@@ -12,8 +12,9 @@ study: .venv/.installed
 quick: .venv/.installed
 	$(BIN)/tomoreg run --configfile=workflow/studies/quick.yaml $(ARGS)
 
+# The third worker uses the core that a test leaves idle while it waits for Slurm.
 test: .venv/.installed-dev
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 3 --dist loadfile $(ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -8,6 +8,8 @@ import pytest
 from shared_files import ROOT
 
 pytest_plugins = ["drawn_fixtures", "study_fixtures"]
+# Hundreds of the processes that the tests start would each compile the package anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
 @pytest.fixture

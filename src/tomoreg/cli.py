@@ -1,6 +1,7 @@
 """The `tomoreg` command."""
 
 import argparse
+import gc
 import os
 import shutil
 import signal
@@ -15,6 +16,8 @@ from tomoreg.errors import InputError, one_message
 from tomoreg.workflow.arguments import snakemake_arguments
 from tomoreg.workflow.sources import WORKFLOW
 
+# Starting up makes a million objects and little garbage, so the default looks for it far too often.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 _EXAMPLES = ("workflow/profiles", "workflow/studies")
 
 
@@ -30,6 +33,7 @@ def _run(arguments: list[str]) -> None:
     )
     if not {"-n", "--dry-run", "--dryrun"}.isdisjoint(arguments):
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # `| head` ends it quietly
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     import snakemake.cli
 
     from tomoreg.workflow.internals import read_config_files_with
