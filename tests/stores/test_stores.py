@@ -56,7 +56,8 @@ def test_damaged_stores_are_rebuilt_without_snakemakes_records(copied, finished)
     flip(copied / "results/data/checkerboard/full/seed0.zarr/observed/0")
     output = copied.run(TABLE)
     assert f"{RUN}: damaged (model/0.0.0 is missing)" in output
-    assert job_counts(output) == {"synthetic_data": 1, "invert": 1, "summary": 1, "tables": 1}
+    # Snakemake also reruns the other inversion of the repaired data.
+    assert job_counts(output) == {"synthetic_data": 1, "invert": 2, "summary": 2, "tables": 1}
     assert copied.table() == finished.table()
 
 

@@ -19,7 +19,10 @@ def run(tmp_path_factory):
         script.write_text(f"import os, sys, numpy\n{code}")
         return warm_start.run(str(script), environment)
 
-    return run
+    # Tests that run in a shell's background inherit an ignored Ctrl-C, and so would the jobs.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield run
+    signal.signal(signal.SIGINT, inherited)
 
 
 @pytest.mark.parametrize(
