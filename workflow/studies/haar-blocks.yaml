@@ -5,8 +5,6 @@ vary: [noise, geometry]
 models:
   on-blocks: {kind: checkerboard, block: 8}
   off-blocks: {kind: checkerboard, block: 8, offset: [3, 2, 5]}
-methods:
-  l1-haar-100: {penalty: l1, wavelet: haar, iterations: 100} # stopped where the paper stops it
 experiments:
   - {model: on-blocks, methods: [laplacian, l1-haar, tv], iterations: converged}
-  - {model: off-blocks, methods: [laplacian, l1-haar, l1-haar-100, tv], iterations: converged}
+  - {model: off-blocks, methods: [laplacian, l1-haar, tv], iterations: converged}
