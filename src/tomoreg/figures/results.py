@@ -111,12 +111,6 @@ class Results(Inputs):
     def coverage(self) -> xr.Dataset:
         return self.store("coverage")
 
-    @cached_property
-    def uncovered(self) -> np.ndarray:
-        """Voxels that the data barely see. The reference is a percentile: kernels peak at the sensors."""
-        sensitivity = self.coverage["sensitivity"].values
-        return sensitivity <= 0.01 * np.percentile(sensitivity[sensitivity >= 1e-6 * sensitivity.max()], 99)
-
     @property
     def data(self) -> xr.Dataset:
         return self.store("data")

@@ -14,10 +14,6 @@ def noise_seed(config: Config, seed: int) -> int:
     return seed if "noise" in config.vary else 0
 
 
-def geometry_seed(config: Config, seed: int) -> int:
-    return seed if "geometry" in config.vary else 0
-
-
 def drawn_survey(survey: dict[str, Any], seed: int) -> dict[str, Any]:
     return survey | {"seed": survey["seed"] + seed} if seed else survey
 
