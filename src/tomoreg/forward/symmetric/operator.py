@@ -8,10 +8,8 @@ from tomoreg.forward.operator import Operator
 from tomoreg.forward.symmetric import tile_products
 from tomoreg.forward.symmetric.tile_products import TILE
 from tomoreg.forward.symmetric.tiles import CHUNK, Tiles
-from tomoreg.forward.symmetry import ORDER, PRODUCT
+from tomoreg.forward.symmetry import ORDER
 from tomoreg.native.threads import parallel_map, run_ranges
-
-_TIMES = np.ascontiguousarray(PRODUCT.T, dtype=np.uint8)
 
 
 class SymmetricOperator(Operator):
@@ -25,7 +23,7 @@ class SymmetricOperator(Operator):
 
     def _chunk(self, chunk: int, buffers: tuple[np.ndarray, ...], data: np.ndarray) -> tuple[object, ...]:
         rows = data.reshape(-1, ORDER)[chunk * CHUNK : (chunk + 1) * CHUNK]
-        return self.tiles.plain.of_chunk(chunk), self.tiles.folded.of_chunk(chunk), buffers, _TIMES, rows
+        return self.tiles.plain.of_chunk(chunk), self.tiles.folded.of_chunk(chunk), buffers, rows
 
     def forward(self, model: np.ndarray) -> np.ndarray:
         voxels, data = self.tiles.voxels, np.zeros(self.shape[0], np.float32)

@@ -1,9 +1,11 @@
 """The inner loops of the symmetric operator: tiles of kernel values times 48 columns.
 
 `tiles.py` explains the layout. Numba's vectorizer does not keep a block of sums in registers, so
-the innermost product is written in LLVM's portable vector instructions.
+the innermost product and the shuffles are written in LLVM's portable vector instructions.
 """
 
+from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ from numba.core import cgutils
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
+from tomoreg.forward.symmetry import PRODUCT
 from tomoreg.native.jit import jit
 
 TILE = 32  # orbits in a tile
@@ -25,6 +28,7 @@ _LANES, _ROWS = (16, 8) if "+avx512f" in cpu_target.target_context.codegen().mag
 _VECTORS = 48 // _LANES
 # Going along the block's shorter side first leaves the fewest operands in registers, so that none spills.
 _BLOCK_ORDER = sorted(np.ndindex(_ROWS, _VECTORS), key=lambda iv: iv[_ROWS < _VECTORS])
+_ROW = ir.VectorType(ir.FloatType(), 48)
 
 
 def _multiply_add(width: int, row_stride: int, inner_stride: int) -> Any:
@@ -94,27 +98,75 @@ _plain_forward, _folded_forward = (_multiply_add(w, w * TILE, w) for w in (1, 8)
 _plain_adjoint, _folded_adjoint = (_multiply_add(w, w, w * TILE) for w in (1, 8))
 
 
+class _Rows:
+    """Whole rows of 48 floats as LLVM's vectors, whose fixed shuffles cost little."""
+
+    def __init__(self, builder: Any, source: tuple[Any, Any], target: tuple[Any, Any]) -> None:
+        """Each end is an array's data and the number of its first row."""
+        self.builder, self._source, self._target = builder, source, target
+
+    def _at(self, data: Any, first: Any, row: int) -> Any:
+        rows = self.builder.bitcast(data, ir.ArrayType(ir.FloatType(), 48).as_pointer())
+        place = self.builder.gep(rows, [self.builder.add(first, first.type(row))])
+        return self.builder.bitcast(place, _ROW.as_pointer())
+
+    def source(self, row: int = 0) -> Any:
+        return self.builder.load(self._at(*self._source, row), align=4)
+
+    def shuffled(self, values: Any, order: np.ndarray) -> Any:
+        mask = ir.Constant(ir.VectorType(ir.IntType(32), 48), order.tolist())
+        return self.builder.shuffle_vector(values, values, mask)
+
+    def add(self, values: Any, row: int = 0) -> None:
+        target = self._at(*self._target, row)
+        self.builder.store(self.builder.fadd(self.builder.load(target, align=4), values), target, align=4)
+
+
+def _on_rows(emit: Callable[[_Rows], None]) -> Any:
+    """A function (source, i, target, j) that works from row i of one array and row j of another."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        source, target = (context.make_array(signature.args[n])(context, builder, args[n]) for n in (0, 2))
+        emit(_Rows(builder, (source.data, args[1]), (target.data, args[3])))
+        return context.get_dummy_value()
+
+    @intrinsic
+    def on_rows(typing, source, i, target, j):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
+        return types.void(source, types.int64, target, types.int64), generate
+
+    return on_rows
+
+
+@_on_rows
+def _add_hadamard(rows: _Rows) -> None:
+    """target[j] += the Walsh–Hadamard transform of each run of 8 in source[i]."""
+    values, lanes = rows.source(), np.arange(48)
+    for bit in (1, 2, 4):
+        signed = rows.builder.fmul(values, ir.Constant(_ROW, np.where(lanes & bit, -1.0, 1.0).tolist()))
+        values = rows.builder.fadd(rows.shuffled(values, lanes ^ bit), signed)
+    rows.add(values)
+
+
+@_on_rows
+def _collect_images(rows: _Rows) -> None:
+    """target[j, g] += Σ_h source[i + h, g·h]."""
+    rows.add(reduce(rows.builder.fadd, (rows.shuffled(rows.source(h), PRODUCT[:, h]) for h in range(48))))
+
+
+@_on_rows
+def _spread_images(rows: _Rows) -> None:
+    """The adjoint: target[j + h, g·h] += source[i, g]."""
+    values = rows.source()
+    for h in range(48):
+        rows.add(rows.shuffled(values, np.argsort(PRODUCT[:, h])), h)
+
+
 @jit
 def _aligned_zeros(rows: int) -> np.ndarray:
     """(rows, 48) floats that start on a cache line."""
     spare = np.zeros(rows * 48 + 16, np.float32)
     start = -(np.int64(spare.ctypes.data) // 4) % 16
     return spare[start : start + rows * 48].reshape(rows, 48)
-
-
-@jit
-def _add_hadamard(source: np.ndarray, i: int, target: np.ndarray, j: int) -> None:
-    """target[j] += the Walsh–Hadamard transform of each run of 8 in source[i]."""
-    for c in range(0, 48, 8):
-        a0, a1 = source[i, c] + source[i, c + 1], source[i, c] - source[i, c + 1]
-        a2, a3 = source[i, c + 2] + source[i, c + 3], source[i, c + 2] - source[i, c + 3]
-        a4, a5 = source[i, c + 4] + source[i, c + 5], source[i, c + 4] - source[i, c + 5]
-        a6, a7 = source[i, c + 6] + source[i, c + 7], source[i, c + 6] - source[i, c + 7]
-        for k, (low, high) in enumerate(
-            ((a0 + a2, a4 + a6), (a1 + a3, a5 + a7), (a0 - a2, a4 - a6), (a1 - a3, a5 - a7))
-        ):
-            target[j, c + k] += low + high
-            target[j, c + k + 4] += low - high
 
 
 @jit
@@ -145,8 +197,8 @@ def scatter(
 
 
 @jit
-def forward_chunk(plain: Any, folded: Any, buffers: Any, times: np.ndarray, data: np.ndarray) -> None:
-    """data[k, g] for one chunk of base rows, each in its own unit. `times[h, g]` is g·h."""
+def forward_chunk(plain: Any, folded: Any, buffers: Any, data: np.ndarray) -> None:
+    """data[k, g] for one chunk of base rows, each in its own unit."""
     orbits = np.arange(len(buffers[0])).astype(np.int32)
     sums = _aligned_zeros(len(data) * SLOTS)
     for tile in range(len(plain[2]) - 1):
@@ -162,22 +214,16 @@ def forward_chunk(plain: Any, folded: Any, buffers: Any, times: np.ndarray, data
     for k in range(len(data)):
         for p in range(6):
             _add_hadamard(sums, k * SLOTS + 48 + p, sums, k * SLOTS + 8 * p)
-        for h in range(48):
-            for g in range(48):
-                data[k, g] += sums[k * SLOTS + h, times[h, g]]
+        _collect_images(sums, k * SLOTS, data, k)
 
 
 @jit
-def adjoint_chunk(
-    plain: Any, folded: Any, buffers: Any, times: np.ndarray, data: np.ndarray, first: int, last: int
-) -> None:
+def adjoint_chunk(plain: Any, folded: Any, buffers: Any, data: np.ndarray, first: int, last: int) -> None:
     """The adjoint of `forward_chunk`, added to the tiles from `first` up to `last`."""
     orbits = np.arange(len(buffers[0])).astype(np.int32)
     spread = _aligned_zeros(len(data) * SLOTS)
     for k in range(len(data)):
-        for h in range(48):
-            for g in range(48):
-                spread[k * SLOTS + h, times[h, g]] = data[k, g]
+        _spread_images(data, k, spread, k * SLOTS)
         for p in range(6):
             _add_hadamard(spread, k * SLOTS + 8 * p, spread, k * SLOTS + 48 + p)
     for tile in range(first, last):
