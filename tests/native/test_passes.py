@@ -8,6 +8,7 @@ from tomoreg.native.moduli import clamp, modulus, shrink
 from tomoreg.native.vectors import combine, dot
 from tomoreg.transforms.catalog import make_frame
 from tomoreg.transforms.differences import Differences, cosine_transform, inverse_cosine_transform
+from tomoreg.transforms.separable import Separable
 
 pytestmark = pytest.mark.parametrize("dtype", ["f4", "f8"])
 
@@ -63,6 +64,22 @@ def test_cosines(shape, dtype):
     model = normal(shape, dtype)
     assert_same(cosine_transform(model), fft.dctn(model, norm="ortho"))
     assert_same(inverse_cosine_transform(model), fft.idctn(model, norm="ortho"))
+
+
+@pytest.mark.parametrize(
+    "shape", [(40, 33, 70), (70, 90, 50), (50, 1, 40), (45, 50, 1), (1, 40, 35), (3, 2, 4)]
+)
+@pytest.mark.parametrize("filled", [0.03, 0.2, 1])
+def test_a_matrix_along_each_axis(shape, filled, dtype, monkeypatch):
+    rng = np.random.default_rng(0)
+    matrices = [rng.uniform(-1, 1, (n + 7, n)) / n * (rng.random((n + 7, n)) < filled) for n in shape]
+    product, volume = Separable(matrices), normal(shape, dtype)
+    image = product(volume)
+    assert_same(image, np.einsum("ai,bj,ck,ijk->abc", *matrices, volume, optimize=True).astype(dtype))
+    plain = np.einsum("ai,bj,ck,abc->ijk", *matrices, normal(product.shape, dtype), optimize=True)
+    assert_same(product.transposed(normal(product.shape, dtype)), plain.astype(dtype))
+    monkeypatch.setattr("tomoreg.native.threads.thread_count", lambda: 3)
+    assert np.array_equal(product(volume), image)
 
 
 @pytest.mark.parametrize("shape", [(16, 12, 9), (13, 1, 20)])

@@ -11,7 +11,7 @@ import numpy as np
 
 from tomoreg.native import stencils
 from tomoreg.native.vectors import in_pieces
-from tomoreg.transforms.separable import along_axes
+from tomoreg.transforms.separable import Separable
 
 _LONGEST_COSINE_MATRIX = 256  # up to this side, matrix products outrun the fast transform
 _PAIRS = ((0, 1), (0, 2), (1, 2))
@@ -105,10 +105,13 @@ class Differences:
 
 
 @cache
-def _cosines(n: int) -> np.ndarray:
-    """The orthogonal matrix of the cosine transform of type II."""
-    rows = np.cos(np.pi / n * np.outer(np.arange(n), np.arange(n) + 0.5))
-    return rows / np.linalg.norm(rows, axis=1, keepdims=True)
+def lowest_cosines(shape: tuple[int, ...], counts: tuple[int, ...]) -> Separable:
+    """The orthogonal cosine transform of type II, of which each axis keeps so many coefficients."""
+    waves = [
+        np.cos(np.pi / n * np.outer(np.arange(count), np.arange(n) + 0.5))
+        for n, count in zip(shape, counts, strict=True)
+    ]
+    return Separable([rows / np.linalg.norm(rows, axis=1, keepdims=True) for rows in waves])
 
 
 def _in_cosines(volume: np.ndarray, inverse: bool) -> np.ndarray:
@@ -118,7 +121,8 @@ def _in_cosines(volume: np.ndarray, inverse: bool) -> np.ndarray:
         axes = [axis for axis, n in enumerate(volume.shape) if n > 1]
         return (fft.idctn if inverse else fft.dctn)(volume, axes=axes or None, norm="ortho")
     volume = volume if volume.dtype.kind == "f" else volume.astype(float)
-    return along_axes([_cosines(n).T if inverse else _cosines(n) for n in volume.shape], volume)
+    transform = lowest_cosines(volume.shape, volume.shape)
+    return transform.transposed(volume) if inverse else transform(volume)
 
 
 def cosine_transform(volume: np.ndarray) -> np.ndarray:

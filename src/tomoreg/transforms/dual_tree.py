@@ -13,7 +13,7 @@ from dtcwt.coeffs import qshift
 
 from tomoreg.native.jit import jit
 from tomoreg.native.threads import run_ranges
-from tomoreg.transforms.separable import along_axes, fit_levels
+from tomoreg.transforms.separable import Separable, fit_levels
 
 LEVELS = 4
 
@@ -136,12 +136,12 @@ def _is_zero(values: np.ndarray) -> bool:
 
 class _Level:
     def __init__(self, axes: tuple[tuple[np.ndarray, int], ...], start: int) -> None:
-        self.matrices = [matrix for matrix, _ in axes]
+        self.filters = Separable([matrix for matrix, _ in axes])
         self.low = tuple(low for _, low in axes)
-        self.low_rows = [
-            matrix.reshape(2, len(matrix) // 2, -1)[:, :low].reshape(2 * low, -1) for matrix, low in axes
-        ]
-        x, y, z = (len(matrix) // 2 for matrix in self.matrices)
+        self.low_filters = Separable(
+            [matrix.reshape(2, len(matrix) // 2, -1)[:, :low].reshape(2 * low, -1) for matrix, low in axes]
+        )
+        x, y, z = (n // 2 for n in self.filters.shape)
         self.tree_shape = (2, x, 2, y, 2, z)
         self.corner = tuple(part for low in self.low for part in (slice(None), slice(low)))
         in_plane = y * z - (np.arange(x) < self.low[0]) * self.low[1] * self.low[2]
@@ -173,9 +173,9 @@ class DualTree:
     def analyse(self, model: np.ndarray) -> np.ndarray:
         coefficients, lowpass = np.empty((2, len(self.scales)), model.dtype), model
         for level in self._levels:
-            trees = along_axes(level.matrices, lowpass).reshape(level.tree_shape)
+            trees = level.filters(lowpass).reshape(level.tree_shape)
             level.rotate(_to_directions, trees, coefficients)
-            lowpass = trees[level.corner].reshape([2 * n for n in level.low])
+            lowpass = trees[level.corner].reshape(level.low_filters.shape)
         coefficients[0, self._lowpass_start :], coefficients[1, self._lowpass_start :] = lowpass.ravel(), 0
         return coefficients
 
@@ -184,12 +184,10 @@ class DualTree:
         lowpass = coefficients[0, self._lowpass_start :]
         for level in reversed(self._levels):
             if level.is_empty(coefficients):  # as a sparse model's finest level often is
-                volume = lowpass.reshape([2 * n for n in level.low])
-                lowpass = along_axes([rows.T for rows in level.low_rows], volume)
+                lowpass = level.low_filters.transposed(lowpass.reshape(level.low_filters.shape))
                 continue
             trees = np.empty(level.tree_shape, coefficients.dtype)
             level.rotate(_to_trees, trees, coefficients)
             trees[level.corner] = lowpass.reshape(trees[level.corner].shape)
-            volume = trees.reshape([len(matrix) for matrix in level.matrices])
-            lowpass = along_axes([matrix.T for matrix in level.matrices], volume)
+            lowpass = level.filters.transposed(trees.reshape(level.filters.shape))
         return lowpass

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pywt
 
-from tomoreg.transforms.separable import along_axes, fit_levels
+from tomoreg.transforms.separable import Separable, fit_levels
 
 # The edge rows of Cohen, Daubechies and Vial (1993): two low-pass, then two high-pass, on five samples.
 _D4_LEFT = [
@@ -44,28 +44,27 @@ class OrthogonalWavelet:
         wanted, shortest = (4, 2) if family in ("haar", "db1") else (3, 8)
         axes = [fit_levels(n, levels or wanted, shortest) for n in shape]
         self._padded = tuple(padded for _, padded in axes)
-        self._levels: list[list[np.ndarray]] = []
+        by_level = []
         scales = np.zeros(self._padded, np.uint8)
         for depth in range(max(count for count, _ in axes)):
             # An axis that has run out of levels is left as it is.
-            self._levels.append(
-                [level(n >> depth) if depth < count else np.eye(n >> count) for count, n in axes]
-            )
+            by_level.append([level(n >> depth) if depth < count else np.eye(n >> count) for count, n in axes])
             scales[tuple(slice(n >> min(depth + 1, count)) for count, n in axes)] = depth + 1
-        first = self._levels.pop(0) if self._levels else [np.eye(n) for n in shape]
-        self._first = [matrix[:, :n] for matrix, n in zip(first, shape, strict=True)]
+        first, *later = by_level or [[np.eye(n) for n in shape]]
+        self._first = Separable([matrix[:, :n] for matrix, n in zip(first, shape, strict=True)])
+        self._later = list(map(Separable, later))
         self.scales = scales.ravel()
 
     def analyse(self, model: np.ndarray) -> np.ndarray:
-        pyramid = along_axes(self._first, model)
-        for matrices in self._levels:
-            corner = tuple(slice(len(matrix)) for matrix in matrices)
-            pyramid[corner] = along_axes(matrices, pyramid[corner])
+        pyramid = self._first(model)
+        for level in self._later:
+            corner = tuple(map(slice, level.shape))
+            pyramid[corner] = level(pyramid[corner])
         return pyramid.reshape(1, -1)
 
     def synthesize(self, coefficients: np.ndarray) -> np.ndarray:
         pyramid = coefficients.reshape(self._padded).copy()
-        for matrices in reversed(self._levels):
-            corner = tuple(slice(len(matrix)) for matrix in matrices)
-            pyramid[corner] = along_axes([matrix.T for matrix in matrices], pyramid[corner])
-        return along_axes([matrix.T for matrix in self._first], pyramid)
+        for level in reversed(self._later):
+            corner = tuple(map(slice, level.shape))
+            pyramid[corner] = level.transposed(pyramid[corner])
+        return self._first.transposed(pyramid)

@@ -7,10 +7,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, optimize
+from scipy import optimize
 
-from tomoreg.transforms.differences import Differences
-from tomoreg.transforms.separable import along_axes
+from tomoreg.transforms.differences import Differences, lowest_cosines
 
 _FEWEST_COSINES = 32  # along an axis, in a halved basis
 _LEAST_POWER = 1e-8  # of a spectrum's peak, so that no cosine is forbidden
@@ -23,14 +22,10 @@ class Cosines:
 
     def __init__(self, shape: tuple[int, ...], spacing: tuple[float, ...], halved: bool = False) -> None:
         self.grid = Differences(shape, spacing)
-        self.sides = [n / weight for n, weight in zip(shape, self.grid.weights, strict=True) if weight] or [
-            1.0
-        ]
+        sides = [n / weight for n, weight in zip(shape, self.grid.weights, strict=True) if weight]
+        self.sides = sides or [1.0]
         self._box = tuple(min(n, max(n // 2, _FEWEST_COSINES)) if halved else n for n in shape)
-        self._analysis = [
-            fft.dct(np.eye(n), norm="ortho", axis=0)[:kept] for n, kept in zip(shape, self._box, strict=True)
-        ]
-        self._synthesis = [np.ascontiguousarray(matrix.T) for matrix in self._analysis]
+        self._transform = lowest_cosines(shape, self._box)
 
         everywhere = self.grid.squared_wavenumbers()
         bands = np.rint(np.sqrt(everywhere) * max(self.sides) / np.pi).astype(int)
@@ -45,10 +40,10 @@ class Cosines:
         self.size = self.band.size
 
     def analyse(self, volume: np.ndarray) -> np.ndarray:
-        return along_axes(self._analysis, volume).ravel()
+        return self._transform(volume).ravel()
 
     def synthesize(self, coefficients: np.ndarray) -> np.ndarray:
-        return along_axes(self._synthesis, coefficients.reshape(self._box))
+        return self._transform.transposed(coefficients.reshape(self._box))
 
     def band_means(self, values: np.ndarray) -> np.ndarray:
         return np.bincount(self.band, values) / self.counts
