@@ -16,6 +16,7 @@ Solution = TypeVar("Solution")
 
 MAX_TRIALS = 40
 TYPICAL_SLOPE = 0.2  # of the excess against the strength
+CLIFF = 0.3  # an excess that says nothing of the slope near the target: k lacks a coefficient that it needs
 
 # Distances in strength.
 _WIDEST = math.log(1e14)  # from the first guess, either way
@@ -116,24 +117,36 @@ class Curve:
                 return None
             wanted = math.exp(self._sign * strength)
         if self._largest_count is not None:
-            return _untried_count(wanted, self._tried, self._largest_count)
+            return None if self._is_at_a_cliff else _untried_count(wanted, self._tried, self._largest_count)
         return None if wanted in self._tried else wanted
+
+    @property
+    def _is_at_a_cliff(self) -> bool:
+        """Some k fits too well and k − 1 not at all, so no neighbour will land."""
+        excess = {round(math.exp(-strength)): excess for strength, excess in self._points}
+        return any(own < 0 and excess.get(k - 1, 0) > CLIFF for k, own in excess.items())
+
+    @property
+    def _guides(self) -> list[_Point]:
+        """The points to extrapolate from. Those beyond a count's cliff only bound the search."""
+        on_the_slope = [point for point in self._points if point.excess <= CLIFF]
+        return on_the_slope if self._jitter and len(on_the_slope) > 1 else self._points
 
     def _secant_slope(self) -> float:
         """From the last point to the latest one that lies beyond the jitter."""
-        last = self._points[-1]
-        for point in reversed(self._points):
+        last = self._guides[-1]
+        for point in reversed(self._guides):
             if abs(last.strength - point.strength) > self._jitter:
                 return (last.excess - point.excess) / (last.strength - point.strength)
         return self._assumed_slope
 
     def _estimate(self) -> float | None:
         """Where the misfit should meet the target, if the points slope the right way."""
-        last, slope = self._points[-1], self._secant_slope()
+        last, slope = self._guides[-1], self._secant_slope()
         if slope <= 0:
             return None
         if self._jitter:  # all points nearby get a vote
-            nearby = [point for point in self._points if abs(point.strength - last.strength) <= self._jitter]
+            nearby = [point for point in self._guides if abs(point.strength - last.strength) <= self._jitter]
             return statistics.fmean(point.strength - point.excess / slope for point in nearby)
         secant, last_three = last.strength - last.excess / slope, self._points[-3:]
         if len({point.excess for point in last_three}) < 3:

@@ -25,17 +25,16 @@ def test_a_course_is_extrapolated_and_a_longer_one_sharpens_that():
     assert compared.doubt < alone.doubt / 5
 
 
-@pytest.mark.parametrize("name", ["l2", "laplacian", "l1-d4", "tv"])
-def test_pilots_save_steps_and_the_result_is_a_whole_run(name):
+def test_pilots_save_steps_and_the_result_is_a_whole_run():
     operator, shape = small_symmetric().operator, (16,) * 3
     clean = operator @ (salt_body(shape, 0) + salt_background(shape, 0)).ravel()
     noise = draw_noise(clean, 0.1, 0)
     known = {"shape": shape, "noise_norm": np.linalg.norm(noise)}
-    fit = invert(operator, clean + noise, name, iterations=200, **known)
+    fit = invert(operator, clean + noise, "l2", iterations=200, **known)
     assert (fit.status, fit.iterations, len(fit.history)) == ("ok", 200, 200)
     assert fit.trials[0].iterations < 200
     assert sum(trial.iterations for trial in fit.trials) < 3.5 * 200
-    whole = make_method(name).solve(make_problem(operator, clean + noise, **known), fit.parameter, 200)
+    whole = make_method("l2").solve(make_problem(operator, clean + noise, **known), fit.parameter, 200)
     assert np.array_equal(fit.model, whole.last.model)
 
 
@@ -96,3 +95,19 @@ def test_misleading_first_steps_only_cost_time(late_change):
 def test_only_whole_runs_can_give_up(ratio, status):
     found = searched(lambda mu: np.full(1000, ratio(mu)), 1.0)
     assert (found.status, found.chosen.iterations) == (status, 1000)
+
+
+def test_a_pilot_that_is_asked_for_again_goes_on_from_where_it_stopped():
+    begun, taken = [], itertools.count()
+
+    def start(k):
+        begun.append(k)
+        for _ in STEPS:
+            next(taken)
+            yield 1.02 if k == 100 else 0.95 if k > 100 else 1.2
+
+    found = searched(start, 100, largest_count=101)
+    assert sum(trial.iterations for trial in found.trials) == next(taken)
+    assert [trial.parameter for trial in found.trials] == begun
+    assert all(earlier != later for earlier, later in itertools.pairwise(begun))
+    assert (found.status, found.chosen.parameter, len(found.solution.history)) == ("missed", 101, 1000)

@@ -114,6 +114,19 @@ def test_a_count_that_jumps_over_the_target_gives_the_smallest_that_fits():
     assert (found.status, found.solution) == ("missed", 77)
 
 
+@pytest.mark.parametrize(("at_the_edge", "status"), [(0.9995, "ok"), (0.998, "missed")])
+def test_a_cliff_in_a_count_only_bounds_the_search(at_the_edge, status):
+    """As for a checkerboard of 64 Haar coefficients: any more only fit a little noise."""
+    found = searched(
+        lambda k: 1 + (64 - k) ** 0.5 if k < 64 else at_the_edge * (k / 64) ** -0.01,
+        1200,
+        largest_count=10**5,
+    )
+    assert found.status == status
+    assert found.solution in range(64, 68 if status == "ok" else 65)
+    assert len(found.trials) <= 14
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_a_count_with_a_jittering_misfit_is_found(seed):
     jitter = np.random.default_rng(seed).normal(0, 0.003, 50_001)

@@ -20,7 +20,8 @@ MODEL = {
 }
 RUNS = {
     "search": "The search for each method's parameter: the misfit, over its target, of every trial. "
-    "Open circles are pilot trials with fewer iterations, and the star is the result.",
+    "Open circles took fewer steps: pilots, with the misfit at which they stopped, or a run's last steps "
+    "taken again. The star is the result.",
     "convergence": "The final run of each method: its misfit over the target, the fall of its objective "
     "to the lowest value reached, and its certificate of optimality where it has one.",
 }

@@ -110,7 +110,10 @@ class Method(BaseModel):
         return problem.recall("search") or (self.first_guess(problem), TYPICAL_SLOPE)
 
     def stepper(self, problem: Problem) -> Stepper | None:
-        """What `solve` does, step by step, if each step gives the misfit of its model."""
+        """What `solve` does, step by step, if a run's first steps tell where its misfit will end.
+
+        Those of the Laplacian, TV and ℓ1 tell so little that pilots cost as many steps as they save.
+        """
         return None
 
     def iterate(self, problem: Problem, iterations: int, tolerance: float) -> Fit:

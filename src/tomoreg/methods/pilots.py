@@ -5,6 +5,7 @@ Forecasts only choose what to try. The result is always a whole run from zero, w
 
 import itertools
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +43,16 @@ class Stepper(NamedTuple):
         return self.to_model(run(self.start(parameter), iterations))
 
 
+@dataclass
+class _Attempt:
+    """A run from zero, as far as it has gone."""
+
+    parameter: float
+    steps: Iterator[Step]
+    course: list[float] = field(default_factory=list)
+    history: list[tuple[float, float, float]] = field(default_factory=list)
+
+
 class PilotedSearch:
     def __init__(
         self, problem: Problem, stepper: Stepper, iterations: int, tolerance: float, largest_count: int | None
@@ -53,6 +64,7 @@ class PilotedSearch:
         self._tally: Tally[Run] = Tally(tolerance, is_count=largest_count is not None)
         self._courses: dict[float, np.ndarray] = {}
         self._whole: dict[float, float] = {}  # the excess of each run that went to its end
+        self._stopped: _Attempt | None = None  # the latest pilot, which may be asked to go on
 
     def run(self, guess: float, slope: float) -> Outcome[Run]:
         parameter = next(Curve(guess, slope, self._largest_count).parameters())
@@ -80,8 +92,12 @@ class PilotedSearch:
         return curve
 
     def _try(self, parameter: float, may_stop: bool) -> None:
-        course: list[float] = []
-        fork, before_fork = self._iterations - self._landing_steps, []
+        attempt, self._stopped = self._stopped, None
+        if attempt is None or attempt.parameter != parameter:
+            attempt = _Attempt(parameter, self._stepper.start(parameter))
+        else:
+            self._tally.trials.pop()  # it is one trial, not two
+        course, fork, before_fork = attempt.course, self._iterations - self._landing_steps, []
 
         def watch(step: Step) -> bool:
             course.append(excess_of(step.misfit / self._problem.noise_norm))
@@ -91,15 +107,15 @@ class PilotedSearch:
                 may_stop and self._is_time_to_look(len(course)) and self._is_bound_to_miss(np.array(course))
             )
 
-        steps = run(self._stepper.start(parameter), self._iterations, watch)
-        if len(steps.history) < self._iterations:
-            self._tally.note(
-                Trial(parameter, steps.last.misfit / self._problem.noise_norm, len(course)), ", stopped"
-            )
-            self._courses[parameter] = np.array(course)
+        steps = run(attempt.steps, self._iterations - len(course), watch)
+        attempt.history += steps.history
+        if len(attempt.history) < self._iterations:
+            ratio = steps.last.misfit / self._problem.noise_norm
+            self._tally.note(Trial(parameter, ratio, len(course)), ", stopped")
+            self._courses[parameter], self._stopped = np.array(course), attempt
             return
 
-        whole, trial = self._measured(steps, parameter)
+        whole, trial = self._measured(Run(steps.last, attempt.history), parameter)
         self._tally.enter(whole, trial)
         self._whole[parameter] = excess_of(trial.misfit_ratio)
         self._courses[parameter] = np.array([*course, self._whole[parameter]])

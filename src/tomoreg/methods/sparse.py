@@ -96,9 +96,6 @@ class L1(_InFrame, ConvexMethod):
             restart,
         )
 
-    def stepper(self, problem: Problem) -> Stepper | None:
-        return None if self.refit else Stepper(partial(self._fista, problem), partial(self.as_model, problem))
-
     def solve(self, problem: Problem, mu: float, iterations: int) -> Run:
         steps = run(self._fista(problem, mu), iterations)
         return self.as_model(problem, self._refitted(problem, steps, iterations) if self.refit else steps)

@@ -2,6 +2,8 @@
 
 import dataclasses
 import math
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -34,14 +36,11 @@ class _Tikhonov(Method):
         product = self.damping(problem)
         return fixed_damping(lambda v: mu * product(v))
 
-    def stepper(self, problem: Problem) -> Stepper:
-        operator, data = problem.operator, problem.data
-        return Stepper(
-            lambda mu: conjugate_gradients(operator, data, self._scaled(problem, mu), problem.zeros())
-        )
+    def _steps(self, problem: Problem, mu: float) -> Iterator[Step]:
+        return conjugate_gradients(problem.operator, problem.data, self._scaled(problem, mu), problem.zeros())
 
     def solve(self, problem: Problem, mu: float, iterations: int) -> Run:
-        return self.stepper(problem).solve(mu, iterations)
+        return run(self._steps(problem, mu), iterations)
 
     def converge(self, problem: Problem, tolerance: float) -> Fit:
         # Rounding a float32 model is enough to swamp DᵀDm, so the iterates are double.
@@ -78,6 +77,9 @@ class L2(_Tikhonov):
 
     def first_guess(self, problem: Problem) -> float:
         return problem.gram_norm * problem.noise_norm / norm(problem.data) / 10
+
+    def stepper(self, problem: Problem) -> Stepper:
+        return Stepper(partial(self._steps, problem))
 
     def converge(self, problem: Problem, tolerance: float) -> Fit:
         """The smallest model that fits is the projection of zero, which the spectrum gives in one step."""

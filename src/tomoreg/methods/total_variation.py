@@ -6,7 +6,6 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from tomoreg.methods.convex import ConvexMethod
-from tomoreg.methods.pilots import Stepper
 from tomoreg.methods.problem import Problem
 from tomoreg.native.moduli import modulus
 from tomoreg.solvers.conjugate_gradients import Product, conjugate_gradients
@@ -75,9 +74,6 @@ class TV(TVFamily):
     def idle_options(self, iterations: int | None) -> dict[str, str]:
         names = ["floor", "restart"] if iterations is None or self.bounds else []
         return super().idle_options(iterations) | dict.fromkeys(names, "a count of iterations without bounds")
-
-    def stepper(self, problem: Problem) -> Stepper | None:
-        return None if self.bounds else Stepper(lambda mu: self._reweighted_steps(problem, mu))
 
     def solve(self, problem: Problem, mu: float, iterations: int) -> Run:
         if self.bounds:
