@@ -20,9 +20,11 @@ MAX_MEMORY_MB = 512_000
 _PYTHON_MB = 600
 _SPECTRUM_VALUES = 1.1e8  # eigenvector entries: 1500 base rows with symmetry, 10,000 data without
 _SPECTRUM_FLOPS = 3e13
-_CONVERGED_STEPS = 1000
 _MOST_THREADS = 8  # beyond which a step waits on memory
-_TRIALS = {"mu": 8, "k": 20}
+# By a method's parameter: the steps to allow time for, and those to expect. A search is counted in runs.
+_MOST_RUNS, _MOST_CONVERGED_STEPS = {"mu": 8, "k": 20}, {"mu": 8000, "k": 20_000}
+_USUAL_RUNS, _USUAL_CONVERGED_STEPS = {"mu": 1.2, "k": 1.8}, {"mu": 200, "k": 5000}
+_USUAL_SEARCH_STEPS = 300  # besides those runs
 _CROSS_VALIDATION_SOLVES = 30
 _BENT_STEPS = 10
 
@@ -85,21 +87,30 @@ class Costs:
         }.get(rule, 60 * volume)
         return _PYTHON_MB + math.ceil(megabytes + min(self._setup.rows, 10**30) * 4e-4 + self._runs * 0.01)
 
-    def seconds(self, cell: Cell) -> float:
-        steps = _TRIALS[cell.method.parameter_name] * (cell.iterations or _CONVERGED_STEPS)
+    def _seconds(self, cell: Cell, steps: float) -> float:
         solves = _CROSS_VALIDATION_SOLVES if cell.measured else 1
         solves *= _BENT_STEPS if self._setup.rays == "bent" else 1
         return solves * steps * self._step_seconds * cell.method.step_cost()
+
+    def usual_seconds(self, cell: Cell) -> float:
+        kind, count = cell.method.parameter_name, cell.iterations
+        if count is None:
+            return self._seconds(cell, _USUAL_CONVERGED_STEPS[kind])
+        return self._seconds(cell, _USUAL_RUNS[kind] * count + min(3 * count, _USUAL_SEARCH_STEPS))
+
+    def _most_seconds(self, cell: Cell) -> float:
+        kind, count = cell.method.parameter_name, cell.iterations
+        return self._seconds(cell, _MOST_RUNS[kind] * count if count else _MOST_CONVERGED_STEPS[kind])
 
     def threads(self, cell: Cell, cores: int, waiting_seconds: float) -> int:
         """An inversion's share of the cores is its share of the waiting work, so that all end together."""
         if self._config.threads:
             return self._config.threads
-        return max(1, min(int(cores * self.seconds(cell) / waiting_seconds), cores, _MOST_THREADS))
+        return max(1, min(int(cores * self.usual_seconds(cell) / waiting_seconds), cores, _MOST_THREADS))
 
     def minutes(self, rule: str, wildcards: Mapping[str, str] | None = None) -> int:
         if rule in ("invert", "invert_measured") and wildcards:
-            seconds = self.seconds(
+            seconds = self._most_seconds(
                 self._cells[wildcards["model"], wildcards["coverage"], wildcards["method"]]
             )
         else:

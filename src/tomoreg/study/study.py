@@ -83,7 +83,7 @@ class Study:
         """The work of the runs that are not there yet, or of all runs, since an edit may rerun any."""
         runs = [
             (
-                self.costs.seconds(c),
+                self.costs.usual_seconds(c),
                 self.layout.level(c.noise).reconstruction(c.model, c.coverage, c.name, seed),
             )
             for c in self.cells
