@@ -51,7 +51,7 @@ def main() -> None:
         "first-arrivals": first_arrivals.main,
         "surface-waves": surface_waves.main,
         "release": ratios.short_work,
-        "study": lambda: ratios.whole_study(given.folder, given.release_folder),
+        "study": lambda: ratios.whole_study(given.folder),
         "critical-path": lambda: critical_path.main(given.folder),
     }
     valid = [*COMPARISONS, *others]
@@ -60,9 +60,8 @@ def main() -> None:
     parser.add_argument(
         "--folder",
         type=Path,
-        help="where the paper's study has run, or is to run; a temporary folder by default",
+        help="where `study` is to run the paper's study, and where `critical-path` reads it",
     )
-    parser.add_argument("--release-folder", type=Path, help="where the first release has run it, if it has")
     given = parser.parse_args()
     if unknown := set(given.names) - set(valid):
         parser.error(f"unknown benchmark {unknown.pop()}. Valid: {', '.join(valid)}.")

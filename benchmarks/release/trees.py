@@ -54,8 +54,8 @@ class Tree:
     def quick(self, folder: Path) -> Spent:
         return self.run(folder, self.root / "workflow/studies/quick.yaml")
 
-    def invert(self, results: Path, method: str, iterations: int | str) -> dict[str, float]:
-        arguments = Path(__file__).with_name("worker.py"), results.resolve(), method, iterations
+    def converge(self, results: Path, method: str) -> dict[str, float]:
+        arguments = Path(__file__).with_name("worker.py"), results.resolve(), method
         return json.loads(self._python(*arguments, folder=results, OMP_NUM_THREADS="1"))
 
 
