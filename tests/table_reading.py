@@ -1,4 +1,4 @@
-from tomoreg.readers.tables.survey import read_layout, read_measured
+from tomoreg.readers.tables.picks import read_layout, read_measured
 
 
 def read_picks(path, geometry=True, times=True, error=None, **options):

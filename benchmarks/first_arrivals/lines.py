@@ -22,7 +22,7 @@ from tomoreg.measured.folds import assign_folds, unordered_pairs
 from tomoreg.measured.physics import Estimate, Observations, Solver
 from tomoreg.measured.tuning import validated_inversion
 from tomoreg.methods.registry import make_method
-from tomoreg.readers.tables.survey import read_measured
+from tomoreg.readers.tables.picks import read_measured
 
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 FOLDS = 5

@@ -17,9 +17,10 @@ from tomoreg.measured.bent.ground import ground_through
 from tomoreg.measured.bent.plane import Plane, fit_plane
 from tomoreg.measured.bent.site import Site, survey_site
 from tomoreg.measured.folds import unordered_pairs
-from tomoreg.readers.tables.picks import Picks
+from tomoreg.readers.tables.picks import Picks, read_layout
 from tomoreg.readers.tables.profiles import read_ground
-from tomoreg.readers.tables.survey import read_layout, read_stations, read_survey, table_kind
+from tomoreg.readers.tables.stations import read_stations
+from tomoreg.readers.tables.survey import table_kind, with_wavelengths
 
 Settings = Mapping[str, Any]
 Box = Sequence[Sequence[float]]
@@ -101,7 +102,7 @@ def _require_a_crossing(survey: Survey, box: Box, settings: Settings) -> None:
 
 def _straight(settings: Settings, shape: Sequence[int] | None, given: Box | None) -> Geometry:
     picks, shape, plane = read_layout(settings), list(shape or _PAPER_SHAPE), None
-    survey = read_survey(settings)[0]
+    survey = with_wavelengths(picks, settings)
     if len(shape) == 2:
         survey, plane = _section_of(survey, settings, shape)
     box = _box_of_kernels(survey)

@@ -13,6 +13,8 @@ from tomoreg.forward.grid import Grid
 from tomoreg.methods.fit import Fit
 from tomoreg.methods.method import Method
 
+NO_GROUND = "the slowness falls to zero or less"  # a shortfall of any linear physics
+
 
 @dataclass(frozen=True)
 class Observations:
@@ -57,7 +59,7 @@ class Estimate:
 
 
 class OutOfReachError(Exception):
-    """No usable model fits this closely. The message is a clause: "the slowness falls to zero or less"."""
+    """No usable model fits this closely. The message is a clause, such as `NO_GROUND`."""
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from tomoreg.forward.spectrum import gram_matrix, gram_spectrum
 from tomoreg.inversion import make_problem, solve
 from tomoreg.measured.background import background_velocity
 from tomoreg.measured.folds import typical_size
-from tomoreg.measured.physics import Estimate, Ladder, Observations, OutOfReachError, Solver
+from tomoreg.measured.physics import NO_GROUND, Estimate, Ladder, Observations, OutOfReachError, Solver
 from tomoreg.measured.robust import error_factors
 from tomoreg.methods.fit import Fit
 from tomoreg.native.threads import serial_blas
@@ -24,7 +24,6 @@ from tomoreg.native.threads import serial_blas
 _EXACT_ALGEBRA_ROWS = 6000
 _REWEIGHTINGS = 4
 _CANNOT_FIT = "no model fits the times that closely"
-_NO_GROUND = "the slowness falls to zero or less"
 
 
 @dataclass
@@ -122,7 +121,7 @@ class StraightInversion:
         perturbation = self._rays.perturbation(self.start_velocity).astype(np.float32) + fit.model
         shortfall = _CANNOT_FIT if fit.status == "unreachable" else ""
         if perturbation.min() <= -1:
-            shortfall = _NO_GROUND
+            shortfall = NO_GROUND
         if shortfall and not insist:
             raise OutOfReachError(shortfall)
         velocity = self._rays.background_velocity / (1 + perturbation)

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from tomoreg.readers.tables.survey import read_measured, read_stations
+from tomoreg.readers.tables.picks import read_measured
+from tomoreg.readers.tables.stations import read_stations
 
 Settings = Mapping[str, Any]
 

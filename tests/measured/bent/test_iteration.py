@@ -13,7 +13,7 @@ from tomoreg.measured.bent.start import fitted_start, gradient_times
 from tomoreg.measured.physics import Observations, Solver
 from tomoreg.measured.robust import is_distrusted
 from tomoreg.methods.registry import make_method
-from tomoreg.readers.tables.survey import read_measured
+from tomoreg.readers.tables.picks import read_measured
 
 NOISE = 4e-4
 

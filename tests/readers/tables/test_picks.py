@@ -9,7 +9,7 @@ from table_reading import read_picks
 
 from tomoreg.errors import InputError
 from tomoreg.readers.tables.names import PICKS
-from tomoreg.readers.tables.survey import read_measured
+from tomoreg.readers.tables.picks import read_measured
 
 HEAD = "sx,sz,rx,rz,t,err\n"
 ROWS = "0,2,5,1,39.967,0.8\n0,-2,1500,1.25,41.5,0.75\n"

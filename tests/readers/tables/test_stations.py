@@ -5,7 +5,8 @@ from shared_files import shared
 
 from tomoreg.errors import InputError
 from tomoreg.readers.tables.profiles import read_ground, read_profile
-from tomoreg.readers.tables.survey import read_stations, table_kind
+from tomoreg.readers.tables.stations import read_stations
+from tomoreg.readers.tables.survey import table_kind
 
 ROWS = "-30,140,-31,141,3.1\n-30,140,-35,150,3.2\n-20,120,-20.2,120,3.0\n"
 

@@ -20,7 +20,8 @@ from tomoreg.figures.survey import Survey
 from tomoreg.forward.grid import Grid
 from tomoreg.measured.sphere.arcs import Arcs
 from tomoreg.measured.sphere.grid import MapGrid
-from tomoreg.measured.sphere.quantity import MS_PER_S, Quantity
+from tomoreg.measured.sphere.quantity import Quantity
+from tomoreg.measured.units import MS_PER_S
 
 _LEAST_CROSSING = 0.1  # of a cell's side: less is the fringe of a path through the next cell
 _MOST_PATHS_DRAWN, _POINTS_ON_PATH = 20_000, 17

@@ -14,13 +14,14 @@ from scipy import sparse
 from tomoreg.forward.sparse import SparseOperator
 from tomoreg.forward.spectrum import Spectrum, gram_matrix, gram_spectrum
 from tomoreg.inversion import make_problem, solve
-from tomoreg.measured.physics import Estimate, Ladder, Observations, OutOfReachError, Solver
+from tomoreg.measured.physics import NO_GROUND, Estimate, Ladder, Observations, OutOfReachError, Solver
 from tomoreg.measured.sphere.arcs import Arcs
 from tomoreg.measured.sphere.grid import MapGrid
 from tomoreg.measured.sphere.path_errors import PathErrors, estimate_errors, judge_errors
 from tomoreg.measured.sphere.paths import path_matrix
 from tomoreg.measured.sphere.pilot import Pilot, squared_column_norms
-from tomoreg.measured.sphere.quantity import MS_PER_S, Quantity
+from tomoreg.measured.sphere.quantity import Quantity
+from tomoreg.measured.units import MS_PER_S
 from tomoreg.methods.fit import Fit
 from tomoreg.native.threads import serial_blas
 from tomoreg.solvers.two_level import TwoLevel
@@ -28,7 +29,6 @@ from tomoreg.solvers.two_level import TwoLevel
 _EXACT_ALGEBRA_ROWS = 1000  # up to which the spectrum saves more than it costs
 _SPACINGS_IN_CHECKER, _CHECKERS_ACROSS = 5, (5, 25)
 _CANNOT_FIT = "no map fits the data that closely"
-_NO_GROUND = "the slowness falls to zero or less"
 
 
 class GreatCircles:
@@ -118,7 +118,7 @@ class MapInversion:
         relative_slowness = self._mean_velocity / self.start_velocity + fit.model
         shortfall = _CANNOT_FIT if fit.status == "unreachable" else ""
         if relative_slowness.min() <= 0:
-            shortfall = _NO_GROUND
+            shortfall = NO_GROUND
         if shortfall and not insist:
             raise OutOfReachError(shortfall)
         velocity = self._mean_velocity / relative_slowness.astype(float)

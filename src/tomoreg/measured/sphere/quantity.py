@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 
-MS_PER_S = 1000
-
 
 @dataclass(frozen=True)
 class Quantity:

@@ -1,4 +1,4 @@
-"""What the workflow asks of a survey's table. `survey` and `model` are their settings."""
+"""Which kind of survey a table holds, and its rows as straight rays."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,21 +9,10 @@ import numpy as np
 from tomoreg.errors import InputError
 from tomoreg.forward.survey import Survey
 from tomoreg.readers.tables.names import POSITIONS
-from tomoreg.readers.tables.picks import read_layout, read_measured
+from tomoreg.readers.tables.picks import Picks
 from tomoreg.readers.tables.positions import lacks_positions, position_tables, tables_beside
 from tomoreg.readers.tables.sheet import Sheet
-from tomoreg.readers.tables.stations import holds_stations, read_stations
-
-__all__ = [
-    "position_tables_beside",
-    "read_layout",
-    "read_measured",
-    "read_stations",
-    "read_survey",
-    "read_times",
-    "table_files",
-    "table_kind",
-]
+from tomoreg.readers.tables.stations import holds_stations
 
 
 def table_kind(survey: Mapping[str, Any]) -> Literal["stations", "wavelengths", "picks"]:
@@ -39,19 +28,14 @@ def table_kind(survey: Mapping[str, Any]) -> Literal["stations", "wavelengths", 
     return "wavelengths" if "wavelength" in mentioned else "picks"
 
 
-def table_files(survey: Mapping[str, Any]) -> list[str]:
-    paths = [survey["path"], *(table["path"] for table in position_tables(survey).values())]
-    return list(dict.fromkeys(map(str, paths)))
-
-
 def position_tables_beside(path: str | Path) -> dict[str, str]:
     """For picks that give only numbers, the keys that name the tables of positions in their folder."""
     return tables_beside(Path(path)) if lacks_positions(Sheet({"path": path})) else {}
 
 
-def read_survey(settings: Mapping[str, Any]) -> tuple[Survey, bool, bool]:
-    """The survey, whether it is a 2D layout, and whether its z points up. Wavelengths vary fastest."""
-    picks, listed = read_layout(settings), settings["wavelengths"]
+def with_wavelengths(picks: Picks, settings: Mapping[str, Any]) -> Survey:
+    """A row for each pick and wavelength. Wavelengths vary fastest."""
+    listed = settings["wavelengths"]
     assert picks.source is not None and picks.receiver is not None
     if (picks.wavelength is None) == (listed is None):
         cause = "has no wavelength column" if listed is None else "has a wavelength column too"
@@ -63,11 +47,4 @@ def read_survey(settings: Mapping[str, Any]) -> tuple[Survey, bool, bool]:
     )
     ends = np.repeat(np.hstack([picks.source, picks.receiver]), len(wavelength) // len(picks.source), axis=0)
     pair = np.unique(ends, axis=0, return_inverse=True)[1].ravel()
-    return Survey(ends[:, :3], ends[:, 3:], wavelength, pair), picks.planar, picks.elevation
-
-
-def read_times(model: Mapping[str, Any], survey: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray | None]:
-    """The times of a measured model, and their standard errors if there are any."""
-    picks = read_measured(model, survey)
-    assert picks.time is not None
-    return picks.time, picks.error
+    return Survey(ends[:, :3], ends[:, 3:], wavelength, pair)
