@@ -1,3 +1,4 @@
+import collections
 import itertools
 
 import numpy as np
@@ -8,10 +9,11 @@ from tomoreg import invert
 from tomoreg.forward.noise import draw_noise
 from tomoreg.inversion import make_problem
 from tomoreg.methods.forecast import extrapolate, forecast
-from tomoreg.methods.pilots import PilotedSearch, Stepper
+from tomoreg.methods.landing import Forks
+from tomoreg.methods.pilots import PilotedSearch
 from tomoreg.methods.registry import make_method
 from tomoreg.models.generated import salt_background, salt_body
-from tomoreg.solvers.steps import Checkpoint, Step
+from tomoreg.solvers.steps import Step, Stepper, run
 
 STEPS = np.arange(1, 1001)
 
@@ -38,16 +40,6 @@ def test_pilots_save_steps_and_the_result_is_a_whole_run():
     assert np.array_equal(fit.model, whole.last.model)
 
 
-def test_a_resumed_run_with_the_same_count_is_the_same_run():
-    p = dense_problem((8, 4, 4), 70)
-    stepper = make_method("l0-haar").stepper(make_problem(p.A, p.d, **p.known))
-    models = [step.model for step in itertools.islice(stepper.start(20), 30)]
-    resumed = stepper.resume(20, Checkpoint(20, models[18], models[19]))
-    np.testing.assert_allclose(
-        [step.model for step in itertools.islice(resumed, 10)], models[20:], atol=1e-12
-    )
-
-
 def searched(start, guess, resume=None, largest_count=None):
     """`start` and `resume` give a misfit ratio for each step."""
     problem = make_problem(np.ones((1, 1)), [0.0], (1, 1), 1.0)
@@ -59,27 +51,43 @@ def searched(start, guess, resume=None, largest_count=None):
     return PilotedSearch(problem, stepper, 1000, 1e-3, largest_count).run(guess, 0.2)
 
 
-def test_a_jittering_count_lands_by_its_last_tenth_and_only_from_nearby():
-    costs, landings = [], 0
-    for seed in range(30):
-        jitter, begun = np.random.default_rng(seed).normal(0, 0.002, 50_001), []
+def test_a_jittering_count_lands_by_its_last_steps_and_only_from_nearby():
+    costs, endings = [], collections.Counter()
+    for seed in range(40):
+        jitter = np.random.default_rng(seed).normal(0, 0.003, 50_001)
 
-        def start(k, jitter=jitter, begun=begun):
-            begun.append(k)
+        def start(k, jitter=jitter):
             return (k / 1900) ** -0.18 * (STEPS / 1000) ** -0.027 + jitter[k] * STEPS / 1000
 
-        def resume(k, fork, begun=begun):
-            return start(begun[-1])[fork.taken :] * (k / begun[-1]) ** -0.075
+        def resume(k, fork, start=start):
+            """It goes on from the checkpoint's own misfit."""
+            later = start(k)[fork.taken - 1 :]
+            return later[1:] + (fork.latest.item() - later[0]) * np.linspace(1, 0.5, 1000 - fork.taken)
 
         found = searched(start, 1200, resume, largest_count=50_000)
         assert (found.status, len(found.solution.history)) == ("ok", 1000)
         assert found.solution.last.misfit == found.chosen.misfit_ratio == pytest.approx(1, abs=1e-3)
         last_whole = [trial for trial in found.trials if trial.iterations == 1000][-1]
-        assert last_whole.misfit_ratio == pytest.approx(1, abs=3e-3)
-        landings += found.chosen.iterations == 100
+        assert last_whole.misfit_ratio == pytest.approx(1, abs=8e-3)
+        assert found.chosen.parameter == pytest.approx(last_whole.parameter, rel=0.15)
+        endings[found.chosen.iterations] += 1
         costs.append(sum(trial.iterations for trial in found.trials) / 1000)
-    assert landings >= 5
+    assert set(endings) == {1000, 300, 100}
     assert np.mean(costs) < 2.5
+
+
+def test_a_miss_is_mended_from_the_latest_checkpoint_that_reaches_it():
+    p, iterations = dense_problem((8, 4, 4), 70), 400
+    stepper = make_method("l0-haar").stepper(make_problem(p.A, p.d, **p.known))
+    forks = Forks(iterations)
+    whole = run(stepper.start(20), iterations, forks.watch)
+    assert forks.nearest(0.009) is None
+    assert Forks(100).reach == Forks(iterations, taken=280).reach == 0.003
+    for miss, taken in ((0.002, 360), (0.006, 280)):
+        fork = forks.nearest(miss)[1]
+        assert fork.taken == taken
+        again = run(stepper.resume(20, fork), iterations - taken)
+        np.testing.assert_allclose(again.last.model, whole.last.model, atol=1e-10)
 
 
 @pytest.mark.parametrize("late_change", [0.5, 3])

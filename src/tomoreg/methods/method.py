@@ -11,10 +11,10 @@ from pydantic import BaseModel, ConfigDict, Field
 from tomoreg.discrepancy import TYPICAL_SLOPE, Outcome, Trial, search
 from tomoreg.errors import InputError
 from tomoreg.methods.fit import Fit
-from tomoreg.methods.pilots import FEWEST_STEPS, PilotedSearch, Stepper
+from tomoreg.methods.pilots import FEWEST_STEPS, PilotedSearch
 from tomoreg.methods.problem import Problem
 from tomoreg.solvers.penalties import Box
-from tomoreg.solvers.steps import Run, Step
+from tomoreg.solvers.steps import Run, Step, Stepper
 
 _SHORT_RUNS_FROM = 400  # iterations: without a stepper, runs a tenth as long find the first guess
 _SHORT_RUN_TOLERANCE = 0.005

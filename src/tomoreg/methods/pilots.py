@@ -1,19 +1,18 @@
 """The search for a solver that can be watched: a trial that is bound to miss stops early, as a pilot.
 
-Forecasts only choose what to try. The result is always a whole run from zero, with a measured misfit.
+Forecasts only choose what to try. The result has taken all its steps, and its misfit is measured.
 """
 
-import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
 from tomoreg.discrepancy import Curve, Outcome, Tally, Trial, excess_of
 from tomoreg.methods.forecast import forecast, most_promising, slope_at
+from tomoreg.methods.landing import Forks, Landing
 from tomoreg.methods.problem import Problem
-from tomoreg.solvers.steps import Checkpoint, Run, Step, run
+from tomoreg.solvers.steps import Run, Step, Stepper, run
 
 FEWEST_STEPS = 40  # of a run that is worth watching
 
@@ -25,23 +24,6 @@ _CAUTION = 3  # times the doubt, until a run has gone twice as far as any before
 _NEAR = 0.1  # in the excess
 _AIM = 0.4  # of the tolerance: a weight's pilots are cheap, so it can land well inside
 
-_LANDING_REACH = 0.003  # of the misfit: a longer way would leave its mark on the model
-_LANDING_SHARE = 0.1  # of the steps
-_LANDING_SLOPE = 0.1  # half that of whole runs
-_LANDING_TRIALS = 4
-_LARGEST_LANDING_CHANGE = 0.1  # of k
-
-
-class Stepper(NamedTuple):
-    """A solver's steps for a parameter, the way from its unknowns to the model, and its steps from midway."""
-
-    start: Callable[[float], Iterator[Step]]
-    to_model: Callable[[Run], Run] = lambda steps: steps
-    resume: Callable[[float, Checkpoint], Iterator[Step]] | None = None
-
-    def solve(self, parameter: float, iterations: int) -> Run:
-        return self.to_model(run(self.start(parameter), iterations))
-
 
 @dataclass
 class _Attempt:
@@ -49,6 +31,7 @@ class _Attempt:
 
     parameter: float
     steps: Iterator[Step]
+    forks: Forks | None
     course: list[float] = field(default_factory=list)
     history: list[tuple[float, float, float]] = field(default_factory=list)
 
@@ -59,9 +42,9 @@ class PilotedSearch:
     ) -> None:
         self._problem, self._stepper, self._iterations = problem, stepper, iterations
         self._largest_count = largest_count
-        self._near_enough = max(tolerance, _LANDING_REACH) if stepper.resume else _AIM * tolerance
-        self._landing_steps = round(_LANDING_SHARE * iterations)
+        self._near_enough = max(tolerance, Forks(iterations).reach) if stepper.resume else _AIM * tolerance
         self._tally: Tally[Run] = Tally(tolerance, is_count=largest_count is not None)
+        self._landing = Landing(problem, stepper, iterations, largest_count, self._tally)
         self._courses: dict[float, np.ndarray] = {}
         self._whole: dict[float, float] = {}  # the excess of each run that went to its end
         self._stopped: _Attempt | None = None  # the latest pilot, which may be asked to go on
@@ -85,8 +68,8 @@ class PilotedSearch:
             curve.add(parameter, self._whole[parameter])
         return self._tally.outcome(curve)
 
-    def _curve(self, guess: float, slope: float, excesses: dict[float, float], jitters: bool = True) -> Curve:
-        curve = Curve(guess, slope, self._largest_count, jitters)
+    def _curve(self, guess: float, slope: float, excesses: dict[float, float]) -> Curve:
+        curve = Curve(guess, slope, self._largest_count)
         for parameter, excess in excesses.items():
             curve.add(parameter, excess)
         return curve
@@ -94,15 +77,16 @@ class PilotedSearch:
     def _try(self, parameter: float, may_stop: bool) -> None:
         attempt, self._stopped = self._stopped, None
         if attempt is None or attempt.parameter != parameter:
-            attempt = _Attempt(parameter, self._stepper.start(parameter))
+            forks = Forks(self._iterations) if self._stepper.resume else None
+            attempt = _Attempt(parameter, self._stepper.start(parameter), forks)
         else:
             self._tally.trials.pop()  # it is one trial, not two
-        course, fork, before_fork = attempt.course, self._iterations - self._landing_steps, []
+        course, forks = attempt.course, attempt.forks
 
         def watch(step: Step) -> bool:
             course.append(excess_of(step.misfit / self._problem.noise_norm))
-            if self._stepper.resume and len(course) in (fork - 1, fork):
-                before_fork.append(step.model)
+            if forks:
+                forks.watch(step)
             return (
                 may_stop and self._is_time_to_look(len(course)) and self._is_bound_to_miss(np.array(course))
             )
@@ -115,16 +99,13 @@ class PilotedSearch:
             self._courses[parameter], self._stopped = np.array(course), attempt
             return
 
-        whole, trial = self._measured(Run(steps.last, attempt.history), parameter)
+        whole = self._stepper.to_model(Run(steps.last, attempt.history))
+        trial = Trial(parameter, self._problem.misfit_ratio(whole.last.model), self._iterations)
         self._tally.enter(whole, trial)
         self._whole[parameter] = excess_of(trial.misfit_ratio)
         self._courses[parameter] = np.array([*course, self._whole[parameter]])
-        if before_fork and not self._tally.has_hit and abs(trial.misfit_ratio - 1) <= _LANDING_REACH:
-            self._land(parameter, whole, Checkpoint(fork, *before_fork))
-
-    def _measured(self, steps: Run, parameter: float) -> tuple[Run, Trial]:
-        steps = self._stepper.to_model(steps)
-        return steps, Trial(parameter, self._problem.misfit_ratio(steps.last.model), len(steps.history))
+        if forks:
+            self._landing.mend(trial, whole, forks)
 
     def _is_time_to_look(self, taken: int) -> bool:
         first = max(_FIRST_LOOK, _FIRST_LOOK_SHARE * self._iterations)
@@ -136,18 +117,3 @@ class PilotedSearch:
         excess, doubt = forecast(course, self._iterations, self._courses)
         has_gone_far = len(course) >= 2 * max(map(len, self._courses.values()), default=0)
         return abs(excess) > self._near_enough + (1 if has_gone_far else _CAUTION) * doubt
-
-    def _land(self, near_miss: float, whole: Run, fork: Checkpoint) -> None:
-        """Take the last steps again with another k. Unlike a new run, that moves the misfit smoothly."""
-        assert self._stepper.resume
-        curve = self._curve(near_miss, _LANDING_SLOPE, {near_miss: self._whole[near_miss]}, jitters=False)
-        remark = f", resumed after step {fork.taken}"
-        for count in itertools.islice(curve.parameters(), _LANDING_TRIALS):
-            if abs(count / near_miss - 1) > _LARGEST_LANDING_CHANGE:
-                return
-            end, trial = self._measured(run(self._stepper.resume(count, fork), self._landing_steps), count)
-            if self._tally.is_on_target(trial):
-                self._tally.enter(Run(end.last, whole.history[: fork.taken] + end.history), trial, remark)
-                return
-            self._tally.note(trial, remark)
-            curve.add(count, excess_of(trial.misfit_ratio))

@@ -12,7 +12,6 @@ from tomoreg.errors import nearest
 from tomoreg.methods.convex import ConvexMethod
 from tomoreg.methods.fit import Fit
 from tomoreg.methods.method import Method
-from tomoreg.methods.pilots import Stepper
 from tomoreg.methods.problem import Problem
 from tomoreg.native.vectors import norm
 from tomoreg.solvers.conjugate_gradients import conjugate_gradients, fixed_damping
@@ -20,7 +19,7 @@ from tomoreg.solvers.fista import fista
 from tomoreg.solvers.linear import LinearMap
 from tomoreg.solvers.penalties import Largest, SumOfModuli
 from tomoreg.solvers.program import Link, Program, Term, Unknown
-from tomoreg.solvers.steps import Checkpoint, Run, Step, run
+from tomoreg.solvers.steps import Checkpoint, Run, Step, Stepper, run
 from tomoreg.transforms.catalog import STEP_COSTS, frame_module, frame_names, make_frame
 from tomoreg.transforms.frame import Frame
 

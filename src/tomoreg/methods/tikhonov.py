@@ -10,11 +10,10 @@ import numpy as np
 from tomoreg.discrepancy import Trial
 from tomoreg.methods.fit import Fit
 from tomoreg.methods.method import Method, fit_of
-from tomoreg.methods.pilots import Stepper
 from tomoreg.methods.problem import Problem
 from tomoreg.native.vectors import norm
 from tomoreg.solvers.conjugate_gradients import Damping, Product, conjugate_gradients, fixed_damping
-from tomoreg.solvers.steps import Run, Step, run
+from tomoreg.solvers.steps import Run, Step, Stepper, run
 from tomoreg.transforms.differences import Differences, cosine_transform, inverse_cosine_transform
 
 _KIND = "optimality residual"
