@@ -82,7 +82,7 @@ def test_a_miss_is_mended_from_the_latest_checkpoint_that_reaches_it():
     forks = Forks(iterations)
     whole = run(stepper.start(20), iterations, forks.watch)
     assert forks.nearest(0.009) is None
-    assert Forks(100).reach == Forks(iterations, taken=280).reach == 0.003
+    assert Forks(100).nearest(0.006) is Forks(iterations, taken=280).nearest(0.006) is None
     for miss, taken in ((0.002, 360), (0.006, 280)):
         fork = forks.nearest(miss)[1]
         assert fork.taken == taken

@@ -12,6 +12,8 @@ from tomoreg.discrepancy import Curve, Tally, Trial, excess_of
 from tomoreg.methods.problem import Problem
 from tomoreg.solvers.steps import Checkpoint, Run, Step, Stepper, run
 
+CHEAP_REACH = 0.003  # of the misfit: what the last tenth can mend, and so what pilots aim within
+
 
 class _Approach(NamedTuple):
     share: float  # of the steps, that are taken again
@@ -23,7 +25,7 @@ class _Approach(NamedTuple):
 
 
 _APPROACHES = (
-    _Approach(share=0.1, reach=0.003, slope=0.1, trials=4, largest_change=0.1),
+    _Approach(share=0.1, reach=CHEAP_REACH, slope=0.1, trials=4, largest_change=0.1),
     _Approach(share=0.3, reach=0.008, slope=0.3, trials=2, largest_change=0.04, fewest_iterations=400),
 )
 
@@ -36,7 +38,6 @@ class Forks:
         at = {approach: iterations - round(approach.share * iterations) for approach in usable}
         self._at = {approach: fork for approach, fork in at.items() if fork > taken}
         self._taken, self._models = taken, dict[int, np.ndarray]()
-        self.reach = max((approach.reach for approach in self._at), default=0.0)
 
     def watch(self, step: Step) -> bool:
         self._taken += 1

@@ -10,7 +10,7 @@ import numpy as np
 
 from tomoreg.discrepancy import Curve, Outcome, Tally, Trial, excess_of
 from tomoreg.methods.forecast import forecast, most_promising, slope_at
-from tomoreg.methods.landing import Forks, Landing
+from tomoreg.methods.landing import CHEAP_REACH, Forks, Landing
 from tomoreg.methods.problem import Problem
 from tomoreg.solvers.steps import Run, Step, Stepper, run
 
@@ -42,7 +42,7 @@ class PilotedSearch:
     ) -> None:
         self._problem, self._stepper, self._iterations = problem, stepper, iterations
         self._largest_count = largest_count
-        self._near_enough = max(tolerance, Forks(iterations).reach) if stepper.resume else _AIM * tolerance
+        self._near_enough = max(tolerance, CHEAP_REACH) if stepper.resume else _AIM * tolerance
         self._tally: Tally[Run] = Tally(tolerance, is_count=largest_count is not None)
         self._landing = Landing(problem, stepper, iterations, largest_count, self._tally)
         self._courses: dict[float, np.ndarray] = {}
