@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import xarray as xr
 from made_up import build, cell, draw_all, results_of, study_of, true_model, volumes
 from PIL import Image
 from skimage.color import rgb2lab
@@ -10,6 +11,7 @@ from tomoreg.figures.catalog import figure_groups
 from tomoreg.figures.images import mosaic
 from tomoreg.figures.inputs import Inputs
 from tomoreg.figures.planes import Plane
+from tomoreg.figures.results import MethodResult
 from tomoreg.figures.style import DIVERGING, Scale
 from tomoreg.forward.grid import Grid
 from tomoreg.stores.layout import Layout
@@ -206,3 +208,19 @@ def test_a_2d_study_is_drawn_as_sections(tmp_path, survey):
             | {"recovery", "spread", "shots", "residuals-by-sensor", "history"},
         }[survey]
     )
+
+
+@pytest.mark.parametrize(
+    ("status", "reached", "no_verdict", "flag"),
+    [
+        ("ok", True, "", ""),
+        ("cross-validated", False, "", "† cross-validated parameter"),
+        ("cross-validated", False, "It stalled.", "‡ no verdict"),
+        ("ok", True, "A fold missed.", "‡ no verdict"),
+        ("outside-physics", False, "Rays bend.", "‡ outside the physics"),
+    ],
+)
+def test_a_panel_without_a_verdict_says_so(status, reached, no_verdict, flag):
+    run = xr.Dataset(attrs={"status": status, "reached": reached})
+    summary = xr.Dataset(coords={"seed": [0]}, attrs={"no_verdict": [no_verdict]})
+    assert MethodResult("tv", 0, run, summary).flag == flag

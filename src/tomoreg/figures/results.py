@@ -51,9 +51,11 @@ class MethodResult:
 
     @property
     def flag(self) -> str:
-        """Of the run shown; empty if it reached its target."""
-        mark = WITHHELD if self.withheld else FLAG
-        return "" if self.run.attrs["reached"] else f"{mark} {flag_reason([self.run.attrs['status']])}"
+        """Of the run shown; empty if it reached its target and has a verdict."""
+        reached, status = self.run.attrs["reached"], self.run.attrs["status"]
+        if self.withheld and (reached or status == "cross-validated"):  # its status is not the reason
+            return f"{WITHHELD} no verdict"
+        return "" if reached else f"{WITHHELD if self.withheld else FLAG} {flag_reason([status])}"
 
     @property
     def flag_of_all(self) -> str:
