@@ -39,6 +39,11 @@ def test_the_sentence_tells_every_kind_of_outcome_apart():
     )
 
 
+def test_a_leader_that_ties_with_all_says_so():
+    ranking = ranking_of({"a": BASE, "b": BASE + 1 + 5 * WOBBLE, "c": BASE + 1 - 5 * WOBBLE})
+    assert verdict(ranking).startswith("a cannot be told apart from any other method;")
+
+
 def test_ties_may_overlap():
     ranking = ranking_of(
         {"c": BASE + 2 + 0.1 * WOBBLE, "b": BASE + 1 + 4 * WOBBLE, "a": BASE, "d": BASE + 30}

@@ -46,6 +46,10 @@ def _relation(ranking: Ranking, pair: Any) -> str:
     )
 
 
+def _all_others(relation: str) -> str:
+    return "any other method" if relation.startswith("cannot") else "every other method"
+
+
 def _standing(ranking: Ranking) -> str:
     """Empty where the leader was tested against no one."""
     best, *rivals = ranking.ranked
@@ -55,7 +59,7 @@ def _standing(ranking: Ranking) -> str:
             groups.setdefault(_relation(ranking, pair), []).append(ranking.name(rival))
     others = len(ranking.experiment.methods) - 1
     clauses = [
-        relation.format("every other method" if len(names) == others > 1 else listing(names))
+        relation.format(_all_others(relation) if len(names) == others > 1 else listing(names))
         for relation, names in groups.items()
     ]
     joined = ", and ".join(filter(None, [", ".join(clauses[:-1]), *clauses[-1:]]))
