@@ -130,7 +130,7 @@ class PrimalDual:
         """Go on from there, if it is of the same program and as many data."""
         if _layout(earlier) == _layout(self.progress):
             self._state = self._latest = earlier.iterate
-            self._sizes = earlier.sizes.restarted()
+            self._sizes.take_distances(earlier.sizes)
 
     @property
     def solution(self) -> Arrays:

@@ -1,6 +1,5 @@
 """The step sizes of the primal-dual iteration, which balance themselves."""
 
-import copy
 import math
 from collections.abc import Sequence
 
@@ -39,11 +38,9 @@ class StepSizes:
         pulls = (self._distances[~self._is_primal] * self._norms[:, unknown]).tolist()
         return self.tau[unknown] * sum(pulls) / (sum(pulls[:-1]) + pulls[-1] * share)
 
-    def restarted(self) -> "StepSizes":
-        """The same sizes, for a new run."""
-        sizes = copy.copy(self)
-        sizes._anchor = ()
-        return sizes
+    def take_distances(self, earlier: "StepSizes") -> None:
+        """Keep an earlier run's balance. Its step sizes would diverge on an operator of larger norm."""
+        self._scale(earlier._distances / self._distances)
 
     def rebalance(self, variables: Sequence[np.ndarray], keep_lean: bool = False) -> None:
         """Move each distance halfway, in its logarithm, to that gone since the last call.
