@@ -18,8 +18,7 @@ report: "workflow/report/workflow.rst"
 
 include: "workflow/rules/common.smk"
 include: "workflow/rules/forward.smk"
-include: f"workflow/rules/{SYNTHETIC_RULES}.smk"
-include: "workflow/rules/measured.smk"
+include: "workflow/rules/inversion.smk"
 include: "workflow/rules/presentation.smk"
 
 

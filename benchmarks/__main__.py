@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import cells, critical_path, growth, parts, surface_waves
+from benchmarks import cells, critical_path, growth, parts, sizes, surface_waves
 from benchmarks.first_arrivals import tables as first_arrivals
 from benchmarks.memory import apart
 from benchmarks.release import ratios
@@ -50,6 +50,7 @@ def main() -> None:
         "growth": with_growth,
         "first-arrivals": first_arrivals.main,
         "surface-waves": surface_waves.main,
+        "sizes": sizes.main,
         "release": ratios.short_work,
         "study": lambda: ratios.whole_study(given.folder),
         "critical-path": lambda: critical_path.main(given.folder),

@@ -18,12 +18,14 @@ from scipy.spatial import KDTree
 
 from benchmarks.memory import apart
 from benchmarks.table import heading, row
-from tomoreg.measured.physics import Observations, Solver
-from tomoreg.measured.sphere.grid import MapGrid
-from tomoreg.measured.sphere.physics import GreatCircles
-from tomoreg.measured.sphere.quantity import Quantity
+from tomoreg.fitting.driver import Inversion
+from tomoreg.inversion import Solver
 from tomoreg.methods.registry import make_method
 from tomoreg.models.generated import smooth_background
+from tomoreg.physics.parameterization import Observations
+from tomoreg.physics.sphere.grid import MapGrid
+from tomoreg.physics.sphere.network import network_geometry
+from tomoreg.physics.sphere.physics import GreatCircles
 
 AUSTRALIA = Path(__file__).resolve().parents[2] / "shared" / "data" / "australia_rayleigh_5s.csv"
 PATHS = 15_661, 156_610
@@ -71,12 +73,15 @@ def made_up_paths(count: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def great_circles(start: np.ndarray, end: np.ndarray) -> GreatCircles:
-    return GreatCircles(MapGrid.around(start, end, _CELL_KM), start, end, Quantity("velocity", "m/s", 1e-3))
+    geometry = network_geometry(MapGrid.around(start, end, _CELL_KM), start, end)
+    return GreatCircles(
+        geometry.dataset().assign_attrs(quantity="velocity", unit="m/s", scale=1e-3), geometry.grid
+    )
 
 
 def made_up_velocities(physics: GreatCircles) -> np.ndarray:
     clean = physics.predict(3000 * (1 + smooth_background(physics.grid.shape, 0, std=0.04)))
-    noise = 0.1 / np.sqrt(physics.length_km) * np.random.default_rng(1).standard_normal(len(clean))
+    noise = 0.1 / np.sqrt(physics.lengths) * np.random.default_rng(1).standard_normal(len(clean))
     return clean * (1 + noise)
 
 
@@ -88,9 +93,10 @@ def one_inversion(count: int) -> list[str]:
     data = Observations(np.arange(count), made_up_velocities(physics), None)
     clock.append(time.process_time())
     for name in METHODS:
-        assert physics.begin(data, Solver(make_method(name), None, 1e-3)).fit(1.0).fit.reached
+        assert Inversion(physics, data, Solver(make_method(name), None, 1e-3)).fit(1.0).fit.reached
         clock.append(time.process_time())
-    return [f"{physics.shares.nnz / 1e6:.1f}", *(f"{seconds:.1f}" for seconds in np.diff(clock))]
+    entries = physics.sensitivity(np.ones(physics.grid.shape), physics.rows).nnz
+    return [f"{entries / 1e6:.1f}", *(f"{seconds:.1f}" for seconds in np.diff(clock))]
 
 
 def growth() -> None:
@@ -100,10 +106,14 @@ def growth() -> None:
         row(f"{count:,}", *figures, f"{memory:.0f}")
 
 
-def tenfold() -> None:
-    start, end = made_up_paths(PATHS[1])
+def made_up_table(count: int) -> pd.DataFrame:
+    start, end = made_up_paths(count)
     columns = np.column_stack([start, end, made_up_velocities(great_circles(start, end))])
-    table_to_report(pd.DataFrame(columns, columns=["lat1", "lon1", "lat2", "lon2", "velocity_m_s"]))
+    return pd.DataFrame(columns, columns=["lat1", "lon1", "lat2", "lon2", "velocity_m_s"])
+
+
+def tenfold() -> None:
+    table_to_report(made_up_table(PATHS[1]))
 
 
 def main(names: list[str] | None = None) -> None:

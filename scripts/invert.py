@@ -1,29 +1,24 @@
-"""One method on one draw of synthetic data, tuned by the discrepancy principle."""
+"""One method on one store of data, with the search for its parameter."""
 
-from tomoreg.forward.grid import Grid
-from tomoreg.inversion import invert
+from tomoreg.inversion import Solver
 from tomoreg.methods.registry import method_of_recipe
-from tomoreg.stores.datasets import covering, operator_of, spectrum_of
-from tomoreg.stores.fit_dataset import fit_dataset
-from tomoreg.stores.store import read_store
+from tomoreg.stages.invert import invert_data
+from tomoreg.stages.physics import physics_for
 from tomoreg.workflow.task import running
 
-recipe = snakemake.params.method | {"file": str(snakemake.input.method) or None}
+params = snakemake.params
+recipe = params.method | {"file": str(snakemake.input.method) or None}
 
 with running(snakemake) as task, method_of_recipe(recipe) as method:
-    grid = Grid.from_settings(snakemake.params.grid)
-    whole = operator_of(read_store(snakemake.input.operator))
-    if snakemake.input.spectrum:
-        whole.spectrum = spectrum_of(read_store(snakemake.input.spectrum[0]))
-    data = read_store(snakemake.input.data)
-    fit = invert(
-        covering(whole, read_store(snakemake.input.coverage)),
-        data["observed"].values,
-        method,
-        shape=grid.shape,
-        spacing=grid.spacing,
-        noise_norm=data.attrs["noise_norm"],
-        iterations=recipe["iterations"],
-        tolerance=snakemake.params.tolerance,
+    data, settings = task.read("data"), params.inversion | {"background": params.background}
+    physics = physics_for(
+        params.physics,
+        params.grid,
+        task.read("operator"),
+        data,
+        settings,
+        task.read("coverage"),
+        task.read("spectrum"),
     )
-    task.write(snakemake.output.run, fit_dataset(fit, grid, method.parameter_name, data.sizes["datum"]))
+    solver = Solver.of(method, recipe["iterations"], params.tolerance)
+    task.write(snakemake.output.run, invert_data(physics, solver, params.fitting))

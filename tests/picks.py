@@ -1,9 +1,13 @@
 """Made-up tables of first arrivals, with times that share no code with tomoreg's, and studies of them."""
 
+import dataclasses
+
 import numpy as np
 import pandas as pd
 
 from tomoreg.config.load import validated
+from tomoreg.physics.bent.physics import BentRays
+from tomoreg.physics.bent.reading import site_geometry
 from tomoreg.study.study import Study
 
 
@@ -46,3 +50,9 @@ def study_of(folder, picks, survey=None, model=None, **sections):
         "experiments": [{"model": "site", "methods": ["l2"], "iterations": "converged"}],
     }
     return Study(validated([settings | sections]))
+
+
+def bent_rays(site, **settings):
+    """The physics of a site that no table describes."""
+    facts = {"plane": site.plane and dataclasses.asdict(site.plane), "notes": [], "warnings": []}
+    return BentRays(site_geometry(site, facts).dataset(), site.grid, settings=settings)

@@ -21,7 +21,9 @@ def test_the_public_surface():
         "ProximalMethod",
         "check_method",
         "invert",
+        "invert_picks",
         "open_operator",
+        "read_picks",
     ]
     assert all(callable(getattr(tomoreg, name)) for name in dir(tomoreg))
 

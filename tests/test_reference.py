@@ -43,7 +43,8 @@ def test_the_eigenvalues_and_the_hole(study):
         eigenvalues[[0, 100, 1000, 10_000, 20_000]], [0.0924, 0.0301, 0.0104, 7.07e-4, 2.99e-5], rtol=5e-3
     )
     assert eigenvalues.sum() == pytest.approx(47.597, abs=1e-3)
-    rows, radius = rows_around_hole(study.survey, 800, np.array([0.24, -0.7, -0.23]))
+    rows, hole = rows_around_hole(study.survey, 800, np.array([0.24, -0.7, -0.23]))
+    radius = hole["hole_radius"]
     assert (len(rows), radius) == (20_000, pytest.approx(0.490, abs=5e-4))
 
 

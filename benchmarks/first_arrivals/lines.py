@@ -10,18 +10,23 @@ import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from scipy.ndimage import distance_transform_edt, map_coordinates
 
-from tomoreg.measured.bent.physics import BentRays
-from tomoreg.measured.bent.site import survey_site
-from tomoreg.measured.folds import assign_folds, unordered_pairs
-from tomoreg.measured.physics import Estimate, Observations, Solver
-from tomoreg.measured.tuning import validated_inversion
+from tomoreg.fitting.driver import Inversion
+from tomoreg.fitting.estimate import Estimate
+from tomoreg.fitting.tuning import tune
+from tomoreg.folds import assign_folds, typical_size, unordered_pairs
+from tomoreg.inversion import Solver
 from tomoreg.methods.registry import make_method
+from tomoreg.physics.bent.physics import BentRays
+from tomoreg.physics.bent.reading import site_geometry
+from tomoreg.physics.bent.site import Site, survey_site
+from tomoreg.physics.parameterization import Observations
 from tomoreg.readers.tables.picks import read_measured
 
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
@@ -36,6 +41,11 @@ _BEST_ON_SYNTHETIC = 300, 0.5  # its lam and zWeight, tuned against the true mod
 
 def has_peer() -> bool:
     return "PYGIMLI_PYTHON" in os.environ or importlib.util.find_spec("pygimli") is not None
+
+
+def bent_rays(site: Site) -> BentRays:
+    facts = {"plane": site.plane and asdict(site.plane), "notes": [], "warnings": []}
+    return BentRays(site_geometry(site, facts).dataset(), site.grid)
 
 
 def _solver(method: str) -> Solver:
@@ -62,7 +72,7 @@ class Line:
         return assign_folds(unordered_pairs(self.source, self.receiver), FOLDS)
 
     def physics(self) -> BentRays:
-        return BentRays(survey_site(self.source, self.receiver, elevation=True))
+        return bent_rays(survey_site(self.source, self.receiver, elevation=True))
 
     def rms(self, predicted: np.ndarray) -> float:
         """In ms."""
@@ -70,9 +80,9 @@ class Line:
 
     def invert(self, method: str) -> tuple[float, Estimate]:
         """The CPU seconds from the picks to χ²/N = 1, once the compiled code is loaded."""
-        self.physics().begin(self.picks[self.picks.rows % 10 == 0], _solver(method)).fit(1.5)
+        Inversion(self.physics(), self.picks[self.picks.rows % 10 == 0], _solver(method)).fit(1.5)
         started = time.process_time()
-        estimate = self.physics().begin(self.picks, _solver(method)).fit(1.0)
+        estimate = Inversion(self.physics(), self.picks, _solver(method)).fit(1.0)
         assert estimate.fit.reached, estimate.fit.message
         return time.process_time() - started, estimate
 
@@ -91,9 +101,11 @@ class Line:
         return float(np.linalg.norm(found[truth["mask"]] - true) / np.linalg.norm(true))
 
     def held_out_rms(self, method: str) -> float:
-        result = validated_inversion(
-            self.physics(), self.picks, self.fold, _solver(method), "cross-validation"
-        )
+        def misfit(picks: Observations, predicted: np.ndarray) -> float:
+            return typical_size((picks.values - predicted[picks.rows]) / picks.errors, robust=False)
+
+        begin = partial(Inversion, self.physics(), solver=_solver(method))
+        result = tune(begin, misfit, self.picks, self.fold, "cross-validation")
         return self.rms(result.chosen.held_out)
 
     def _peer(self, label: str, held_out: np.ndarray, *settings: float) -> dict[str, np.ndarray]:

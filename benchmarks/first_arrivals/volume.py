@@ -4,11 +4,13 @@ import time
 
 import numpy as np
 
-from tomoreg.measured.bent.physics import BentRays
-from tomoreg.measured.bent.site import survey_site
-from tomoreg.measured.physics import Observations, Solver
+from benchmarks.first_arrivals.lines import bent_rays
+from tomoreg.fitting.driver import Inversion
+from tomoreg.inversion import Solver
 from tomoreg.methods.registry import make_method
 from tomoreg.models.generated import checkerboard
+from tomoreg.physics.bent.site import survey_site
+from tomoreg.physics.parameterization import Observations
 
 # Cells a side, sources and receivers. The first has a tenth of the cells and of the picks.
 SIZES = {"tenth": (30, 16, 63), "volume": (64, 50, 200)}
@@ -25,13 +27,13 @@ def _on_hill(count: int, seed: int) -> np.ndarray:
 def measure(side: int, sources: int, receivers: int) -> list[str]:
     ends = np.repeat(_on_hill(sources, 0), receivers, axis=0), np.tile(_on_hill(receivers, 1), (sources, 1))
     site = survey_site(*ends, elevation=True, shape=[side] * 3, box=[[0, _WIDTH], [0, _WIDTH], [-_DEPTH, 0]])
-    physics = BentRays(site)
+    physics = bent_rays(site)
     velocity = (800 + 30 * np.maximum(site.depth, 0)) * (1 + 0.1 * checkerboard(site.grid.shape, side // 4))
     clock = [time.process_time()]
     times = physics.predict(velocity) + _NOISE * np.random.default_rng(2).standard_normal(len(ends[0]))
     clock.append(time.process_time())
     picks = Observations(np.arange(len(times)), times, np.full(len(times), _NOISE))
-    estimate = physics.begin(picks, Solver(make_method("laplacian"), None, 1e-3)).fit(1.0)
+    estimate = Inversion(physics, picks, Solver(make_method("laplacian"), None, 1e-3)).fit(1.0)
     clock.append(time.process_time())
     assert estimate.fit.reached, estimate.fit.message
     forward, inverse = np.diff(clock)

@@ -8,22 +8,34 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from tomoreg.conformance import check_method
+    from tomoreg.api.arrays import invert
+    from tomoreg.api.conformance import check_method
+    from tomoreg.api.picks import invert_picks, read_picks
+    from tomoreg.api.results import open_operator
     from tomoreg.errors import InputError
-    from tomoreg.inversion import invert
     from tomoreg.methods.method import Method
     from tomoreg.methods.proximal import ProximalMethod
-    from tomoreg.stores.datasets import open_operator
 
-__all__ = ["InputError", "Method", "ProximalMethod", "check_method", "invert", "open_operator"]
+__all__ = [
+    "InputError",
+    "Method",
+    "ProximalMethod",
+    "check_method",
+    "invert",
+    "invert_picks",
+    "open_operator",
+    "read_picks",
+]
 
 _HOMES = {
     "InputError": "errors",
     "Method": "methods.method",
     "ProximalMethod": "methods.proximal",
-    "check_method": "conformance",
-    "invert": "inversion",
-    "open_operator": "stores.datasets",
+    "check_method": "api.conformance",
+    "invert": "api.arrays",
+    "invert_picks": "api.picks",
+    "open_operator": "api.results",
+    "read_picks": "api.picks",
 }
 
 

@@ -72,7 +72,7 @@ def _init_for(picks: Path, folder: Path) -> None:
 
 
 def _check(method: str) -> None:
-    from tomoreg.conformance import check_method  # on demand: `run` should start at once
+    from tomoreg.api.conformance import check_method  # on demand: `run` should start at once
 
     try:
         passed = check_method(Path(method) if method.endswith(".py") else method)

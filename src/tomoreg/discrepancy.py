@@ -7,16 +7,18 @@ excess rises with the strength, and the target is its zero.
 import logging
 import math
 import statistics
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
 log = logging.getLogger("tomoreg")
 Solution = TypeVar("Solution")
 
+TOLERANCE = 0.001  # of the misfit, by default
+COUNT_TOLERANCE = 0.005  # likewise, since the misfit jitters by about 0.4% from one k to the next
 MAX_TRIALS = 40
 TYPICAL_SLOPE = 0.2  # of the excess against the strength
-CLIFF = 0.3  # an excess that says nothing of the slope near the target: k lacks a coefficient that it needs
+_CLIFF = 0.3  # an excess above this means that k lacks a coefficient that the model needs
 
 # Distances in strength.
 _WIDEST = math.log(1e14)  # from the first guess, either way
@@ -51,7 +53,7 @@ class _Point(NamedTuple):
     excess: float
 
 
-def excess_of(ratio: float) -> float:
+def _excess_of(ratio: float) -> float:
     return math.log(
         _EXTREME_RATIO if math.isnan(ratio) else min(max(ratio, 1 / _EXTREME_RATIO), _EXTREME_RATIO)
     )
@@ -69,24 +71,15 @@ def _inverse_quadratic(points: Sequence[_Point]) -> float:
     return sum(x * math.prod(other / (other - y) for _, other in points if other != y) for x, y in points)
 
 
-def _untried_count(wanted: float, tried: Collection[float], largest: int) -> int | None:
-    """The untried k nearest to `wanted`. Neighbours are worth trying, since the misfit jitters with k."""
-    centre = min(max(round(wanted), 1), largest)
-    if centre in tried and centre in (1, largest):
-        return None
-    nearby = range(max(1, centre - _NEIGHBOURS), min(largest, centre + _NEIGHBOURS) + 1)
-    return min((k for k in nearby if k not in tried), key=lambda k: abs(k - wanted), default=None)
-
-
-class Curve:
+class _Curve:
     """The misfit against the parameter, as far as it is known, and the parameter to try next.
 
-    That is a weight μ, or a count k from 1 to `largest_count` if that is given. A count's misfit `jitters`.
+    That is a weight μ, or a count k from 1 to `largest_count` if that is given. A count's misfit jitters.
     """
 
-    def __init__(self, guess: float, slope: float, largest_count: int | None, jitters: bool = True) -> None:
+    def __init__(self, guess: float, slope: float, largest_count: int | None) -> None:
         self._guess, self._assumed_slope, self._largest_count = guess, slope, largest_count
-        self._sign, self._jitter = (1, 0.0) if largest_count is None else (-1, _JITTER * jitters)
+        self._sign, self._jitter = (1, 0.0) if largest_count is None else (-1, _JITTER)
         self._points: list[_Point] = []
         self._tried: set[float] = set()
 
@@ -116,20 +109,26 @@ class Curve:
             if strength is None:
                 return None
             wanted = math.exp(self._sign * strength)
-        if self._largest_count is not None:
-            return None if self._is_at_a_cliff else _untried_count(wanted, self._tried, self._largest_count)
-        return None if wanted in self._tried else wanted
+        if self._largest_count is None:
+            return None if wanted in self._tried else wanted
+        count = min(max(round(wanted), 1), self._largest_count)
+        is_past_the_end = count in (1, self._largest_count) and count in self._tried and not self.is_bracketed
+        if is_past_the_end or self._is_at_a_cliff:
+            return None
+        # The misfit jitters with k, so the neighbours of a count that was tried are worth trying.
+        nearby = range(max(1, count - _NEIGHBOURS), min(self._largest_count, count + _NEIGHBOURS) + 1)
+        return min((k for k in nearby if k not in self._tried), key=lambda k: abs(k - wanted), default=None)
 
     @property
     def _is_at_a_cliff(self) -> bool:
-        """Some k fits too well and k − 1 not at all, so no neighbour will land."""
+        """Some k fits too well and k − 1 not at all, so no neighbour will meet the target."""
         excess = {round(math.exp(-strength)): excess for strength, excess in self._points}
-        return any(own < 0 and excess.get(k - 1, 0) > CLIFF for k, own in excess.items())
+        return any(own < 0 and excess.get(k - 1, 0) > _CLIFF for k, own in excess.items())
 
     @property
     def _guides(self) -> list[_Point]:
         """The points to extrapolate from. Those beyond a count's cliff only bound the search."""
-        on_the_slope = [point for point in self._points if point.excess <= CLIFF]
+        on_the_slope = [point for point in self._points if point.excess <= _CLIFF]
         return on_the_slope if self._jitter and len(on_the_slope) > 1 else self._points
 
     def _secant_slope(self) -> float:
@@ -188,49 +187,6 @@ class Curve:
         return width > (earlier[1] - earlier[0]) / 2 and abs(last.excess) > abs(previous.excess) / 3
 
 
-class Tally(Generic[Solution]):
-    """Keeps the best trial: one on target, or else the smallest count that fits, or else the nearest."""
-
-    def __init__(self, tolerance: float, is_count: bool) -> None:
-        self._tolerance, self._is_count = tolerance, is_count
-        self._best: tuple[Solution, Trial] | None = None
-        self.trials: list[Trial] = []
-
-    def note(self, trial: Trial, remark: str = "") -> None:
-        """A trial that is no candidate."""
-        self.trials.append(trial)
-        message = "trial %d: parameter %.6g, %d iterations, misfit ratio %.5f%s"
-        log.info(message, len(self.trials), trial.parameter, trial.iterations, trial.misfit_ratio, remark)
-
-    def enter(self, solution: Solution, trial: Trial, remark: str = "") -> None:
-        if not math.isfinite(trial.misfit_ratio):
-            trial = trial._replace(misfit_ratio=math.inf)
-        self.note(trial, remark)
-        if self._best is None or self._rank(trial) < self._rank(self._best[1]):
-            self._best = solution, trial
-
-    def is_on_target(self, trial: Trial) -> bool:
-        return abs(trial.misfit_ratio - 1) <= self._tolerance
-
-    @property
-    def has_hit(self) -> bool:
-        return self._best is not None and self.is_on_target(self._best[1])
-
-    def _rank(self, trial: Trial) -> tuple[int, float]:
-        if self.is_on_target(trial):
-            return 0, 0
-        if self._is_count and trial.misfit_ratio < 1:
-            return 1, trial.parameter
-        return 2, abs(trial.misfit_ratio - 1)
-
-    def outcome(self, curve: Curve) -> Outcome[Solution]:
-        assert self._best
-        solution, chosen = self._best
-        one_sided = "unreachable" if chosen.misfit_ratio > 1 else "overfits"
-        status = "ok" if self.has_hit else "missed" if curve.is_bracketed else one_sided
-        return Outcome(solution, chosen, self.trials, status, curve.slope)
-
-
 def search(
     solve: Callable[[float], tuple[Solution, float, int]],
     guess: float,
@@ -240,14 +196,25 @@ def search(
 ) -> Outcome[Solution]:
     """Find a parameter whose misfit ratio is within `tolerance` of 1.
 
-    `solve` returns a solution, its misfit ratio and its iterations.
+    `solve` returns a solution, its misfit ratio and its iterations. If no trial meets the target, the
+    outcome is the smallest count that fits the data, or else the trial nearest to the target.
     """
-    curve = Curve(guess, slope, largest_count)
-    tally: Tally[Solution] = Tally(tolerance, is_count=largest_count is not None)
+
+    def rank(trial: Trial) -> tuple[int, float]:
+        if (miss := abs(trial.misfit_ratio - 1)) <= tolerance:
+            return 0, 0
+        return (1, trial.parameter) if largest_count and trial.misfit_ratio < 1 else (2, miss)
+
+    curve, trials = _Curve(guess, slope, largest_count), list[Trial]()
     for parameter in curve.parameters():
         solution, ratio, iterations = solve(parameter)
-        tally.enter(solution, Trial(parameter, ratio, iterations))
-        curve.add(parameter, excess_of(ratio))
-        if tally.has_hit:
-            break
-    return tally.outcome(curve)
+        trials.append(Trial(parameter, ratio if math.isfinite(ratio) else math.inf, iterations))
+        message = "trial %d: parameter %.6g, %d iterations, misfit ratio %.5f"
+        log.info(message, len(trials), parameter, iterations, ratio)
+        curve.add(parameter, _excess_of(ratio))
+        if (chosen := min(trials, key=rank)) is trials[-1]:
+            best = solution
+        if rank(chosen)[0] == 0:
+            return Outcome(best, chosen, trials, "ok", curve.slope)
+    one_sided = "unreachable" if chosen.misfit_ratio > 1 else "overfits"
+    return Outcome(best, chosen, trials, "missed" if curve.is_bracketed else one_sided, curve.slope)

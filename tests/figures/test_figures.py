@@ -8,10 +8,10 @@ from skimage.color import rgb2lab
 from tomoreg.analysis.experiments import experiments
 from tomoreg.figures import comparison, levels, synthetic
 from tomoreg.figures.catalog import figure_groups
-from tomoreg.figures.images import mosaic
 from tomoreg.figures.inputs import Inputs
 from tomoreg.figures.planes import Plane
 from tomoreg.figures.results import MethodResult
+from tomoreg.figures.sheets import mosaic
 from tomoreg.figures.style import DIVERGING, Scale
 from tomoreg.forward.grid import Grid
 from tomoreg.stores.layout import Layout

@@ -4,23 +4,25 @@ import xarray as xr
 from networks import PLACES, moved, network
 
 from tomoreg.figures.maps.coast import shorelines
-from tomoreg.figures.maps.drawings import map_figure
 from tomoreg.figures.maps.graticule import graticule
+from tomoreg.figures.maps.view import Map
+from tomoreg.figures.planes import Plane
 from tomoreg.figures.style import Scale
-from tomoreg.measured.sphere.arcs import EARTH_RADIUS_KM, angle_between, degrees_of, unit_vectors
-from tomoreg.measured.sphere.grid import MapGrid, Projection
+from tomoreg.figures.view import Picture
+from tomoreg.physics.sphere.arcs import EARTH_RADIUS_KM, angle_between, degrees_of, unit_vectors
+from tomoreg.physics.sphere.grid import MapGrid, Projection
 
 
 def grid_at(place):
     return MapGrid.around(*(moved(ends, place) for ends in network(stations=12, half_width=6)))
 
 
-def drawn(grid, values, faded=None):
+def drawn(grid, values, covered=None):
     scale = Scale.of_velocity("Velocity (km/s)", 2, 4)
     middle = np.array([[grid.projection.longitude, grid.projection.latitude, 0]])
     ends = {"source": middle, "receiver": middle + np.array([0, 1, 0])}
     store = xr.Dataset({name: (("datum", "axis"), end) for name, end in ends.items()}, attrs=grid.attrs())
-    return map_figure("", grid.grid, [("", values)], scale, store, faded).axes[0]
+    return Map(Plane.standard(grid.grid), store).figure("", [Picture("", values, covered)], scale).axes[0]
 
 
 def test_stations_are_marked_where_they_stand():
@@ -56,9 +58,9 @@ def test_a_pole_has_meridians_all_around_it():
 def test_slow_ground_in_the_north_is_red_at_the_top_and_pale_where_no_path_runs():
     grid = grid_at(PLACES["equator"])
     latitude, longitude = (angle[..., None] for angle in grid.cell_degrees)
-    (image,) = drawn(grid, np.where(latitude > 0, 2.0, 4.0), faded=longitude > 0).images
-    assert image.origin == "lower"
-    north_west, south_west, north_east = image.get_array()[[-1, 0, -1], [0, 0, -1], :3]
+    (image,) = drawn(grid, np.where(latitude > 0, 2.0, 4.0), covered=longitude <= 0).images
+    assert image.origin == "upper" and image.get_extent()[3] > image.get_extent()[2]
+    north_west, south_west, north_east = image.get_array()[[0, -1, 0], [0, 0, -1], :3] / 255
     assert (north_west.argmax(), south_west.argmax()) == (0, 2)
     assert north_east.min() > 0.75 > north_west.max()
 

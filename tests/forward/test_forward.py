@@ -183,7 +183,8 @@ def test_the_hole_measures_to_the_segment_and_not_the_line():
     survey = Survey(
         np.array([[1.0, 0, 0], [-1, 0.5, 0]]), np.array([[2.0, 0, 0], [1, 0.5, 0]]), np.ones(2), np.arange(2)
     )
-    rows, radius = rows_around_hole(survey, 1, np.zeros(3))
+    rows, hole = rows_around_hole(survey, 1, np.zeros(3))
+    radius = hole["hole_radius"]
     assert (rows.tolist(), radius) == ([0], 0.5)
 
 

@@ -7,9 +7,9 @@ from problems import as_matrix, dense_problem, distance, small_symmetric
 from scipy.sparse.linalg import aslinearoperator
 
 from tomoreg import invert
+from tomoreg.api.arrays import make_problem
 from tomoreg.forward.operator import RowSubset
 from tomoreg.forward.survey import rows_around_hole
-from tomoreg.inversion import make_problem
 from tomoreg.methods.registry import make_method
 from tomoreg.models.generated import salt_background, salt_body
 from tomoreg.transforms.catalog import make_frame

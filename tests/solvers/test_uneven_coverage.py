@@ -5,12 +5,13 @@ import pytest
 from networks import network
 from scipy import sparse
 
-from tomoreg.inversion import make_problem, solve
-from tomoreg.measured.sphere.arcs import Arcs
-from tomoreg.measured.sphere.grid import MapGrid
-from tomoreg.measured.sphere.paths import path_matrix
+from tomoreg.api.arrays import make_problem
+from tomoreg.inversion import Solver
 from tomoreg.methods.registry import make_method
-from tomoreg.solvers.two_level import TwoLevel
+from tomoreg.physics.sphere.arcs import Arcs
+from tomoreg.physics.sphere.grid import MapGrid
+from tomoreg.physics.sphere.paths import path_matrix
+from tomoreg.solvers.uneven_coverage import UnevenCoverage
 
 
 @pytest.mark.parametrize("method", ["laplacian", "tv", "tv-smooth"])
@@ -22,16 +23,13 @@ def test_preconditioning_changes_no_map(method):
     noise = 0.3 * np.random.default_rng(0).standard_normal(len(arcs))
     data = matrix @ np.prod(np.sin(3 * np.array(grid.cell_degrees)), axis=0).ravel() + noise
 
-    def fit(**memory):
+    def fit(preconditioners=None):
         problem = make_problem(sparse.linalg.aslinearoperator(matrix), data, shape, np.linalg.norm(noise))
-        problem.memory = memory
-        return solve(problem, make_method(method), None, 1e-3)
+        problem.preconditioners = preconditioners
+        return Solver(make_method(method), None, 1e-3).solve(problem)
 
     plain = fit()
-    fast = fit(
-        laplacian_preconditioner=TwoLevel((matrix**2).sum(axis=0).reshape(shape)).preconditioner,
-        gram_bound=(matrix.T @ matrix.sum(axis=1)).reshape(shape),
-    )
+    fast = fit(UnevenCoverage(sparse.csr_array(matrix), shape))
     assert plain.status == fast.status == "ok"
     assert np.linalg.norm(matrix @ (fast.model - plain.model).ravel()) < 0.02 * np.linalg.norm(noise)
     if method == "laplacian":  # the primal-dual steps gain only on large maps

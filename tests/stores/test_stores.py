@@ -57,7 +57,7 @@ def test_damaged_stores_are_rebuilt_without_snakemakes_records(copied, finished)
     output = copied.run(TABLE)
     assert f"{RUN}: damaged (model/0.0.0 is missing)" in output
     # Snakemake also reruns the other inversion of the repaired data.
-    assert job_counts(output) == {"synthetic_data": 1, "invert": 2, "summary": 2, "tables": 1}
+    assert job_counts(output) == {"data": 1, "invert": 2, "summary": 2, "tables": 1}
     assert copied.table() == finished.table()
 
 

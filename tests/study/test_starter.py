@@ -29,7 +29,7 @@ def started(path, folder=Path()):
 )
 def test_real_files_get_a_config_that_resolves(name, rays, count, tuning):
     study = Study(validated([started(shared(name))[0]]))
-    assert (study.setup.rays, len(study.tables["site"].values)) == (rays, count)
+    assert (study.physics_name, len(study.tables["site"].values)) == (rays, count)
     assert study.config.models["site"].tuning == tuning
 
 

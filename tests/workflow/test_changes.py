@@ -23,7 +23,7 @@ STUDY = TINY | {
     ],
 }
 BOARD, MINE = {"laplacian", "l1-haar", "l1-dt"}, {"edges", "own"}
-ALL, DATA = BOARD | MINE, {"synthetic_data": 4}
+ALL, DATA = BOARD | MINE, {"data": 4}
 OPERATOR = {"operator": 1, "spectrum": 1, "coverage": 2} | DATA
 
 
@@ -83,17 +83,17 @@ def change_what_no_job_reads():
 CHANGES = {
     "noise": (setting(noise=0.2), ALL, DATA),
     "tolerance": (setting(tolerance=0.01), ALL, {}),
-    "grid": (setting(grid={"shape": [18] * 3}), ALL, OPERATOR | {"generated_model": 1, "file_model": 1}),
+    "grid": (setting(grid={"shape": [18] * 3}), ALL, OPERATOR | {"true_model": 2}),
     "survey": (setting(survey={"seed": 1}), ALL, OPERATOR | {"survey": 1}),
     "coverage": (
         setting(coverages={"hole": {"remove_pairs": 30}}),
         MINE,
-        {"coverage": 1, "synthetic_data": 2},
+        {"coverage": 1, "data": 2},
     ),
     "model": (
         setting(models={"checkerboard": {"block": 2}}),
         BOARD,
-        {"generated_model": 1, "synthetic_data": 2},
+        {"true_model": 1, "data": 2},
     ),
     "a method's option": (setting(methods={"edges": {"options": {"precision": 0.01}}}), {"edges"}, {}),
     "a method's iterations": (setting(methods={"own": {"iterations": 7}}), {"own"}, {}),
@@ -102,7 +102,7 @@ CHANGES = {
     "a file's content": (
         lambda: np.save("model.npy", np.eye(16)[None].repeat(16, 0)),
         MINE,
-        {"file_model": 1, "synthetic_data": 2},
+        {"true_model": 1, "data": 2},
     ),
     "a file's name": (rename_model, set(), {}),
     "the kernel's source": (module("forward/quadrature"), ALL, OPERATOR),
@@ -132,7 +132,7 @@ def test_a_change_reruns_what_depends_on_it(study, name):
 EXACT = {
     "more seeds": (
         setting(seeds=3),
-        {"synthetic_data": 2, "invert": 5, "summary": 5, "tables": 1, "figures": 2, "report": 1},
+        {"data": 2, "invert": 5, "summary": 5, "tables": 1, "figures": 2, "report": 1},
     ),
     "a figure's source": (module("figures/style"), {"figures": 5, "report": 1}),
     "the page's template": (edit("src/tomoreg/report/templates/page.css"), {"report": 1}),

@@ -28,7 +28,7 @@ def test_a_varied_seed_at_one_of_several_levels_equals_the_plain_study(empty):
 @pytest.mark.parametrize(
     ("vary", "new"),
     [
-        (["noise", "model"], {"generated_model": 1}),
+        (["noise", "model"], {"true_model": 1}),
         (["geometry"], {"survey": 1, "operator": 1, "coverage": 1}),
     ],
 )
@@ -37,7 +37,7 @@ def test_another_seed_runs_only_its_own_jobs(empty, vary, new):
     empty.fabricate()
     jobs = planned(empty.run("-n", "--config", "seeds=3", "--", "results/errors.csv"))
     assert Counter(rule for rule, _ in jobs) == new | dict.fromkeys(
-        ("synthetic_data", "invert", "summary", "tables"), 1
+        ("data", "invert", "summary", "tables"), 1
     )
 
 

@@ -55,9 +55,7 @@ def test_each_config_file_is_laid_over_the_last(empty):
     write_config(empty.path, {"output": "first", "seeds": [1]}, "a.yaml")
     write_config(empty.path, {"seeds": [7]}, "b.yaml")
     jobs = planned(empty.run("-n", "--configfile", "a.yaml", "--configfile=b.yaml"))
-    assert [path for rule, path in jobs if rule == "synthetic_data"] == [
-        "first/data/checkerboard/full/seed7.zarr"
-    ]
+    assert [path for rule, path in jobs if rule == "data"] == ["first/data/checkerboard/full/seed7.zarr"]
 
 
 def test_long_jobs_take_the_cores_that_would_be_idle(empty):

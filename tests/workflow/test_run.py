@@ -39,7 +39,7 @@ def test_comments_rerun_nothing_where_snakemake_has_its_records(finished, source
 def test_the_docs_stage_runs_and_is_audited(copied, source, blocks, tmp_path_factory):
     extended = Folder(copied.path, copy_source(source, tmp_path_factory.mktemp("extended")))
     rule, script = blocks("architecture.md", "python")
-    with (extended.source / "workflow/rules/synthetic.smk").open("a") as rules:
+    with (extended.source / "workflow/rules/inversion.smk").open("a") as rules:
         rules.write(f"\n\n{rule}")
     (extended.source / "scripts/share.py").write_text(script)
     share = RUN.replace("reconstructions", "shares")
@@ -66,7 +66,7 @@ def test_plain_snakemake_is_the_same_run(copied, source):
     )
     output = checkout.call(*command, "-n", "--config", "seeds=2")
     assert job_counts(output) == {
-        "synthetic_data": 1, "invert": 2, "summary": 2, "tables": 1, "figures": 1, "report": 1
+        "data": 1, "invert": 2, "summary": 2, "tables": 1, "figures": 1, "report": 1
     }  # fmt: skip
     assert f"output: {RUN.replace('seed0', 'seed1')}" in output
     assert "output: results/data/checkerboard/full/seed1.zarr" in output

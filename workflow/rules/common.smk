@@ -8,11 +8,13 @@ from tomoreg.figures.catalog import figure_groups, report_inputs
 from tomoreg.stores.layout import Layout
 from tomoreg.study.draws import drawn_model, drawn_survey, noise_seed
 from tomoreg.typesetting.table_files import TABLE_FILES
-from tomoreg.workflow.sources import code, content_of, method_modules, templates
+from tomoreg.workflow.sources import code, content_of, templates
 
 # Snakemake cannot build this environment from its own copy of the file, so --sdm conda takes it by name.
 CONDA = "tomoreg" if session.called.uses_conda else "../../envs/environment.yaml"
 BEFORE_INVERSIONS = 10**6  # a priority: their own is their length in minutes
+SURVEY, STORES_OPERATOR = study.survey, study.physics.stores_operator
+PHYSICS = study.physics.__module__  # a job loads it by name, so its digest has to be told
 
 # These wildcards are folders, and are empty unless the geometry varies or there are several noise levels.
 per_geometry = Layout(layout.root, folder="{geometry}")
@@ -33,8 +35,26 @@ def any_of(names):
     return "|".join(map(re.escape, names)) or "(?!)"
 
 
-def models_of(*kinds):
-    return any_of(name for name in study.used("models") if study.config.models[name].kind in kinds)
+def model_of(wildcards, **chosen):
+    return study.config.models[wildcards.model].model_dump(mode="json", **chosen)
+
+
+def by_model(synthetic=None, measured=None, otherwise=None):
+    """A function of the wildcards for each kind of data. Where there is none, the value is `otherwise`."""
+
+    def value(wildcards):
+        function = measured if wildcards.model in study.tables else synthetic
+        return function(wildcards) if function else otherwise
+
+    return value
+
+
+def operator_of_seed(wildcards):
+    return layout.geometry(wildcards.seed).operator if STORES_OPERATOR else []
+
+
+def coverage_of_seed(wildcards):
+    return layout.geometry(wildcards.seed).coverage(wildcards.coverage)
 
 
 def log_file(name):
@@ -71,26 +91,6 @@ def setup_threads(wildcards):
     """The operator and its spectrum hold up every other job, unless each seed has its own."""
     shared = "geometry" not in study.config.vary
     return max(study.config.threads or 1, max(2, session.called.local_cores) if shared else 1)
-
-
-def inversion_threads(wildcards):
-    return study.threads(study.cell(wildcards), session.called.local_cores or 1)
-
-
-def method_code(script, *modules):
-    def digest(wildcards):
-        cell = study.cell(wildcards)
-        return code(script, *modules, *method_modules(cell.method, cell.iterations))
-
-    return digest
-
-
-def method_file(wildcards):
-    return users_file(study.cell(wildcards).recipe["file"])
-
-
-def method_content(wildcards):
-    return content_of(*study.cell(wildcards).users_files)
 
 
 def drawn(group, suffix):

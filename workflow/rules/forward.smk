@@ -1,19 +1,7 @@
-# The survey and its operator. Each kind of survey has a script for both.
+# The survey, its operator and its coverages. A physics that stores no operator works one out in each job.
+# Two scripts are not named after their rules, since they would hide the Python modules `operator` and `coverage`.
 
-SURVEY = study.setup.survey
-SURVEY_SCRIPT, OPERATOR_SCRIPT = (f"{stage}_{SURVEY['kind']}" for stage in ("survey", "operator"))
-# Bent rays and great circles have no stored operator: each job traces its own rays.
-TRACED = study.setup.traced
-COVERAGE_SCRIPT = "coverage_traced" if TRACED else "coverage"
-SYNTHETIC_RULES = "synthetic_traced" if TRACED else "synthetic"
 GIVEN_GRID = {"shape": study.config.grid.given_shape, "box": study.config.grid.box}
-# What the scripts import on demand.
-TABLE_MODULES = ["tomoreg.measured.sphere.network"] if study.setup.rays == "great-circle" else []
-RAY_MODULES = {
-    "straight": ["tomoreg.measured.straight"],
-    "bent": ["tomoreg.measured.bent.physics", "tomoreg.measured.given_velocity"],
-    "great-circle": ["tomoreg.measured.sphere.physics"],
-}[study.setup.rays]
 
 
 rule survey:
@@ -33,13 +21,15 @@ rule survey:
         mem_mb=memory("survey"),
         runtime=minutes("survey"),
     params:
-        **({"given_grid": GIVEN_GRID, "placement": study.setup.placement} if study.setup.geometry else {}),
+        physics=study.physics_name,
+        given_grid=GIVEN_GRID if study.setup.geometry else None,
+        placement=study.placement,
         survey=lambda wildcards: drawn_survey(without_path(SURVEY), geometry_seed(wildcards)),
         rows=study.setup.rows,
         content=study.setup.identity if "path" in SURVEY else None,
-        code_digest=code(SURVEY_SCRIPT, *TABLE_MODULES),
+        code_digest=code("survey", PHYSICS),
     script:
-        f"../../scripts/{SURVEY_SCRIPT}.py"
+        "../../scripts/survey.py"
 
 
 rule operator:
@@ -60,12 +50,13 @@ rule operator:
         runtime=minutes("operator"),
         estimated_mb=study.costs.memory_mb("operator"),
     params:
+        physics=study.physics_name,
         grid=study.grid,
         matrix={key: SURVEY.get(key) for key in ("order", "variable")},
         content=study.setup.identity if SURVEY["kind"] == "matrix" else None,
-        code_digest=code(OPERATOR_SCRIPT),
+        code_digest=code("sensitivity", PHYSICS),
     script:
-        f"../../scripts/{OPERATOR_SCRIPT}.py"
+        "../../scripts/sensitivity.py"
 
 
 rule spectrum:
@@ -93,7 +84,7 @@ rule coverage:
     """The rows that a coverage keeps."""
     input:
         survey=per_geometry.survey,
-        operator=[] if TRACED else per_geometry.operator,
+        operator=per_geometry.operator if STORES_OPERATOR else [],
     output:
         coverage=directory(per_geometry.coverage("{coverage}")),
     log:
@@ -108,8 +99,9 @@ rule coverage:
         mem_mb=memory("coverage"),
         runtime=minutes("coverage"),
     params:
+        physics=study.physics_name,
         grid=study.grid,
         coverage=lambda wildcards: study.config.coverages[wildcards.coverage].model_dump(mode="json"),
-        code_digest=code(COVERAGE_SCRIPT, *(RAY_MODULES if TRACED else ())),
+        code_digest=code("coverage_rows", PHYSICS),
     script:
-        f"../../scripts/{COVERAGE_SCRIPT}.py"
+        "../../scripts/coverage_rows.py"

@@ -1,7 +1,5 @@
 # From the runs to the page. These only restate what other jobs found.
 
-from tomoreg.figures.measured.catalog import DRAWERS
-
 
 rule summary:
     """One cell's metrics over the seeds."""
@@ -78,7 +76,7 @@ for number, group in enumerate(figure_groups(study.described)):
             runtime=minutes("figures"),
         params:
             group=asdict(group),
-            code_digest=code("figures", DRAWERS),
+            code_digest=code("figures", PHYSICS),
         script:
             "../../scripts/figures.py"
 
@@ -99,6 +97,6 @@ rule report:
         runtime=minutes("report"),
     params:
         study=study.described,
-        code_digest=code("report", DRAWERS, *templates()),
+        code_digest=code("report", PHYSICS, *templates()),
     script:
         "../../scripts/report.py"

@@ -9,8 +9,10 @@ from typing import Any
 import yaml
 from pydantic import ValidationError
 
+from tomoreg.config.measured import InversionSettings, Measured
 from tomoreg.config.schema import DEFAULTS, Config
-from tomoreg.errors import InputError
+from tomoreg.config.surveys import GridSettings, TableSurvey
+from tomoreg.errors import InputError, nearest
 from tomoreg.readers.text import read_text
 from tomoreg.validation import explain
 
@@ -138,3 +140,26 @@ def validated(layers: Sequence[Mapping[str, Any]]) -> Config:
         key = message.partition("[0]")[0]  # a single value stands for a list of one, but is named as given
         is_single = key in settings and not isinstance(settings[key], list)
         raise InputError(message.replace("[0]", "", 1) if is_single else message) from None
+
+
+def measured_config(table: Path, keys: Mapping[str, Any]) -> Config:
+    """A study of one table, whose model is `site`. Each key goes to the first section that has it."""
+    survey: dict[str, Any] = {"kind": "table", "path": str(table)}
+    sections: dict[Any, dict[str, Any]] = {
+        TableSurvey: survey,
+        Measured: {"kind": "measured"},
+        InversionSettings: {},
+        GridSettings: {},
+    }
+    places = {
+        key: own for kind, own in reversed(sections.items()) for key in kind.model_fields if key not in own
+    }
+    del places["path"]
+    for key, value in keys.items():
+        if key not in places:
+            raise InputError(f"{key}: unknown key. {nearest(key, places)}")
+        places[key][key] = str(value) if isinstance(value, Path) else value
+    _, site, inversion, grid = sections.values()
+    experiment = {"model": "site", "methods": ["l2"], "iterations": "converged"}
+    settings = {"survey": survey, "models": {"site": site}, "inversion": inversion, "grid": grid}
+    return validated([settings | {"experiments": [experiment]}])

@@ -75,7 +75,7 @@ class Config(Section):
     seeds: Annotated[list[Seed], Field(min_length=1), Distinct] = Field([0])
     vary: Annotated[list[str], Field(min_length=1), Distinct] = Field(["noise"])
     noise: Annotated[list[Positive], Field(min_length=1), Distinct] = Field([0.1])
-    tolerance: Annotated[Positive, Field(lt=1)] = 1e-3
+    tolerance: Annotated[Positive, Field(lt=1)] | None = None  # None is each method's own
     threads: Count | None = None
     spectrum: bool | Literal["auto"] = "auto"
     grid: GridSettings = GridSettings()

@@ -16,19 +16,16 @@ class GridSettings(Section):
 
     @property
     def given_shape(self) -> list[int] | None:
-        """None leaves the cells of bent rays to be chosen from the sensors."""
+        """None leaves the cells to the physics."""
         return self.shape if "shape" in self.model_fields_set else None
-
-    @property
-    def mismatch(self) -> str:
-        if self.box is None or len(self.box) == len(self.shape):
-            return ""
-        return f"box has {len(self.box)} ranges but shape has {len(self.shape)} sizes. Give one range an axis"
 
     @model_validator(mode="after")
     def _box_fits(self) -> "GridSettings":
-        if self.given_shape and self.mismatch:
-            raise ValueError(self.mismatch)
+        if self.given_shape and self.box is not None and len(self.box) != len(self.shape):
+            raise ValueError(
+                f"box has {len(self.box)} ranges but shape has {len(self.shape)} sizes. "
+                "Give one range an axis"
+            )
         if any(first == last for first, last in self.box or ()):
             raise ValueError("box has a range of no length. Give the two outer edges of each axis")
         return self
@@ -46,7 +43,7 @@ class TableSurvey(PickOptions):
     path: str
     wavelengths: Wavelengths | None = None
     vertical: Literal["depth", "elevation"] | None = None
-    rays: Literal["straight", "bent", "great-circle"] | None = None
+    rays: str | None = None  # a name in physics/registry.py
     ground: str | None = None
     cell: Positive | None = None
     cell_km: Positive | None = None

@@ -12,6 +12,10 @@ SURVEY = {
     "coverage": "Coverage: the sum of the absolute sensitivities of all kept data, on a logarithmic scale. "
     "A dashed circle outlines a hole, which no kept ray enters.",
     "spectrum": "The singular values of the full operator, in descending order.",
+    "layout": "Sources (stars), receivers (triangles), the ground and the model's cells.",
+    "paths": "The stations, and the great circles between them.",
+    "path-density": "The length of path in each cell over the cell's side, which is about the number of "
+    "paths that cross it. White ground has none.",
 }
 MODEL = {
     "sheet": "Every slice of the true model, from the top down in reading order.",
@@ -20,8 +24,7 @@ MODEL = {
 }
 RUNS = {
     "search": "The search for each method's parameter: the misfit, over its target, of every trial. "
-    "Open circles took fewer steps: pilots, with the misfit at which they stopped, or a run's last steps "
-    "taken again. The star is the result.",
+    "Open circles are shorter runs, which found the first guess. The star is the result.",
     "convergence": "The final run of each method: its misfit over the target, the fall of its objective "
     "to the lowest value reached, and its certificate of optimality where it has one.",
 }
@@ -32,6 +35,32 @@ SYNTHETIC = {
     "sheets": "Every slice of the true model and of each reconstruction, from the top down in reading order.",
     "histograms": "The distribution of voxel values in each reconstruction (filled) and in the true "
     "model (outline), on a logarithmic scale.",
+}
+TRUE_AND_FOUND = "The true velocity and each reconstruction, with its error. Pale ground is not scored."
+_PALE = "No rays cross the pale ground."
+_SIGNS = f"Stars are sources and triangles receivers. {_PALE}"
+MEASURED = {
+    "velocity-map": f"Velocity, slow in red and fast in blue. Triangles are stations. {_PALE}",
+    "velocity-sections": f"Velocity in a vertical section, slow in red and fast in blue. {_SIGNS}",
+    "velocity-slices": f"Velocity in a horizontal slice through the middle of the coverage. {_SIGNS}",
+    "velocity-sheets": "Every slice of each velocity model, from the top down in reading order.",
+    "rays": "A sample of the rays in each method's model.",
+    "recovery": "The recovery test: a checkerboard is laid on each method's model, and inverted from the "
+    "same sources and receivers with noise like the data's. Trust a model where the squares come back.",
+    "spread": "The standard deviation of the velocity between the folds of the cross-validation. It shows "
+    "what hangs on a few data, and not the error that all folds share.",
+    "shots": "Observed times (dots) and predicted ones, with a colour for each shot.",
+    "residuals-by-sensor": "Observed less predicted times. Sensors are numbered in the order of their "
+    "coordinates, and grey pairs have no pick. A stripe points to a wrong trigger time or position. Crosses "
+    "mark the picks that a robust misfit distrusts.",
+    "residuals": "Observed less predicted times, for the starting model and for each method.",
+    "history": "The misfit after each Gauss–Newton step; and, where the folds were fitted to several "
+    "targets, that of the held-out data against that of the fitted ones. A star is the target taken.",
+}
+ON_A_MAP = {
+    "residuals": "Observed less predicted mean slowness against the length of the path, for the best uniform "
+    "model and for each method. A method predicts each path from the fold that left it out. The lines "
+    "show the RMS in classes of length.",
 }
 _PAIRS = (
     "Right: the mean difference, row minus column, its p-value after Holm's correction, and the share that "

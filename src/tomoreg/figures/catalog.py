@@ -1,4 +1,4 @@
-"""Which figures a study has, and what each job reads. The Snakefile imports this: no array library."""
+"""Which figures a study has, and what each job reads."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from typing import Any
 from tomoreg.analysis.experiments import Experiment, Study, experiments, level_series
 from tomoreg.analysis.paper import is_salt
 from tomoreg.figures import captions
-from tomoreg.figures.measured import catalog as measured_catalog
+from tomoreg.physics.registry import physics_of
 from tomoreg.stores.layout import Layout
 
 SUFFIXES = ("png", "pdf", "txt")  # the last holds the caption
@@ -60,7 +60,11 @@ class FigureGroup:
             **summaries,
             "runs": [level.reconstruction(*names, self.seed) for level, names in cells],
             "coverage": [geometry.coverage(experiment.coverage)],
-            **(measured_catalog.inputs(self.study, layout) if experiment.measured else model),
+            **(
+                {"data": [layout.data(experiment.model, experiment.coverage, 0)]}
+                if experiment.measured
+                else model
+            ),
         }
 
 
@@ -86,10 +90,8 @@ def _survey_group(study: Study) -> FigureGroup:
         "config": _part(config, "grid", "survey"),
         "coverages": list(dict.fromkeys(cell["coverage"] for cell in study["cells"])),
     }
-    shown = measured_catalog.survey_captions(own)
-    if shown is None:
-        absent = ["geometry", "kernels"] if config["survey"]["kind"] == "matrix" else []
-        shown = _without(captions.SURVEY, *absent, *([] if study["spectrum"] else ["spectrum"]))
+    shown = {kind: captions.SURVEY[kind] for kind in physics_of(config["survey"]).survey_figures.split()}
+    shown = _without(shown, *([] if study["spectrum"] else ["spectrum"]))
     if "geometry" in config["vary"]:
         shown = captions.of_one_draw(shown, "survey", _first_seed(study))
     title = "Survey" + _drawn_anew(study, "geometry")
@@ -100,7 +102,7 @@ def _model_group(study: Study, model: str) -> FigureGroup:
     config, settings = study["config"], study["config"]["models"][model]
     absent = ["isosurfaces"] if 1 in config["grid"]["shape"] else []
     shown = _without(captions.MODEL, *absent, *([] if is_salt(settings) else ["background"]))
-    if measured_catalog.rays_of(study) != "straight":
+    if not physics_of(config["survey"]).stores_operator:
         shown = {}  # each experiment shows it, with its ground or its map
     if "model" in config["vary"]:
         shown = captions.of_one_draw(shown, "true model", _first_seed(study))
@@ -127,13 +129,19 @@ def _place(experiment: Experiment) -> list[str]:
 
 def experiment_group(experiment: Experiment) -> FigureGroup:
     own, place = _study_of([experiment]), _place(experiment)
-    # With bent rays these would show the last linear step alone.
-    runs = {} if measured_catalog.rays_of(own) == "bent" else captions.RUNS
+    physics, shape = physics_of(own["config"]["survey"]), own["config"]["grid"]["shape"]
+    runs = captions.RUNS if physics.is_linear else {}  # else they would show the last step alone
+    # One plane shows all of a 2D model.
+    absent = ["sheets", "velocity-sheets", "velocity-sections" if shape[2] == 1 else "velocity-slices"] * (
+        1 in shape
+    )
     if experiment.measured:
-        shown = measured_catalog.captions(own) | captions.FOLDS | runs
+        texts = captions.MEASURED | (captions.ON_A_MAP if physics.view == "map" else {})
+        shown = {kind: texts[kind] for kind in [*physics.measured_figures.split(), "history"]}
+        shown = _without(shown, *absent) | captions.FOLDS | runs
     else:
-        shown = _without(captions.SYNTHETIC, *(["sheets"] if 1 in own["config"]["grid"]["shape"] else []))
-        shown |= measured_catalog.synthetic_captions(own)
+        shown = _without(captions.SYNTHETIC, *absent)
+        shown |= {} if physics.stores_operator else {"slices": captions.TRUE_AND_FOUND}
         shown |= runs | (captions.over_seeds(experiment) if experiment.several_seeds else {})
     name, folder = "@".join(["experiment", *place]), "/".join(["experiments", *place])
     return FigureGroup(name, f"Experiment {experiment.title}", folder, shown, own, experiment.shown_seed)

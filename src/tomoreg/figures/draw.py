@@ -1,6 +1,6 @@
 """Draw one group of the catalog."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -12,28 +12,46 @@ from tomoreg.atomic import write_text
 from tomoreg.figures import comparison, levels, model, solving, survey, synthetic
 from tomoreg.figures.catalog import FigureGroup
 from tomoreg.figures.inputs import Inputs, Named
-from tomoreg.figures.measured.catalog import by_rays, rays_of
 from tomoreg.figures.results import Results
 from tomoreg.figures.style import RC, save
+from tomoreg.physics.registry import physics_of
 
 # Some journals want Type 42 fonts, but embedding them doubles the time, so a matplotlibrc decides.
 _USERS_OWN = ("backend", "pdf.fonttype")
 
+Drawers = dict[str, Callable[[Any], Figure]]
 
-def _subject(group: FigureGroup, named: Named) -> tuple[Any, Mapping[str, Callable[[Any], Figure]]]:
+
+def _velocity_figures(view: str) -> Drawers:
+    """On demand: they take longer to import than a figure of the paper's study takes to draw."""
+    from tomoreg.figures.measured import history, section, times, velocity
+
+    drawers: Drawers = {
+        "layout": section.layout,
+        "history": history.history,
+        **velocity.FIGURES,
+        **times.FIGURES,
+    }
+    if view == "map":
+        from tomoreg.figures.maps import paths
+
+        drawers |= paths.FIGURES
+    return drawers
+
+
+def _subject(group: FigureGroup, named: Named) -> tuple[Any, Drawers]:
     """What a group's figures are drawn from, and the function for each kind of figure."""
-    if group.subject == "survey":
-        own = {} if rays_of(group.study) == "straight" else by_rays().SURVEY_FIGURES
-        return survey.Survey.of(group, Inputs(named)), survey.FIGURES | own
     if group.subject == "model":
         return model.TrueModel.of(group, Inputs(named)), model.FIGURES
     if group.subject == "levels":
         return levels.Levels(group.title, experiments(group.study), Inputs(named)), levels.FIGURES
-    (experiment,) = experiments(group.study)
-    results = Results(experiment, named)
-    common = solving.FIGURES | comparison.FIGURES | synthetic.FIGURES
-    is_plain = rays_of(group.study) == "straight" and not experiment.measured
-    return results, common | ({} if is_plain else by_rays().experiment_figures(results))
+    physics, is_measured = physics_of(group.study["config"]["survey"]), "data" in dict(named.items())
+    drawers: Drawers = {**survey.FIGURES, **solving.FIGURES, **comparison.FIGURES, **synthetic.FIGURES}
+    if is_measured or not physics.stores_operator:
+        drawers |= _velocity_figures(physics.view)
+    if group.subject == "survey":
+        return survey.Survey.of(group, Inputs(named)), drawers
+    return Results(experiments(group.study)[0], named), drawers
 
 
 def draw_group(group: FigureGroup, inputs: Named, outputs: Iterable[str | Path]) -> None:

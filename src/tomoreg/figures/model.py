@@ -10,11 +10,12 @@ from matplotlib.figure import Figure
 from tomoreg.analysis.paper import is_salt
 from tomoreg.figures.catalog import FigureGroup
 from tomoreg.figures.frame import Frame
-from tomoreg.figures.images import sheet_figure
 from tomoreg.figures.inputs import Inputs
 from tomoreg.figures.panels import Panels, say
 from tomoreg.figures.scene import Scene
+from tomoreg.figures.sheets import sheet_figure
 from tomoreg.figures.style import BLUE, RED, Scale, rises_with_speed
+from tomoreg.figures.view import Picture
 from tomoreg.forward.grid import Grid
 
 _MOST_CROSSINGS = 60_000  # of a level between neighbouring voxels; each makes about two triangles
@@ -49,11 +50,11 @@ class TrueModel:
 
 
 def sheet(model: TrueModel) -> Figure:
-    return sheet_figure(model.title, model.grid, [("", model.values)], model.scale)
+    return sheet_figure(model.title, model.grid, [Picture("", model.values)], model.scale)
 
 
 def background(model: TrueModel) -> Figure:
-    parts = [("Body", model.values - model.background), ("Background", model.background)]
+    parts = [Picture("Body", model.values - model.background), Picture("Background", model.background)]
     return sheet_figure(model.title, model.grid, parts, model.scale)
 
 

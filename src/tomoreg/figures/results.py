@@ -15,6 +15,7 @@ from tomoreg.figures.frame import Frame
 from tomoreg.figures.inputs import Inputs, Named
 from tomoreg.figures.style import Scale
 from tomoreg.forward.grid import Grid
+from tomoreg.physics.registry import physics_of
 from tomoreg.typesetting.wording import FLAG, WITHHELD, estimate, label, misfit_decimals, unit
 
 
@@ -78,6 +79,7 @@ class Results(Inputs):
     def __init__(self, experiment: Experiment, named: Named) -> None:
         super().__init__(named)
         self.experiment, self.config = experiment, experiment.config
+        self.physics = physics_of(self.config["survey"])
 
     @cached_property
     def grid(self) -> Frame:
@@ -105,9 +107,10 @@ class Results(Inputs):
         return Scale.of_model(self.truth, "both", self.store("model").attrs)
 
     @property
-    def unscored(self) -> np.ndarray | None:
+    def scored(self) -> np.ndarray | None:
+        """None if all voxels are."""
         model = self.store("model")
-        return ~model["mask"].values.astype(bool) if "mask" in model else None
+        return model["mask"].values.astype(bool) if "mask" in model else None
 
     @property
     def coverage(self) -> xr.Dataset:

@@ -27,7 +27,7 @@ class Scene:
         lengths = self.frame.lengths((0, 1, 2))
         self.sides = np.maximum(lengths / lengths.max(), 0.15) * [1, 1, -1]  # z index 0 is the top
         corners = np.array(list(product((0, 1), repeat=3)), float)
-        self.reach = 1.02 * np.abs(self.project(corners)[:, :2]).max()
+        self.radius = 1.02 * np.abs(self.project(corners)[:, :2]).max()
         edges = [(a, b) for a, b in combinations(corners, 2) if np.abs(a - b).sum() == 1]
         for hidden, order in ((True, 0), (False, 4)):
             chosen = [e for e in edges if any((corner == (0, 1, 1)).all() for corner in e) == hidden]
@@ -36,7 +36,7 @@ class Scene:
                 LineCollection(lines, colors="0.7" if hidden else "0.3", lw=0.6, zorder=order)
             )
         self._label_edges()
-        axes.set(xlim=(-self.reach, self.reach), ylim=(-self.reach, self.reach))
+        axes.set(xlim=(-self.radius, self.radius), ylim=(-self.radius, self.radius))
         axes.set_axis_off()
 
     def _label_edges(self) -> None:
@@ -76,7 +76,7 @@ class Scene:
         normals *= np.sign(normals[:, 2:]) / (np.linalg.norm(normals, axis=1, keepdims=True) + 1e-30)
         light = np.clip(normals @ _LIGHT, 0, 1)[:, None]
         shades = 255 * np.clip(np.array(to_rgb(colour)) * (0.35 + 0.7 * light) + 0.22 * light**4, 0, 1)
-        pixels = (triangles[..., :2] * [1, -1] / self.reach + 1) * _PIXELS / 2
+        pixels = (triangles[..., :2] * [1, -1] / self.radius + 1) * _PIXELS / 2
         order = np.argsort(triangles[..., 2].sum(axis=1))
         image = Image.new("RGBA", (_PIXELS, _PIXELS), (255, 255, 255, 0))
         pen = ImageDraw.Draw(image)
@@ -84,5 +84,5 @@ class Scene:
             pixels[order].reshape(-1, 6).tolist(), shades[order].astype(int).tolist(), strict=True
         ):
             pen.polygon(corners, fill=tuple(shade))
-        extent = (-self.reach, self.reach, -self.reach, self.reach)
+        extent = (-self.radius, self.radius, -self.radius, self.radius)
         self.axes.imshow(np.asarray(image.reduce(2)), extent=extent, aspect="auto", zorder=2)

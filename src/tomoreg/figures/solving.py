@@ -22,7 +22,7 @@ def _plottable(x: np.ndarray, y: np.ndarray) -> np.ndarray:
 def _trials(axes: Axes, method: MethodResult) -> None:
     run = method.run
     x, y = run["trial_parameter"].values.astype(float), run["trial_misfit_ratio"].values.astype(float)
-    pilot = run["trial_iterations"].values < min(
+    is_short = run["trial_iterations"].values < min(
         run.attrs["iterations"], run["trial_iterations"].values.max(initial=0)
     )
     shown = _plottable(x, y)
@@ -34,7 +34,7 @@ def _trials(axes: Axes, method: MethodResult) -> None:
         say(axes, "No trials")
         return
     axes.axhline(1, color=GREY, lw=0.6, ls="--")
-    for chosen, face in ((shown & pilot, "white"), (shown & ~pilot, BLUE)):
+    for chosen, face in ((shown & is_short, "white"), (shown & ~is_short, BLUE)):
         axes.plot(x[chosen], y[chosen], "o", color=BLUE, mfc=face, ms=3.5, mew=0.8)
     if found:
         axes.plot(*result, "*", color=ORANGE, mec="black", mew=0.4, ms=8)

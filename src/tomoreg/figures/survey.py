@@ -1,8 +1,7 @@
 """Figures of the survey: its geometry, kernels, coverage and spectrum."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,12 +10,12 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from tomoreg.figures.catalog import FigureGroup
-from tomoreg.figures.images import show_plane
 from tomoreg.figures.inputs import Inputs
 from tomoreg.figures.panels import Panels, say
 from tomoreg.figures.planes import Plane
 from tomoreg.figures.scene import Scene
 from tomoreg.figures.style import BLUE, RED, Scale, log_ticks
+from tomoreg.figures.view import Picture, View
 from tomoreg.forward.grid import Grid
 from tomoreg.forward.kernel import kernel
 
@@ -30,7 +29,6 @@ class Survey:
     store: xr.Dataset
     coverages: dict[str, xr.Dataset]
     singular_values: np.ndarray
-    settings: Mapping[str, Any]  # the config's `survey`
 
     @classmethod
     def of(cls, group: FigureGroup, inputs: Inputs) -> "Survey":
@@ -39,9 +37,7 @@ class Survey:
         values = (
             inputs.store("spectrum")["singular_value"].values if "spectrum" in inputs.paths else np.empty(0)
         )
-        return cls(
-            Grid.from_settings(config["grid"]), inputs.store("survey"), coverages, values, config["survey"]
-        )
+        return cls(Grid.from_settings(config["grid"]), inputs.store("survey"), coverages, values)
 
     def pairs(self) -> tuple[np.ndarray, np.ndarray]:
         """Each pair's number, and its ends as (pair, end, axis)."""
@@ -106,8 +102,8 @@ def kernels(survey: Survey) -> Figure:
     shown = np.unique(np.linspace(0, len(wavelengths) - 1, _MOST_KERNELS).round().astype(int))
     wavelengths = wavelengths[shown]
     # The longest wavelength's kernel has died away where the detour reaches one wavelength.
-    reach = np.sqrt((length + wavelengths[0]) ** 2 - length**2) / 2
-    across = np.linspace(-reach, reach, 240)
+    half_width = np.sqrt((length + wavelengths[0]) ** 2 - length**2) / 2
+    across = np.linspace(-half_width, half_width, 240)
     along = np.linspace(-0.55 * length, 0.55 * length, 240)
     source = np.array([-length / 2, 0, 0])
     sections = [
@@ -126,7 +122,7 @@ def kernels(survey: Survey) -> Figure:
             axes = panels.axes[row * count + column]
             axes.imshow(
                 scale.colours(scale.norm(image / peak), bytes=True),
-                extent=(x[0], x[-1], -reach, reach),
+                extent=(x[0], x[-1], -half_width, half_width),
                 aspect="auto",
             )
             axes.set(xlabel=f"{name} the ray", ylabel="Across the ray")
@@ -158,7 +154,7 @@ def coverage(survey: Survey) -> Figure:
     for row, ((name, store), volume) in enumerate(zip(survey.coverages.items(), volumes, strict=True)):
         for index, plane in enumerate(planes, row * len(planes)):
             axes = panels.axes[index]
-            show_plane(axes, plane, volume, scale, store.attrs)
+            View(plane, store.attrs).draw(axes, Picture(name, volume), scale)
             axes.set(
                 xlabel=plane.names[0], ylabel=plane.names[1], aspect="equal" if len(planes) > 1 else "auto"
             )

@@ -7,35 +7,27 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from tomoreg.analysis.summary import scored_truth
-from tomoreg.figures.images import Volumes, plane_figure, sheet_figure
 from tomoreg.figures.panels import Panels
 from tomoreg.figures.planes import Plane
 from tomoreg.figures.results import Results
+from tomoreg.figures.sheets import sheet_figure
 from tomoreg.figures.style import SKY, SLOW_TO_FAST, Scale, log_ticks, rises_with_speed, with_units
+from tomoreg.figures.view import Picture, View
 
 
-def _volumes(results: Results) -> Volumes:
-    return [
-        ("True model", results.truth),
-        *((m.title(m.score), m.run["model"].values) for m in results.methods),
-    ]
+def _pictures(results: Results) -> list[Picture]:
+    scored = results.scored
+    found = (Picture(m.title(m.score), m.run["model"].values, scored, m.body) for m in results.methods)
+    return [Picture("True model", results.truth, scored), *found]
 
 
 def slices(results: Results) -> Figure:
-    plane, bodies = Plane.standard(results.grid), [None, *(method.body for method in results.methods)]
-    return plane_figure(
-        results.title,
-        plane,
-        _volumes(results),
-        results.scale,
-        results.coverage.attrs,
-        results.unscored,
-        bodies,
-    )
+    view = View(Plane.standard(results.grid), results.coverage.attrs)
+    return view.figure(results.title, _pictures(results), results.scale)
 
 
 def sheets(results: Results) -> Figure:
-    return sheet_figure(results.title, results.grid, _volumes(results), results.scale)
+    return sheet_figure(results.title, results.grid, _pictures(results), results.scale)
 
 
 def histograms(results: Results) -> Figure:
@@ -61,37 +53,37 @@ def histograms(results: Results) -> Figure:
     return panels.figure
 
 
-def _maps(results: Results, variable: str) -> tuple[Volumes, float]:
+def _maps(results: Results, variable: str) -> tuple[list[Picture], float]:
     plane = Plane.standard(results.grid)
     methods = [m for m in results.methods if variable == "bias" or m.summary.sizes["seed"] > 1]
-    volumes = [(method.title_of_all, method.summary[variable].values) for method in methods]
-    return volumes, float(np.nan_to_num(np.nanpercentile([np.abs(plane.cut(v)) for _, v in volumes], 99.5)))
+    limit = np.nanpercentile([np.abs(plane.cut(method.summary[variable].values)) for method in methods], 99.5)
+    return [Picture(m.title_of_all, m.summary[variable].values) for m in methods], float(np.nan_to_num(limit))
 
 
 def _true_models(results: Results) -> int:
     return max(method.summary.attrs.get("true_models", 1) for method in results.methods)
 
 
-def _map_figure(results: Results, volumes: Volumes, scale: Scale) -> Figure:
+def _map_figure(results: Results, pictures: list[Picture], scale: Scale) -> Figure:
     experiment, count = results.experiment, _true_models(results)
     title = experiment.title + (f", over {count} different true models" if count > 1 else "")
     hole = {} if experiment.varies("geometry") else results.coverage.attrs
     scale = replace(scale, label=with_units(scale.label, results.store("model").attrs))
-    return plane_figure(title, Plane.standard(results.grid), volumes, scale, hole)
+    return View(Plane.standard(results.grid), hole).figure(title, pictures, scale)
 
 
 def bias(results: Results) -> Figure:
-    volumes, limit = _maps(results, "bias")
+    pictures, limit = _maps(results, "bias")
     scale = Scale.about_zero("Mean error" if _true_models(results) > 1 else "Bias", limit, "both")
     if rises_with_speed(results.store("model").attrs):
         scale = replace(scale, colours=SLOW_TO_FAST)
-    return _map_figure(results, volumes, scale)
+    return _map_figure(results, pictures, scale)
 
 
 def deviation(results: Results) -> Figure:
-    volumes, limit = _maps(results, "standard_deviation")
+    pictures, limit = _maps(results, "standard_deviation")
     label = "Deviation of the error" if _true_models(results) > 1 else "Standard deviation"
-    return _map_figure(results, volumes, Scale.between(label, 0, limit, "max"))
+    return _map_figure(results, pictures, Scale.between(label, 0, limit, "max"))
 
 
 FIGURES: dict[str, Callable[[Results], Figure]] = {

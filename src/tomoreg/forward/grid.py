@@ -27,6 +27,10 @@ class Grid:
         return cls(tuple(settings["shape"]), tuple(tuple(edges) for edges in settings["box"]))
 
     @property
+    def settings(self) -> dict[str, Any]:
+        return {"shape": list(self.shape), "box": [list(edges) for edges in self.box]}
+
+    @property
     def size(self) -> int:
         return math.prod(self.shape)
 

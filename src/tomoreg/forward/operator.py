@@ -65,3 +65,7 @@ class RowSubset(Operator):
 
     def absolute_column_sums(self, row_weights: np.ndarray) -> np.ndarray:
         return self.whole.absolute_column_sums(self.embed(row_weights))
+
+
+def rows_of(whole: Operator, rows: np.ndarray) -> Operator:
+    return whole if np.array_equal(rows, np.arange(whole.shape[0])) else RowSubset(whole, rows)

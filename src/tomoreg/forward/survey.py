@@ -1,6 +1,8 @@
 """Sources, receivers and wavelengths: one row a datum."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +15,11 @@ class Survey:
     receiver: np.ndarray
     wavelength: np.ndarray
     pair: np.ndarray  # rows that differ in wavelength alone share a number
+
+    @classmethod
+    def of(cls, store: Any) -> "Survey":
+        """From the store of a survey, or of data."""
+        return cls(*(store[name].values for name in ("source", "receiver", "wavelength", "pair")))
 
     def __len__(self) -> int:
         return len(self.wavelength)
@@ -43,11 +50,15 @@ def symmetric_survey(base_pairs: np.ndarray, wavelengths: list[float]) -> Survey
     return Survey(ends[:, 0], ends[:, 1], np.asarray(wavelengths, dtype=float)[wave], base * ORDER + image)
 
 
-def rows_around_hole(survey: Survey, remove_pairs: int, centre: np.ndarray) -> tuple[np.ndarray, float]:
-    """The rows left once the pairs whose segment passes nearest `centre` are gone, and the hole's radius."""
+def rows_around_hole(
+    survey: Survey, remove_pairs: int, around: Sequence[float]
+) -> tuple[np.ndarray, dict[str, Any]]:
+    """The rows left once the pairs that pass nearest a point are gone, and the hole's centre and radius."""
+    centre = np.array(around)
     ray = survey.receiver - survey.source
     along = np.clip(np.sum((centre - survey.source) * ray, axis=1) / np.sum(ray * ray, axis=1), 0, 1)
     distance = np.linalg.norm(survey.source + along[:, None] * ray - centre, axis=1)
     pairs, first_row = np.unique(survey.pair, return_index=True)
     removed = np.isin(survey.pair, pairs[np.argsort(distance[first_row], kind="stable")[:remove_pairs]])
-    return np.flatnonzero(~removed), float(distance[removed].max(initial=0))
+    hole = {"hole_centre": centre.tolist(), "hole_radius": float(distance[removed].max(initial=0))}
+    return np.flatnonzero(~removed), hole

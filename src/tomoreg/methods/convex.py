@@ -3,17 +3,17 @@
 import math
 
 from tomoreg.discrepancy import Trial
-from tomoreg.methods.fit import Fit
-from tomoreg.methods.method import Method, fit_of
+from tomoreg.methods.fit import Fit, certified, fit_of
+from tomoreg.methods.method import Method, within_bounds
 from tomoreg.methods.problem import Problem
 from tomoreg.solvers.penalties import Ball
-from tomoreg.solvers.primal_dual import PrimalDual
+from tomoreg.solvers.primal_dual import PrimalDual, Progress
 from tomoreg.solvers.program import Program
 from tomoreg.solvers.steps import Run, Step, run
 
 
 def primal_dual(
-    problem: Problem, program: Program, mu: float | None = None, brisk: bool = False
+    problem: Problem, program: Program, mu: float | None = None, brisk: bool = False, even_steps: bool = False
 ) -> PrimalDual:
     return PrimalDual(
         program,
@@ -24,7 +24,7 @@ def primal_dual(
         projection=problem.projection(),
         mu=mu,
         brisk=brisk,
-        gram_bound=problem.recall("gram_bound"),
+        gram_bound=problem.preconditioners.gram_bound if problem.preconditioners and not even_steps else None,
     )
 
 
@@ -42,37 +42,35 @@ class ConvexMethod(Method):
     def program(self, problem: Problem) -> Program:
         raise NotImplementedError
 
-    def uses_algebra(self, iterations: int | None) -> bool:
+    def uses_projection(self, iterations: int | None) -> bool:
         return iterations is None or type(self).solve is ConvexMethod.solve
 
     def solve(self, problem: Problem, mu: float, iterations: int) -> Run:
         solver = primal_dual(problem, self.program(problem), mu)
-        return self.clipped(finished(solver, run(solver.steps(), iterations)))
+        return self._clipped(finished(solver, run(solver.steps(), iterations)))
 
     def converge(self, problem: Problem, tolerance: float) -> Fit:
         solver = primal_dual(problem, self.program(problem), brisk=True)
-        if progress := problem.recall("progress"):
+        if progress := problem.warm_start.get(Progress):
             solver.resume(progress)
-        steps = run(solver.steps(), self.max_iterations, lambda step: self.is_done(problem, tolerance, step))
-        problem.remember(progress=solver.progress)
-        return self.conclude(problem, tolerance, finished(solver, steps), "optimality residual")
+        steps = run(solver.steps(), self.max_iterations, lambda step: self._is_done(problem, tolerance, step))
+        problem.warm_start.keep(solver.progress)
+        return self._conclude(problem, tolerance, finished(solver, steps), "optimality residual")
 
-    def is_done(self, problem: Problem, tolerance: float, step: Step) -> bool:
+    def _is_done(self, problem: Problem, tolerance: float, step: Step) -> bool:
         if not step.certificate <= self.precision:
             return False
         return (
             math.isinf(step.multiplier)
-            or abs(problem.misfit_ratio(self.clip(step.model)) - 1) <= tolerance / 2
+            or abs(problem.misfit_ratio(within_bounds(self, step.model)) - 1) <= tolerance / 2
         )
 
-    def clipped(self, steps: Run) -> Run:
-        return Run(steps.last._replace(model=self.clip(steps.last.model)), steps.history)
+    def _clipped(self, steps: Run) -> Run:
+        return Run(steps.last._replace(model=within_bounds(self, steps.last.model)), steps.history)
 
-    def conclude(self, problem: Problem, tolerance: float, steps: Run, kind: str) -> Fit:
-        steps = self.clipped(steps)
+    def _conclude(self, problem: Problem, tolerance: float, steps: Run, kind: str) -> Fit:
+        steps = self._clipped(steps)
         mu, ratio = steps.last.multiplier, problem.misfit_ratio(steps.last.model)
         status = "ok" if abs(ratio - 1) <= tolerance else "overfits" if math.isinf(mu) else "missed"
         trials = [] if math.isinf(mu) else [Trial(mu, ratio, len(steps.history))]
-        return self.certified(
-            fit_of(problem, steps, mu if trials else None, status, trials), steps.last.certificate, kind
-        )
+        return certified(fit_of(problem, steps, mu if trials else None, status, trials), self.precision, kind)

@@ -1,14 +1,16 @@
 """The result of an inversion, and what it claims."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from tomoreg.discrepancy import Trial
+from tomoreg.methods.problem import Problem
+from tomoreg.solvers.steps import Run
 
 _MESSAGES = {
     "ok": "",
-    "missed": "The misfit ratio is {ratio:.4g}: no parameter that was tried lands on the target.",
+    "missed": "The misfit ratio is {ratio:.4g}: no parameter that was tried meets the target.",
     "unreachable": (
         "The target cannot be reached: the misfit stays at {ratio:.4g} times the noise norm. "
         "Allow more iterations, or check the noise level."
@@ -58,3 +60,16 @@ class Fit:
             certificate=self.certificate,
             bounds=list(self.barring_bounds or ()),
         )
+
+
+def fit_of(problem: Problem, run: Run, parameter: float | None, status: str, trials: list[Trial]) -> Fit:
+    history = np.array(run.history, dtype=float).reshape(-1, 3) / (problem.noise_norm, 1, 1)
+    model = run.last.model.astype(problem.data.dtype, copy=False)
+    ratio, certificate = problem.misfit_ratio(model), run.last.certificate
+    return Fit(model, parameter, ratio, status, len(history), certificate, trials=trials, history=history)
+
+
+def certified(fit: Fit, precision: float, kind: str) -> Fit:
+    """A converged run keeps its status only if its certificate, of this `kind`, meets the precision."""
+    has_converged = fit.certificate is not None and fit.certificate <= precision
+    return replace(fit, status=fit.status if has_converged else "not-converged", certificate_kind=kind)

@@ -4,33 +4,34 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+from tomoreg.errors import InputError
 from tomoreg.native.vectors import norm
 from tomoreg.solvers.conjugate_gradients import conjugate_gradients, fixed_damping
-from tomoreg.solvers.linear import LinearMap, gram_norm
-from tomoreg.solvers.projection import DataProjection, Eigenbasis
+from tomoreg.solvers.linear import LinearMap, as_map, gram_norm
+from tomoreg.solvers.projection import Projection
 from tomoreg.solvers.steps import Step, run
+from tomoreg.solvers.uneven_coverage import UnevenCoverage
 
-_PILOT_ITERATIONS = 1000
+State = TypeVar("State")
 
-
-@dataclass(frozen=True)
-class Algebra:
-    """The eigendecomposition of an operator whose `rows` (None for all) are the problem's."""
-
-    whole: Any
-    basis: Eigenbasis
-    rows: np.ndarray | None = None
+_LEAST_SQUARES_ITERATIONS = 1000
 
 
-def _as_map(operator: Any, shape: tuple[int, ...]) -> LinearMap:
-    return LinearMap(
-        lambda model: np.asarray(operator.matvec(model.ravel()), dtype=model.dtype),
-        lambda data: np.asarray(operator.rmatvec(data), dtype=data.dtype).reshape(shape),
-    )
+class WarmStart:
+    """What one solve leaves for the next, on a problem that differs little: one value of each type."""
+
+    def __init__(self) -> None:
+        self._states: dict[type, Any] = {}
+
+    def get(self, kind: type[State]) -> State | None:
+        return self._states.get(kind)
+
+    def keep(self, state: object) -> None:
+        self._states[type(state)] = state
 
 
 @dataclass
@@ -38,26 +39,25 @@ class Problem:
     """Models are arrays of `shape`, of the same type as `data`. Methods receive a Problem and never make one.
 
     Stable for users' methods: data, noise_norm, shape, spacing, forward, adjoint, gram_norm and amplitude.
-
-    Problems that differ little, solved one after another by one method, may share a `memory`. Each
-    solve then starts where the last one ended. The owner may set these entries:
-
-    - "amplitude";
-    - "reachable", if the target is known to be within reach;
-    - "data_rows", if only the first so many rows are data;
-    - "gram_bound", a diagonal in the model's shape that is no less than AᵀA;
-    - "laplacian_preconditioner", a function of μ that serves these rows better than cosines do.
     """
 
-    _matrix: Any
+    matrix: Any  # a LinearOperator
     data: np.ndarray
     noise_norm: float
     shape: tuple[int, ...]
     spacing: tuple[float, ...] = (1.0, 1.0, 1.0)
-    _gram_norm: float | None = None
-    _find_algebra: Callable[[], Algebra | None] = lambda: None
+
+    # What the caller may know already.
+    known_gram_norm: float | None = None
+    known_amplitude: float | None = None
+    known_to_fit: bool = False  # some model meets the target
+    make_projection: Callable[["Problem"], Projection | None] = lambda problem: None
+    preconditioners: UnevenCoverage | None = None
+    # The source-receiver pair of each datum. Any rows beyond these only damp a Gauss–Newton step.
+    pair: np.ndarray | None = None
+    warm_start: WarmStart = field(default_factory=WarmStart)
+
     _cache: dict[Any, Any] = field(default_factory=dict, init=False)  # so that a changed copy starts anew
-    memory: dict[str, Any] | None = None
 
     def forward(self, model: np.ndarray) -> np.ndarray:
         """A m."""
@@ -70,26 +70,22 @@ class Problem:
     @cached_property
     def gram_norm(self) -> float:
         """‖AᵀA‖."""
-        return self._gram_norm or gram_norm(self.operator, self.data)
+        return self.known_gram_norm or gram_norm(self.operator, self.data)
 
     @cached_property
     def amplitude(self) -> float:
         """The size of the model's anomalies, judged from the data alone, in the model's units."""
-        if known := self.recall("amplitude"):
-            return float(known)
-        rough = self.pilot.model
+        if self.known_amplitude:
+            return self.known_amplitude
+        rough = self.least_squares.model
         return float(np.quantile(np.abs(rough - np.median(rough)), 0.99) or np.abs(rough).max()) or 1.0
 
     @cached_property
     def operator(self) -> LinearMap:
-        return _as_map(self._matrix, self.shape)
+        return as_map(self.matrix, self.shape)
 
     @cached_property
-    def _algebra(self) -> Algebra | None:
-        return self._find_algebra()
-
-    @cached_property
-    def pilot(self) -> Step:
+    def least_squares(self) -> Step:
         """Undamped conjugate gradients, stopped as soon as they fit the data or can fit them no better."""
         steps = conjugate_gradients(self.operator, self.data, fixed_damping(np.zeros_like), self.zeros())
         misfits = [math.inf] * 20
@@ -98,20 +94,15 @@ class Problem:
             misfits.append(step.misfit)
             return step.misfit <= self.noise_norm or step.misfit > (1 - 1e-5) * misfits[-20]
 
-        return run(steps, _PILOT_ITERATIONS, done).last
+        return run(steps, _LEAST_SQUARES_ITERATIONS, done).last
 
     @cached_property
     def closest_fit(self) -> float:
-        """The least misfit ratio within reach if that is above 1; else some ratio of at most 1."""
-        if self.recall("reachable"):
-            return 1.0
-        ratio = self.pilot.misfit / self.noise_norm
-        projection = self.projection() if ratio > 1 else None
-        return (
-            min(ratio, projection.least_misfit() / self.noise_norm)
-            if projection and projection.is_exact
-            else ratio
-        )
+        """The least misfit ratio of any model, if that is above 1; else some ratio of at most 1."""
+        ratio = 1.0 if self.known_to_fit else self.least_squares.misfit / self.noise_norm
+        if ratio > 1 and (projection := self.projection()) and projection.is_exact:
+            return min(ratio, projection.least_misfit() / self.noise_norm)
+        return ratio
 
     @cached_property
     def noise_pull(self) -> float:
@@ -125,18 +116,16 @@ class Problem:
     def misfit_ratio(self, model: np.ndarray) -> float:
         return norm(self.forward(model) - self.data) / self.noise_norm
 
-    def projection(self) -> DataProjection | None:
-        if self._algebra is None:
-            return None
-        whole = _as_map(self._algebra.whole, self.shape)
-        return DataProjection(whole, self._algebra.basis, self.data, self.noise_norm, self._algebra.rows)
+    def projection(self) -> Projection | None:
+        """Onto the models that fit the data, if the eigendecomposition of A Aᵀ is at hand."""
+        return self.make_projection(self)
 
-    def recall(self, name: str, default: Any = None) -> Any:
-        return (self.memory or {}).get(name, default)
-
-    def remember(self, **entries: Any) -> None:
-        if self.memory is not None:
-            self.memory.update(entries)
+    def as_model(self, values: object, origin: str) -> np.ndarray:
+        """What the function `origin` of a user's method returned, in this problem's shape and type."""
+        if not isinstance(values, np.ndarray) or values.shape not in (self.shape, (math.prod(self.shape),)):
+            found = f"shape {values.shape}" if isinstance(values, np.ndarray) else type(values).__name__
+            raise InputError(f"{origin} returned {found}. Return an array of shape {self.shape}.")
+        return values.astype(self.data.dtype).reshape(self.shape)
 
     def shared(self, key: Any, build: Callable[[], Any]) -> Any:
         """Something that every trial of a search needs, built once."""

@@ -1,5 +1,6 @@
 """A method from a penalty's value and prox alone: the shortest way to a method of one's own."""
 
+from abc import abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,19 +13,30 @@ from tomoreg.solvers.steps import Run, run
 
 
 class ProximalMethod(ConvexMethod):
-    """‖Am − d‖² + 2μ R(m) for a convex R: by FISTA for a count of iterations, or to a certificate."""
+    """A method that minimizes ‖Am − d‖² + 2μ R(m) for a convex R. Subclass it, and give `value` and `prox`.
 
+    A count of iterations runs FISTA, and "converged" runs the primal-dual solver to its certificate.
+
+    Examples
+    --------
+    >>> import numpy as np, tomoreg
+    >>> class Lasso(tomoreg.ProximalMethod):
+    ...     def value(self, problem, model):
+    ...         return np.abs(model).sum()
+    ...     def prox(self, problem, model, step):
+    ...         return model - np.clip(model, -step, step)
+    >>> fit = tomoreg.invert(np.eye(4), [5, 0, 0, 0], Lasso(), shape=(2, 2), noise_norm=1)
+    >>> fit.model.round(1).tolist()
+    [[4.0, 0.0], [0.0, 0.0]]
+    """
+
+    @abstractmethod
     def value(self, problem: Problem, model: np.ndarray) -> float:
         """R(model)."""
-        raise NotImplementedError
 
+    @abstractmethod
     def prox(self, problem: Problem, model: np.ndarray, step: float) -> np.ndarray:
         """The m that minimizes step · R(m) + ½‖m − model‖². It must leave `model` as it is."""
-        raise NotImplementedError
-
-    @classmethod
-    def missing_parts(cls) -> list[str]:
-        return [name for name in ("value", "prox") if getattr(cls, name) is getattr(ProximalMethod, name)]
 
     def solve(self, problem: Problem, mu: float, iterations: int) -> Run:
         return run(
@@ -44,4 +56,6 @@ class _Bound:
         return float(self.method.value(self.problem, z))
 
     def prox(self, v: np.ndarray, step: float) -> np.ndarray:
-        return self.method.checked(self.problem, self.method.prox(self.problem, v, step), "prox")
+        return self.problem.as_model(
+            self.method.prox(self.problem, v, step), f"{type(self.method).__name__}.prox"
+        )

@@ -135,7 +135,8 @@ def make_method(name: str | Path, options: Mapping[str, Any] | None = None) -> M
             )
         if penalty in _IN_A_FRAME and "wavelet" not in options:
             raise InputError(f"the method '{name}' needs a wavelet, as in '{name}-d4'.")
-    if missing := kind.missing_parts():
+    cannot_solve = kind.solve is Method.solve and kind.iterate is Method.iterate
+    if missing := sorted(kind.__abstractmethods__, reverse=True) or ["solve"] * cannot_solve:
         raise InputError(
             f"{name}: the class {kind.__name__} lacks {' and '.join(missing)}. Define what is missing."
         )

@@ -2,7 +2,6 @@
 
 import collections
 from collections.abc import Iterator
-from functools import partial
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -10,7 +9,7 @@ from pydantic import Field, field_validator
 
 from tomoreg.errors import nearest
 from tomoreg.methods.convex import ConvexMethod
-from tomoreg.methods.fit import Fit
+from tomoreg.methods.fit import Fit, certified
 from tomoreg.methods.method import Method
 from tomoreg.methods.problem import Problem
 from tomoreg.native.vectors import norm
@@ -19,8 +18,8 @@ from tomoreg.solvers.fista import fista
 from tomoreg.solvers.linear import LinearMap
 from tomoreg.solvers.penalties import Largest, SumOfModuli
 from tomoreg.solvers.program import Link, Program, Term, Unknown
-from tomoreg.solvers.steps import Checkpoint, Run, Step, Stepper, run
-from tomoreg.transforms.catalog import STEP_COSTS, frame_module, frame_names, make_frame
+from tomoreg.solvers.steps import Run, Step, run
+from tomoreg.transforms.catalog import frame_names, make_frame
 from tomoreg.transforms.frame import Frame
 
 _SETTLING_ITERATIONS = 25
@@ -38,12 +37,6 @@ class _InFrame(Method):
                 f"'{name}' is not an orthogonal wavelet or a tight frame. {nearest(name, frame_names(), 8)}"
             )
         return name
-
-    def step_cost(self) -> float:
-        return STEP_COSTS.get(self.wavelet, 1.0)
-
-    def modules(self) -> list[str]:
-        return [frame_module(self.wavelet)]
 
     def frame(self, problem: Problem) -> Frame:
         return problem.shared(
@@ -116,7 +109,8 @@ class L1(_InFrame, ConvexMethod):
             )
             return self.as_model(problem, self._refitted(problem, steps, self.max_iterations))
 
-        return self.settle(problem, tolerance, solve, "optimality residual before the refit")
+        fit = self._search(problem, tolerance).run(solve)
+        return certified(fit, self.precision, "optimality residual before the refit")
 
     def _certified_fista(self, problem: Problem, mu: float) -> Iterator[Step]:
         """Every tenth step says how far a proximal gradient step would move it, relative to that gradient."""
@@ -160,23 +154,15 @@ class L0(_InFrame):
     def first_guess(self, problem: Problem) -> float:
         return max(1, min(len(problem.data), self.largest_count(problem)) / 20)
 
-    def uses_algebra(self, iterations: int | None) -> bool:
+    def uses_projection(self, iterations: int | None) -> bool:
         return False
 
-    def _steps(
-        self, problem: Problem, k: float, after: Checkpoint | None = None, restart: bool = False
-    ) -> Iterator[Step]:
+    def _steps(self, problem: Problem, k: float, restart: bool = False) -> Iterator[Step]:
         operator, largest = self.on_coefficients(problem), Largest(int(k))
-        return fista(
-            operator, problem.data, largest, mu=0, gram_norm=problem.gram_norm, restart=restart, after=after
-        )
-
-    def stepper(self, problem: Problem) -> Stepper:
-        steps = partial(self._steps, problem)
-        return Stepper(steps, partial(self.as_model, problem), resume=steps)
+        return fista(operator, problem.data, largest, mu=0, gram_norm=problem.gram_norm, restart=restart)
 
     def solve(self, problem: Problem, k: float, iterations: int) -> Run:
-        return self.stepper(problem).solve(k, iterations)
+        return self.as_model(problem, run(self._steps(problem, k), iterations))
 
     def _settling(self, problem: Problem, k: float) -> Iterator[Step]:
         """The certificate is the larger of the support's late change and ten times the misfit's."""
@@ -197,4 +183,5 @@ class L0(_InFrame):
             )
             return self.as_model(problem, steps)
 
-        return self.settle(problem, tolerance, solve, "change of the support and the misfit")
+        fit = self._search(problem, tolerance).run(solve)
+        return certified(fit, self.precision, "change of the support and the misfit")

@@ -2,24 +2,27 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from tomoreg.discrepancy import Trial
-from tomoreg.methods.fit import Fit
-from tomoreg.methods.method import Method, fit_of
+from tomoreg.methods.fit import Fit, certified, fit_of
+from tomoreg.methods.method import Method
 from tomoreg.methods.problem import Problem
 from tomoreg.native.vectors import norm
 from tomoreg.solvers.conjugate_gradients import Damping, Product, conjugate_gradients, fixed_damping
-from tomoreg.solvers.steps import Run, Step, Stepper, run
+from tomoreg.solvers.steps import Run, Step, run
 from tomoreg.transforms.differences import Differences, cosine_transform, inverse_cosine_transform
 
 _KIND = "optimality residual"
 _LEEWAY = 0.1  # a trial that misses the target needs a certificate of only this share of its miss
 _BANDS = 30  # of the preconditioner, for each unit of wavenumber
 _RIDGE = 1e-6  # of ‖AᵀA‖: keeps it finite where the data see nothing
+
+
+class _LastModel(NamedTuple):
+    values: np.ndarray
 
 
 class _Tikhonov(Method):
@@ -35,37 +38,33 @@ class _Tikhonov(Method):
         product = self.damping(problem)
         return fixed_damping(lambda v: mu * product(v))
 
-    def _steps(self, problem: Problem, mu: float) -> Iterator[Step]:
-        return conjugate_gradients(problem.operator, problem.data, self._scaled(problem, mu), problem.zeros())
-
     def solve(self, problem: Problem, mu: float, iterations: int) -> Run:
-        return run(self._steps(problem, mu), iterations)
+        steps = conjugate_gradients(
+            problem.operator, problem.data, self._scaled(problem, mu), problem.zeros()
+        )
+        return run(steps, iterations)
 
     def converge(self, problem: Problem, tolerance: float) -> Fit:
         # Rounding a float32 model is enough to swamp DᵀDm, so the iterates are double.
-        latest, data = problem.recall("model", np.zeros(problem.shape)), problem.data.astype(float)
+        data, search = problem.data.astype(float), self._search(problem, tolerance)
 
         def solve(mu: float, leeway: float) -> Run:
-            nonlocal latest
-
             def done(step: Step) -> bool:
                 miss = abs(step.misfit / problem.noise_norm - 1)
                 return step.certificate <= max(self.precision, leeway * min(miss, 1) * (miss > tolerance))
 
             damping, precondition = self._scaled(problem, mu), self.preconditioner(problem, mu)
-            steps = conjugate_gradients(problem.operator, data, damping, latest, precondition=precondition)
+            (start,) = problem.warm_start.get(_LastModel) or (np.zeros(problem.shape),)
+            steps = conjugate_gradients(problem.operator, data, damping, start, precondition=precondition)
             result = run(steps, self.max_iterations, done)
-            latest = result.last.model
+            problem.warm_start.keep(_LastModel(result.last.model))
             return result
 
-        fit = self.settle(problem, tolerance, lambda mu: solve(mu, _LEEWAY), _KIND)
-        if (
-            not fit.reached and fit.iterations < self.max_iterations
-        ):  # a rough trial may have misled the search
-            exact = self.settle(problem, tolerance, lambda mu: solve(mu, 0), _KIND, fit.parameter)
-            fit = dataclasses.replace(exact, trials=fit.trials + exact.trials)
-        problem.remember(model=latest)
-        return fit
+        fit = certified(search.run(lambda mu: solve(mu, _LEEWAY)), self.precision, _KIND)
+        if fit.reached or fit.iterations >= self.max_iterations:
+            return fit
+        exact = search.run(lambda mu: solve(mu, 0), fit.parameter)  # a rough trial may have misled the search
+        return certified(dataclasses.replace(exact, trials=fit.trials + exact.trials), self.precision, _KIND)
 
 
 class L2(_Tikhonov):
@@ -76,9 +75,6 @@ class L2(_Tikhonov):
 
     def first_guess(self, problem: Problem) -> float:
         return problem.gram_norm * problem.noise_norm / norm(problem.data) / 10
-
-    def stepper(self, problem: Problem) -> Stepper:
-        return Stepper(partial(self._steps, problem))
 
     def converge(self, problem: Problem, tolerance: float) -> Fit:
         """The smallest model that fits is the projection of zero, which the spectrum gives in one step."""
@@ -97,9 +93,7 @@ class L2(_Tikhonov):
         ):
             return super().converge(problem, tolerance)
         trials = [Trial(mu, misfit / problem.noise_norm, 1)]
-        return self.certified(
-            fit_of(problem, Run(last, [last[1:4]]), mu, "ok", trials), last.certificate, _KIND
-        )
+        return certified(fit_of(problem, Run(last, [last[1:4]]), mu, "ok", trials), self.precision, _KIND)
 
 
 class Laplacian(_Tikhonov):
@@ -111,8 +105,8 @@ class Laplacian(_Tikhonov):
 
     def preconditioner(self, problem: Problem, mu: float) -> Product:
         """Cosines diagonalize Δ. AᵀA's diagonal in them is the power of Aᵀ(noise), averaged in bands."""
-        if given := problem.recall("laplacian_preconditioner"):
-            return given(mu)
+        if problem.preconditioners:
+            return problem.preconditioners.for_laplacian(mu)
 
         def diagonals() -> tuple[np.ndarray, np.ndarray]:
             differences = Differences(problem.shape, problem.spacing)

@@ -68,7 +68,7 @@ class TV(TVFamily):
     def unbounded(self, problem: Problem) -> Program:
         return Program([Unknown(problem.zeros())], [Term(SumOfModuli(), [gradient_link(problem, 0)])])
 
-    def uses_algebra(self, iterations: int | None) -> bool:
+    def uses_projection(self, iterations: int | None) -> bool:
         return iterations is None or self.bounds is not None
 
     def idle_options(self, iterations: int | None) -> dict[str, str]:

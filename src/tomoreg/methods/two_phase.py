@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field, field_validator
@@ -18,6 +19,12 @@ from tomoreg.solvers.steps import Run, Step, log, run
 
 _RAMP = (0.0, 0.25, 0.5, 1.0)  # of the push: the first stage is convex
 _STAGE_ITERATIONS = 50
+
+
+class _Contrast(NamedTuple):
+    """The estimate, which all trials and all steps of a nonlinear inversion share."""
+
+    value: float
 
 
 class _Phases(Constraint):
@@ -77,20 +84,19 @@ class TwoPhase(TVSmooth):
             )
         return contrast
 
-    def uses_algebra(self, iterations: int | None) -> bool:
+    def uses_projection(self, iterations: int | None) -> bool:
         return True
 
     def _contrast(self, problem: Problem) -> float:
-        def estimate() -> float:
+        if self.contrast:
+            return self.contrast
+        if (known := problem.warm_start.get(_Contrast)) is None:
             solver = primal_dual(problem, self.unbounded(problem))
             last = finished(solver, run(solver.steps(), 300, lambda step: step.certificate <= 0.03)).last
-            contrast = estimate_contrast(solver.solution[0], last.model) or problem.amplitude
-            log.info("estimated contrast: %.4g", contrast)
-            return contrast
-
-        contrast = self.contrast or problem.recall("contrast") or problem.shared("contrast", estimate)
-        problem.remember(contrast=contrast)
-        return contrast
+            known = _Contrast(estimate_contrast(solver.solution[0], last.model) or problem.amplitude)
+            log.info("estimated contrast: %.4g", known.value)
+            problem.warm_start.keep(known)
+        return known.value
 
     def _stages(
         self, problem: Problem, mu: float | None, stage_length: int, progress: Progress | None = None
@@ -98,7 +104,8 @@ class TwoPhase(TVSmooth):
         contrast, convex = self._contrast(problem), self.unbounded(problem)
         phases = _Phases(contrast, problem.zeros())
         program = Program(convex.unknowns, [*convex.terms, Term(phases, [Link(0)])])
-        solver = primal_dual(problem, self.with_bounds(program), mu)
+        # Long steps in voxels that few data cross would make the push oscillate there.
+        solver = primal_dual(problem, self.with_bounds(program), mu, even_steps=True)
         ramp_length = stage_length * len(_RAMP)
         if progress:  # an earlier run has been up the ramp
             solver.resume(progress)
@@ -115,10 +122,10 @@ class TwoPhase(TVSmooth):
 
     def solve(self, problem: Problem, mu: float, iterations: int) -> Run:
         solver, steps = self._stages(problem, mu, max(1, min(_STAGE_ITERATIONS, iterations // 6)))
-        return self.clipped(finished(solver, run(steps, iterations)))
+        return self._clipped(finished(solver, run(steps, iterations)))
 
     def converge(self, problem: Problem, tolerance: float) -> Fit:
-        solver, steps = self._stages(problem, None, _STAGE_ITERATIONS, problem.recall("progress"))
-        result = run(steps, self.max_iterations, lambda step: self.is_done(problem, tolerance, step))
-        problem.remember(progress=solver.progress)
-        return self.conclude(problem, tolerance, finished(solver, result), "stationarity residual")
+        solver, steps = self._stages(problem, None, _STAGE_ITERATIONS, problem.warm_start.get(Progress))
+        result = run(steps, self.max_iterations, lambda step: self._is_done(problem, tolerance, step))
+        problem.warm_start.keep(solver.progress)
+        return self._conclude(problem, tolerance, finished(solver, result), "stationarity residual")

@@ -3,8 +3,8 @@
 import numpy as np
 
 from tomoreg.figures.results import MethodResult, Results
-from tomoreg.measured.folds import typical_size
-from tomoreg.measured.units import shown_time
+from tomoreg.folds import typical_size
+from tomoreg.physics.units import shown_time
 from tomoreg.typesetting.wording import listing
 
 _LISTED_ROWS = 10

@@ -18,7 +18,7 @@ from tomoreg.figures.catalog import experiment_group, figure_groups, levels_grou
 from tomoreg.figures.inputs import Inputs, Named
 from tomoreg.figures.results import Results
 from tomoreg.forward.grid import Grid
-from tomoreg.measured.table_data import without_repeats
+from tomoreg.physics.table_data import without_repeats
 from tomoreg.report import caveats, measured
 from tomoreg.report.pictures import embed
 from tomoreg.report.provenance import config_text, run_table, version_table

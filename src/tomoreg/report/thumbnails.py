@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from tomoreg.figures.images import paint
 from tomoreg.figures.planes import Plane
 from tomoreg.figures.results import Results
+from tomoreg.figures.view import paint
 from tomoreg.report.pictures import data_uri
 
 _WIDTH = 100  # of the drawing's coordinates
@@ -41,12 +41,12 @@ def thumbnails(results: Results, order: list[str]) -> dict[str, Any]:
     size = np.array([_WIDTH, _WIDTH * up / across])
     left, right, bottom, top = plane.extent
     stretch = size / [right - left, bottom - top]
-    faded = None if results.unscored is None else plane.cut(results.unscored)
+    scored = None if results.scored is None else plane.cut(results.scored)
 
     def thumbnail(name: str, volume: np.ndarray, body: np.ndarray | None = None) -> Thumbnail:
         segments = [] if body is None else (plane.outline(body) - [left, top]) * stretch
         path = "".join("M{:.1f} {:.1f}L{:.1f} {:.1f}".format(*segment.ravel()) for segment in segments)
-        return Thumbnail(name, _png(paint(plane.cut(volume), scale, faded)), path)
+        return Thumbnail(name, _png(paint(plane.cut(volume), scale, scored)), path)
 
     methods = sorted(results.methods, key=lambda m: order.index(m.name) if m.name in order else len(order))
     hole = plane.hole(results.coverage.attrs)

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from tomoreg.figures.measured.catalog import by_rays
 from tomoreg.figures.planes import Plane
 from tomoreg.figures.results import Results
 from tomoreg.figures.style import Scale
@@ -38,7 +37,9 @@ def _pack(volume: np.ndarray, scale: Scale, stride: int, body: np.ndarray | None
 def viewer_data(results: Results, stride: int) -> dict[str, Any]:
     frame = results.grid
     if results.experiment.measured:
-        scale, plane, panels = by_rays().velocity_scale(results), by_rays().viewer_plane(results), []
+        from tomoreg.figures.measured.velocity import best_plane, velocity_scale  # slow to import
+
+        scale, plane, panels = velocity_scale(results), best_plane(results, (2, 1, 0)), []
         volumes = [method.run["velocity"].values for method in results.methods]
     else:
         scale, plane = results.scale, Plane.standard(frame)

@@ -8,11 +8,7 @@ import numpy as np
 from tomoreg.native.vectors import combine, dot
 from tomoreg.solvers.linear import LinearMap
 from tomoreg.solvers.penalties import Penalty
-from tomoreg.solvers.steps import Checkpoint, Step
-
-
-def _next_t(t: float) -> float:
-    return (1 + math.sqrt(1 + 4 * t * t)) / 2
+from tomoreg.solvers.steps import Step
 
 
 def fista(
@@ -22,25 +18,17 @@ def fista(
     mu: float,
     gram_norm: float,
     restart: bool = False,
-    after: Checkpoint | None = None,
 ) -> Iterator[Step]:
     """Minimize ‖Aw − d‖² + 2μ g(w) from w = 0, with the step α = 0.95 / ‖AᵀA‖. Steps hold w as their model.
 
-    With `restart`, the momentum is dropped whenever the objective rises. A run without
-    restarts can go on `after` a checkpoint.
+    With `restart`, the momentum is dropped whenever the objective rises.
     """
     alpha = 0.95 / gram_norm
     t, objective = 1.0, math.inf
-    if after is None:
-        w = w_before = np.zeros_like(operator.adjoint(data))
-        residual = residual_before = data
-    else:
-        w, w_before = after.latest, after.before
-        residual, residual_before = data - operator.forward(w), data - operator.forward(w_before)
-        for _ in range(after.taken):
-            t = _next_t(t)
+    w = w_before = np.zeros_like(operator.adjoint(data))
+    residual = residual_before = data
     while True:
-        t_next = _next_t(t)
+        t_next = (1 + math.sqrt(1 + 4 * t * t)) / 2
         beta, t = (t - 1) / t_next, t_next
         # The residual at the extrapolated point follows by linearity, so A is applied to the iterates.
         descent = operator.adjoint(residual + beta * (residual - residual_before))

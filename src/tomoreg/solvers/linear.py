@@ -1,7 +1,7 @@
 """A linear map between arrays of any shape, and its norm."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
@@ -15,6 +15,14 @@ class LinearMap(NamedTuple):
 
 
 IDENTITY = LinearMap(lambda x: x, lambda x: x)
+
+
+def as_map(operator: Any, shape: tuple[int, ...]) -> LinearMap:
+    """A SciPy LinearOperator whose columns are the voxels of `shape`."""
+    return LinearMap(
+        lambda model: np.asarray(operator.matvec(model.ravel()), dtype=model.dtype),
+        lambda data: np.asarray(operator.rmatvec(data), dtype=data.dtype).reshape(shape),
+    )
 
 
 def gram_norm(operator: LinearMap, like_data: np.ndarray) -> float:

@@ -18,7 +18,7 @@ from tomoreg.native.vectors import combine, dot, norm
 from tomoreg.solvers.linear import IDENTITY, LinearMap
 from tomoreg.solvers.penalties import Ball, Constraint, conjugate_prox
 from tomoreg.solvers.program import Program
-from tomoreg.solvers.projection import DataProjection
+from tomoreg.solvers.projection import Projection
 from tomoreg.solvers.step_sizes import StepSizes
 from tomoreg.solvers.steps import Step
 
@@ -92,7 +92,7 @@ class PrimalDual:
         *,
         gram_norm: float,
         amplitude: float,
-        projection: DataProjection | None,
+        projection: Projection | None,
         mu: float | None = None,
         brisk: bool = False,
         gram_bound: np.ndarray | None = None,
@@ -184,7 +184,7 @@ class PrimalDual:
     def _data_pull(self, y: np.ndarray) -> Arrays:
         return self.program.from_model(self._operator.adjoint(y))
 
-    def _project(self, projection: DataProjection, x: Arrays) -> tuple[Arrays, np.ndarray]:
+    def _project(self, projection: Projection, x: Arrays) -> tuple[Arrays, np.ndarray]:
         """The nearest unknowns whose model fits the data, and the y that pulls them there."""
         tau = self._sizes.tau
         model_step = sum(itertools.compress(tau, self._in_model))

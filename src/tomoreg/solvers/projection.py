@@ -20,6 +20,19 @@ class Eigenbasis(Protocol):
     def synthesize(self, coefficients: np.ndarray) -> np.ndarray: ...
 
 
+class Projection(Protocol):
+    """What the solvers ask of a projection. `DataProjection` says what each member means."""
+
+    @property
+    def is_exact(self) -> bool: ...
+
+    def least_misfit(self) -> float: ...
+
+    def __call__(
+        self, model: np.ndarray, weight: float | None = None
+    ) -> tuple[np.ndarray, np.ndarray, float]: ...
+
+
 def fitting_weight(eigenvalues: np.ndarray, coefficients: np.ndarray, radius: float) -> float:
     """The least λ ≥ 0 with ‖(I + λAAᵀ)⁻¹ r‖ ≤ radius. 1/‖·‖ is concave in λ, so Newton's steps rise to it."""
     squares, weight = np.square(coefficients, dtype=np.float64) / radius**2, 0.0

@@ -23,14 +23,6 @@ class Step(NamedTuple):
     multiplier: float = math.nan  # μ, where the solver finds it
 
 
-class Checkpoint(NamedTuple):
-    """The last two iterates after `taken` steps."""
-
-    taken: int
-    before: np.ndarray
-    latest: np.ndarray
-
-
 @dataclass
 class Run:
     last: Step
@@ -49,14 +41,3 @@ def run(steps: Iterator[Step], limit: int, done: Callable[[Step], bool] | None =
             certificate = "" if math.isnan(step.certificate) else f", certificate {step.certificate:.2g}"
             log.info("  iteration %d of at most %d: misfit %.6g%s", count, limit, step.misfit, certificate)
     return Run(step, history)
-
-
-class Stepper(NamedTuple):
-    """A solver's steps for a parameter, the way from its unknowns to the model, and its steps from midway."""
-
-    start: Callable[[float], Iterator[Step]]
-    to_model: Callable[[Run], Run] = lambda steps: steps
-    resume: Callable[[float, Checkpoint], Iterator[Step]] | None = None
-
-    def solve(self, parameter: float, iterations: int) -> Run:
-        return self.to_model(run(self.start(parameter), iterations))

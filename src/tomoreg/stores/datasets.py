@@ -1,21 +1,14 @@
-"""Surveys, operators and spectra as xarray datasets, and back.
+"""Surveys, operators, spectra and fields on the grid as xarray datasets, and back."""
 
-An operator's modules are imported on demand: a job depends on them through the store that it reads.
-"""
-
-from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 from scipy.sparse import csr_array
 
-from tomoreg.errors import InputError, nearest
 from tomoreg.forward.grid import AXES
-from tomoreg.forward.operator import Operator, RowSubset
+from tomoreg.forward.operator import Operator
 from tomoreg.forward.survey import Survey
-from tomoreg.stores.layout import Layout
-from tomoreg.stores.store import read_store
 
 if TYPE_CHECKING:
     from tomoreg.forward.spectrum import Spectrum
@@ -26,10 +19,6 @@ def survey_dataset(survey: Survey) -> xr.Dataset:
     ends = {"source": (("datum", "axis"), survey.source), "receiver": (("datum", "axis"), survey.receiver)}
     rows = {"wavelength": ("datum", survey.wavelength), "pair": ("datum", survey.pair)}
     return xr.Dataset(ends | rows, {"datum": np.arange(len(survey)), "axis": list(AXES)})  # type: ignore[operator]
-
-
-def survey_of(dataset: xr.Dataset) -> Survey:
-    return Survey(*(dataset[name].values for name in ("source", "receiver", "wavelength", "pair")))
 
 
 def tiles_dataset(tiles: "Tiles") -> xr.Dataset:
@@ -91,30 +80,15 @@ def spectrum_of(dataset: xr.Dataset) -> "Spectrum":
     return Spectrum(dataset["fourier"].values, values, vectors)
 
 
-def covering(whole: Operator, coverage: xr.Dataset) -> Operator:
-    rows = coverage["row"].values
-    operator = whole if len(rows) == whole.shape[0] else RowSubset(whole, rows)
-    operator.gram_norm = coverage.attrs.get("gram_norm")
-    return operator
+def on_grid(**fields: np.ndarray | None) -> dict[str, Any]:
+    return {name: (AXES, np.asarray(values, np.float32)) for name, values in fields.items()}
 
 
-def open_operator(results: str | Path, coverage: str = "full") -> Operator:
-    """The operator of a study, as a float32 SciPy LinearOperator.
+def reference_of(store: xr.Dataset) -> np.ndarray | None:
+    """The velocity that a true model perturbs, if it perturbs one."""
+    return store["reference"].values.astype(float) if "reference" in store else None
 
-    Its rows are in the order of the data stores, and its columns are the voxels in C order of (x, y, z).
-    """
-    layout = Layout(Path(results))
-    stored = read_store(layout.operator)
-    names = sorted(path.stem for path in layout.coverage("full").parent.glob("[!.]*.zarr"))
-    if coverage not in names:
-        raise InputError(f"{results}: it has no coverage '{coverage}'. {nearest(coverage, names)}")
-    whole, rows = operator_of(stored), read_store(layout.coverage(coverage))
-    # A run that was cut short, or that no longer lists this coverage, can leave stores of an older operator.
-    identity = stored.attrs["fingerprint"]
-    if rows.attrs["operator"] != identity:
-        raise InputError(
-            f"{layout.coverage(coverage)}: it belongs to an older operator. Run the study with it again."
-        )
-    if layout.spectrum.exists() and (spectrum := read_store(layout.spectrum)).attrs["operator"] == identity:
-        whole.spectrum = spectrum_of(spectrum)
-    return covering(whole, rows)
+
+def scored(velocity: np.ndarray, reference: np.ndarray | None) -> np.ndarray:
+    """What a synthetic study compares: the relative change of the reference, or else the slowness."""
+    return 1 / velocity if reference is None else velocity / reference - 1

@@ -9,9 +9,10 @@ from collections.abc import Mapping, Sequence
 from tomoreg.config.schema import MAX_JOBS, Config, too_many_jobs
 from tomoreg.errors import InputError
 from tomoreg.forward.symmetry import ORDER
+from tomoreg.physics.base import Physics
+from tomoreg.physics.geometry import Setup
 from tomoreg.readers.volumes.read import volume_bytes
 from tomoreg.study.cells import Cell
-from tomoreg.study.setup import Setup
 
 MAX_VOXELS = 512**3
 MAX_DATA = 20_000_000
@@ -26,22 +27,23 @@ _MOST_RUNS, _MOST_CONVERGED_STEPS = {"mu": 8, "k": 20}, {"mu": 8000, "k": 20_000
 _USUAL_RUNS, _USUAL_CONVERGED_STEPS = {"mu": 1.2, "k": 1.8}, {"mu": 200, "k": 5000}
 _USUAL_SEARCH_STEPS = 300  # besides those runs
 _CROSS_VALIDATION_SOLVES = 30
-_BENT_STEPS = 10
+_GAUSS_NEWTON_STEPS = 10
+_STEP_COSTS = {"dt": 2.0, "curvelet": 8.0, "level-set": 2.0}  # by wavelet or penalty, against a step of `l2`
 
 
 class Costs:
-    def __init__(self, config: Config, setup: Setup, cells: Sequence[Cell]) -> None:
-        self._config, self._setup = config, setup
+    def __init__(self, config: Config, physics: type[Physics], setup: Setup, cells: Sequence[Cell]) -> None:
+        self._config, self._physics, self._setup = config, physics, setup
         self._cells = {(cell.model, cell.coverage, cell.name): cell for cell in cells}
         self._voxels, self._runs = setup.grid.size, sum(len(cell.seeds) for cell in cells)
         rows, values = min(setup.rows, 10**30), min(setup.stored_values, 1e30)
-        self._operator_mb = values * (9 if setup.symmetric else 8) / 1e6
-        self._step_seconds = values * (3e-9 if setup.symmetric else 4e-9) + self._voxels * 2e-7
-        self._spectrum_values = rows**2 / (ORDER if setup.symmetric else 1)
-        self._spectrum_flops = rows**2 * self._voxels / (900 if setup.symmetric else 1)
+        self._operator_mb = values * (9 if setup.is_symmetric else 8) / 1e6
+        self._step_seconds = values * (3e-9 if setup.is_symmetric else 4e-9) + self._voxels * 2e-7
+        self._spectrum_values = rows**2 / (ORDER if setup.is_symmetric else 1)
+        self._spectrum_flops = rows**2 * self._voxels / (900 if setup.is_symmetric else 1)
         affordable = self._spectrum_values <= _SPECTRUM_VALUES and self._spectrum_flops <= _SPECTRUM_FLOPS
         wanted = affordable if config.spectrum == "auto" else bool(config.spectrum)
-        self.has_spectrum = wanted and not setup.traced
+        self.has_spectrum = wanted and physics.stores_operator
         self._refuse_past_limits(cells)
 
     def _refuse_past_limits(self, cells: Sequence[Cell]) -> None:
@@ -69,19 +71,24 @@ class Costs:
     def memory_mb(self, rule: str, wildcards: Mapping[str, str] | None = None) -> int:
         volume, operator = self._voxels * 4 / 1e6, self._operator_mb
         spectrum = self._spectrum_values * 4 / 1e6
-        if rule == "file_model" and wildcards:
-            path = self._config.models[wildcards["model"]].model_dump()["path"]
-            return _PYTHON_MB + math.ceil(20 * volume + volume_bytes(path) / 1e6)
         solver = 300 * volume + (2 * spectrum if self.has_spectrum else 0)
+        model = (
+            self._config.models[wildcards["model"]].model_dump() if wildcards and "model" in wildcards else {}
+        )
+        file = (
+            volume_bytes(model["path"]) / 1e6 if rule == "true_model" and model.get("kind") == "file" else 0
+        )
+        folds = 2.5 * operator + 12 * min(spectrum, 150) if model.get("kind") == "measured" else 0
         largest_experiment = min(len(self._cells), 30)
         megabytes = {
             "operator": 3 * operator + 30 * volume,
             "spectrum": 2 * operator + 12 * spectrum + 400,
             "coverage": 4 * operator + 20 * volume,
-            "synthetic_data": 2.5 * operator,
-            "measured_data": 2.5 * operator,
-            "invert": 2.5 * operator + solver,
-            "invert_measured": 5 * operator + solver + 12 * min(spectrum, 150),
+            "true_model": 60 * volume
+            + file
+            + (0 if self._physics.stores_operator else 2.5 * operator + solver),
+            "data": 2.5 * operator,
+            "invert": 2.5 * operator + solver + folds,
             "figures": 600 + (60 + 10 * largest_experiment) * volume,
             "report": 600 + (20 + 4 * largest_experiment) * volume,
         }.get(rule, 60 * volume)
@@ -89,17 +96,22 @@ class Costs:
 
     def _seconds(self, cell: Cell, steps: float) -> float:
         solves = _CROSS_VALIDATION_SOLVES if cell.measured else 1
-        solves *= _BENT_STEPS if self._setup.rays == "bent" else 1
-        return solves * steps * self._step_seconds * cell.method.step_cost()
+        solves *= 1 if self._physics.is_linear else _GAUSS_NEWTON_STEPS
+        return (
+            solves
+            * steps
+            * self._step_seconds
+            * _STEP_COSTS.get(cell.recipe["wavelet"] or cell.recipe["penalty"], 1)
+        )
 
     def usual_seconds(self, cell: Cell) -> float:
-        kind, count = cell.method.parameter_name, cell.iterations
+        kind, count = cell.solver.method.parameter_name, cell.solver.iterations
         if count is None:
             return self._seconds(cell, _USUAL_CONVERGED_STEPS[kind])
         return self._seconds(cell, _USUAL_RUNS[kind] * count + min(3 * count, _USUAL_SEARCH_STEPS))
 
     def _most_seconds(self, cell: Cell) -> float:
-        kind, count = cell.method.parameter_name, cell.iterations
+        kind, count = cell.solver.method.parameter_name, cell.solver.iterations
         return self._seconds(cell, _MOST_RUNS[kind] * count if count else _MOST_CONVERGED_STEPS[kind])
 
     def threads(self, cell: Cell, cores: int, waiting_seconds: float) -> int:
@@ -109,7 +121,7 @@ class Costs:
         return max(1, min(int(cores * self.usual_seconds(cell) / waiting_seconds), cores, _MOST_THREADS))
 
     def minutes(self, rule: str, wildcards: Mapping[str, str] | None = None) -> int:
-        if rule in ("invert", "invert_measured") and wildcards:
+        if rule == "invert" and wildcards:
             seconds = self._most_seconds(
                 self._cells[wildcards["model"], wildcards["coverage"], wildcards["method"]]
             )

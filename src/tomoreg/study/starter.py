@@ -7,29 +7,12 @@ from typing import Any
 import numpy as np
 import yaml
 
-from tomoreg.config.load import validated
+from tomoreg.config.load import measured_config
 from tomoreg.readers.tables.advice import ColumnsError
 from tomoreg.readers.tables.survey import position_tables_beside
 from tomoreg.study.study import Study
 
-_METHODS = ["laplacian", "tv", "l1-dt"]
-_MAP_METHODS = ["l2", "laplacian", "tv"]  # maps are damped or smoothed by habit
 _LEAST_CORRELATION = 0.5  # of times with offsets, for guessed columns to be believed
-_RAYS = {
-    "bent": "first arrivals; straight rays need `wavelengths`",
-    "straight": "the table has wavelengths; `bent` follows first arrivals instead",
-    "great-circle": "surface waves between stations",
-}
-_OPTIONS = {
-    "bent": """
-# The cells are chosen from the sensors; `cell` under `survey` sets their width.
-# inversion:
-#   start: auto # gradient, constant, a velocity, or a 1D table or model file
-#   bounds: [null, null] # the lowest and the highest velocity
-""",
-    "straight": "\ngrid: {shape: SHAPE}\n",
-    "great-circle": "\n# The cells are chosen from the stations; `cell_km` under `survey` sets their side.\n",
-}
 _TEMPLATE = """\
 # `tomoreg run` inverts these data with each method, and ranks the methods by cross-validation.
 
@@ -44,7 +27,9 @@ models:
 
 experiments:
   - {{model: site, methods: [{methods}], iterations: converged}}
-{options}"""
+
+{options}
+"""
 _WITH_ERRORS = "    tuning: discrepancy # fit to the table's errors; `cross-validation` lets the data decide"
 _WITHOUT_ERRORS = """\
     tuning: cross-validation # the table has no errors, so held-out data decide how closely to fit
@@ -52,16 +37,14 @@ _WITHOUT_ERRORS = """\
 _EXAMPLE_ERROR = 0.02  # of the median datum
 
 
-def _study(survey: dict[str, Any]) -> Study:
-    experiment = {"model": "site", "methods": _METHODS, "iterations": "converged"}
-    settings = {"survey": {"kind": "table"} | survey, "models": {"site": {"kind": "measured"}}}
-    return Study(validated([settings | {"experiments": [experiment]}]))
+def _study(keys: dict[str, Any]) -> Study:
+    return Study(measured_config(keys["path"], {key: value for key, value in keys.items() if key != "path"}))
 
 
 def _is_plausible(study: Study) -> bool:
     """Travel times grow with the offset. A path's velocity has no such test."""
     table, geometry = study.tables["site"], study.setup.geometry
-    if geometry is None or study.setup.rays == "great-circle":
+    if geometry is None or "picks" not in study.physics.tables:
         return False
     offsets = geometry.survey.length[table.survey_row]
     varied = np.ptp(offsets) > 0 and np.ptp(table.values) > 0
@@ -98,18 +81,17 @@ def starter_config(picks: Path, folder: Path) -> tuple[str, list[str]]:
         lines.append(_line("columns", refusal.columns, "a guess: check it"))
         guess = ", ".join(f"{name} = {number}" for name, number in refusal.columns.items())
         said.append(f"{picks}: the header is no guide, so the columns are guessed: {guess}. Check them.")
-    rays, table, geometry = study.setup.rays, study.tables["site"], study.setup.geometry
-    lines.append(_line("rays", rays, _RAYS[rays]))
-    if rays != "great-circle" and not table.facts["velocity_unit"]:
+    physics, table = study.physics, study.tables["site"]
+    assert study.setup.geometry is not None
+    lines.append(_line("rays", study.physics_name, physics.remark))
+    if not table.facts["velocity_unit"]:
         lines.append("  # length_unit: m # labels for the figures, where the table states no units\n")
         lines.append("  # time_unit: s\n")
     without_errors = _WITHOUT_ERRORS.format(error=float(f"{_EXAMPLE_ERROR * np.median(table.values):.1g}"))
     text = _TEMPLATE.format(
         survey="".join(lines),
         errors=without_errors if table.errors is None else _WITH_ERRORS,
-        methods=", ".join(_MAP_METHODS if rays == "great-circle" else _METHODS),
-        options=_OPTIONS[rays].replace(
-            "SHAPE", "[48, 48]" if geometry and geometry.facts["planar"] else "[32, 32, 32]"
-        ),
+        methods=", ".join(physics.usual_methods),
+        options=physics.example_settings(study.setup.geometry),
     )
     return text, said + study.notices

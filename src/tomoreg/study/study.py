@@ -1,5 +1,6 @@
 """A study: the config checked as a whole, and the settings that the rules ask it for."""
 
+import math
 import os
 import sys
 from collections.abc import Mapping
@@ -7,15 +8,18 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from tomoreg.config.schema import Config
-from tomoreg.measured.geometry import FITTED_STARTS
+from tomoreg.digests import array_digest, facts_digest, file_digest
+from tomoreg.errors import InputError
+from tomoreg.physics.registry import physics_name, physics_named, resolve_rays
 from tomoreg.stores.layout import Layout
 from tomoreg.study import preflight
 from tomoreg.study.cells import Cell, resolve_cells
 from tomoreg.study.costs import Costs
-from tomoreg.study.draws import check_vary
+from tomoreg.study.draws import check_vary, drawn_model
 from tomoreg.study.names import check_distinct
-from tomoreg.study.setup import facts_digest, file_digest, resolve_setup
 
 _NAMED = {"models": "model", "coverages": "coverage", "methods": "name"}  # a section, and a cell's field
 
@@ -26,35 +30,71 @@ class Study:
     def __init__(self, config: Config) -> None:
         self.config = config
         self.layout = Layout(Path(os.path.normpath(config.output)), tuple(config.vary), len(config.noise) > 1)
-        self.setup = resolve_setup(config)
-        self.grid = self.setup.grid_settings
-        self.cells = resolve_cells(config, self.setup)
+        if math.prod(config.grid.shape) > 10**15:  # past any estimate in floating point
+            raise InputError(
+                f"grid.shape: {config.grid.shape} would need petabytes of memory, past the limit. "
+                "Use a coarser grid."
+            )
+        self.survey = config.survey.model_dump(mode="json")
+        if "rays" in self.survey:
+            self.survey["rays"] = resolve_rays(self.survey)
+        self.physics_name = physics_name(self.survey)
+        self.physics = physics = physics_named(self.physics_name)
+        self.setup = physics.setup(self.survey, config.grid.given_shape, config.grid.box)
+        self.grid = self.setup.grid.settings
+        self.cells = resolve_cells(config, physics, self.setup.pairs)
         self._by_place = {
             (self.layout.level(c.noise).folder, c.model, c.coverage, c.name): c for c in self.cells
         }
         check_vary(config)
         for section in _NAMED:
             check_distinct(section, self.used(section), self.layout.root)
-        self.costs = Costs(config, self.setup, self.cells)
+        self.costs = Costs(config, physics, self.setup, self.cells)
+        used = {name: config.models[name].model_dump(mode="json") for name in self.used("models")}
         self.tables = {
-            name: preflight.measured_table(name, model.model_dump(mode="json"), self.setup)
-            for name in self.used("models")
-            if (model := config.models[name]).kind == "measured"
+            name: preflight.measured_table(name, model, physics, self.survey, self.setup)
+            for name, model in used.items()
+            if model["kind"] == "measured"
         }
+        inversion = config.inversion.model_dump(mode="json")
+        physics.check(
+            {"survey": self.survey, "inversion": inversion, "models": used}, self.setup, self.tables
+        )
         # A digest of what each model takes from a user's file: a new name or date for it changes nothing.
-        self.contents = {name: self._content(name) for name in self.used("models")}
+        self.contents = {name: self._content(name, model) for name, model in used.items()}
         self.inversion: dict[str, Any] = {}
-        if self.setup.geometry and self.setup.rays == "bent":
-            preflight.check_inversion(config.inversion, self.setup.geometry, self.tables.values())
-            start = self._velocities(config.inversion.start, "inversion.start")
-            self.inversion = config.inversion.model_dump(mode="json") | start
-        self.background = self._velocities(self.setup.survey.get("velocity"), "survey.velocity")
-        self.notices = preflight.notices(config, self.setup, self.tables)  # said before the first job
-        for cell in self.cells:
-            if cell.measured:  # `invert` says these itself, for synthetic data
-                self.notices += [
-                    f"{cell.name}: {idle}" for idle in cell.method.idle_warnings(cell.iterations)
-                ]
+        if "inversion.start" in physics.keys:
+            start = inversion["start"]
+            self.inversion = inversion | {
+                "digest": file_digest(start, "") if Path(str(start)).exists() else None
+            }
+        velocity = self.survey.get("velocity")
+        digest = file_digest(velocity, "survey.velocity") if isinstance(velocity, str) else None
+        self.background = {"velocity": velocity, "digest": digest, "contrast": self.survey.get("contrast")}
+        # These are said before the first job.
+        self.notices = preflight.notices(
+            config, physics, self.survey.get("rays", "straight"), self.setup, self.tables
+        )
+        self.notices += dict.fromkeys(
+            f"{cell.name}: {idle}" for cell in self.cells for idle in cell.solver.warnings
+        )
+
+    def check_files(self, script: str, wildcards: Mapping[str, str]) -> None:
+        """Read the file that a job of this script is about to read, if it has one."""
+        physics, grid, seed = self.physics, self.setup.grid, self.config.seeds[0]
+        if script == "sensitivity":
+            physics.check_operator(grid, self.survey)
+        elif script == "true_model" and int(wildcards.get("seed", seed)) == seed:
+            from tomoreg.stages.true_model import pattern_dataset, true_velocity_dataset  # slow to import
+
+            name, model = wildcards["model"], drawn_model(self.config, wildcards["model"], seed)
+            if self.setup.geometry and not physics.stores_operator:
+                on_survey = physics(self.setup.geometry.dataset(), grid)
+                self.notices += true_velocity_dataset(name, model, on_survey, self.background).attrs.get(
+                    "warnings", []
+                )
+            elif model["kind"] == "file":
+                self.notices += pattern_dataset(model, grid).attrs.get("warnings", [])
 
     def used(self, section: str) -> list[str]:
         return list(dict.fromkeys(getattr(cell, _NAMED[section]) for cell in self.cells))
@@ -93,23 +133,27 @@ class Study:
             seconds for seconds, _ in runs
         )
 
-    def _content(self, name: str) -> object:
-        model = self.config.models[name].model_dump(mode="json")
+    def _content(self, name: str, model: Mapping[str, Any]) -> object:
         if model["kind"] == "file":
             return [file_digest(model["path"], f"models.{name}.path"), Path(model["path"]).suffix]
-        return preflight.times_digest(self.tables[name]) if name in self.tables else None
+        if (table := self.tables.get(name)) is None:
+            return None
+        return array_digest(table.values, table.errors, *([] if table.fold is None else [table.fold]))
+
+    @property
+    def placement(self) -> str | None:
+        """A digest of what a table's survey holds besides its rows."""
+        if (geometry := self.setup.geometry) is None:
+            return None
+        arrays = [values for _, values in geometry.variables.values()] or [np.empty(0)]
+        return facts_digest(geometry.facts, self.survey["path"], *arrays)
 
     def labels(self, name: str) -> str:
         """A digest of what a measured model's data hold besides their values."""
         table, model = self.tables[name], self.config.models[name].model_dump()
         return facts_digest(
-            table.facts, model["path"] or self.setup.survey["path"], table.survey_row, table.file_row
+            table.facts, model["path"] or self.survey["path"], table.survey_row, table.file_row
         )
-
-    def _velocities(self, given: float | str | None, key: str) -> dict[str, Any]:
-        """A number, a keyword or a file, with a digest of that file."""
-        is_file = isinstance(given, str) and given not in FITTED_STARTS
-        return {key.partition(".")[2]: given, "digest": file_digest(str(given), key) if is_file else None}
 
     @property
     def coverages(self) -> list[str]:
@@ -118,7 +162,7 @@ class Study:
             name
             for name, coverage in self.config.coverages.items()
             if name in ("full", *self.used("coverages"))
-            or (self.setup.symmetric and coverage.remove_pairs < self.setup.pairs)
+            or (self.setup.is_symmetric and coverage.remove_pairs < self.setup.pairs)
         ]
 
     def hole_of(self, cell: Cell) -> str | None:
@@ -127,13 +171,16 @@ class Study:
         return next((name for name in names if self.config.coverages[name].remove_pairs), None)
 
     def needs_spectrum(self, cell: Cell) -> bool:
-        return self.costs.has_spectrum and cell.method.uses_algebra(cell.iterations)
+        solver = cell.solver
+        return (
+            self.costs.has_spectrum and not cell.measured and solver.method.uses_projection(solver.iterations)
+        )
 
     @cached_property
     def described(self) -> dict[str, Any]:
         """The study as the tables, figures and report take it, less what cannot change them."""
         config = self.config.model_dump(mode="json", exclude={"output", "threads"}) | {"grid": self.grid}
-        config |= {"survey": self.setup.survey, "seeds": sorted(config["seeds"])}
+        config |= {"survey": self.survey, "seeds": sorted(config["seeds"])}
         for section in _NAMED:
             config[section] = {
                 name: own for name, own in config[section].items() if name in self.used(section)

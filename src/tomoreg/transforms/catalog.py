@@ -7,7 +7,6 @@ import pywt
 from tomoreg.transforms.frame import Frame
 
 _REDUNDANT = {"dt": ("dual_tree", "DualTree"), "curvelet": ("curvelet", "Curvelet")}
-STEP_COSTS = {"dt": 2.0, "curvelet": 8.0}  # of an iteration with the frame, against one without
 
 
 def frame_names() -> list[str]:

@@ -7,9 +7,10 @@ from typing import Any
 import pandas as pd
 
 from tomoreg.analysis.csv_files import rows_of
-from tomoreg.analysis.experiments import Experiment, Study, experiments
+from tomoreg.analysis.experiments import Experiment, Study, experiments, percent
 from tomoreg.analysis.metric_names import CV_MISFIT
 from tomoreg.analysis.paper import CITATION, SALT_NOTE, is_salt
+from tomoreg.discrepancy import COUNT_TOLERANCE
 from tomoreg.typesetting import wording
 from tomoreg.typesetting.markup import Table
 
@@ -68,6 +69,14 @@ def _notes(parts: Sequence[tuple[Experiment, pd.DataFrame]]) -> list[str]:
         least = means["n_seeds"].min()
         count = f"{most}" if least == most else f"{least} to {most}"
         notes.append(f"Means over {count} seeds, ± the half width of the 95% interval.")
+    tolerances = {
+        cell["method"]: cell.get("tolerance", 0) for experiment, _ in parts for cell in experiment.cells
+    }
+    if looser := [method for method, own in tolerances.items() if own == COUNT_TOLERANCE]:
+        notes.append(
+            f"For {wording.listing(looser)}, the misfit is tuned "
+            f"to within {percent(COUNT_TOLERANCE)} of its target."
+        )
     causes = [
         f"{row.method} on {_name(experiment)}: {row.note} ({row.n_flagged} of {row.n_seeds})"
         for experiment, part in parts

@@ -5,9 +5,9 @@ from functools import cache
 
 from tomoreg.errors import InputError
 from tomoreg.stores.seal import reseal
-from tomoreg.study.released import matches_released
 from tomoreg.study.study import Study
 from tomoreg.workflow.audit import Job, Verdict
+from tomoreg.workflow.released import matches_released
 
 
 def adoptable(verdicts: Mapping[Job, Verdict], study: Study) -> list[Job]:
@@ -19,7 +19,7 @@ def adoptable(verdicts: Mapping[Job, Verdict], study: Study) -> list[Job]:
         if not all(can_stand(maker[path]) for path in job.inputs if path in maker):
             return False
         if verdicts[job] is Verdict.OUTDATED:
-            return matches_released(job.outputs[0], job.script, job.wildcards, study)
+            return matches_released(job, study)
         return verdicts[job] in (Verdict.FRESH, Verdict.OTHER_CODE)
 
     return [job for job, verdict in verdicts.items() if verdict.is_stale and not job.files and can_stand(job)]

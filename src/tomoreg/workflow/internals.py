@@ -58,6 +58,24 @@ class Invocation:
         self._workflow.config_settings.configfiles = [config_file]
         self._workflow.config_settings.config_args = []
 
+    def rename_rules(self, rename: Callable[[str], str], select: Callable[[str], list[str]]) -> None:
+        """Snakemake gives a rule one name, and passes over an option that names another without a word."""
+        workflow, prepare_dag = self._workflow, self._workflow._prepare_dag
+        resources = workflow.resource_settings
+        for by_rule in (resources._parsed_overwrite_resources, resources._parsed_overwrite_threads):
+            by_rule |= {rename(name): value for name, value in by_rule.items() if rename(name) != name}
+
+        def prepare_renamed(*arguments: Any, **options: Any) -> None:
+            dag = workflow.dag_settings
+            dag.allowed_rules = set(map(rename, dag.allowed_rules or ()))
+            for option in ("forcerun", "until", "omit_from"):
+                setattr(
+                    dag, option, {chosen for name in getattr(dag, option) or () for chosen in select(name)}
+                )
+            prepare_dag(*arguments, **options)
+
+        workflow._prepare_dag = prepare_renamed
+
     def attach(self, hooks: Hooks) -> None:
         """Snakemake has no hook between building the DAG and judging it, nor one for --unlock.
 

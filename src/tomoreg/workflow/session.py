@@ -19,12 +19,12 @@ from tomoreg.config.load import naming, read_layers, validated
 from tomoreg.config.schema import Config
 from tomoreg.errors import one_message
 from tomoreg.stores.seal import fingerprint_of
-from tomoreg.study import preflight
 from tomoreg.study.study import Study
 from tomoreg.workflow import lock
 from tomoreg.workflow.adoption import adopt, adoptable
 from tomoreg.workflow.audit import Job, Verdict
 from tomoreg.workflow.internals import Invocation, is_digested
+from tomoreg.workflow.rule_names import current_name, selected_by
 
 _SECONDS_TO_STOP = 10
 _EMPTY = "The config is empty, so this is the paper's full study. `tomoreg init` writes one to start from."
@@ -51,6 +51,9 @@ class Session:
         with one_message():
             self.study = self._read_study(config)
         self._root = self.study.layout.root
+        self.called.rename_rules(
+            lambda name: current_name(name, self.study), lambda name: selected_by(name, self.study)
+        )
         if not self.called.is_on_a_node:
             self.called.attach(self)
         # Snakemake gives this to a shell unquoted. Seen from a checkout, the spaces above it drop out.
@@ -111,7 +114,7 @@ class Session:
         due = [Job.of(job) for job in jobs]
         with one_message():
             for job in due:
-                preflight.check(job.script, job.wildcards, self.study)
+                self.study.check_files(job.script, job.wildcards)
         for notice in self.study.notices:
             logger.warning(notice)
         if self._adoptable:

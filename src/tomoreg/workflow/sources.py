@@ -1,17 +1,13 @@
 """A digest of the source that a job runs: its script, and every module of tomoreg that this imports.
 
-Only imports at the top of a file count. Modules that are loaded on demand, such as each method's,
-are named by the rule that needs them. Comments, docstrings and layout do not count.
+Every import counts, wherever it stands. A registry loads a method, a wavelet or a physics by its name, and
+the rule adds the one that its job uses. Comments, docstrings and layout do not count.
 """
 
 import ast
 import hashlib
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from tomoreg.methods.method import Method
 
 PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries the workflow inside the package; in a checkout it lies at the top.
@@ -39,7 +35,7 @@ def _read(path: Path) -> tuple[bytes, list[Path]]:
     if path.suffix != ".py":
         return path.read_bytes(), []
     tree, modules = ast.parse(path.read_bytes()), []
-    for node in tree.body:
+    for node in ast.walk(tree):
         if isinstance(node, ast.ImportFrom):
             modules += [f"{node.module}", *(f"{node.module}.{alias.name}" for alias in node.names)]
         elif isinstance(node, ast.Import):
@@ -77,8 +73,3 @@ def content_of(*files: Path) -> list[str]:
 
 def templates() -> list[Path]:
     return sorted(path for path in (PACKAGE / "report" / "templates").iterdir() if path.is_file())
-
-
-def method_modules(method: "Method", iterations: int | None) -> list[str]:
-    algebra = ["tomoreg.forward.spectrum"] if method.uses_algebra(iterations) else []
-    return [*(kind.__module__ for kind in type(method).__mro__), *method.modules(), *algebra]

@@ -15,7 +15,7 @@ import psutil
 import xarray as xr
 
 from tomoreg.errors import InputError, one_message
-from tomoreg.stores.store import write_store
+from tomoreg.stores.store import read_store, write_store
 from tomoreg.workflow.audit import Job, digest
 from tomoreg.workflow.lock import RUN_VARIABLE
 
@@ -31,7 +31,12 @@ def peak_mb() -> float:
 class Task:
     def __init__(self, snakemake: Any) -> None:
         self._job, self._started = Job.of(snakemake), time.monotonic()
-        self._recipe = self._job.recipe()
+        self._recipe, self._snakemake = self._job.recipe(), snakemake
+
+    def read(self, name: str) -> Any:
+        """The store that is the rule's input of this name, or None if this job has none."""
+        path = str(self._snakemake.input.get(name) or "")
+        return read_store(path) if path else None
 
     def write(self, store: str | Path, dataset: xr.Dataset) -> None:
         if Path(store).exists() and not Path(os.environ.get(RUN_VARIABLE, os.curdir)).exists():

@@ -8,13 +8,14 @@ from problems import distance, small_symmetric
 from scipy import sparse
 
 from tomoreg import InputError, invert
+from tomoreg.api.arrays import make_problem
 from tomoreg.config.models import SaltDome
 from tomoreg.forward.grid import Grid
 from tomoreg.forward.noise import draw_noise
 from tomoreg.forward.survey import random_pairs, symmetric_survey
 from tomoreg.forward.symmetric.operator import SymmetricOperator
 from tomoreg.forward.symmetric.tiles import build_tiles
-from tomoreg.inversion import make_problem, solve
+from tomoreg.inversion import Solver
 from tomoreg.methods.level_set.method import LevelSet
 from tomoreg.models.generated import salt_background, salt_body, salt_model, smooth_background
 from tomoreg.stores.fit_dataset import fit_dataset
@@ -152,8 +153,8 @@ def test_rows_that_only_damp_a_step_are_no_data_and_a_second_step_starts_warm():
     data, noise_norm = observed(BODY + BACKGROUND, rays())
     stacked = sparse.linalg.aslinearoperator(sparse.vstack([rays(), 1e-3 * sparse.eye_array(BODY.size)]))
     problem = make_problem(stacked, np.r_[data, np.zeros(BODY.size)], SHAPE, noise_norm)
-    problem.memory = {"data_rows": len(data)}
-    first, second = (solve(problem, LevelSet(), None, 1e-3) for _ in range(2))
+    problem.pair = np.arange(len(data))
+    first, second = (Solver(LevelSet(), None, 1e-3).solve(problem) for _ in range(2))
     assert first.estimates == pytest.approx(fit_to(1.0).estimates, rel=0.15)
     assert second.reached
     assert second.iterations < first.iterations

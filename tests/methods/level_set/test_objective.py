@@ -3,7 +3,7 @@ import pytest
 from problems import dense_problem
 from scipy import fft, special
 
-from tomoreg.inversion import make_problem
+from tomoreg.api.arrays import make_problem
 from tomoreg.methods.level_set.body import Shape, shape_of
 from tomoreg.methods.level_set.fields import Cosines, Matern, likeliest_field
 from tomoreg.methods.level_set.objective import Body, Objective

@@ -6,7 +6,7 @@ from importlib import resources
 
 import numpy as np
 
-from tomoreg.measured.sphere.arcs import EARTH_RADIUS_KM, angle_between, unit_vectors
+from tomoreg.physics.sphere.arcs import EARTH_RADIUS_KM, angle_between, unit_vectors
 
 _FINE_BELOW_KM = 1500  # a map's radius
 _SMALLEST_SHARE = 1 / 150  # of a map's radius: the width of the least island or lake drawn

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from tomoreg.measured.sphere.arcs import unit_vectors, within_180
-from tomoreg.measured.sphere.grid import Projection
+from tomoreg.physics.sphere.arcs import unit_vectors, within_180
+from tomoreg.physics.sphere.grid import Projection
 
 Extent = tuple[float, float, float, float]  # left, right, bottom, top, in km
 _POINTS = 361

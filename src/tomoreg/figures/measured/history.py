@@ -13,7 +13,7 @@ from tomoreg.figures.results import MethodResult, Results
 from tomoreg.figures.style import GREY, line_style, log_ticks
 
 
-def _levels(axes: Axes, method: MethodResult, style: dict[str, Any]) -> None:
+def _targets(axes: Axes, method: MethodResult, style: dict[str, Any]) -> None:
     if "level_misfit" not in (run := method.run):
         return
     fitted, held_out = run["level_fitted"].values, run["level_misfit"].mean("fold").values
@@ -32,9 +32,9 @@ def _draw_steps(axes: Axes, results: Results, unit: str) -> None:
     log_ticks(axes.yaxis)
 
 
-def _draw_levels(axes: Axes, results: Results, unit: str) -> None:
+def _draw_targets(axes: Axes, results: Results, unit: str) -> None:
     for index, method in enumerate(results.methods):
-        _levels(axes, method, line_style(index))
+        _targets(axes, method, line_style(index))
     if not axes.lines:
         say(axes, "Not in these runs' stores")
         return
@@ -49,7 +49,7 @@ def history(results: Results) -> Figure:
     if all(method.run.sizes.get("step") for method in methods):
         parts["The inversion of all data"] = _draw_steps
     if not parts or any(method.run.sizes["level"] > 1 for method in methods):
-        parts["The folds, at each level that was tried"] = _draw_levels
+        parts["The folds, at each target that was tried"] = _draw_targets
     unit = "√(χ²/N)" if "error" in results.data else f"RMS, {methods[0].misfit_unit}"
     columns, title = 1 + len(parts), f"{results.title}: the misfit's history"
     bottom = 0.6 + 0.16 * math.ceil(len(methods) / columns)

@@ -1,47 +1,36 @@
 """A plane through the ground as the field draws it: to scale, with the ground line and the sensors."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import distance_transform_edt
 
 from tomoreg.figures.frame import Frame
-from tomoreg.figures.images import paint
-from tomoreg.figures.panels import Panels, columns_for, say
+from tomoreg.figures.panels import Panels, columns_for
 from tomoreg.figures.planes import Plane
 from tomoreg.figures.style import Scale
+from tomoreg.figures.survey import Survey
+from tomoreg.figures.view import Picture, View
 from tomoreg.forward.grid import Grid
-from tomoreg.measured.bent.ground import Ground
+from tomoreg.physics.covered import covered
+from tomoreg.physics.ground import Ground
 
-_VEIL, _VEILED_SHARE = 235, 0.2  # the grey over ground that no ray reaches, and how much shows through
+_EXTREMES = (0.5, 99.5)  # percentiles of the velocity: wilder values gather at the sensors
 _WIDE = 0.55  # height over width, below which sections are stacked
 _FLATTEST, _TALLEST = 0.16, 3.0
 _STACKED_WIDTH, _SIDE = 6.0, 2.3  # inches
 _MANY_DIGITS = 1e4  # northings need more room than depths
 _MARGIN = 0.03
 _NEAR_CELLS = 2.5  # sensors and rays this near a plane of a 3D model are drawn on it
-
-
-@dataclass(frozen=True)
-class Picture:
-    """One panel. Without `values`, `absent` says why."""
-
-    title: str
-    values: np.ndarray | None
-    reached: np.ndarray
-    body: np.ndarray | None = None
-    rays: np.ndarray | None = None  # points, with a row of NaN after each ray
-    absent: str = ""
 
 
 def frame_of(grid: Grid, survey: xr.Dataset) -> Frame:
@@ -52,17 +41,21 @@ def frame_of(grid: Grid, survey: xr.Dataset) -> Frame:
     return Frame(grid.shape, grid.box, grid.box, (along, "y", vertical), (unit,) * 3)
 
 
-def _filled(image: np.ndarray) -> np.ndarray:
-    """The air takes the nearest value, so that the ground line can cut the cells."""
-    nearest = distance_transform_edt(np.isnan(image), return_distances=False, return_indices=True)
-    return image[tuple(nearest)]
+class Section(View):
+    def __init__(self, plane: Plane, survey: xr.Dataset, shown: np.ndarray) -> None:
+        """`survey` has `source` and `receiver`, and `ground` if there is air. It is cropped to `shown`."""
+        super().__init__(plane)
+        self.survey, self.shown = survey, shown
 
+    @staticmethod
+    def covered(coverage: np.ndarray, grid: Grid) -> np.ndarray:
+        return covered(coverage)
 
-@dataclass(frozen=True)
-class Section:
-    plane: Plane
-    survey: xr.Dataset  # `source` and `receiver`, and `ground` if there is any air
-    shown: np.ndarray  # the cells to which it is cropped
+    @staticmethod
+    def velocity_scale(label: str, velocities: np.ndarray) -> Scale:
+        """From red to blue with no white, which would pass for veiled ground."""
+        low, high = np.percentile(velocities, _EXTREMES) if velocities.size else (0, 1)
+        return replace(Scale.between(label, low, high, "both"), colours=colormaps["Spectral"])
 
     def _in_plane(self, points: np.ndarray) -> np.ndarray:
         """Across and up the page; NaN for points too far from the plane."""
@@ -110,33 +103,25 @@ class Section:
         across, up = np.abs(np.diff(self.limits))[:, 0]
         return float(up / across)
 
-    def draw_sensors(self, axes: Axes) -> None:
+    def cut(self, volume: np.ndarray, ground: np.ndarray) -> np.ndarray:
+        """The air takes the nearest value, so that the ground line can cut the cells."""
+        image, air = self.plane.cut(volume), ~self.plane.cut(ground)
+        if self.ground_line is None or air.all():
+            return image
+        return image[tuple(distance_transform_edt(air, return_distances=False, return_indices=True))]
+
+    def annotate(self, axes: Axes, picture: Picture) -> None:
         style: dict[str, Any] = {"ls": "", "clip_on": False, "zorder": 4}
-        if self.ground_line is not None:
-            axes.plot(*self.ground_line.T, color="black", lw=0.8)
+        if picture.rays is not None:
+            axes.plot(*self._in_plane(picture.rays).T, color="black", lw=0.25, alpha=0.45)
+        if (line := self.ground_line) is not None:
+            floor = [(line[-1, 0], self.plane.extent[2]), (line[0, 0], self.plane.extent[2])]
+            for image in axes.images:
+                image.set_clip_path(Polygon(np.vstack([line, floor]), transform=axes.transData))
+            axes.plot(*line.T, color="black", lw=0.8)
         axes.plot(*self.sensors("receiver").T, marker="v", ms=2.6, color="black", mew=0, **style)
         axes.plot(*self.sensors("source").T, marker="*", ms=5.5, color="white", mec="black", mew=0.4, **style)
         axes.set(xlim=self.limits[0], ylim=self.limits[1])
-
-    def draw(self, axes: Axes, picture: Picture, scale: Scale) -> None:
-        if picture.values is None:
-            say(axes, picture.absent)
-            return
-        plane, line = self.plane, self.ground_line
-        values, seen = plane.cut(picture.values), plane.cut(picture.reached)
-        if line is not None and np.isfinite(values).any():
-            values, seen = _filled(values), _filled(np.where(np.isnan(values), np.nan, seen)) > 0
-        colours = paint(values, scale)
-        colours[~seen, :3] = _VEILED_SHARE * colours[~seen, :3] + (1 - _VEILED_SHARE) * _VEIL
-        image = axes.imshow(colours, extent=plane.extent, aspect="auto")
-        if line is not None:
-            floor = [(line[-1, 0], plane.extent[2]), (line[0, 0], plane.extent[2])]
-            image.set_clip_path(Polygon(np.vstack([line, floor]), transform=axes.transData))
-        if picture.rays is not None:
-            axes.plot(*self._in_plane(picture.rays).T, color="black", lw=0.25, alpha=0.45)
-        if picture.body is not None:
-            axes.add_collection(LineCollection(list(plane.outline(picture.body)), colors="black", lw=0.6))
-        self.draw_sensors(axes)
 
     def panels(self, title: str, count: int, scale: Scale | None) -> Panels:
         drawn = min(max(self.ratio, _FLATTEST), _TALLEST)
@@ -155,9 +140,16 @@ class Section:
         panels.label(*self.plane.names)
         return panels
 
-    def figure(self, title: str, pictures: Sequence[Picture], scale: Scale) -> Figure:
-        panels = self.panels(title, len(pictures), scale)
-        for index, picture in enumerate(pictures):
-            self.draw(panels.axes[index], picture, scale)
-            panels.title(index, picture.title)
-        return panels.figure
+
+def layout(survey: Survey) -> Figure:
+    frame = frame_of(survey.grid, survey.store)
+    # Seen from above, a 3D survey shows all its sensors.
+    flat = frame if 1 in frame.shape else replace(frame, shape=(*frame.shape[:2], 1))
+    section = Section(Plane(flat, Plane.standard(frame).normal, 0), survey.store, np.ones(flat.shape, bool))
+    panels = section.panels("Sources, receivers and cells", 1, None)
+    left, right, bottom, top = section.plane.extent
+    across, up = (flat.shape[axis] + 1 for axis in section.plane.axes)
+    panels.axes[0].vlines(np.linspace(left, right, across), bottom, top, color="0.85", lw=0.3)
+    panels.axes[0].hlines(np.linspace(bottom, top, up), left, right, color="0.85", lw=0.3)
+    section.annotate(panels.axes[0], Picture("", None))
+    return panels.figure

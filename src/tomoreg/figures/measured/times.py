@@ -14,8 +14,7 @@ from tomoreg.figures.measured.section import frame_of
 from tomoreg.figures.panels import Panels, columns_for, say
 from tomoreg.figures.results import MethodResult, Results
 from tomoreg.figures.style import BLUE, GREY, RED, Scale
-from tomoreg.measured.data_store import path_lengths
-from tomoreg.measured.units import shown_time
+from tomoreg.physics.units import shown_time
 
 _MOST_SHOTS = 10
 _SHOT_COLOURS = colormaps["tab10"]
@@ -71,7 +70,9 @@ def _abscissa(results: Results) -> tuple[np.ndarray, str]:
             name = frame.label(axis)
             return receivers[:, axis], f"Receiver's {name[0].lower()}{name[1:]}"
     unit = frame.units[0]
-    return path_lengths(results.data), "Distance from the source" + (f" ({unit})" if unit else "")
+    return results.physics(results.data, results.grid).lengths, "Distance from the source" + (
+        f" ({unit})" if unit else ""
+    )
 
 
 def shots(results: Results) -> Figure:

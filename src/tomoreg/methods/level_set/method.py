@@ -8,12 +8,12 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from tomoreg.discrepancy import Trial
-from tomoreg.methods.fit import Fit
+from tomoreg.methods.fit import Fit, certified, fit_of
 from tomoreg.methods.level_set.fields import Cosines
 from tomoreg.methods.level_set.rows import Rows, noise_of, offset_and_amplitude
 from tomoreg.methods.level_set.stages import CONVINCING, Given, examine
 from tomoreg.methods.level_set.state import State
-from tomoreg.methods.method import Method, fit_of
+from tomoreg.methods.method import Method
 from tomoreg.methods.problem import Problem
 from tomoreg.solvers.steps import Run
 
@@ -63,32 +63,24 @@ class LevelSet(Method):
             raise ValueError("`contrast` and `sign` disagree. Give one of them")
         return self
 
-    @classmethod
-    def missing_parts(cls) -> list[str]:
-        """It needs no `solve`, since one run finds μ too."""
-        return []
-
     def free_models(self, problem: Problem) -> list[np.ndarray]:
         return [problem.zeros() + 1]
 
-    def uses_algebra(self, iterations: int | None) -> bool:
+    def uses_projection(self, iterations: int | None) -> bool:
         return False
 
     def idle_options(self, iterations: int | None) -> dict[str, str]:
         return {name: mode for name, mode in super().idle_options(iterations).items() if name == "precision"}
 
-    def step_cost(self) -> float:
-        return 2.0
-
     def iterate(self, problem: Problem, iterations: int, tolerance: float) -> Fit:
-        """At least `iterations` steps, and as many more as the misfit needs to land."""
-        if problem.closest_fit > 1:
-            return replace(self._fit(problem, tolerance, iterations, iterations)[0], status="unreachable")
-        return self._fit(problem, tolerance, iterations, iterations + self.max_iterations)[0]
+        """At least `iterations` steps, and as many more as the misfit needs to meet its target."""
+        can_fit = problem.closest_fit <= 1
+        fit = self._fit(problem, tolerance, iterations, iterations + self.max_iterations * can_fit)
+        return replace(fit, status=fit.status if can_fit else "unreachable", certificate=None)
 
     def converge(self, problem: Problem, tolerance: float) -> Fit:
-        fit, certificate = self._fit(problem, tolerance, 1, self.max_iterations, self.precision)
-        return self.certified(fit, certificate, "stationarity residual")
+        fit = self._fit(problem, tolerance, 1, self.max_iterations, self.precision)
+        return certified(fit, self.precision, "stationarity residual")
 
     def _given(self, problem: Problem, amplitude: float) -> Given:
         def scaled(value: float | None, factor: float) -> float | None:
@@ -105,7 +97,7 @@ class LevelSet(Method):
 
     def _begin(self, problem: Problem) -> _Start:
         """In a nonlinear iteration the last step's answer serves for as long as the target stays."""
-        earlier: _Start | None = problem.recall("level_set")
+        earlier = problem.warm_start.get(_Start)
         if earlier and abs(math.log(noise_of(problem) / earlier.noise)) < _SAME_TARGET:
             return earlier
         offset, amplitude = offset_and_amplitude(problem)
@@ -120,12 +112,12 @@ class LevelSet(Method):
 
     def _fit(
         self, problem: Problem, tolerance: float, fewest: int, most: int, precision: float = math.inf
-    ) -> tuple[Fit, float]:
+    ) -> Fit:
         start = self._begin(problem)
         rows = Rows(problem, np.ones(problem.data.size, bool), start.state.objective.rows.amplitude)
         on_all_data = State(replace(start.state.objective, rows=rows), start.state.unknowns)
-        state, steps = on_all_data.land(fewest, most, tolerance, precision)
-        problem.remember(level_set=start._replace(state=state))
+        state, steps = on_all_data.fit_to_noise(fewest, most, tolerance, precision)
+        problem.warm_start.keep(start._replace(state=state))
 
         history = [(rows.noise * misfit, penalty, residual) for misfit, penalty, residual in steps.history]
         last, mu = steps.last, rows.noise**2 * steps.last.multiplier
@@ -137,7 +129,7 @@ class LevelSet(Method):
             indicator=state.objective.indicator(state.unknowns),
             estimates=_estimates(state) | {"support": start.support},
             warnings=_warnings(state, start.support),
-        ), last.certificate
+        )
 
 
 def _warnings(state: State, support: float) -> tuple[str, ...]:

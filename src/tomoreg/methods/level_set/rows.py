@@ -16,7 +16,7 @@ _UNSEEN = 1e-6  # of the mean sensitivity
 
 def data_count(problem: Problem) -> int:
     """Any rows beyond these only damp a step of a nonlinear iteration."""
-    return problem.recall("data_rows", problem.data.size)
+    return problem.data.size if problem.pair is None else len(problem.pair)
 
 
 def noise_of(problem: Problem) -> float:

@@ -1,6 +1,6 @@
 """What `level-set` learns from the data before its last run: priors, a start, and whether there is a body.
 
-A fifth of the data is held out. The rest is fitted without a body and with one, each under priors that
+A fifth of the pairs is held out. The rest is fitted without a body and with one, each under priors that
 are estimated as the fit goes, and the two then compete in predicting that fifth.
 """
 
@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from tomoreg.folds import assign_folds
 from tomoreg.methods.level_set.body import first_outline, likely_signs, shape_of, signed_distance
 from tomoreg.methods.level_set.fields import Cosines, Matern, likeliest_field
 from tomoreg.methods.level_set.objective import Body, Objective
-from tomoreg.methods.level_set.rows import Rows, data_count
+from tomoreg.methods.level_set.rows import Rows
 from tomoreg.methods.level_set.state import State
 from tomoreg.methods.problem import Problem
 from tomoreg.solvers.steps import Step, log
@@ -124,9 +125,9 @@ def _standard_errors(gains: np.ndarray) -> float:
 
 
 def examine(problem: Problem, given: Given, offset: float, amplitude: float) -> Findings:
-    order = np.random.default_rng(0).permutation(data_count(problem))
-    held_out, used = order[: order.size // _HELD_OUT_ONE_IN], np.zeros(problem.data.size, bool)
-    used[order[held_out.size :]] = True
+    pair = np.arange(problem.data.size) if problem.pair is None else problem.pair
+    fold, used = assign_folds(pair, _HELD_OUT_ONE_IN), np.zeros(problem.data.size, bool)
+    held_out, used[: len(fold)] = np.flatnonzero(fold == 0), fold > 0
     rows = Rows(problem, used, amplitude)
     smooth = _smooth_model(rows, offset / amplitude)
     cosines = _fewest_cosines(rows, smooth)

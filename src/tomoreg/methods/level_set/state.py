@@ -40,7 +40,7 @@ class State:
         result = run(solver.steps(), steps, done)
         return State(replace(objective, weight=solver.weight), objective.shifted(solver.unknowns, -1)), result
 
-    def land(self, fewest: int, most: int, tolerance: float, precision: float) -> tuple["State", Run]:
+    def fit_to_noise(self, fewest: int, most: int, tolerance: float, precision: float) -> tuple["State", Run]:
         """Bring the misfit to the noise level, in spells of growing length.
 
         Each spell renews the preconditioner, which has to follow the surface and the weight.

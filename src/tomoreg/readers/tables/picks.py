@@ -204,8 +204,7 @@ def read_measured(model: Mapping[str, Any], survey: Mapping[str, Any]) -> Picks:
     except ColumnsError as refusal:
         refusal.args = (" ".join([str(refusal), *misplaced]),)
         raise
-    straight = survey.get("rays") in (None, "straight")
-    repeats = len(survey.get("wavelengths") or [None]) if straight else 1
+    repeats = len(survey.get("wavelengths") or [None])
     if not model.get("path"):
         if repeats > 1:
             raise miscounted(sheet, repeats * len(sheet.offered))

@@ -1,0 +1,24 @@
+"""The data on the rows of a coverage: a true model's with one draw of noise, or measured ones."""
+
+from functools import partial
+
+from tomoreg.physics.registry import physics_named
+from tomoreg.stages.data import measured_data, rows_of_survey, synthetic_data
+from tomoreg.stages.physics import physics_for
+from tomoreg.workflow.task import running
+
+with running(snakemake) as task:
+    params, survey, rows = snakemake.params, task.read("survey"), task.read("coverage")["row"].values
+    physics_of = partial(
+        physics_for, params.physics, params.grid, task.read("operator"), settings=params.model
+    )
+    if (truth := task.read("model")) is not None:
+        data = synthetic_data(
+            physics_of(rows_of_survey(survey, rows)), truth, params.noise, params.seed, params.labels
+        )
+    else:
+        model = params.model | {"path": str(snakemake.input.times) if params.has_own_table else None}
+        settings = params.survey | {"path": str(snakemake.input.layout)}
+        table = physics_named(params.physics).read_data(snakemake.wildcards.model, model, settings)
+        data = measured_data(table, survey, rows, physics_of)
+    task.write(snakemake.output.data, data)

@@ -1,0 +1,201 @@
+"""`invert`: one method on a matrix or an operator that the caller brings."""
+
+import dataclasses
+import logging
+import math
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import aslinearoperator
+
+from tomoreg.errors import InputError
+from tomoreg.forward.operator import Operator
+from tomoreg.inversion import Solver, projector
+from tomoreg.methods.fit import Fit
+from tomoreg.methods.method import NO_CERTIFICATE, Method, can_converge
+from tomoreg.methods.problem import Problem
+from tomoreg.methods.registry import make_method
+from tomoreg.native.threads import serial_blas
+from tomoreg.native.vectors import dot, norm
+
+log = logging.getLogger("tomoreg")
+
+
+def _require(holds: bool, message: str) -> None:
+    if not holds:
+        raise InputError(message)
+
+
+def _is_positive(value: Any, kind: type = Real) -> bool:
+    value = np.asarray(value).item() if np.ndim(value) == 0 else value  # xarray gives 0-d arrays
+    return isinstance(value, kind) and not isinstance(value, bool) and 0 < value < math.inf  # type: ignore[operator]
+
+
+def _has_masked(values: Any) -> bool:
+    """NumPy drops a mask without a word, and bares the values under it."""
+    return any(map(np.ma.is_masked, values if isinstance(values, list | tuple) else [values]))
+
+
+def make_problem(
+    matrix: Any, data: Any, shape: Sequence[int], noise_norm: float, spacing: Sequence[float] | None = None
+) -> Problem:
+    _require(not _has_masked(matrix), "A: some of it is masked. Fill those entries, or remove their rows.")
+    _require(not _has_masked(data), "d: some of it is masked. Remove those rows from A and d.")
+    matrix = np.asarray(matrix) if isinstance(matrix, list | np.ndarray) else matrix
+    try:
+        operator = aslinearoperator(matrix)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"A: a {type(matrix).__name__} is no operator. Pass a matrix or a LinearOperator."
+        ) from None
+    rows, columns = operator.shape
+    _require(not np.iscomplexobj(data) and np.dtype(operator.dtype).kind != "c", "A and d have to be real.")
+    data = np.array(data, dtype=np.float32 if operator.dtype == np.float32 else np.float64)
+    _require(
+        data.shape in ((rows,), (rows, 1)),
+        f"d: its shape is {data.shape}, but A has {rows} rows. Pass one value a row.",
+    )
+    _require(bool(np.isfinite(data).all()), "d: it holds NaN or infinity. Remove those rows from A and d.")
+    _require(
+        np.ndim(shape) == 1 and len(shape) in (2, 3) and all(_is_positive(n, Integral) for n in shape),
+        f"shape: {shape} is not valid. Give (nx, ny, nz), or (nx, nz) in 2D.",
+    )
+    _require(
+        math.prod(shape) == columns,
+        f"shape: {tuple(shape)} has {math.prod(shape)} voxels, but A has {columns} columns. Give A's grid.",
+    )
+    _require(
+        _is_positive(noise_norm), f"noise_norm: {noise_norm} is not a positive number. Give ‖n‖, about σ√N."
+    )
+    steps = [1.0] * len(shape) if spacing is None else list(spacing)
+    _require(
+        len(steps) == len(shape) and all(map(_is_positive, steps)),
+        f"spacing: {spacing} is not valid. Give one positive length an axis.",
+    )
+    volume = [int(n) for n in shape]
+    if len(shape) == 2:
+        volume.insert(1, 1)
+        steps.insert(1, 1.0)
+    problem = Problem(operator, data.ravel(), float(noise_norm), tuple(volume), tuple(map(float, steps)))
+    is_explicit = sparse.issparse(matrix) or isinstance(matrix, np.ndarray)
+    problem.make_projection = projector(operator, matrix if is_explicit else None)
+    if isinstance(matrix, Operator):
+        problem.known_gram_norm = matrix.gram_norm
+    else:
+        _check_adjoint(problem)
+    return problem
+
+
+def _check_adjoint(problem: Problem) -> None:
+    model = np.random.default_rng(0).standard_normal(problem.shape).astype(problem.data.dtype)
+    image = problem.forward(model)
+    _require(0 < norm(image) < math.inf, "A: it is zero, or holds NaN or infinity. Check how it was built.")
+    try:
+        ratio = dot(problem.adjoint(image), model) / dot(image, image)
+    except NotImplementedError:
+        raise InputError("A: it has no adjoint. Give the LinearOperator an rmatvec.") from None
+    _require(
+        abs(ratio - 1) < 1e-2,
+        f"A: rmatvec is not the adjoint of matvec (their dot test gives {ratio:.3g}, not 1). Correct it.",
+    )
+
+
+def make_solver(
+    method: str | Path | Method,
+    options: Mapping[str, Any] | None,
+    iterations: int | str,
+    tolerance: float | None,
+) -> Solver:
+    """From the arguments of a public function."""
+    converged = isinstance(iterations, str) and iterations == "converged"
+    _require(
+        converged or _is_positive(iterations, Integral),
+        f"iterations: {iterations!r} is not valid. Give a count or 'converged'.",
+    )
+    _require(
+        tolerance is None or (_is_positive(tolerance) and tolerance < 1),
+        f"tolerance: {tolerance!r} is not valid. Give a number between 0 and 1.",
+    )
+    _require(
+        isinstance(method, str | Path | Method),
+        f"method: {method!r} is not valid. Give a name, a Path or an instance of Method.",
+    )
+    _require(
+        not (options and isinstance(method, Method)),
+        "options: a Method holds its own. Pass them to its class.",
+    )
+    chosen = method if isinstance(method, Method) else make_method(method, options)
+    _require(not converged or can_converge(chosen), NO_CERTIFICATE.format(name=type(chosen).__name__))
+    solver = Solver.of(chosen, iterations, tolerance)
+    for warning in solver.warnings:
+        log.warning(warning)
+    return solver
+
+
+def invert(
+    A: Any,
+    d: Any,
+    method: str | Path | Method,
+    *,
+    shape: Sequence[int],
+    noise_norm: float,
+    iterations: int | str = 100,
+    tolerance: float | None = None,
+    options: Mapping[str, Any] | None = None,
+    spacing: Sequence[float] | None = None,
+) -> Fit:
+    """Find the model of a method whose misfit ‖Am − d‖ is the norm of the noise.
+
+    Parameters
+    ----------
+    A : matrix or LinearOperator
+        Its columns are the voxels of `shape` in C order. The work is in float32 if A is, else in float64.
+    d : array
+        The data, one value for each row of A.
+    method : str, Path or Method
+        A name such as "l1-d4", the Path of a method's Python file, or an instance.
+    shape : sequence of int
+        (nx, ny, nz), or (nx, nz) in 2D.
+    noise_norm : float
+        ‖n‖, the misfit to aim at.
+    iterations : int or "converged"
+        The steps of each run.
+    tolerance : float, optional
+        How near the misfit has to come, relatively. By default 0.001, and 0.005 for ℓ0.
+    options : mapping, optional
+        The options of a method that is given by its name or its file.
+    spacing : sequence of float, optional
+        The voxels' sides, where they differ.
+
+    Returns
+    -------
+    Fit
+        With `model`, `parameter`, `misfit_ratio` and `status`. Check `reached`: where the target was not
+        met, `message` says why, and is logged as a warning.
+
+    Raises
+    ------
+    InputError
+        If an argument is not valid.
+
+    Examples
+    --------
+    >>> import numpy as np, tomoreg
+    >>> A, d = np.eye(4), [2, 2, 2, 2]
+    >>> fit = tomoreg.invert(A, d, "l2", shape=(2, 2), noise_norm=2, iterations="converged")
+    >>> fit.reached, round(fit.parameter, 3), fit.model.round(3).tolist()
+    (True, 1.0, [[1.0, 1.0], [1.0, 1.0]])
+    """
+    solver = make_solver(method, options, iterations, tolerance)
+    # A user's dense matrix needs BLAS's threads; beside tomoreg's own they only get in the way.
+    with serial_blas() if isinstance(A, Operator) else nullcontext():
+        fit = solver.solve(make_problem(A, d, shape, noise_norm, spacing))
+    for warning in filter(None, [fit.message, *fit.warnings]):
+        log.warning(warning)
+    indicator = None if fit.indicator is None else fit.indicator.reshape(shape)
+    return dataclasses.replace(fit, model=fit.model.reshape(shape), indicator=indicator)

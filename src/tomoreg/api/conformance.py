@@ -1,0 +1,106 @@
+"""The checks that every method has to pass, built-in or a user's, on a small problem with an awkward grid."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.sparse.linalg import aslinearoperator
+
+from tomoreg.api.arrays import invert
+from tomoreg.forward.grid import Grid
+from tomoreg.forward.noise import draw_noise
+from tomoreg.forward.sparse import kernel_matrix
+from tomoreg.forward.survey import Survey, random_pairs
+from tomoreg.methods.fit import Fit
+from tomoreg.methods.method import Method, can_converge
+from tomoreg.methods.registry import blaming, make_method
+from tomoreg.models.generated import salt_body, smooth_background
+
+_SHAPE = (11, 9, 10)
+_RAYS = 400
+_ITERATIONS = 150
+
+
+def _distance(a: np.ndarray, b: np.ndarray) -> float:
+    return float(np.linalg.norm(a.astype(float) - b) / np.linalg.norm(b.astype(float)))
+
+
+def _checks(method: Method) -> Iterator[tuple[str, bool, str]]:
+    """What is checked, whether it holds, and what was found."""
+    pairs = random_pairs(_RAYS, seed=0)
+    survey = Survey(pairs[:, 0], pairs[:, 1], np.full(_RAYS, 0.3), np.arange(_RAYS))
+    matrix = kernel_matrix(Grid(_SHAPE), survey).toarray()
+    truth = salt_body(_SHAPE, 0) + smooth_background(_SHAPE, 0, sigma=2.0)
+    noise = draw_noise(matrix @ truth.ravel(), 0.1, 0)
+    data, noise_norm = (matrix @ truth.ravel() + noise).astype(np.float32), float(np.linalg.norm(noise))
+    # A count moves the misfit in jumps, which are large on so few data.
+    is_count = method.parameter_name == "k"
+    tolerance = 2e-2 if is_count else 1e-3
+
+    def fit(operator: Any = matrix, scale: float = 1, iterations: int | str = _ITERATIONS) -> Fit:
+        settings: dict[str, Any] = {"shape": _SHAPE, "iterations": iterations, "tolerance": tolerance}
+        return invert(operator, scale * data, method, noise_norm=scale * noise_norm, **settings)
+
+    def meets_target(result: Fit) -> tuple[bool, str]:
+        ratio = np.linalg.norm(matrix @ result.model.ravel() - data) / noise_norm
+        return result.reached and abs(
+            ratio - 1
+        ) <= 1.01 * tolerance, result.message or f"a misfit ratio of {ratio:.4f}"
+
+    first = fit()
+    yield "meets the discrepancy target", *meets_target(first)
+    error = _distance(first.model, truth)
+    yield "is nearer the true model than zero is", error < 1, f"an error of {error:.0%}"
+    yield "gives the same model twice", np.array_equal(fit().model, first.model), "two different models"
+    yield "works in float64", *meets_target(fit(matrix.astype(np.float64)))
+    yield "works on a LinearOperator", *meets_target(fit(aslinearoperator(matrix)))
+    for name, of_matrix, of_data in (("the data", 1e6, 1e6), ("the model", 1.0, 1e-6)):
+        change = _distance(fit(of_matrix * matrix, of_data).model * (of_matrix / of_data), first.model)
+        yield (
+            f"does not depend on the units of {name}",
+            change < (0.5 if is_count else 0.03),
+            f"a change of {change:.1%}",
+        )
+    if can_converge(method):
+        yield "converges on a matrix", *meets_target(fit(iterations="converged"))
+        yield (
+            "converges on a LinearOperator",
+            *meets_target(fit(aslinearoperator(matrix), iterations="converged")),
+        )
+
+
+def check_method(method: str | Path | Method, options: Mapping[str, Any] | None = None) -> list[str]:
+    """Run the checks that every built-in method passes.
+
+    Parameters
+    ----------
+    method : str, Path or Method
+        A name, the Path of a method's Python file, or an instance.
+    options : mapping, optional
+        The options of a method that is given by its name or its file.
+
+    Returns
+    -------
+    list of str
+        The checks that passed.
+
+    Raises
+    ------
+    AssertionError
+        At the first check that fails.
+
+    Examples
+    --------
+    >>> import tomoreg
+    >>> tomoreg.check_method("l2")[0]
+    'meets the discrepancy target'
+    """
+    chosen = method if isinstance(method, Method) else make_method(method, options)
+    passed = []
+    with blaming(method if isinstance(method, Path) else None):
+        for check, holds, found in _checks(chosen):
+            if not holds:
+                raise AssertionError(f"{type(chosen).__name__} fails the check that it {check}: {found}")
+            passed.append(check)
+    return passed

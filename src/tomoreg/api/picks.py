@@ -1,0 +1,159 @@
+"""`read_picks` and `invert_picks`: the workflow's stages for measured data, run in memory."""
+
+import logging
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from tomoreg.api.arrays import make_solver
+from tomoreg.config.load import measured_config
+from tomoreg.errors import InputError
+from tomoreg.methods.method import Method
+from tomoreg.methods.registry import blaming
+from tomoreg.stages.coverage import coverage_dataset
+from tomoreg.stages.data import measured_data
+from tomoreg.stages.export import velocity_dataset
+from tomoreg.stages.invert import invert_data
+from tomoreg.stages.physics import physics_for
+from tomoreg.study.study import Study
+
+log = logging.getLogger("tomoreg")
+
+
+@dataclass(frozen=True, eq=False)
+class Picks:
+    """A table of data that has been checked, with the keys that it was read with."""
+
+    source: Path | pd.DataFrame = field(repr=False)
+    keys: Mapping[str, Any] = field(repr=False)
+    count: int  # of the rows that are used
+    notes: tuple[str, ...]  # how the table was taken
+
+    def __len__(self) -> int:
+        return self.count
+
+
+@contextmanager
+def _study_of(source: Path | pd.DataFrame, keys: Mapping[str, Any]) -> Iterator[Study]:
+    """A DataFrame goes through the reader of files as CSV, so that both are taken alike."""
+    if isinstance(source, Path):
+        yield Study(measured_config(source, keys))
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        path, has_names = Path(folder) / "picks.csv", not pd.api.types.is_integer_dtype(source.columns)
+        source.to_csv(path, index=any(source.index.names), header=has_names)
+        try:
+            study = Study(measured_config(path, keys))
+        except InputError as error:
+            raise InputError(str(error).replace(str(path), "the DataFrame")) from None
+        study.notices = [notice.replace(str(path), "the DataFrame") for notice in study.notices]
+        yield study
+
+
+def read_picks(source: str | Path | pd.DataFrame, **keys: Any) -> Picks:
+    """Read and check a table of first arrivals, or of paths between stations.
+
+    Parameters
+    ----------
+    source : str, Path or pandas.DataFrame
+        A file in any format that `tomoreg init --picks` takes, or a DataFrame with such columns.
+        Messages count a DataFrame's header as its line 1.
+    **keys
+        Keys of the config's `survey`, such as `columns`, `vertical`, `period` or `cell`. Those that
+        `invert_picks` takes may be given here already.
+
+    Returns
+    -------
+    Picks
+        For `invert_picks`, which reads a file again. Its length is the number of rows that are used, and
+        its `notes` say how the table was taken. They are also logged as warnings.
+
+    Raises
+    ------
+    InputError
+        If the table cannot be used, or a key is not valid.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, tomoreg
+    >>> shot, geophone = (x.ravel() for x in np.meshgrid([-1.0, 15.0, 31.0], np.arange(0.0, 31, 2)))
+    >>> table = pd.DataFrame({"source_x": shot, "receiver_x": geophone, "time": abs(shot - geophone) / 500})
+    >>> len(tomoreg.read_picks(table))
+    48
+    """
+    if not isinstance(source, str | Path | pd.DataFrame):
+        raise InputError(f"picks: a {type(source).__name__} is no table. Give a file's path or a DataFrame.")
+    kept = source.copy() if isinstance(source, pd.DataFrame) else Path(source).absolute()
+    with _study_of(kept, keys) as study:
+        for notice in study.notices:
+            log.warning(notice)
+        return Picks(kept, keys, len(study.tables["site"].values), tuple(study.notices))
+
+
+def invert_picks(
+    picks: Picks | str | Path | pd.DataFrame,
+    method: str | Path | Method,
+    *,
+    iterations: int | str = "converged",
+    tolerance: float | None = None,
+    options: Mapping[str, Any] | None = None,
+    **keys: Any,
+) -> xr.Dataset:
+    """Invert measured data with one method, as `tomoreg run` does: with its folds and its recovery test.
+
+    Parameters
+    ----------
+    picks : Picks
+        From `read_picks`, or else what that takes.
+    method : str, Path or Method
+        A name such as "laplacian", the Path of a method's Python file, or an instance.
+    iterations, tolerance, options
+        As in `invert`.
+    **keys
+        Keys of the config: those of a measured model (`error`, `robust`, `tuning`, `folds`, …), of
+        `inversion` (`start`, `bounds`, `vertical_weight`), of `grid` (`shape`, `box`) and of `survey`.
+
+    Returns
+    -------
+    xarray.Dataset
+        What the workflow writes to `velocity/…/<method>.nc`: `velocity`, `spread`, `coverage` and the
+        recovery test on the survey's own coordinates. Check the attributes `status` and `no_verdict`.
+
+    Raises
+    ------
+    InputError
+        If an argument is not valid.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, tomoreg
+    >>> shot, geophone = (x.ravel() for x in np.meshgrid([-1.0, 15.0, 31.0], np.arange(0.0, 31, 2)))
+    >>> table = pd.DataFrame({"source_x": shot, "receiver_x": geophone, "time": abs(shot - geophone) / 500})
+    >>> section = tomoreg.invert_picks(tomoreg.read_picks(table), "laplacian", error=1e-4, cell=2)
+    >>> section["velocity"].dims, int(section["velocity"].sel(x=15, z=0, method="nearest").round(-1))
+    (('x', 'z'), 500)
+    """
+    solver = make_solver(method, options, iterations, tolerance)
+    picks = picks if isinstance(picks, Picks) else read_picks(picks, **keys)
+    with (
+        _study_of(picks.source, {**picks.keys, **keys}) as study,
+        blaming(method if isinstance(method, Path) else None),
+    ):
+        assert study.setup.geometry is not None
+        survey, model = study.setup.geometry.dataset(), study.config.models["site"].model_dump()
+        for notice in (notice for notice in study.notices if notice not in picks.notes):
+            log.warning(notice)
+        operator = study.physics.build_operator(survey, study.setup.grid, study.survey)
+        settings = study.inversion | {"background": model["background"]}
+        physics_of = partial(physics_for, study.physics_name, study.grid, operator, settings=settings)
+        coverage = coverage_dataset(physics_of(survey), study.config.coverages["full"].model_dump())
+        physics = physics_of(measured_data(study.tables["site"], survey, coverage["row"].values, physics_of))
+        name = type(method).__name__ if isinstance(method, Method) else Path(method).stem
+        return velocity_dataset(physics, invert_data(physics, solver, model), coverage, name)

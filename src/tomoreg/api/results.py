@@ -1,0 +1,76 @@
+"""`open_operator`: a finished study's operator, for use from Python."""
+
+import warnings
+from numbers import Integral
+from pathlib import Path
+
+from tomoreg.errors import InputError, nearest
+from tomoreg.forward.operator import Operator, rows_of
+from tomoreg.stores.datasets import operator_of, spectrum_of
+from tomoreg.stores.layout import Layout
+from tomoreg.stores.store import read_store
+
+
+def _layout_of_seed(results: Path, seed: int | None) -> Layout:
+    """Seed 0 has the config's own survey. The other seeds share it, unless each has a folder of its own."""
+    own = sorted(int(path.name.removeprefix("seed")) for path in results.glob("geometries/seed[0-9]*"))
+    if seed is None and own:
+        message = f"{results}: each seed has its own survey, and this operator is seed 0's. Pass `seed`."
+        warnings.warn(message, stacklevel=3)
+    if seed is not None and (not isinstance(seed, Integral) or isinstance(seed, bool) or seed < 0):
+        raise InputError(f"seed: {seed!r} is not valid. Give one of the study's seeds, such as 0.")
+    if seed and own and seed not in own:
+        raise InputError(
+            f"{results}: it has no survey of seed {seed}. Give one of its seeds, such as {own[0]}."
+        )
+    return Layout(results, ("geometry",) if own else ()).geometry(seed or 0)
+
+
+def open_operator(results: str | Path, coverage: str = "full", seed: int | None = None) -> Operator:
+    """Open the operator of a study.
+
+    Parameters
+    ----------
+    results : str or Path
+        The study's output folder.
+    coverage : str
+        The coverage whose rows are wanted.
+    seed : int, optional
+        The seed whose survey is wanted, in a study that varies the geometry. There, a call without it warns.
+
+    Returns
+    -------
+    scipy.sparse.linalg.LinearOperator
+        It computes in float32. Its rows are in the order of the data stores, and its columns are the voxels
+        in C order of (x, y, z). It brings the study's spectrum along, for converged runs.
+
+    Raises
+    ------
+    InputError
+        If the study has no such operator, or its stores are damaged.
+
+    Examples
+    --------
+    After `tomoreg run` on a grid of 16³ voxels:
+
+    >>> import tomoreg
+    >>> tomoreg.open_operator("results", seed=0).shape[1]
+    4096
+    """
+    layout = _layout_of_seed(Path(results), seed)
+    stored = read_store(layout.operator)
+    names = sorted(path.stem for path in layout.coverage("full").parent.glob("[!.]*.zarr"))
+    if coverage not in names:
+        raise InputError(f"{results}: it has no coverage '{coverage}'. {nearest(coverage, names)}")
+    whole, kept = operator_of(stored), read_store(layout.coverage(coverage))
+    # A run that was cut short, or that no longer lists this coverage, can leave stores of an older operator.
+    identity = stored.attrs["fingerprint"]
+    if kept.attrs["operator"] != identity:
+        raise InputError(
+            f"{layout.coverage(coverage)}: it belongs to an older operator. Run the study with it again."
+        )
+    if layout.spectrum.exists() and (spectrum := read_store(layout.spectrum)).attrs["operator"] == identity:
+        whole.spectrum = spectrum_of(spectrum)
+    operator = rows_of(whole, kept["row"].values)
+    operator.gram_norm = kept.attrs.get("gram_norm")
+    return operator

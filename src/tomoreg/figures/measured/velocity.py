@@ -1,0 +1,160 @@
+"""Velocities in sections or on maps, and how far they can be trusted."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from tomoreg.figures.measured.section import Section, frame_of
+from tomoreg.figures.planes import Plane
+from tomoreg.figures.results import MethodResult, Results
+from tomoreg.figures.sheets import sheet_figure
+from tomoreg.figures.style import SLOW_TO_FAST, Scale
+from tomoreg.figures.view import Picture
+from tomoreg.typesetting.wording import label
+
+if TYPE_CHECKING:
+    from tomoreg.figures.maps.view import Map
+
+_SECTION, _SLICE = (1, 0), (2,)  # the normals of the planes to choose from
+
+
+def _view_kind(results: Results) -> "type[Section] | type[Map]":
+    if results.physics.view == "section":
+        return Section
+    from tomoreg.figures.maps.view import Map  # on demand: it is slow to import
+
+    return Map
+
+
+def _coverage(results: Results, method: MethodResult) -> np.ndarray:
+    return (method.run["coverage"] if "coverage" in method.run else results.coverage["sensitivity"]).values
+
+
+def _covered(results: Results, method: MethodResult) -> np.ndarray:
+    crossed = _view_kind(results).covered(_coverage(results, method), results.grid)
+    return crossed & np.isfinite(method.run["velocity"].values)
+
+
+def _plane(results: Results, store: xr.Dataset, coverage: np.ndarray, normals: tuple[int, ...]) -> Plane:
+    frame = frame_of(results.grid, store)
+    return Plane.standard(frame) if 1 in frame.shape else Plane.best_covered(frame, coverage, normals)
+
+
+def best_plane(results: Results, normals: tuple[int, ...]) -> Plane:
+    return _plane(
+        results, results.data, np.sum([_coverage(results, m) for m in results.methods], axis=0), normals
+    )
+
+
+def _figure(
+    results: Results,
+    what: str,
+    pictures: Sequence[Picture],
+    scale: Scale,
+    normals: tuple[int, ...] = _SECTION,
+) -> Figure:
+    shown = np.any([np.asarray(picture.covered) for picture in pictures], axis=0)
+    view = _view_kind(results)(best_plane(results, normals), results.data, shown)
+    return view.figure(results.title + what, pictures, scale)
+
+
+def _scale(results: Results, velocities: np.ndarray, store: xr.Dataset) -> Scale:
+    attrs = store.attrs
+    unit = attrs.get("velocity_unit") or (attrs.get("unit") and f"length unit/{attrs['unit']}")
+    return _view_kind(results).velocity_scale(f"Velocity ({unit})" if unit else "Velocity", velocities)
+
+
+def velocity_scale(results: Results) -> Scale:
+    seen = np.concatenate([m.run["velocity"].values[_covered(results, m)] for m in results.methods])
+    return _scale(results, seen, results.data)
+
+
+def _velocities(results: Results) -> list[Picture]:
+    return [
+        Picture(m.title(m.score), m.run["velocity"].values, _covered(results, m), m.body)
+        for m in results.methods
+    ]
+
+
+def velocities(results: Results) -> Figure:
+    return _figure(results, "", _velocities(results), velocity_scale(results))
+
+
+def slices(results: Results) -> Figure:
+    """On a scale of their own, since velocity changes far more with depth than within a slice."""
+    cut = best_plane(results, _SLICE).cut
+    seen = np.concatenate([cut(m.run["velocity"].values)[cut(_covered(results, m))] for m in results.methods])
+    return _figure(results, "", _velocities(results), _scale(results, seen, results.data), _SLICE)
+
+
+def sheets(results: Results) -> Figure:
+    return sheet_figure(
+        results.title, frame_of(results.grid, results.data), _velocities(results), velocity_scale(results)
+    )
+
+
+def rays(results: Results) -> Figure:
+    pictures = [
+        replace(picture, title=method.title(), rays=method.run["ray_points"].values)
+        for picture, method in zip(_velocities(results), results.methods, strict=True)
+    ]
+    return _figure(results, ": rays", pictures, velocity_scale(results))
+
+
+def _percent(
+    results: Results, method: MethodResult, title: str, name: str, of: np.ndarray | float = 1.0
+) -> Picture:
+    values = 100 * method.run[name].values / of if name in method.run else None
+    return Picture(title, values, _covered(results, method))
+
+
+def recovery(results: Results) -> Figure:
+    pictures, limit = [], 1.0
+    for method in results.methods:
+        correlation = method.run.attrs.get("recovery_correlation")
+        title = label(method.name) + ("" if correlation is None else f", correlation {correlation:.2f}")
+        pictures.append(_percent(results, method, title, "recovery"))
+    if tested := next((method for method in results.methods if "recovery" in method.run), None):
+        side, unit = tested.run.attrs["recovery_block"], results.data.attrs.get("length_unit", "")
+        title = f"Squares {side * results.grid.spacing[0]:.4g} {unit} wide".replace("  ", " ")
+        pictures.insert(0, _percent(results, tested, title, "recovery_input"))
+        limit = 100 * float(tested.run["recovery_input"].max())
+    scale = replace(Scale.about_zero("Change of velocity (%)", limit, "both"), colours=SLOW_TO_FAST)
+    return _figure(results, ": recovery test", pictures, scale)
+
+
+def spread(results: Results) -> Figure:
+    pictures = [_percent(results, m, m.title(), "spread", m.run["velocity"].values) for m in results.methods]
+    limit = np.percentile(
+        np.concatenate([[0], *(p.values[p.covered] for p in pictures if p.values is not None)]), 99
+    )
+    return _figure(
+        results, ": spread between folds", pictures, Scale.between("Spread (% of velocity)", 0, limit, "max")
+    )
+
+
+def true_and_found(results: Results) -> Figure:
+    """For a synthetic study."""
+    truth = results.store("model")
+    mask, velocity = truth["mask"].values.astype(bool), truth["velocity"].values
+    found = [Picture(m.title(m.score), m.run["velocity"].values, mask, m.body) for m in results.methods]
+    view = _view_kind(results)(_plane(results, truth, mask, _SECTION), truth, mask)
+    return view.figure(
+        results.title, [Picture("True model", velocity, mask), *found], _scale(results, velocity[mask], truth)
+    )
+
+
+FIGURES: dict[str, Callable[[Results], Figure]] = {
+    "velocity-map": velocities,
+    "velocity-sections": velocities,
+    "velocity-slices": slices,
+    "velocity-sheets": sheets,
+    "rays": rays,
+    "recovery": recovery,
+    "spread": spread,
+    "slices": true_and_found,
+}

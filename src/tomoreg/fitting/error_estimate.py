@@ -1,0 +1,69 @@
+"""The errors of paths, from the residuals of a smooth fit to the rows in hand.
+
+The error of a mean slowness falls with the path's length L as L⁻ᵖ. p is 0 if all velocities are
+equally good, and 1 if all times are. Real tables also hold skipped cycles, far outside any such law,
+so an outlier's error is widened as in a robust fit.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tomoreg.fitting.robust import error_factors
+from tomoreg.fitting.smooth_fit import SmoothFit
+
+_PASSES = 3
+_LENGTH_CLASSES, _FEWEST_IN_CLASS = 10, 15
+_STEPS = 0.8, 0.995
+_LEAST_ERROR = 1e-6  # relative, and about the rounding of float32
+
+
+@dataclass(frozen=True)
+class ErrorEstimate:
+    errors: np.ndarray
+    factors: np.ndarray  # of the errors: 1, or more for an outlier
+    misfit: float  # of the smooth fit, with the widened errors
+    step: (
+        float  # the share of that misfit that a third of the damping leaves: near 1 if paths outnumber cells
+    )
+    power: float | None  # p, unless the errors were given
+
+
+def _length_power(residuals: np.ndarray, length: np.ndarray) -> float:
+    """The p of the line through the median residuals of classes of length, on logarithmic axes."""
+    count = min(_LENGTH_CLASSES, len(length) // _FEWEST_IN_CLASS)
+    if count < 2:
+        return 0.0
+    classes = np.array_split(np.argsort(length), count)
+    log_length = np.log([np.median(length[rows]) for rows in classes])
+    log_size = np.log([max(np.median(np.abs(residuals[rows])), _LEAST_ERROR) for rows in classes])
+    centred = log_length - log_length.mean()
+    return float(np.clip(-(centred @ log_size) / (centred @ centred or 1), 0, 1))
+
+
+def _misfit(weighted_residuals: np.ndarray) -> float:
+    return max(float(np.sqrt(np.mean(weighted_residuals**2))), _LEAST_ERROR)
+
+
+def estimate_errors(
+    fit: SmoothFit, given: np.ndarray | None, length: np.ndarray, robust: bool
+) -> ErrorEstimate:
+    """Fit, read the errors off the residuals, and fit again. The data and their errors are relative."""
+    power, factors = None, np.ones(len(length))
+    relative = factors if given is None else given / np.median(given)
+    fit.choose_strength(1 / relative)
+    residuals = fit.residuals(1 / relative)
+    for _ in range(_PASSES if robust or given is None else 0):
+        if given is None:
+            power = _length_power(residuals, length)
+            relative = (length / np.median(length)) ** -power
+        least = _LEAST_ERROR if given is None else float(np.median(given))
+        # The root makes this Huber's weighting: an outlier may cross a real basin, so it keeps some pull.
+        factors = error_factors(residuals / relative, least) ** (1 if robust else 0.5)
+        residuals = fit.residuals(1 / (relative * factors))
+    weights = 1 / (relative * factors)
+    size = _misfit(weights * residuals)
+    step = float(np.clip(_misfit(weights * fit.weakened_residuals(weights)) / size, *_STEPS))
+    if given is None:
+        return ErrorEstimate(size * relative, factors, 1.0, step, power)
+    return ErrorEstimate(given, factors, size / float(np.median(given)), step, None)

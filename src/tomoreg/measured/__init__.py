@@ -1,1 +1,0 @@
-"""Measured data: their physics, their inversion and its cross-validation."""

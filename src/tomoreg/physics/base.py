@@ -1,0 +1,229 @@
+"""What every physics gives to the pipeline. The defaults suit travel times that are linear in slowness.
+
+The Snakefile imports the physics of its study, so what is slow to import comes on demand.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+from scipy import sparse
+
+from tomoreg.digests import array_digest
+from tomoreg.errors import InputError
+from tomoreg.forward.grid import Grid
+from tomoreg.forward.operator import Operator
+from tomoreg.physics.geometry import Box, Geometry, Settings, Setup, Shape
+from tomoreg.physics.parameterization import Observations, Parameterization, constant_velocity, scaled_rows
+from tomoreg.physics.plane import Plane, on_users_axes, positions_in_file
+from tomoreg.physics.table_data import TableData, pick_data
+from tomoreg.physics.units import shown_time
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from tomoreg.models.from_file import FileVolume
+
+
+class Physics(ABC):
+    """The class lays out a survey before any job. An instance predicts the data of the rows of one store.
+
+    An instance reads no datum from its store. Data reach it only as the argument of `parameterize`, so
+    that a fold cannot see what it holds out.
+    """
+
+    name: ClassVar[str]  # a phrase for tables and the report: "bent rays"
+    tables: ClassVar[tuple[str, ...]] = ("picks", "wavelengths")  # the kinds of table that it reads
+    # The optional keys of the config that have an effect with it.
+    keys: ClassVar[str] = (
+        "grid.shape grid.box survey.length_unit survey.time_unit survey.velocity survey.contrast"
+    )
+    is_linear: ClassVar[bool] = True
+    stores_operator: ClassVar[bool] = False
+    estimates_errors: ClassVar[bool] = False  # whether missing errors are taken to follow the paths' lengths
+    flags_missing_errors: ClassVar[bool] = (
+        False  # whether a run without them has missed `tuning: discrepancy`
+    )
+    usual_velocity: ClassVar[float | None] = None  # the default of `survey.velocity`, in km/s
+    refusal_of_holes: ClassVar[str] = "this physics cuts no holes. Use the coverage `full`."
+
+    # Its figures, by their names in figures/captions.py, and how they show the grid: "section" or "map".
+    view: ClassVar[str] = "section"
+    survey_figures: ClassVar[str] = "layout"
+    measured_figures: ClassVar[str] = (
+        "velocity-sections velocity-slices velocity-sheets recovery spread shots "
+        "residuals-by-sensor residuals"
+    )
+    # What `tomoreg init` writes for it.
+    usual_methods: ClassVar[tuple[str, ...]] = ("laplacian", "tv", "l1-dt")
+    remark: ClassVar[str] = ""
+
+    @classmethod
+    @abstractmethod
+    def geometry(cls, survey: Settings, shape: Shape, box: Box) -> Geometry:
+        """Read the survey that these settings describe, and choose its grid."""
+
+    @classmethod
+    def setup(cls, survey: Settings, shape: Shape, box: Box) -> Setup:
+        geometry = cls.geometry(survey, shape, box)
+        rows = geometry.survey
+        identity = array_digest(rows.source, rows.receiver, rows.wavelength), geometry.facts["planar"]
+        values = len(rows) * cls.cells_per_row(geometry)
+        return Setup(geometry.grid, identity, len(rows), int(rows.pair.max()) + 1, values, geometry)
+
+    @classmethod
+    def cells_per_row(cls, geometry: Geometry) -> float:
+        """About how many cells a datum senses."""
+        return sum(geometry.grid.shape)
+
+    @classmethod
+    def read_data(cls, name: str, model: Settings, survey: Settings) -> TableData:
+        """The measured model of this `name`."""
+        return pick_data(model, survey)
+
+    @classmethod
+    def check(cls, config: Settings, setup: Setup, tables: Mapping[str, TableData]) -> None:
+        """Refuse the settings that cannot run. `config` holds the models in use, and `tables` their data."""
+        for name, model in config["models"].items():
+            if name not in tables and not (
+                holds_velocities(model) or config["survey"]["velocity"] or cls.usual_velocity
+            ):
+                raise InputError(
+                    f"survey.velocity: missing. {cls.name.capitalize()} need velocities, and the model "
+                    f"'{name}' only "
+                    "changes them. Give the background as a number or a 1D table; or, for straight rays, "
+                    "give survey.wavelengths."
+                )
+
+    @classmethod
+    def build_operator(cls, store: "xr.Dataset", grid: Grid, survey: Settings) -> "xr.Dataset | None":
+        """The operator's store if it `stores_operator`, from the survey's store and settings."""
+        return None
+
+    @classmethod
+    def check_operator(cls, grid: Grid, survey: Settings) -> None:
+        """Read the files that `build_operator` will read, so that a fault in them shows before any job."""
+        return None
+
+    @classmethod
+    def example_settings(cls, geometry: Geometry) -> str:
+        """The last lines of the config that `tomoreg init` writes."""
+        return ""
+
+    def __init__(
+        self,
+        store: "xr.Dataset",
+        grid: Grid,
+        operator: Operator | None = None,
+        settings: Settings | None = None,
+    ) -> None:
+        """`store` is a survey's, or one of data; `operator` the whole survey's, if one is stored.
+
+        `settings` are `inversion` and a model's `background`.
+        """
+        self.store, self.grid, self.operator, self.settings = store, grid, operator, settings or {}
+        self.rows = np.arange(store.sizes["datum"])
+
+    @abstractmethod
+    def sensitivity(self, velocity: np.ndarray, rows: np.ndarray) -> sparse.csr_array:
+        """The derivative of these rows' data by each cell's slowness. For times, that is a length of path."""
+
+    def predict(self, velocity: np.ndarray) -> np.ndarray:
+        """The data of all rows, without noise, in a velocity model on the grid."""
+        return self.sensitivity(velocity, self.rows) @ (1 / velocity.ravel())
+
+    def parameterize(self, data: Observations, start: np.ndarray | None) -> Parameterization:
+        """The unknown of an inversion of these data. `start` is a velocity that replaces the fitted one."""
+        return RelativeSlowness(
+            self, constant_velocity(data.values, data.errors, self.lengths[data.rows]), start
+        )
+
+    def residuals(self, data: Observations, predicted: np.ndarray) -> np.ndarray:
+        """Observed less predicted, in the quantity that is fitted."""
+        return data.values - predicted
+
+    def errors(self, data: Observations) -> np.ndarray | None:
+        """Those of the residuals."""
+        return data.errors
+
+    @property
+    def misfit_unit(self) -> tuple[str, float]:
+        """The unit in which residuals are shown, and the factor that takes them there."""
+        return shown_time(self.store.attrs.get("unit", ""))
+
+    @property
+    def lengths(self) -> np.ndarray:
+        """The distance from each row's source to its receiver."""
+        return np.linalg.norm(self.store["receiver"].values - self.store["source"].values, axis=1)
+
+    @property
+    def pairs(self) -> np.ndarray:
+        """A number for each row, which the rows that are held out together share."""
+        return self.store["pair"].values
+
+    def coverage(self, velocity: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """The length of these rows' paths in each cell."""
+        return abs(self.sensitivity(velocity, rows)).sum(axis=0).reshape(self.grid.shape)
+
+    def rays(self, velocity: np.ndarray, rows: np.ndarray) -> list[np.ndarray]:
+        """The points of each row's ray, if the rays depend on the model."""
+        return []
+
+    def checker_cells(self) -> int | None:
+        """The side of the recovery test's squares. None leaves it to the coverage."""
+        return None
+
+    def objection(self, run: "xr.Dataset") -> str:
+        """Why this physics does not hold for the model that a run has found, if it does not."""
+        return ""
+
+    def describe_coverage(self, remove_pairs: int, around: Sequence[float]) -> tuple[np.ndarray, Settings]:
+        """The rows that a coverage keeps, and the attributes of its store."""
+        return self.rows, {}
+
+    def fixed_coverage(self, rows: np.ndarray) -> np.ndarray | None:
+        """How strongly these rows sense each cell, unless that depends on the model."""
+        return self.coverage(np.ones(self.grid.shape), rows) if self.is_linear else None
+
+    def with_background(self, data: "xr.Dataset") -> "xr.Dataset":
+        """The store of measured data, with whatever else this physics needs to invert them."""
+        return data
+
+    @property
+    def depth(self) -> np.ndarray:
+        """Of each cell's centre below the ground, and negative in the air."""
+        return np.broadcast_to(np.abs(self.grid.centres(2) - self.grid.box[2][0]), self.grid.shape)
+
+    def file_positions(self, volume: "FileVolume", path: str) -> list[list[np.ndarray]]:
+        """For each axis of a model file, the coordinates that the grid's cells may have along it."""
+        return positions_in_file(
+            self.grid, Plane.of(self.store.attrs), is_section=volume.values.shape[1] == 1
+        )
+
+    def locate(self, fields: "xr.Dataset", coverage: "xr.Dataset") -> "xr.Dataset":
+        """Fields on the grid, with the user's own coordinates."""
+        return on_users_axes(fields, self.store.attrs, self.grid)
+
+
+def holds_velocities(model: Settings) -> bool:
+    """Such a true model is placed by its own coordinates. Any other is a pattern, stretched over the grid."""
+    return model["kind"] == "file" and model["perturbation"] is None and model["salt"] is None
+
+
+class RelativeSlowness(Parameterization):
+    """m = (s − s_start) / s₀, for data that are linear in the slowness s. 1 / s₀ is `constant`."""
+
+    def __init__(self, physics: Physics, constant: float, start: np.ndarray | None) -> None:
+        super().__init__(physics.grid)
+        self._physics, self._constant = physics, constant
+        self._start = np.full(self.shape, constant) if start is None else start
+
+    def velocity(self, model: np.ndarray) -> np.ndarray:
+        return self._constant / (self._constant / self._start + model)
+
+    def predict(self, model: np.ndarray) -> np.ndarray:
+        return self._physics.predict(self.velocity(model))
+
+    def jacobian(self, model: np.ndarray, rows: np.ndarray, errors: np.ndarray) -> sparse.csr_array:
+        return scaled_rows(self._physics.sensitivity(self._start, rows), 1 / (self._constant * errors))

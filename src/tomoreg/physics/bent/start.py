@@ -1,0 +1,124 @@
+"""Starting models that are fitted to the times: a constant, or a gradient below the ground."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import least_squares
+from scipy.special import expit
+
+from tomoreg.errors import InputError
+from tomoreg.physics.bent.site import Site
+from tomoreg.physics.parameterization import Observations
+
+FITTED_STARTS = ("auto", "gradient", "constant")
+
+_GROWTHS = np.geomspace(1e-2, 1e3, 31)  # of the velocity over the longest path's length, to begin a fit from
+_OUTLYING = 0.1  # of a time: beyond it a pick counts by its residual and not by the square
+_LEEWAY = 4.0  # in the log of a parameter, about its first guess
+
+_REFRACTOR_DEPTHS = 0.03, 0.08, 0.16  # of the longest offset, to begin fits from
+_BLUR = 0.1  # of a refractor's depth
+_LAYER_EDGES = np.append(0, np.geomspace(0.002, 0.5, 50))  # of the longest offset
+_OFFSET_BINS = 40
+_LEAST_PICKS = 30  # for a refractor's five parameters
+_CLEAR_GAIN = 0.8  # of the gradient's misfit
+_PULL = 0.003  # toward the first guess: it fixes what the times leave open
+
+
+class Start(NamedTuple):
+    velocity: np.ndarray
+    description: str
+
+
+def gradient_times(
+    top: float, gradient: float, distance: np.ndarray, depths: tuple[np.ndarray, np.ndarray]
+) -> np.ndarray:
+    """The closed form for v = top + gradient · depth, between ends at two `depths`."""
+    mean = np.sqrt((top + gradient * depths[0]) * (top + gradient * depths[1]))
+    return 2 / gradient * np.arcsinh(gradient * distance / (2 * mean))
+
+
+def _fit_gradient(
+    distance: np.ndarray, times: np.ndarray, depths: tuple[np.ndarray, np.ndarray]
+) -> np.ndarray:
+    def log_ratios(logs: np.ndarray) -> np.ndarray:
+        top, gradient = np.exp(logs)
+        return np.log(gradient_times(top, gradient, distance, depths) / times)
+
+    def scaled_to_fit(growth: float) -> np.ndarray:
+        logs = np.log([1, growth / distance.max()])
+        return logs + np.median(log_ratios(logs))
+
+    guess = min(map(scaled_to_fit, _GROWTHS), key=lambda logs: np.abs(log_ratios(logs)).sum())
+    bounds = guess - _LEEWAY, guess + _LEEWAY
+    return np.exp(least_squares(log_ratios, guess, bounds=bounds, loss="soft_l1", f_scale=_OUTLYING).x)
+
+
+class _Refractor(NamedTuple):
+    """A gradient, a blurred rise of the velocity by the share `rise` at `depth`, and another gradient."""
+
+    top: float
+    gradient: float
+    depth: float
+    rise: float
+    gradient_below: float
+
+    def velocity(self, depth: np.ndarray) -> np.ndarray:
+        past = (depth - self.depth) / (_BLUR * self.depth)
+        below = _BLUR * self.depth * np.logaddexp(0, past)
+        cover = self.top + self.gradient * (depth - below)
+        return cover * (1 + self.rise) ** expit(past) + self.gradient_below * below
+
+    def times(self, offsets: np.ndarray) -> np.ndarray:
+        """On level ground: the earliest head wave of many thin layers."""
+        edges = _LAYER_EDGES * offsets.max()
+        slowness = 1 / self.velocity((edges[:-1] + edges[1:]) / 2)
+        delays = 2 * np.sqrt(np.maximum(slowness**2 - slowness[:, None] ** 2, 0)) @ np.diff(edges)
+        return (offsets[:, None] * slowness + delays).min(axis=1)
+
+
+def _fit_refractor(distance: np.ndarray, times: np.ndarray) -> _Refractor:
+    """To the median times of similar offsets, which a few blunders do not move."""
+    bins = np.array_split(np.argsort(distance), min(_OFFSET_BINS, len(times) // 3))
+    offsets, typical = (np.array([np.median(values[part]) for part in bins]) for values in (distance, times))
+    top, scale = offsets[0] / typical[0], np.sqrt(typical * np.median(typical))
+
+    def from_depth(depth: float) -> tuple[float, _Refractor]:
+        guess = np.array([top, 0.3 * top / depth, depth, 2, 0.1 * top / depth])
+
+        def model(logs: np.ndarray) -> _Refractor:
+            return _Refractor(*guess * np.exp(np.clip(logs, -_LEEWAY, _LEEWAY)))
+
+        def residuals(logs: np.ndarray) -> np.ndarray:
+            return np.append((model(logs).times(offsets) - typical) / scale, _PULL * logs)
+
+        found = least_squares(residuals, np.zeros(len(guess)), ftol=1e-3, max_nfev=20)
+        return found.cost, model(found.x)
+
+    return min(from_depth(share * offsets.max()) for share in _REFRACTOR_DEPTHS)[1]
+
+
+def fitted_start(site: Site, picks: Observations, kind: str) -> Start:
+    """The kind "auto" is a constant between boreholes; else a gradient, on a refractor if there is one."""
+    source, receiver = site.source[picks.rows], site.receiver[picks.rows]
+    distance = np.linalg.norm(receiver - source, axis=1)
+    usable = (picks.values > 0) & (distance > 0)
+    if not usable.any():
+        raise InputError("the times fit no positive velocity. Give whole travel times, not residuals.")
+    distance, times = distance[usable], picks.values[usable]
+    if kind == "constant" or (kind == "auto" and site.layout == "cross-hole"):
+        velocity = np.median(distance / times)
+        return Start(np.full(site.grid.shape, velocity), f"a constant velocity of {velocity:.4g}")
+
+    first, last = (np.maximum(site.depth_of(end[usable]), 0) for end in (source, receiver))
+    depth, (top, gradient) = np.maximum(site.depth, 0), _fit_gradient(distance, times, (first, last))
+    if kind == "auto" and site.layout == "surface" and len(times) >= _LEAST_PICKS:
+        layered = _fit_refractor(distance, times)
+        linear_misfit = np.abs(gradient_times(top, gradient, distance, (first, last)) - times).sum()
+        if np.abs(layered.times(distance) - times).sum() < _CLEAR_GAIN * linear_misfit:
+            description = (
+                f"a gradient, {layered.top:.4g} + {layered.gradient:.3g} × depth, over a refractor "
+                f"{1 + layered.rise:.2g} times as fast at a depth of {layered.depth:.3g}"
+            )
+            return Start(layered.velocity(depth), description)
+    return Start(top + gradient * depth, f"a gradient, {top:.4g} + {gradient:.3g} × depth")

@@ -1,0 +1,1 @@
+"""The finite-frequency kernels of the paper, about straight rays."""

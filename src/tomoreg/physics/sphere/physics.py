@@ -1,0 +1,172 @@
+"""Surface waves along great circles. What is fitted is each path's mean slowness, in ms/km."""
+
+import dataclasses
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+from tomoreg.errors import InputError
+from tomoreg.forward.survey import Survey, rows_around_hole
+from tomoreg.physics.base import Physics, RelativeSlowness
+from tomoreg.physics.geometry import Box, Geometry, Settings, Shape
+from tomoreg.physics.parameterization import Observations, scaled_rows
+from tomoreg.physics.sphere.arcs import Arcs, unit_vectors
+from tomoreg.physics.sphere.grid import MapGrid
+from tomoreg.physics.sphere.network import network_geometry, network_grid, value_warnings
+from tomoreg.physics.sphere.paths import path_matrix
+from tomoreg.physics.sphere.quantity import Quantity
+from tomoreg.physics.table_data import TableData, total_errors
+from tomoreg.physics.units import MS_PER_S
+from tomoreg.readers.tables.stations import read_stations
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from tomoreg.models.from_file import FileVolume
+
+_SPACINGS_IN_CHECKER, _CHECKERS_ACROSS = 5, (5, 25)
+_PER_KM = {"m": 1000.0, "km": 1.0}
+
+
+class GreatCircles(Physics):
+    name = "great-circle paths"
+    tables = ("stations",)
+    keys = "survey.cell_km survey.velocity survey.contrast"
+    estimates_errors = True
+    usual_velocity = 3.0  # the problem is linear, so it changes no error
+    refusal_of_holes = ""
+    view = "map"
+    survey_figures = "paths path-density"
+    measured_figures = "velocity-map recovery spread residuals"
+    usual_methods = ("l2", "laplacian", "tv")  # maps are damped or smoothed by habit
+    remark = "surface waves between stations"
+
+    @classmethod
+    def geometry(cls, survey: Settings, shape: Shape, box: Box) -> Geometry:
+        paths = read_stations(survey)
+        map_grid = network_grid(survey["path"], paths.first, paths.second, survey["cell_km"])
+        geometry = network_geometry(map_grid, paths.first, paths.second)
+        geometry.facts["notes"] += paths.left_out
+        geometry.facts["warnings"] += paths.warnings
+        return geometry
+
+    @classmethod
+    def read_data(cls, name: str, model: Settings, survey: Settings) -> TableData:
+        paths = read_stations(survey, model)
+        values = paths.value
+        assert values is not None and paths.datum is not None and paths.quantity and paths.unit
+        quantity = Quantity(paths.quantity, paths.unit, paths.scale)
+        facts = {
+            "quantity": paths.quantity,
+            "unit": paths.unit,
+            "scale": paths.scale,
+            "velocity_unit": quantity.velocity_unit,
+            "notes": list(paths.left_out),
+            "warnings": [
+                *paths.warnings,
+                *value_warnings(survey["path"], paths.first, paths.second, values, quantity),
+            ],
+        }
+        errors = total_errors(values, paths.error, model)
+        return TableData(values, errors, paths.datum, paths.row, paths.fold, paths.total, facts)
+
+    @classmethod
+    def example_settings(cls, geometry: Geometry) -> str:
+        return "# The cells are chosen from the stations; `cell_km` under `survey` sets their side."
+
+    @cached_property
+    def map_grid(self) -> MapGrid:
+        return MapGrid.from_attrs(self.store.attrs, self.grid)
+
+    @cached_property
+    def arcs(self) -> Arcs:
+        return Arcs.of(self.store)
+
+    @cached_property
+    def lengths(self) -> np.ndarray:
+        return self.arcs.length_km
+
+    @cached_property
+    def _quantity(self) -> Quantity:
+        """Synthetic data are slownesses."""
+        attrs = self.store.attrs
+        return Quantity(attrs.get("quantity", "slowness"), attrs.get("unit", "s/km"), attrs.get("scale", 1.0))
+
+    @cached_property
+    def _shares(self) -> sparse.csr_array:
+        """The share of each path's length that lies in each cell."""
+        return scaled_rows(path_matrix(self.map_grid, self.arcs), 1 / self.lengths)
+
+    def sensitivity(self, velocity: np.ndarray, rows: np.ndarray) -> sparse.csr_array:
+        matrix = self._shares[rows]
+        matrix.data *= MS_PER_S / self._quantity.velocity_scale
+        return matrix
+
+    def predict(self, velocity: np.ndarray) -> np.ndarray:
+        slowness = 1 / (self._quantity.velocity_scale * velocity.ravel().astype(float))
+        return self._quantity.from_slowness(self._shares @ slowness, self.lengths)
+
+    def _slowness(self, values: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        return MS_PER_S * self._quantity.to_slowness(values, self.lengths[rows])
+
+    def parameterize(self, data: Observations, start: np.ndarray | None) -> RelativeSlowness:
+        errors = self.errors(data)
+        mean = np.average(
+            self._slowness(data.values, data.rows), weights=None if errors is None else errors**-2.0
+        )
+        return RelativeSlowness(self, MS_PER_S / (self._quantity.velocity_scale * float(mean)), start)
+
+    def residuals(self, data: Observations, predicted: np.ndarray) -> np.ndarray:
+        return self._slowness(data.values, data.rows) - self._slowness(predicted, data.rows)
+
+    def errors(self, data: Observations) -> np.ndarray | None:
+        """To first order a slowness has the same relative error as its velocity or its time."""
+        return (
+            None
+            if data.errors is None
+            else self._slowness(data.values, data.rows) * data.errors / data.values
+        )
+
+    @property
+    def misfit_unit(self) -> tuple[str, float]:
+        return "ms/km", 1.0
+
+    def coverage(self, velocity: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        return (self._shares[rows].T @ self.lengths[rows]).reshape(self.grid.shape)
+
+    def checker_cells(self) -> int:
+        """A few stations to each square, and a few squares across the map."""
+        cells = _SPACINGS_IN_CHECKER * self.arcs.station_spacing_km / self.map_grid.cell_km
+        across = max(self.grid.shape)
+        return max(2, round(np.clip(cells, across / _CHECKERS_ACROSS[1], across / _CHECKERS_ACROSS[0])))
+
+    def describe_coverage(self, remove_pairs: int, around: Sequence[float]) -> tuple[np.ndarray, Settings]:
+        """`around` starts with a longitude and a latitude. On the map, paths are nearly straight."""
+        if not remove_pairs:
+            return self.rows, {}
+        source, receiver, centre = (
+            np.pad(self.map_grid.projection.to_map(vectors), ((0, 0), (0, 1)))
+            for vectors in (self.arcs.start, self.arcs.end, unit_vectors(around[1], around[0])[None])
+        )
+        paths = dataclasses.replace(Survey.of(self.store), source=source, receiver=receiver)
+        return rows_around_hole(paths, remove_pairs, centre[0])
+
+    def file_positions(self, volume: "FileVolume", path: str) -> list[list[np.ndarray]]:
+        """A file in metres or km is in the map's own projection."""
+        if (layers := volume.values.shape[2]) > 1:
+            raise InputError(f"{path}: it has {layers} layers, and a map has one. Keep one with `crop`.")
+        longitudes, per_km = volume.centres[0], _PER_KM.get(volume.axis_units[0])
+        if longitudes is None or per_km:
+            east, north = np.ix_(*((per_km or 1) * self.grid.centres(axis) for axis in (0, 1)))
+        else:
+            north, longitude = self.map_grid.cell_degrees
+            east = longitudes.mean() + (longitude - longitudes.mean() + 180) % 360 - 180
+        return [[east[..., None]], [north[..., None]], []]
+
+    def locate(self, fields: "xr.Dataset", coverage: "xr.Dataset") -> "xr.Dataset":
+        from tomoreg.physics.sphere.netcdf import on_map
+
+        return on_map(fields, self.map_grid)

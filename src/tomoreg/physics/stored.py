@@ -1,0 +1,134 @@
+"""A physics whose sensitivity matrix A is computed once and stored: kernels, or a user's matrix.
+
+Synthetic data are A m, and m is the model itself. Measured times are t₀ + s₀ L A m, about a constant
+slowness s₀. There m is the relative change of the slowness, and L makes each row of A one of path lengths.
+"""
+
+import copy
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import sparse
+
+from tomoreg.forward.grid import Grid
+from tomoreg.forward.operator import Operator, rows_of
+from tomoreg.forward.survey import Survey, rows_around_hole
+from tomoreg.physics.base import Physics, RelativeSlowness
+from tomoreg.physics.geometry import Settings, Setup
+from tomoreg.physics.parameterization import Observations, Parameterization, constant_velocity, scaled_rows
+from tomoreg.physics.table_data import TableData
+from tomoreg.physics.units import UNSTATED
+from tomoreg.solvers.linear import LinearMap, gram_norm
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class StoredOperator(Physics):
+    name = "straight rays in a constant background"
+    keys = "grid.shape grid.box survey.length_unit survey.time_unit survey.wavelengths models.background"
+    stores_operator = flags_missing_errors = True
+    refusal_of_holes = ""
+    survey_figures = "geometry kernels coverage spectrum"
+    operator: Operator  # with the rows of the store
+
+    @classmethod
+    def check(cls, config: Settings, setup: Setup, tables: Mapping[str, TableData]) -> None:
+        """Its true models need no velocity."""
+
+    def __init__(
+        self,
+        store: "xr.Dataset",
+        grid: Grid,
+        operator: Operator | None = None,
+        settings: Settings | None = None,
+    ) -> None:
+        super().__init__(store, grid, operator, settings)
+        self._whole: Any = operator
+        self._survey_rows = store["survey_row"].values if "survey_row" in store else self.rows
+        if operator is not None:  # else only the results are wanted
+            self.operator = rows_of(operator, self._survey_rows)
+
+    @cached_property
+    def _matrix(self) -> sparse.csr_array:
+        return self._whole.matrix[self._survey_rows]
+
+    @property
+    def row_lengths(self) -> np.ndarray:
+        """L. A kernel integrates to 1, so that is the length of its ray."""
+        return self.lengths
+
+    @cached_property
+    def background(self) -> float:
+        """The constant velocity 1 / s₀."""
+        return self.store.attrs["background_velocity"]
+
+    def sensitivity(self, velocity: np.ndarray, rows: np.ndarray) -> sparse.csr_array:
+        return scaled_rows(self._matrix[rows], self.row_lengths[rows])
+
+    def predict(self, velocity: np.ndarray) -> np.ndarray:
+        delays = self._matrix @ (self.background / velocity - 1).ravel().astype(np.float32)
+        return (self.lengths + self.row_lengths * delays) / self.background
+
+    def _background_of(self, data: Observations) -> float:
+        given = self.settings.get("background", "fit")
+        return (
+            constant_velocity(data.values, data.errors, self.lengths[data.rows]) if given == "fit" else given
+        )
+
+    def parameterize(self, data: Observations, start: np.ndarray | None) -> Parameterization:
+        if "background_velocity" not in self.store.attrs:
+            return _Perturbation(self.grid, self.operator)
+        about = copy.copy(self)
+        about._matrix = self._matrix  # so that the folds share one
+        about.background = self._background_of(data) if start is None else self.background
+        return RelativeSlowness(about, about.background, start)
+
+    def with_background(self, data: "xr.Dataset") -> "xr.Dataset":
+        observed = Observations.of(data)
+        velocity, errors = self._background_of(observed), observed.errors
+        times = self.lengths / velocity
+        chi2 = None if errors is None else float(np.mean(((observed.values - times) / errors) ** 2))
+        data = data.assign(background_time=("datum", times), row_scale=("datum", self.row_lengths / velocity))
+        return data.assign_attrs(background_velocity=velocity, background_chi2=chi2)
+
+    @property
+    def misfit_unit(self) -> tuple[str, float]:
+        return self.store.attrs.get("unit") or UNSTATED, 1.0
+
+    def describe_coverage(self, remove_pairs: int, around: Sequence[float]) -> tuple[np.ndarray, Settings]:
+        rows, facts = self.rows, dict[str, Any]()
+        if remove_pairs:
+            rows, facts = rows_around_hole(Survey.of(self.store), remove_pairs, around)
+        operator = rows_of(self.operator, rows)
+        product = LinearMap(operator.matvec, operator.rmatvec)
+        return rows, facts | {"gram_norm": gram_norm(product, np.ones(len(rows), np.float32))}
+
+    def fixed_coverage(self, rows: np.ndarray) -> np.ndarray:
+        sums = self.operator.absolute_column_sums(np.isin(self.rows, rows).astype(np.float32))
+        return np.maximum(sums, 0).reshape(self.grid.shape)
+
+    def locate(self, fields: "xr.Dataset", coverage: "xr.Dataset") -> "xr.Dataset":
+        sums = coverage["sensitivity"].variable.copy()
+        sums.attrs = {"long_name": "sum of the absolute kernels"}
+        return super().locate(fields.assign(coverage=sums), coverage)
+
+
+class _Perturbation(Parameterization):
+    """The paper's model, whose data are A m. All rows have one error, so A stays as it is."""
+
+    def __init__(self, grid: Grid, operator: Operator) -> None:
+        super().__init__(grid)
+        self._operator = operator
+
+    def velocity(self, model: np.ndarray) -> None:
+        return None
+
+    def predict(self, model: np.ndarray) -> np.ndarray:
+        return self._operator.matvec(model.ravel())
+
+    def jacobian(self, model: np.ndarray, rows: np.ndarray, errors: np.ndarray) -> Operator:
+        assert len(rows) == self._operator.shape[0] and (errors == 1).all()
+        return self._operator

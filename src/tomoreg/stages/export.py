@@ -1,0 +1,48 @@
+"""A run on measured data as its user needs it: velocities on their own coordinates, and residuals by row."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from tomoreg.forward.grid import AXES
+from tomoreg.physics.base import Physics
+
+_FIELDS = {
+    "velocity": "velocity",
+    "start_velocity": "velocity of the starting model",
+    "spread": "standard deviation of the velocity between folds",
+    "coverage": "length of ray in the cell",
+    "recovery_input": "relative velocity change of the checkerboard",
+    "recovery": "relative velocity change recovered from the checkerboard",
+}
+_FACTS = "status message no_verdict parameter chi2 cv_misfit misfit_unit physics format_version"
+
+
+def velocity_dataset(physics: Physics, run: xr.Dataset, coverage: xr.Dataset, method: str) -> xr.Dataset:
+    units = {"coverage": physics.store.attrs.get("length_unit"), "recovery_input": "1", "recovery": "1"}
+    fields = xr.Dataset(coords=physics.grid.coords)
+    for name in filter(run.__contains__, _FIELDS):
+        unit = units.get(name, run.attrs.get("velocity_unit"))
+        fields[name] = (
+            AXES,
+            run[name].values,
+            {"long_name": _FIELDS[name]} | ({"units": unit} if unit else {}),
+        )
+    facts = {name: run.attrs[name] for name in _FACTS.split() if run.attrs.get(name) not in (None, "")}
+    return physics.locate(fields, coverage).assign_attrs({"physics": physics.name, "method": method} | facts)
+
+
+def residual_table(data: xr.Dataset, run: xr.Dataset, coverage: xr.Dataset) -> pd.DataFrame:
+    """Stores of release 0.1 left no row out, and kept no held-out predictions: those stay empty."""
+    observed = data["observed"].values
+    table = pd.DataFrame(
+        {
+            "row": (data if "row" in data else coverage)["row"].values,
+            "observed": observed,
+            "predicted": run["predicted"].values if "predicted" in run else observed - run["residual"].values,
+            "held_out": run["held_out"].values if "held_out" in run else np.nan,
+        }
+    )
+    if "distrusted" in run:
+        table["distrusted"] = run["distrusted"].values
+    return table.sort_values("row", kind="stable")

@@ -1,0 +1,149 @@
+# True models, data, their inversions, and the velocities that measured data give. Synthetic and measured data
+# take the same rules. An inversion has no true model among its inputs.
+
+HOW_TO_FIT = {
+    "folds",
+    "tuning",
+    "robust",
+    "checker",
+}  # keys of a measured model that leave its data as they are
+
+
+rule true_model:
+    """A checkerboard, a salt dome, or a model from a user's file."""
+    input:
+        survey=[] if STORES_OPERATOR else layout.survey,
+        file=lambda wildcards: users_file(model_of(wildcards).get("path")),
+    output:
+        model=directory(layout.model("{model}", "{seed}")),
+    log:
+        log_file(f"model/{MODEL_NAME}"),
+    wildcard_constraints:
+        model=any_of(name for name in study.used("models") if name not in study.tables),
+    priority: BEFORE_INVERSIONS
+    localrule: is_brief("true_model") and not any(study.config.models[name].kind == "file" for name in study.used("models"))
+    conda:
+        CONDA
+    threads: 1
+    resources:
+        mem_mb=memory("true_model"),
+        runtime=minutes("true_model"),
+    params:
+        physics=None if STORES_OPERATOR else study.physics_name,
+        grid=study.grid,
+        model=lambda wildcards: without_path(
+            drawn_model(study.config, wildcards.model, int(wildcards.get("seed", 0)))
+        ),
+        background=None if STORES_OPERATOR else study.background,
+        content=lambda wildcards: study.contents[wildcards.model],
+        code_digest=code("true_model", *([] if STORES_OPERATOR else [PHYSICS])),
+    script:
+        "../../scripts/true_model.py"
+
+
+rule data:
+    """The data that a coverage keeps: a true model's with one draw of noise, or measured ones."""
+    input:
+        survey=lambda wildcards: layout.geometry(wildcards.seed).survey,
+        operator=operator_of_seed,
+        coverage=coverage_of_seed,
+        model=by_model(
+            synthetic=lambda wildcards: layout.model(wildcards.model, wildcards.seed), otherwise=[]
+        ),
+        layout=by_model(measured=lambda wildcards: users_file(SURVEY["path"]), otherwise=[]),
+        times=by_model(
+            measured=lambda wildcards: users_file(model_of(wildcards)["path"] or SURVEY["path"]),
+            otherwise=[],
+        ),
+    output:
+        data=directory(per_level.data("{model}", "{coverage}", "{seed}")),
+    log:
+        log_file("{level}data/{model}/{coverage}/seed{seed}"),
+    wildcard_constraints:
+        model=any_of(study.used("models")),
+    priority: BEFORE_INVERSIONS
+    localrule: is_brief("data")
+    conda:
+        CONDA
+    threads: 1
+    resources:
+        mem_mb=memory("data"),
+        runtime=minutes("data"),
+    params:
+        physics=study.physics_name,
+        grid=study.grid,
+        noise=by_model(synthetic=study.noise),
+        seed=by_model(synthetic=lambda wildcards: noise_seed(study.config, int(wildcards.seed))),
+        labels=by_model(
+            synthetic=lambda wildcards: [wildcards.model, wildcards.coverage],
+            measured=lambda wildcards: study.labels(wildcards.model),
+        ),
+        model=by_model(measured=lambda wildcards: without_path(model_of(wildcards, exclude=HOW_TO_FIT))),
+        has_own_table=by_model(measured=lambda wildcards: model_of(wildcards)["path"] is not None),
+        survey=by_model(measured=lambda wildcards: without_path(SURVEY)),
+        content=by_model(measured=lambda wildcards: study.contents[wildcards.model]),
+        code_digest=code("data", PHYSICS),
+    script:
+        "../../scripts/data.py"
+
+
+rule invert:
+    """One method on one store of data. This rule is the discrepancy search, or for measured data the tuning."""
+    input:
+        operator=operator_of_seed,
+        coverage=coverage_of_seed,
+        spectrum=lambda wildcards: (
+            layout.geometry(wildcards.seed).spectrum if study.needs_spectrum(study.cell(wildcards)) else []
+        ),
+        data=per_level.data("{model}", "{coverage}", "{seed}"),
+        method=lambda wildcards: users_file(study.cell(wildcards).recipe["file"]),
+    output:
+        run=directory(per_level.reconstruction("{model}", "{coverage}", "{method}", "{seed}")),
+    log:
+        log_file("{level}invert/{model}/{coverage}/{method}/seed{seed}"),
+    priority: lambda wildcards: study.costs.minutes("invert", wildcards)
+    conda:
+        CONDA
+    threads: lambda wildcards: study.threads(study.cell(wildcards), session.called.local_cores or 1)
+    resources:
+        mem_mb=memory("invert"),
+        runtime=minutes("invert"),
+    params:
+        physics=study.physics_name,
+        grid=study.grid,
+        method=lambda wildcards: study.cell(wildcards).method_settings,
+        tolerance=lambda wildcards: study.cell(wildcards).solver.tolerance,
+        inversion=study.inversion,
+        fitting=by_model(measured=lambda wildcards: model_of(wildcards, include=HOW_TO_FIT)),
+        background=by_model(measured=lambda wildcards: model_of(wildcards)["background"]),
+        content=lambda wildcards: content_of(*study.cell(wildcards).users_files),
+        code_digest=lambda wildcards: code("invert", PHYSICS, *study.cell(wildcards).modules),
+    script:
+        "../../scripts/invert.py"
+
+
+rule velocity:
+    """Velocities and residuals in the user's units and coordinates."""
+    input:
+        data=layout.data("{model}", "{coverage}", 0),
+        coverage=layout.coverage("{coverage}"),
+        run=layout.reconstruction("{model}", "{coverage}", "{method}", 0),
+    output:
+        store=directory(layout.velocity("{model}", "{coverage}", "{method}", "zarr")),
+        netcdf=layout.velocity("{model}", "{coverage}", "{method}", "nc"),
+        residuals=layout.residuals("{model}", "{coverage}", "{method}"),
+    log:
+        log_file("velocity/{model}/{coverage}/{method}"),
+    localrule: is_brief("velocity")
+    conda:
+        CONDA
+    threads: 1
+    resources:
+        mem_mb=memory("velocity"),
+        runtime=minutes("velocity"),
+    params:
+        physics=study.physics_name,
+        grid=study.grid,
+        code_digest=code("velocity", PHYSICS),
+    script:
+        "../../scripts/velocity.py"
