@@ -3,7 +3,7 @@ PYTHON ?= python3
 ARGS ?=
 BIN := .venv/bin
 
-.PHONY: study quick test lint bench
+.PHONY: study quick test test-fast lint bench
 .NOTPARALLEL:
 
 study: .venv/.installed
@@ -15,6 +15,9 @@ quick: .venv/.installed
 # The third worker uses the core that a test leaves idle while it waits for Slurm.
 test: .venv/.installed-dev
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 3 --dist loadfile $(ARGS)
+
+test-fast: .venv/.installed-dev
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 -m "not slow" $(ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

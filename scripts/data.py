@@ -9,16 +9,15 @@ from tomoreg.workflow.task import running
 
 with running(snakemake) as task:
     params, survey, rows = snakemake.params, task.read("survey"), task.read("coverage")["row"].values
-    physics_of = partial(
-        physics_for, params.physics, params.grid, task.read("operator"), settings=params.model
-    )
-    if (truth := task.read("model")) is not None:
-        data = synthetic_data(
-            physics_of(rows_of_survey(survey, rows)), truth, params.noise, params.seed, params.labels
-        )
+    operator, truth = task.read("operator"), task.read("model")
+    physics_of = partial(physics_for, params.physics, params.grid, operator, settings=params.model)
+    if truth is not None:
+        physics = physics_of(rows_of_survey(survey, rows))
+        data = synthetic_data(physics, truth, params.noise, params.seed, params.labels)
     else:
-        model = params.model | {"path": str(snakemake.input.times) if params.has_own_table else None}
-        settings = params.survey | {"path": str(snakemake.input.layout)}
+        paths = snakemake.input.tables
+        model = params.model | {"path": paths[-1] if params.has_own_table else None}
+        settings = params.survey | {"path": paths[0]}
         table = physics_named(params.physics).read_data(snakemake.wildcards.model, model, settings)
         data = measured_data(table, survey, rows, physics_of)
     task.write(snakemake.output.data, data)

@@ -10,15 +10,8 @@ params = snakemake.params
 recipe = params.method | {"file": str(snakemake.input.method) or None}
 
 with running(snakemake) as task, method_of_recipe(recipe) as method:
-    data, settings = task.read("data"), params.inversion | {"background": params.background}
-    physics = physics_for(
-        params.physics,
-        params.grid,
-        task.read("operator"),
-        data,
-        settings,
-        task.read("coverage"),
-        task.read("spectrum"),
-    )
+    operator, data, coverage, spectrum = map(task.read, ("operator", "data", "coverage", "spectrum"))
+    settings = params.inversion | {"background": params.background}
+    physics = physics_for(params.physics, params.grid, operator, data, settings, coverage, spectrum)
     solver = Solver.of(method, recipe["iterations"], params.tolerance)
     task.write(snakemake.output.run, invert_data(physics, solver, params.fitting))

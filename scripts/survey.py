@@ -7,6 +7,5 @@ with running(snakemake) as task:
     survey = snakemake.params.survey | {"path": str(snakemake.input.file)}
     grid = snakemake.params.given_grid or {"shape": None, "box": None}
     dataset = physics_named(snakemake.params.physics).geometry(survey, **grid).dataset()
-    task.write(
-        snakemake.output.survey, dataset.assign_attrs({"rays": survey["rays"]} if "rays" in survey else {})
-    )
+    dataset.attrs |= {"rays": survey["rays"]} if "rays" in survey else {}
+    task.write(snakemake.output.survey, dataset)

@@ -12,6 +12,13 @@ pytest_plugins = ["drawn_fixtures", "study_fixtures"]
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
+def pytest_collection_modifyitems(items):
+    """Whatever starts Snakemake is slow."""
+    for item in items:
+        if item.path.parent.name == "workflow" or {"source", "shell"} & set(item.fixturenames):
+            item.add_marker("slow")
+
+
 @pytest.fixture
 def shell(tmp_path):
     """Runs commands as a user with this environment activated would, in an empty folder."""

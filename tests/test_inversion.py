@@ -28,6 +28,7 @@ def test_the_public_surface():
     assert all(callable(getattr(tomoreg, name)) for name in dir(tomoreg))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", method_names())
 def test_every_registered_method_conforms(name):
     assert "converges on a LinearOperator" in check_method(name)

@@ -16,6 +16,8 @@ from tomoreg.forward.symmetric.operator import SymmetricOperator
 from tomoreg.forward.symmetric.tiles import build_tiles
 from tomoreg.models.generated import checkerboard
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def study():

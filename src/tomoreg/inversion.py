@@ -111,11 +111,15 @@ def projector(operator: Any, matrix: Any = None) -> Callable[[Problem], Projecti
 
     @cache
     def spectrum(dtype: np.dtype) -> Eigenbasis | None:
-        if matrix is None or not can_diagonalize(matrix):
-            return whole.spectrum if isinstance(whole, Operator) else None
+        known = whole.spectrum if isinstance(whole, Operator) else None
+        if known or matrix is None or not can_diagonalize(matrix):
+            return known
         from tomoreg.forward.spectrum import gram_matrix, gram_spectrum  # on demand: most runs need none
 
-        return gram_spectrum(gram_matrix(matrix), dtype)
+        found = gram_spectrum(gram_matrix(matrix), dtype)
+        if isinstance(whole, Operator):
+            whole.spectrum = found
+        return found
 
     def make(problem: Problem) -> Projection | None:
         basis, product = spectrum(problem.data.dtype), as_map(aslinearoperator(whole), problem.shape)

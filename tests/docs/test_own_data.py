@@ -46,6 +46,13 @@ def test_the_tutorial(tmp_path, shell, blocks):
     assert fitted == pytest.approx(0.0003, rel=0.01) and fitted < held_out < 2 * fitted
 
 
+def test_the_notebook_example(tmp_path, shell, blocks):
+    refraction_picks().to_csv(tmp_path / "line.csv", index=False)
+    (tmp_path / "example.py").write_text(blocks("python.md", "python")[1])
+    status, misfit = shell("python example.py").splitlines()[0].split()
+    assert status == "ok" and 1 < float(misfit) < 2
+
+
 def test_the_next_steps_are_a_valid_config(tmp_path, monkeypatch, blocks):
     monkeypatch.chdir(tmp_path)
     refraction_picks().to_csv("line.csv", index=False)

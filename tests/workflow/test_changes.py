@@ -76,6 +76,7 @@ def move_results():
 def change_what_no_job_reads():
     os.utime("model.npy", (2e9, 2e9))
     module("methods/tgv")()
+    module("physics/bent/marching")()
     setting(seeds=[1, 0], noise="1e-1", threads=2, models={"salt": {"seed": 5}})()
 
 
@@ -105,7 +106,7 @@ CHANGES = {
         {"true_model": 1, "data": 2},
     ),
     "a file's name": (rename_model, set(), {}),
-    "the kernel's source": (module("forward/quadrature"), ALL, OPERATOR),
+    "the kernel's source": (module("forward/quadrature"), ALL, OPERATOR | {"survey": 1, "true_model": 2}),
     "the noise's source": (module("forward/noise"), ALL, DATA),
     "the search's source": (module("discrepancy"), ALL, {}),
     "one method's source": (module("methods/tikhonov"), {"laplacian"}, {}),
@@ -135,6 +136,7 @@ EXACT = {
         {"data": 2, "invert": 5, "summary": 5, "tables": 1, "figures": 2, "report": 1},
     ),
     "a figure's source": (module("figures/style"), {"figures": 5, "report": 1}),
+    "a module that is imported on demand": (module("figures/measured/history"), {"figures": 5, "report": 1}),
     "the page's template": (edit("src/tomoreg/report/templates/page.css"), {"report": 1}),
     "an edited report": (edit("results/report.html"), {"report": 1}),
     "a deleted figure": (

@@ -39,14 +39,13 @@ def model_of(wildcards, **chosen):
     return study.config.models[wildcards.model].model_dump(mode="json", **chosen)
 
 
-def by_model(synthetic=None, measured=None, otherwise=None):
-    """A function of the wildcards for each kind of data. Where there is none, the value is `otherwise`."""
+def is_measured(wildcards):
+    return wildcards.model in study.tables
 
-    def value(wildcards):
-        function = measured if wildcards.model in study.tables else synthetic
-        return function(wildcards) if function else otherwise
 
-    return value
+def by_model(synthetic=lambda wildcards: None, measured=lambda wildcards: None):
+    """A param that has a function of the wildcards for each kind of data."""
+    return lambda wildcards: (measured if is_measured(wildcards) else synthetic)(wildcards)
 
 
 def operator_of_seed(wildcards):

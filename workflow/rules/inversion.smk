@@ -1,12 +1,15 @@
 # True models, data, their inversions, and the velocities that measured data give. Synthetic and measured data
 # take the same rules. An inversion has no true model among its inputs.
 
-HOW_TO_FIT = {
-    "folds",
-    "tuning",
-    "robust",
-    "checker",
-}  # keys of a measured model that leave its data as they are
+# The keys of a measured model that leave its data as they are.
+HOW_TO_FIT = {"folds", "tuning", "robust", "checker"}
+READS_A_MODEL = any(study.config.models[name].kind == "file" for name in study.used("models"))
+
+
+def tables_of(wildcards):
+    """Those of measured data: the survey's, and the model's own if it has one."""
+    paths = (SURVEY["path"], model_of(wildcards)["path"]) if is_measured(wildcards) else ()
+    return [file for path in paths for file in users_file(path)]
 
 
 rule true_model:
@@ -21,7 +24,7 @@ rule true_model:
     wildcard_constraints:
         model=any_of(name for name in study.used("models") if name not in study.tables),
     priority: BEFORE_INVERSIONS
-    localrule: is_brief("true_model") and not any(study.config.models[name].kind == "file" for name in study.used("models"))
+    localrule: is_brief("true_model") and not READS_A_MODEL
     conda:
         CONDA
     threads: 1
@@ -29,14 +32,14 @@ rule true_model:
         mem_mb=memory("true_model"),
         runtime=minutes("true_model"),
     params:
-        physics=None if STORES_OPERATOR else study.physics_name,
+        physics=study.physics_name,
         grid=study.grid,
         model=lambda wildcards: without_path(
             drawn_model(study.config, wildcards.model, int(wildcards.get("seed", 0)))
         ),
         background=None if STORES_OPERATOR else study.background,
         content=lambda wildcards: study.contents[wildcards.model],
-        code_digest=code("true_model", *([] if STORES_OPERATOR else [PHYSICS])),
+        code_digest=code("true_model", PHYSICS),
     script:
         "../../scripts/true_model.py"
 
@@ -47,14 +50,10 @@ rule data:
         survey=lambda wildcards: layout.geometry(wildcards.seed).survey,
         operator=operator_of_seed,
         coverage=coverage_of_seed,
-        model=by_model(
-            synthetic=lambda wildcards: layout.model(wildcards.model, wildcards.seed), otherwise=[]
+        model=lambda wildcards: (
+            [] if is_measured(wildcards) else layout.model(wildcards.model, wildcards.seed)
         ),
-        layout=by_model(measured=lambda wildcards: users_file(SURVEY["path"]), otherwise=[]),
-        times=by_model(
-            measured=lambda wildcards: users_file(model_of(wildcards)["path"] or SURVEY["path"]),
-            otherwise=[],
-        ),
+        tables=tables_of,
     output:
         data=directory(per_level.data("{model}", "{coverage}", "{seed}")),
     log:
@@ -88,7 +87,7 @@ rule data:
 
 
 rule invert:
-    """One method on one store of data. This rule is the discrepancy search, or for measured data the tuning."""
+    """One method on one store of data. This rule is the discrepancy search."""
     input:
         operator=operator_of_seed,
         coverage=coverage_of_seed,

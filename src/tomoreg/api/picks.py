@@ -142,10 +142,8 @@ def invert_picks(
     """
     solver = make_solver(method, options, iterations, tolerance)
     picks = picks if isinstance(picks, Picks) else read_picks(picks, **keys)
-    with (
-        _study_of(picks.source, {**picks.keys, **keys}) as study,
-        blaming(method if isinstance(method, Path) else None),
-    ):
+    own_file = method if isinstance(method, Path) else None
+    with _study_of(picks.source, {**picks.keys, **keys}) as study, blaming(own_file):
         assert study.setup.geometry is not None
         survey, model = study.setup.geometry.dataset(), study.config.models["site"].model_dump()
         for notice in (notice for notice in study.notices if notice not in picks.notes):

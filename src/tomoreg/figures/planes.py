@@ -100,7 +100,7 @@ class Plane:
         rows, columns = np.nonzero(inside[:, 1:] != inside[:, :-1])
         upright = np.array([[columns + 1, rows], [columns + 1, rows + 1]])
         rows, columns = np.nonzero(inside[1:] != inside[:-1])
-        level = np.array([[columns, rows + 1], [columns + 1, rows + 1]])
-        corners = np.moveaxis(np.concatenate([upright, level], axis=-1), -1, 0) / inside.shape[::-1]
+        flat = np.array([[columns, rows + 1], [columns + 1, rows + 1]])
+        corners = np.moveaxis(np.concatenate([upright, flat], axis=-1), -1, 0) / inside.shape[::-1]
         left, right, bottom, top = self.extent
         return [left, top] + corners * [right - left, bottom - top]

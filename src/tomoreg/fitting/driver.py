@@ -13,14 +13,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from tomoreg.fitting.error_estimate import ErrorEstimate, estimate_errors
 from tomoreg.fitting.estimate import Estimate, OutOfReachError, Targets
 from tomoreg.fitting.linearization import Linearization
 from tomoreg.fitting.robust import error_factors
-from tomoreg.fitting.smooth_fit import SmoothFit
-from tomoreg.inversion import Solver, can_diagonalize
+from tomoreg.forward.spectrum import Spectrum
+from tomoreg.inversion import Solver
 from tomoreg.methods.fit import Fit
 from tomoreg.methods.method import within_bounds
 from tomoreg.methods.problem import Problem, WarmStart
@@ -71,38 +70,24 @@ class Inversion:
         self._physics, self._data, self._solver = physics, data, solver
         self._unknown, self._warm_start = physics.parameterize(data, start), WarmStart()
         self._is_one_step = physics.is_linear and not solver.robust
-        self._linear: Linearization | None = None  # of that one step, if it is small enough to keep
+        self._spectrum: Spectrum | None = None  # of that one step. Its matrix is too large to keep
         zero = Fit(np.zeros(self._unknown.shape, np.float32), None, math.nan, "zero-fits")
-        self.facts, self._zero = self._unknown.facts, zero.model
-        self.start_velocity, self.start_predicted = (
-            self._unknown.velocity(zero.model),
-            self._unknown.predict(zero.model),
-        )
+        self.facts = self._unknown.facts
+        self.start_velocity = self._unknown.velocity(zero.model)
+        self.start_predicted = self._unknown.predict(zero.model)
 
         given, factors = physics.errors(data), np.ones(len(data))
-        self._errors, self._widens_errors = factors if given is None else given, solver.robust
-        if given is None and physics.estimates_errors:
-            estimate, self._widens_errors = self.error_estimate, True
-            self._errors, factors, self.facts["error_power"] = (
-                estimate.errors,
-                estimate.factors,
-                estimate.power,
-            )
+        self._errors = np.ones(len(data)) if given is None else given
+        self._has_estimated_errors = given is None and physics.estimates_errors
+        if self._has_estimated_errors:
+            self._errors, factors = self.error_estimate.errors, self.error_estimate.factors
+            self.facts["error_power"] = self.error_estimate.power
         self._start = self._reweighted(_State(zero, self.start_predicted, factors), 0)
         self._by_target = {math.inf: self._start}
 
     @cached_property
     def error_estimate(self) -> ErrorEstimate:
-        physics, rows, given = self._physics, self._data.rows, self._physics.errors(self._data)
-        matrix = sparse.csr_array(self._unknown.jacobian(self._zero, rows, np.ones(len(rows))))
-        matrix.data /= (scale := float(np.median(matrix.sum(axis=1))))  # a typical datum
-        residuals = physics.residuals(self._data, self.start_predicted[rows]) / scale
-        fit, relative = (
-            SmoothFit(matrix, residuals, self._zero.shape, physics.pairs[rows]),
-            None if given is None else given / scale,
-        )
-        estimate = estimate_errors(fit, relative, physics.lengths[rows], self._solver.robust)
-        return replace(estimate, errors=scale * estimate.errors)
+        return estimate_errors(self._physics, self._data, self._unknown, self._solver.robust)
 
     @property
     def targets(self) -> Targets:
@@ -123,24 +108,17 @@ class Inversion:
         fit, unknown, shortfall = state.fit, self._unknown, ""
         velocity = unknown.velocity(fit.model)
         if fit.status == "unreachable":
-            stall = f"the misfit stalls at {fit.misfit_ratio:.3g} times its target"
-            shortfall = (
-                _CANNOT_FIT
-                if self._is_one_step
-                else stall + " within the velocity bounds" * unknown.is_bounded
-            )
+            bounds = " within the velocity bounds" if unknown.is_bounded else ""
+            stall = f"the misfit stalls at {fit.misfit_ratio:.3g} times its target{bounds}"
+            shortfall = _CANNOT_FIT if self._is_one_step else stall
         if velocity is not None and ((velocity <= 0) | np.isinf(velocity)).any():
             shortfall = "the slowness falls to zero or less"
         if shortfall and self._physics.is_linear and not insist:
             raise OutOfReachError(shortfall)
         indicator = None if fit.indicator is None else unknown.on_grid(fit.indicator)
-        fit = replace(
-            fit,
-            model=unknown.on_grid(fit.model),
-            indicator=indicator,
-            warnings=fit.warnings + unknown.warnings,
-        )
-        factors = state.factors if self._widens_errors else None
+        warnings = fit.warnings + unknown.warnings
+        fit = replace(fit, model=unknown.on_grid(fit.model), indicator=indicator, warnings=warnings)
+        factors = state.factors if self._solver.robust or self._has_estimated_errors else None
         return Estimate(fit, velocity, state.predicted, shortfall, list(state.history), factors)
 
     def _residuals(self, state: _State) -> np.ndarray:
@@ -169,12 +147,14 @@ class Inversion:
         return replace(about.problem(damping, noise_norm), warm_start=self._warm_start, pair=pair)
 
     def _one_step(self, target: float, insist: bool) -> _State:
-        about = self._linear or self._linearize(self._start)
-        self._linear = about if can_diagonalize(about.operator) else None
+        about = self._linearize(self._start)
+        about.operator.spectrum = about.operator.spectrum or self._spectrum
         problem = self._problem(about, 0, target * math.sqrt(len(self._data)))
         if not insist and problem.least_squares.misfit > problem.noise_norm:
             raise OutOfReachError(_CANNOT_FIT)
-        return replace(self._moved(self._start, self._solver.solve(problem)), history=())
+        fit = self._solver.solve(problem)
+        self._spectrum = about.operator.spectrum
+        return replace(self._moved(self._start, fit), history=())
 
     def _many_steps(self, target: float) -> _State:
         """It goes on from the model of the nearest looser target."""

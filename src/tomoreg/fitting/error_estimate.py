@@ -8,9 +8,12 @@ so an outlier's error is widened as in a robust fit.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from tomoreg.fitting.robust import error_factors
 from tomoreg.fitting.smooth_fit import SmoothFit
+from tomoreg.physics.base import Physics
+from tomoreg.physics.parameterization import Observations, Parameterization
 
 _PASSES = 3
 _LENGTH_CLASSES, _FEWEST_IN_CLASS = 10, 15
@@ -46,9 +49,17 @@ def _misfit(weighted_residuals: np.ndarray) -> float:
 
 
 def estimate_errors(
-    fit: SmoothFit, given: np.ndarray | None, length: np.ndarray, robust: bool
+    physics: Physics, data: Observations, unknown: Parameterization, robust: bool
 ) -> ErrorEstimate:
-    """Fit, read the errors off the residuals, and fit again. The data and their errors are relative."""
+    """Fit, read the errors off the residuals, and fit again."""
+    zero, length = np.zeros(unknown.shape, np.float32), physics.lengths[data.rows]
+    matrix = sparse.csr_array(unknown.jacobian(zero, data.rows, np.ones(len(data))))
+    scale = float(np.median(matrix.sum(axis=1)))  # a typical datum, to which all below is relative
+    matrix.data /= scale
+    delays = physics.residuals(data, unknown.predict(zero)[data.rows]) / scale
+    fit, given = SmoothFit(matrix, delays, zero.shape, physics.pairs[data.rows]), physics.errors(data)
+    typical = _LEAST_ERROR if given is None else float(np.median(given)) / scale
+
     power, factors = None, np.ones(len(length))
     relative = factors if given is None else given / np.median(given)
     fit.choose_strength(1 / relative)
@@ -57,13 +68,12 @@ def estimate_errors(
         if given is None:
             power = _length_power(residuals, length)
             relative = (length / np.median(length)) ** -power
-        least = _LEAST_ERROR if given is None else float(np.median(given))
         # The root makes this Huber's weighting: an outlier may cross a real basin, so it keeps some pull.
-        factors = error_factors(residuals / relative, least) ** (1 if robust else 0.5)
+        factors = error_factors(residuals / relative, typical) ** (1 if robust else 0.5)
         residuals = fit.residuals(1 / (relative * factors))
     weights = 1 / (relative * factors)
     size = _misfit(weights * residuals)
     step = float(np.clip(_misfit(weights * fit.weakened_residuals(weights)) / size, *_STEPS))
     if given is None:
-        return ErrorEstimate(size * relative, factors, 1.0, step, power)
-    return ErrorEstimate(given, factors, size / float(np.median(given)), step, None)
+        return ErrorEstimate(scale * size * relative, factors, 1.0, step, power)
+    return ErrorEstimate(given, factors, size / typical, step, None)

@@ -58,8 +58,8 @@ def salt_body(shape: tuple[int, ...], seed: int) -> np.ndarray:
 
     points = np.stack([x, y, z], axis=-1)
     roughness = 0.13 * _undulation(rng, points, 3.0) + 0.06 * _undulation(rng, points, 8.0)
-    level = np.minimum(stock, canopy) * np.exp(roughness)
-    return level <= np.quantile(level, SALT_FRACTION)
+    radius = np.minimum(stock, canopy) * np.exp(roughness)
+    return radius <= np.quantile(radius, SALT_FRACTION)
 
 
 def salt_background(
@@ -74,8 +74,8 @@ def lens_body(shape: tuple[int, ...], seed: int) -> np.ndarray:
     rng, points = np.random.default_rng([seed, 3]), np.stack(_centres(shape), axis=-1)
     centre = rng.uniform((-0.55, 0.5, -0.7), (-0.4, 0.6, -0.6))
     radii = rng.uniform(0.9, 1.1, 3) * (0.48, 0.4, 0.3)
-    level = np.linalg.norm((points - centre) / radii, axis=-1) * np.exp(0.13 * _undulation(rng, points, 3.0))
-    return level <= np.quantile(level, LENS_FRACTION)
+    radius = np.linalg.norm((points - centre) / radii, axis=-1) * np.exp(0.13 * _undulation(rng, points, 3.0))
+    return radius <= np.quantile(radius, LENS_FRACTION)
 
 
 def salt_model(shape: tuple[int, ...], settings: Mapping[str, Any]) -> dict[str, np.ndarray]:

@@ -5,7 +5,7 @@ The Snakefile imports the physics of its study, so what is slow to import comes 
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from scipy import sparse
@@ -13,7 +13,7 @@ from scipy import sparse
 from tomoreg.digests import array_digest
 from tomoreg.errors import InputError
 from tomoreg.forward.grid import Grid
-from tomoreg.forward.operator import Operator
+from tomoreg.forward.operator import Operator, rows_of
 from tomoreg.physics.geometry import Box, Geometry, Settings, Setup, Shape
 from tomoreg.physics.parameterization import Observations, Parameterization, constant_velocity, scaled_rows
 from tomoreg.physics.plane import Plane, on_users_axes, positions_in_file
@@ -42,9 +42,7 @@ class Physics(ABC):
     is_linear: ClassVar[bool] = True
     stores_operator: ClassVar[bool] = False
     estimates_errors: ClassVar[bool] = False  # whether missing errors are taken to follow the paths' lengths
-    flags_missing_errors: ClassVar[bool] = (
-        False  # whether a run without them has missed `tuning: discrepancy`
-    )
+    flags_missing_errors: ClassVar[bool] = False  # whether `tuning: discrepancy` flags a run without errors
     usual_velocity: ClassVar[float | None] = None  # the default of `survey.velocity`, in km/s
     refusal_of_holes: ClassVar[str] = "this physics cuts no holes. Use the coverage `full`."
 
@@ -86,14 +84,12 @@ class Physics(ABC):
     def check(cls, config: Settings, setup: Setup, tables: Mapping[str, TableData]) -> None:
         """Refuse the settings that cannot run. `config` holds the models in use, and `tables` their data."""
         for name, model in config["models"].items():
-            if name not in tables and not (
-                holds_velocities(model) or config["survey"]["velocity"] or cls.usual_velocity
-            ):
+            needs_background = name not in tables and not holds_velocities(model)
+            if needs_background and not (config["survey"]["velocity"] or cls.usual_velocity):
                 raise InputError(
                     f"survey.velocity: missing. {cls.name.capitalize()} need velocities, and the model "
-                    f"'{name}' only "
-                    "changes them. Give the background as a number or a 1D table; or, for straight rays, "
-                    "give survey.wavelengths."
+                    f"'{name}' only changes them. Give the background as a number or a 1D table; or, for "
+                    "straight rays, give survey.wavelengths."
                 )
 
     @classmethod
@@ -122,8 +118,10 @@ class Physics(ABC):
 
         `settings` are `inversion` and a model's `background`.
         """
-        self.store, self.grid, self.operator, self.settings = store, grid, operator, settings or {}
-        self.rows = np.arange(store.sizes["datum"])
+        self.store, self.grid, self.settings = store, grid, settings or {}
+        self.rows, self._whole = np.arange(store.sizes["datum"]), operator
+        self._survey_rows = store["survey_row"].values if "survey_row" in store else self.rows
+        self.operator: Any = None if operator is None else rows_of(operator, self._survey_rows)
 
     @abstractmethod
     def sensitivity(self, velocity: np.ndarray, rows: np.ndarray) -> sparse.csr_array:
@@ -135,9 +133,8 @@ class Physics(ABC):
 
     def parameterize(self, data: Observations, start: np.ndarray | None) -> Parameterization:
         """The unknown of an inversion of these data. `start` is a velocity that replaces the fitted one."""
-        return RelativeSlowness(
-            self, constant_velocity(data.values, data.errors, self.lengths[data.rows]), start
-        )
+        constant = constant_velocity(data.values, data.errors, self.lengths[data.rows])
+        return RelativeSlowness(self, constant, start)
 
     def residuals(self, data: Observations, predicted: np.ndarray) -> np.ndarray:
         """Observed less predicted, in the quantity that is fitted."""
@@ -197,9 +194,7 @@ class Physics(ABC):
 
     def file_positions(self, volume: "FileVolume", path: str) -> list[list[np.ndarray]]:
         """For each axis of a model file, the coordinates that the grid's cells may have along it."""
-        return positions_in_file(
-            self.grid, Plane.of(self.store.attrs), is_section=volume.values.shape[1] == 1
-        )
+        return positions_in_file(self.grid, Plane.of(self.store.attrs), volume.values.shape[1] == 1)
 
     def locate(self, fields: "xr.Dataset", coverage: "xr.Dataset") -> "xr.Dataset":
         """Fields on the grid, with the user's own coordinates."""

@@ -32,24 +32,11 @@ class StoredOperator(Physics):
     stores_operator = flags_missing_errors = True
     refusal_of_holes = ""
     survey_figures = "geometry kernels coverage spectrum"
-    operator: Operator  # with the rows of the store
+    _whole: Any
 
     @classmethod
     def check(cls, config: Settings, setup: Setup, tables: Mapping[str, TableData]) -> None:
         """Its true models need no velocity."""
-
-    def __init__(
-        self,
-        store: "xr.Dataset",
-        grid: Grid,
-        operator: Operator | None = None,
-        settings: Settings | None = None,
-    ) -> None:
-        super().__init__(store, grid, operator, settings)
-        self._whole: Any = operator
-        self._survey_rows = store["survey_row"].values if "survey_row" in store else self.rows
-        if operator is not None:  # else only the results are wanted
-            self.operator = rows_of(operator, self._survey_rows)
 
     @cached_property
     def _matrix(self) -> sparse.csr_array:

@@ -29,14 +29,13 @@ def synthetic_data(
 
     `labels` name the model and the coverage, each of which has its own draw.
     """
-    reference, is_velocity = reference_of(truth), physics.operator is None
-    if physics.operator is None:
+    reference, is_velocity = reference_of(truth), not physics.stores_operator
+    if is_velocity:
         clean = physics.predict(truth["velocity"].values.astype(float))
     else:
         clean = physics.operator.matvec(truth["model"].values.ravel())
-    noise = draw_noise(
-        clean if reference is None else clean - physics.predict(reference), level, seed, *labels
-    )
+    signal = clean if reference is None else clean - physics.predict(reference)
+    noise = draw_noise(signal, level, seed, *labels)
     observed = (clean + noise).astype(float if is_velocity else np.float32)
     if not 0 < (noise_norm := norm(observed - clean)) < np.inf:
         raise InputError(
@@ -49,9 +48,8 @@ def synthetic_data(
             f"data of '{labels[0]}', so try {clean.min() / np.abs(noise).max() * level / 2:.1g} or less."
         )
     data = physics.store.assign(clean=("datum", clean), observed=("datum", observed))
-    return data.assign({} if reference is None else on_grid(reference=reference)).assign_attrs(
-        noise_norm=noise_norm
-    )
+    known = {} if reference is None else on_grid(reference=reference)
+    return data.assign(known).assign_attrs(noise_norm=noise_norm)
 
 
 def measured_data(

@@ -31,10 +31,9 @@ def invert_data(physics: Physics, solver: Solver, fitting: Settings | None) -> x
         run = _synthetic(physics, solver)
     else:
         run = _measured(physics, replace(solver, robust=fitting["robust"]), fitting)
-    for sentence in filter(
-        None, [run.attrs["message"], run.attrs.get("no_verdict"), *run.attrs.get("warnings", [])]
-    ):
-        log.warning(sentence)
+    for sentence in [run.attrs["message"], run.attrs.get("no_verdict"), *run.attrs.get("warnings", [])]:
+        if sentence:
+            log.warning(sentence)
     return run
 
 
@@ -42,20 +41,18 @@ def _synthetic(physics: Physics, solver: Solver) -> xr.Dataset:
     """Unless `inversion` names another start, a perturbed velocity starts from its reference."""
     data, count, reference = physics.store, len(physics.rows), reference_of(physics.store)
     noise, observed = data.attrs["noise_norm"] / math.sqrt(count), Observations.of(data)
-    as_run = partial(
-        fit_dataset, grid=physics.grid, parameter_name=solver.method.parameter_name, n_data=count
-    )
+    grid, name = physics.grid, solver.method.parameter_name
     if physics.stores_operator:  # its μ is that of A itself, as in the paper, so no errors scale the rows
-        return as_run(Inversion(physics, observed, solver).fit(noise, insist=True).fit)
+        return fit_dataset(
+            Inversion(physics, observed, solver).fit(noise, insist=True).fit, grid, name, count
+        )
     start = reference if physics.settings.get("start", "auto") == "auto" else None
-    estimate = Inversion(physics, replace(observed, errors=np.full(count, noise)), solver, start).fit(
-        1.0, insist=True
-    )
+    inversion = Inversion(physics, replace(observed, errors=np.full(count, noise)), solver, start)
+    estimate = inversion.fit(1.0, insist=True)
     velocity, residuals = np.asarray(estimate.velocity), (observed.values - estimate.predicted) / noise
-    run = as_run(replace(estimate.fit, model=scored(velocity, reference).astype(np.float32)))
-    run = run.assign(
-        on_grid(velocity=velocity) | {"step_misfit": ("step", np.array(estimate.history, float))}
-    )
+    fit = replace(estimate.fit, model=scored(velocity, reference).astype(np.float32))
+    run = fit_dataset(fit, grid, name, count).assign(on_grid(velocity=velocity))
+    run["step_misfit"] = "step", np.array(estimate.history, float)
     facts = {"physics": physics.name, "chi2": float(np.mean(residuals**2)), "message": estimate.message()}
     return run.assign_attrs(survey_facts(data.attrs) | facts)
 
@@ -85,9 +82,8 @@ def _measured(physics: Physics, solver: Solver, fitting: Settings) -> xr.Dataset
         recovery = recover(physics, velocity, run["coverage"].values, noise, solver, block)
         run = run.assign(on_grid(recovery_input=recovery.pattern, recovery=recovery.recovered))
         run = run.assign_attrs(recovery_block=block, recovery_correlation=recovery.correlation)
-    if rays := physics.rays(
-        velocity, np.sort(np.random.default_rng(0).permutation(len(observed))[:_DRAWN_RAYS])
-    ):
+    drawn = np.sort(np.random.default_rng(0).permutation(len(observed))[:_DRAWN_RAYS])
+    if rays := physics.rays(velocity, drawn):
         points = np.vstack([np.vstack([ray, np.full(3, np.nan)]) for ray in rays])  # a row of NaN ends each
         run = run.assign(ray_points=(("ray_point", "axis"), points))
     if reason := physics.objection(run):  # it outweighs any other

@@ -43,11 +43,9 @@ def run_dataset(physics: Physics, solver: Solver, result: Tuned) -> xr.Dataset:
         columns["error_factor"] = estimate.error_factors
         columns |= {"distrusted": is_distrusted(estimate.error_factors)} if solver.robust else {}
     trusted = ~columns.get("distrusted", np.zeros(len(data), bool))
-    chi2 = (
-        None
-        if data.errors is None
-        else float(np.mean(((data.values - estimate.predicted) / data.errors)[trusted] ** 2))
-    )
+    chi2 = None
+    if data.errors is not None:
+        chi2 = float(np.mean(((data.values - estimate.predicted) / data.errors)[trusted] ** 2))
     fields = on_grid(
         velocity=estimate.velocity,
         start_velocity=result.inversion.start_velocity,

@@ -49,9 +49,8 @@ def _perturbed(name: str, model: Settings, physics: Physics, background: Setting
             "Lower survey.contrast."
         )
     facts = {"quantity": "velocity perturbation", "velocity_unit": "" if background["velocity"] else "km/s"}
-    return xr.Dataset(
-        on_grid(velocity=reference * (1 + change), reference=reference), physics.grid.coords, facts
-    )
+    fields = on_grid(velocity=reference * (1 + change), reference=reference)
+    return xr.Dataset(fields, physics.grid.coords, facts)
 
 
 def _from_file(model: Settings, physics: Physics) -> xr.Dataset:
@@ -63,11 +62,8 @@ def _from_file(model: Settings, physics: Physics) -> xr.Dataset:
 
 def true_velocity_dataset(name: str, model: Settings, physics: Physics, background: Settings) -> xr.Dataset:
     """The true velocity, what is scored, the sensors, and as `mask` the ground that the true rays cover."""
-    truth = (
-        _from_file(model, physics)
-        if holds_velocities(model)
-        else _perturbed(name, model, physics, background)
-    )
+    is_placed = holds_velocities(model)
+    truth = _from_file(model, physics) if is_placed else _perturbed(name, model, physics, background)
     velocity = np.where(physics.depth >= 0, truth["velocity"].values.astype(float), np.nan)
     mask = covered(physics.coverage(velocity, physics.rows)) & np.isfinite(velocity)
     fields = on_grid(model=scored(velocity, reference_of(truth)), velocity=velocity) | {"mask": (AXES, mask)}

@@ -6,6 +6,8 @@ The coefficients are about twice what was measured (docs/performance.md).
 import math
 from collections.abc import Mapping, Sequence
 
+from tomoreg.config.measured import Measured
+from tomoreg.config.models import FileModel
 from tomoreg.config.schema import MAX_JOBS, Config, too_many_jobs
 from tomoreg.errors import InputError
 from tomoreg.forward.symmetry import ORDER
@@ -72,23 +74,18 @@ class Costs:
         volume, operator = self._voxels * 4 / 1e6, self._operator_mb
         spectrum = self._spectrum_values * 4 / 1e6
         solver = 300 * volume + (2 * spectrum if self.has_spectrum else 0)
-        model = (
-            self._config.models[wildcards["model"]].model_dump() if wildcards and "model" in wildcards else {}
-        )
-        file = (
-            volume_bytes(model["path"]) / 1e6 if rule == "true_model" and model.get("kind") == "file" else 0
-        )
-        folds = 2.5 * operator + 12 * min(spectrum, 150) if model.get("kind") == "measured" else 0
+        inversion = 2.5 * operator + solver
+        model = self._config.models.get((wildcards or {}).get("model", ""))
+        file = volume_bytes(model.path) / 1e6 if rule == "true_model" and isinstance(model, FileModel) else 0
+        folds = 2.5 * operator + 12 * min(spectrum, 150) if isinstance(model, Measured) else 0
         largest_experiment = min(len(self._cells), 30)
         megabytes = {
             "operator": 3 * operator + 30 * volume,
             "spectrum": 2 * operator + 12 * spectrum + 400,
             "coverage": 4 * operator + 20 * volume,
-            "true_model": 60 * volume
-            + file
-            + (0 if self._physics.stores_operator else 2.5 * operator + solver),
+            "true_model": file + (60 * volume if self._physics.stores_operator else inversion),
             "data": 2.5 * operator,
-            "invert": 2.5 * operator + solver + folds,
+            "invert": inversion + folds,
             "figures": 600 + (60 + 10 * largest_experiment) * volume,
             "report": 600 + (20 + 4 * largest_experiment) * volume,
         }.get(rule, 60 * volume)
@@ -97,12 +94,8 @@ class Costs:
     def _seconds(self, cell: Cell, steps: float) -> float:
         solves = _CROSS_VALIDATION_SOLVES if cell.measured else 1
         solves *= 1 if self._physics.is_linear else _GAUSS_NEWTON_STEPS
-        return (
-            solves
-            * steps
-            * self._step_seconds
-            * _STEP_COSTS.get(cell.recipe["wavelet"] or cell.recipe["penalty"], 1)
-        )
+        cost = _STEP_COSTS.get(cell.recipe["wavelet"] or cell.recipe["penalty"], 1)
+        return solves * steps * self._step_seconds * cost
 
     def usual_seconds(self, cell: Cell) -> float:
         kind, count = cell.solver.method.parameter_name, cell.solver.iterations

@@ -59,7 +59,7 @@ def _idle_keys(config: Config, physics: type[Physics], models: Iterable[str]) ->
 
 
 def notices(
-    config: Config, physics: type[Physics], rays: str, setup: Setup, tables: Mapping[str, TableData]
+    config: Config, physics: type[Physics], survey: Settings, setup: Setup, tables: Mapping[str, TableData]
 ) -> list[str]:
     """How the user's tables were taken, and which settings do nothing."""
     sources: list[Geometry | TableData] = [*([setup.geometry] if setup.geometry else []), *tables.values()]
@@ -67,5 +67,5 @@ def notices(
         sentence for kind in ("notes", "warnings") for source in sources for sentence in source.facts[kind]
     ]
     if idle := _idle_keys(config, physics, tables):
-        said.append(f"No effect with {rays} rays: {', '.join(idle)}.")
+        said.append(f"No effect with {survey.get('rays', 'straight')} rays: {', '.join(idle)}.")
     return without_repeats(said)

@@ -56,28 +56,23 @@ class Study:
             for name, model in used.items()
             if model["kind"] == "measured"
         }
-        inversion = config.inversion.model_dump(mode="json")
-        physics.check(
-            {"survey": self.survey, "inversion": inversion, "models": used}, self.setup, self.tables
-        )
-        # A digest of what each model takes from a user's file: a new name or date for it changes nothing.
+        inversion, velocity = config.inversion.model_dump(mode="json"), self.survey.get("velocity")
+        settings = {"survey": self.survey, "inversion": inversion, "models": used}
+        physics.check(settings, self.setup, self.tables)
+        # Digests of what is taken from users' files: a new name or date for one changes nothing.
         self.contents = {name: self._content(name, model) for name, model in used.items()}
-        self.inversion: dict[str, Any] = {}
-        if "inversion.start" in physics.keys:
-            start = inversion["start"]
-            self.inversion = inversion | {
-                "digest": file_digest(start, "") if Path(str(start)).exists() else None
-            }
-        velocity = self.survey.get("velocity")
         digest = file_digest(velocity, "survey.velocity") if isinstance(velocity, str) else None
         self.background = {"velocity": velocity, "digest": digest, "contrast": self.survey.get("contrast")}
+        self.inversion: dict[str, Any] = {}
+        if "inversion.start" in physics.keys:
+            is_file = isinstance(start := inversion["start"], str) and Path(start).exists()
+            self.inversion = inversion | {
+                "digest": file_digest(start, "inversion.start") if is_file else None
+            }
         # These are said before the first job.
-        self.notices = preflight.notices(
-            config, physics, self.survey.get("rays", "straight"), self.setup, self.tables
-        )
-        self.notices += dict.fromkeys(
-            f"{cell.name}: {idle}" for cell in self.cells for idle in cell.solver.warnings
-        )
+        self.notices = preflight.notices(config, physics, self.survey, self.setup, self.tables)
+        idle = (f"{cell.name}: {warning}" for cell in self.cells for warning in cell.solver.warnings)
+        self.notices += dict.fromkeys(idle)
 
     def check_files(self, script: str, wildcards: Mapping[str, str]) -> None:
         """Read the file that a job of this script is about to read, if it has one."""
@@ -90,9 +85,8 @@ class Study:
             name, model = wildcards["model"], drawn_model(self.config, wildcards["model"], seed)
             if self.setup.geometry and not physics.stores_operator:
                 on_survey = physics(self.setup.geometry.dataset(), grid)
-                self.notices += true_velocity_dataset(name, model, on_survey, self.background).attrs.get(
-                    "warnings", []
-                )
+                truth = true_velocity_dataset(name, model, on_survey, self.background)
+                self.notices += truth.attrs.get("warnings", [])
             elif model["kind"] == "file":
                 self.notices += pattern_dataset(model, grid).attrs.get("warnings", [])
 

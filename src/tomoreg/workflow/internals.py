@@ -67,6 +67,11 @@ class Invocation:
 
         def prepare_renamed(*arguments: Any, **options: Any) -> None:
             dag = workflow.dag_settings
+            groups = workflow.group_settings
+            if groups:
+                groups.overwrite_groups = {
+                    rename(name): group for name, group in groups.overwrite_groups.items()
+                }
             dag.allowed_rules = set(map(rename, dag.allowed_rules or ()))
             for option in ("forcerun", "until", "omit_from"):
                 setattr(

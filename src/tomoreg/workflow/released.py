@@ -115,10 +115,10 @@ def _candidates(script: str, names: Mapping[str, str], study: Study) -> Iterator
 
 def _reads_the_same(store: Path, name: str, study: Study) -> bool:
     """The release misread some model files, and what it made of those is not to be kept."""
-    from tomoreg.models.from_file import model_from_settings  # on demand: these import xarray
+    from tomoreg.stages.true_model import pattern_dataset  # on demand: these import xarray
     from tomoreg.stores.store import read_store
 
-    now = model_from_settings({"grid": study.grid} | drawn_model(study.config, name, 0))
+    now = pattern_dataset(drawn_model(study.config, name, 0), study.setup.grid)
     return bool(
         abs(now["model"].values - read_store(store)["model"].values).max() <= 1e-6 * abs(now["model"]).max()
     )
@@ -127,11 +127,16 @@ def _reads_the_same(store: Path, name: str, study: Study) -> bool:
 def _matches_recorded(job: Job, study: Study) -> bool:
     """A param that the store does not record has to be empty, or follow from the job's inputs."""
     store, now = job.outputs[0], job.settings
-    recipe, then = read_seal(store).get("recipe"), json.loads((store / ".zattrs").read_bytes())["settings"]
+    try:
+        recipe, then = read_seal(store)["recipe"], json.loads((store / ".zattrs").read_bytes())["settings"]
+    except (OSError, KeyError):
+        return False
     if then.get("tolerance") == TOLERANCE and study.config.tolerance is None:
         now["tolerance"] = TOLERANCE  # ℓ0 then had it too
     is_same = all(
-        digest(then[name]) == digest(now.get(name)) if name in then else name in _IMPLIED or not now[name]
+        digest(then[name]) == digest(now.get(name))
+        if name in then
+        else name in _IMPLIED or now[name] in (None, {})
         for name in then | now
     )
     # Synthetic data with no stored operator were inverted without their coverage.

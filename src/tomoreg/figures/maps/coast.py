@@ -31,13 +31,13 @@ def _polygons(
 def shorelines(centre: np.ndarray, radius_km: float) -> Iterator[np.ndarray]:
     """Lines of unit vectors: all that pass within a distance of `centre`."""
     resolution = "i" if radius_km < _FINE_BELOW_KM else "l"
-    reach = min(radius_km / EARTH_RADIUS_KM, math.pi / 2)
+    angle = min(radius_km / EARTH_RADIUS_KM, math.pi / 2)
     middle = math.degrees(math.asin(centre[2]))
-    band = middle - math.degrees(reach), middle + math.degrees(reach)
+    band = middle - math.degrees(angle), middle + math.degrees(angle)
     for level, polygon in _polygons(resolution, (_SMALLEST_SHARE * radius_km) ** 2, band):
         longitude, latitude = polygon.astype(float).T
         vectors = unit_vectors(latitude, longitude)
-        near = angle_between(vectors, centre) < reach
+        near = angle_between(vectors, centre) < angle
         # Polygons are cut open along the date line, and Antarctica along Greenwich too. That is no shore.
         on_cut = (np.abs(longitude) == 180) | ((longitude == 0) & (level == _ANTARCTICA))
         drawn = (near[:-1] | near[1:]) & ~(on_cut[:-1] & on_cut[1:])

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
+from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from tomoreg.figures.measured.section import Section, frame_of
@@ -45,9 +46,8 @@ def _plane(results: Results, store: xr.Dataset, coverage: np.ndarray, normals: t
 
 
 def best_plane(results: Results, normals: tuple[int, ...]) -> Plane:
-    return _plane(
-        results, results.data, np.sum([_coverage(results, m) for m in results.methods], axis=0), normals
-    )
+    coverage = np.sum([_coverage(results, method) for method in results.methods], axis=0)
+    return _plane(results, results.data, coverage, normals)
 
 
 def _figure(
@@ -120,7 +120,7 @@ def recovery(results: Results) -> Figure:
         pictures.append(_percent(results, method, title, "recovery"))
     if tested := next((method for method in results.methods if "recovery" in method.run), None):
         side, unit = tested.run.attrs["recovery_block"], results.data.attrs.get("length_unit", "")
-        title = f"Squares {side * results.grid.spacing[0]:.4g} {unit} wide".replace("  ", " ")
+        title = f"Checkerboard, in columns of {side * results.grid.spacing[0]:.4g} {unit}".strip()
         pictures.insert(0, _percent(results, tested, title, "recovery_input"))
         limit = 100 * float(tested.run["recovery_input"].max())
     scale = replace(Scale.about_zero("Change of velocity (%)", limit, "both"), colours=SLOW_TO_FAST)
@@ -129,12 +129,10 @@ def recovery(results: Results) -> Figure:
 
 def spread(results: Results) -> Figure:
     pictures = [_percent(results, m, m.title(), "spread", m.run["velocity"].values) for m in results.methods]
-    limit = np.percentile(
-        np.concatenate([[0], *(p.values[p.covered] for p in pictures if p.values is not None)]), 99
-    )
-    return _figure(
-        results, ": spread between folds", pictures, Scale.between("Spread (% of velocity)", 0, limit, "max")
-    )
+    seen = [picture.values[picture.covered] for picture in pictures if picture.values is not None]
+    limit = np.percentile(np.concatenate([[0], *seen]), 99)
+    scale = replace(Scale.between("Spread (% of velocity)", 0, limit, "max"), colours=colormaps["YlOrBr"])
+    return _figure(results, ": spread between folds", pictures, scale)
 
 
 def true_and_found(results: Results) -> Figure:

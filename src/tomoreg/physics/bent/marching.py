@@ -113,19 +113,19 @@ def march(
         if min(before, after) == _NEVER:
             return 0.0, 0.0, floor, node, 0.0, node, 0.0
         side = 1 if before <= after else -1
-        near, far, reach = node - side * stride, node - 2 * side * stride, distance / step
+        near, far, cells_away = node - side * stride, node - 2 * side * stride, distance / step
         slope = side * offset / distance
         if state[far] == CLOSED or abs(offset - side * step) <= _HALF * step:
-            return slope + reach, reach * tau[near], floor, near, reach, node, 0.0
+            return slope + cells_away, cells_away * tau[near], floor, near, cells_away, node, 0.0
         if state[far] == KNOWN and time[far] <= time[near]:
-            known = reach * (2 * tau[near] - 0.5 * tau[far])
-            return slope + 1.5 * reach, known, floor, near, 2 * reach, far, -0.5 * reach
+            known = cells_away * (2 * tau[near] - 0.5 * tau[far])
+            return slope + 1.5 * cells_away, known, floor, near, 2 * cells_away, far, -0.5 * cells_away
         # A later far node counts as tied with the near one. Falling back to first order would make times
         # jump, and would put a head wave's interface on a node instead of between two.
         across = distance**2 - offset**2
         ratio = math.sqrt((across + (offset - side * step) ** 2) / (across + (offset - 2 * side * step) ** 2))
-        weight = reach * (2 - 0.5 * ratio)
-        return slope + 1.5 * reach, weight * tau[near], floor, near, weight, node, 0.0
+        weight = cells_away * (2 - 0.5 * ratio)
+        return slope + 1.5 * cells_away, weight * tau[near], floor, near, weight, node, 0.0
 
     def improves(node: int, dx: float, dy: float, dz: float) -> bool:
         distance = math.sqrt(dx * dx + dy * dy + dz * dz)

@@ -56,9 +56,9 @@ class BentRays(Physics):
         start, (lowest, highest) = config["inversion"]["start"], config["inversion"]["bounds"]
         if isinstance(start, str) and start not in FITTED_STARTS and not Path(start).exists():
             raise InputError(f"inversion.start: there is no file '{start}'. {nearest(start, FITTED_STARTS)}")
-        typical = start not in FITTED_STARTS and np.median(
-            cls(setup.geometry.dataset(), setup.grid)._given(start)
-        )
+        typical = None
+        if start not in FITTED_STARTS:
+            typical = np.median(cls(setup.geometry.dataset(), setup.grid)._given(start))
         for table in tables.values():
             apparent = np.median(setup.geometry.survey.length[table.survey_row] / table.values)
             is_off = typical and abs(np.log10(typical / apparent)) > _DECADES_OFF
@@ -111,21 +111,22 @@ class BentRays(Physics):
             chosen = fitted_start(self.site, data, setting)
         else:
             chosen = Start(self._given(setting) if start is None else self._filled(start), "the given model")
-        return LogSlowness(
-            self.site, self.arrivals, self._mesh, chosen, self.settings.get("bounds", (None, None))
-        )
+        bounds = self.settings.get("bounds", (None, None))
+        return LogSlowness(self.site, self.arrivals, self._mesh, chosen, bounds)
 
     def predict(self, velocity: np.ndarray) -> np.ndarray:
         return self.arrivals.times(1 / self._filled(velocity))
 
     def sensitivity(self, velocity: np.ndarray, rows: np.ndarray) -> sparse.csr_array:
         velocity = self._filled(velocity)
-        return self.arrivals.sensitivities(1 / velocity, rows, NEGLIGIBLE) @ sparse.diags_array(
-            velocity.ravel()
-        )
+        times = self.arrivals.sensitivities(1 / velocity, rows, NEGLIGIBLE)
+        times.data *= velocity.ravel()[times.indices]
+        return times
 
     def coverage(self, velocity: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        return np.maximum(self.sensitivity(velocity, rows).sum(axis=0).reshape(self.grid.shape), 0)
+        return np.maximum(
+            self.sensitivity(velocity, rows).sum(axis=0, dtype=float).reshape(self.grid.shape), 0
+        )
 
     def rays(self, velocity: np.ndarray, rows: np.ndarray) -> list[np.ndarray]:
         rays = ray_paths(self.arrivals, 1 / self._filled(velocity), rows)

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -81,15 +82,11 @@ class StraightRays(StoredOperator):
 
         return matrix_dataset(kernel_matrix(grid, Survey.of(store)))
 
-    @property
+    @cached_property
     def pairs(self) -> np.ndarray:
         """The store numbers a path and its reverse apart. Here both take the number of the first."""
-        _, first, group = np.unique(
-            unordered_pairs(self.store["source"].values, self.store["receiver"].values),
-            return_index=True,
-            return_inverse=True,
-        )
-        return super().pairs[first][group]
+        group = unordered_pairs(self.store["source"].values, self.store["receiver"].values)
+        return self.store["pair"].values[np.unique(group, return_index=True)[1]][group]
 
     def with_background(self, data: "xr.Dataset") -> "xr.Dataset":
         doubts = kernel_warnings(self.operator.matvec(np.ones(self.grid.size)))

@@ -113,10 +113,8 @@ class GreatCircles(Physics):
         return MS_PER_S * self._quantity.to_slowness(values, self.lengths[rows])
 
     def parameterize(self, data: Observations, start: np.ndarray | None) -> RelativeSlowness:
-        errors = self.errors(data)
-        mean = np.average(
-            self._slowness(data.values, data.rows), weights=None if errors is None else errors**-2.0
-        )
+        slowness, errors = self._slowness(data.values, data.rows), self.errors(data)
+        mean = np.average(slowness, weights=None if errors is None else errors**-2.0)
         return RelativeSlowness(self, MS_PER_S / (self._quantity.velocity_scale * float(mean)), start)
 
     def residuals(self, data: Observations, predicted: np.ndarray) -> np.ndarray:
@@ -124,11 +122,8 @@ class GreatCircles(Physics):
 
     def errors(self, data: Observations) -> np.ndarray | None:
         """To first order a slowness has the same relative error as its velocity or its time."""
-        return (
-            None
-            if data.errors is None
-            else self._slowness(data.values, data.rows) * data.errors / data.values
-        )
+        slowness = self._slowness(data.values, data.rows)
+        return None if data.errors is None else slowness * data.errors / data.values
 
     @property
     def misfit_unit(self) -> tuple[str, float]:
