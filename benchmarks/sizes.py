@@ -47,7 +47,7 @@ def array() -> pd.DataFrame:
 TABLES: dict[str, Callable[[], pd.DataFrame]] = {
     "line-200": partial(line, 5, 40),
     "line-2000": partial(line, 20, 100),
-    "line-10000": partial(line, 50, 200),
+    "line-10000": partial(line, 100, 100),
     "3d-5000": array,
     "map-100": partial(surface_waves.made_up_table, 100),
     "map-100000": partial(surface_waves.made_up_table, 100_000),
@@ -68,7 +68,7 @@ def main(names: list[str] | None = None) -> None:
             _, _, user, system, wall = np.subtract(os.times(), before)
             runs = pd.read_csv(Path(scratch) / "results/errors.csv")
         misfits = ", ".join(f"{run.method} {run.cv_misfit:.3g}" for run in runs.itertuples())
-        status = ", ".join(dict.fromkeys(runs["status"])) + ", no verdict" * runs["no_verdict"].notna().any()
+        status = ", ".join(dict.fromkeys(runs["status"])) + ", no verdict" * any(runs["no_verdict"].notna())
         row(name, f"{wall:.0f}", f"{user + system:.0f}", f"{runs['peak_mb'].max():.0f}", misfits, status)
 
 

@@ -60,6 +60,19 @@ def test_a_dataframe_is_copied_and_its_faults_are_named():
         tomoreg.read_picks(table)
 
 
+def test_tables_of_positions_are_found_beside_numbered_picks(tmp_path):
+    shot, geophone = (n.ravel() for n in np.meshgrid([1, 2], np.arange(1, 13)))
+    pd.DataFrame({"shot": [1, 2], "x": [-1, 25]}).to_csv(tmp_path / "sources.csv", index=False)
+    pd.DataFrame({"receiver": range(1, 13), "x": range(1, 25, 2)}).to_csv(
+        tmp_path / "receivers.csv", index=False
+    )
+    time = abs(np.where(shot == 1, -1, 25) - (2 * geophone - 1)) / 500
+    pd.DataFrame({"shot": shot, "receiver": geophone, "time": time}).to_csv(
+        tmp_path / "picks.csv", index=False
+    )
+    assert len(tomoreg.read_picks(tmp_path / "picks.csv")) == 24
+
+
 def test_numbered_columns_are_no_row_and_a_named_index_is_columns():
     table = crosshole_picks(4.0)
     columns = {name: number for number, name in enumerate(table, start=1)}

@@ -34,6 +34,12 @@ def test_keys_without_effect_are_named(tmp_path):
     assert study.notices[-1] == "No effect with straight rays: survey.cell, inversion.start."
 
 
+def test_a_folder_named_like_a_fitted_start_is_no_starting_model(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "gradient").mkdir()
+    assert study_of(tmp_path, refraction_picks(), inversion={"start": "gradient"}).inversion["digest"] is None
+
+
 def test_a_box_alone_leaves_the_cells_to_be_chosen(tmp_path):
     grid = study_of(tmp_path, crosshole_picks(), grid={"box": [[-1, 21], [0, 32]]}).setup.grid
     assert (grid.box[0], grid.box[2], grid.shape[1]) == ((-1, 21), (0, 32), 1)

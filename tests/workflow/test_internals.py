@@ -27,7 +27,7 @@ rule probe:
             "resource_settings.cores", "dag.forcefiles", "dag.jobs", "persistence.incomplete",
             "persistence.cleanup", "persistence.input_changed", "persistence.noop", "persistence.lock",
             "dag_settings.forcerun", "dag_settings.until", "dag_settings.omit_from",
-            "dag_settings.allowed_rules", "_prepare_dag", "group_settings.overwrite_groups",
+            "dag_settings.allowed_rules", "_prepare_dag", "is_rule", "group_settings.overwrite_groups",
             "resource_settings._parsed_overwrite_resources", "resource_settings._parsed_overwrite_threads",
             "iocache.deactivate", "scheduler.running", "scheduler._last_job_selection_empty",
         )(workflow)

@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from harness import Folder, planned, write_config
+from harness import BIN, Folder, job_counts, planned, write_config
 from picks import crosshole_picks
 
 MIXED = {
@@ -46,3 +46,21 @@ def test_resources_and_threads_reach_the_inversion_of_measured_data(study, name)
     printed = study.snakemake("-n", "--forcerun", "invert_measured", *options)
     (job,) = re.findall(r"(?s)rule invert:\n.*?\n\n", printed)
     assert "mem_mb=4321" in job and "threads: 3" in job
+
+
+def test_settings_under_both_names_add_up(study):
+    options = "--set-resources", "invert:runtime=99", "invert_measured:mem_mb=4321"
+    assert re.search(
+        "mem_mb=4321.*runtime=99", study.snakemake("-n", "--forcerun", "invert_measured", *options)
+    )
+
+
+def test_until_a_name_without_jobs_does_not_run_the_whole_study(empty):
+    assert {rule for rule, _ in planned(empty.run("-n", "--until", "file_model"))} == {"true_model"}
+
+
+def test_a_users_rule_whose_name_ends_like_a_released_one_is_its_own(study):
+    own = 'rule plot_measured_data:\n    output: "plot.txt"\n    shell: "touch {output}"\n'
+    (study / "own.smk").write_text(f'include: "{study.source}/Snakefile"\n{own}')
+    printed = study.call(BIN / "snakemake", "-s", "own.smk", "-n", "all", "--forcerun", "plot_measured_data")
+    assert job_counts(printed) == {"plot_measured_data": 1}

@@ -76,10 +76,11 @@ def test_each_seed_of_a_varied_geometry_has_its_own_operator(released):
 
 
 @pytest.mark.filterwarnings("error")
-def test_all_seeds_share_the_operator_of_a_fixed_geometry(finished):
+def test_all_seeds_share_the_operator_of_a_fixed_geometry(copied):
+    (copied / "results/geometries/seed3").mkdir(parents=True)  # left by an earlier config
     ones = np.ones(16**3)
     assert np.array_equal(
-        *(tomoreg.open_operator(finished / "results", seed=seed) @ ones for seed in (None, 3))
+        *(tomoreg.open_operator(copied / "results", seed=seed) @ ones for seed in (None, 3))
     )
 
 
@@ -120,6 +121,14 @@ def test_touch_makes_no_result_pass_for_one_of_other_settings(copied):
     write_config(copied.path, TINY | {"noise": 0.2})
     assert "cannot be adopted" in copied.run("--touch", fails=True)
     assert computed(copied) == {"data": 1, "invert": 2}
+
+
+def test_touch_adopts_no_summary_that_now_has_a_hole_to_split_its_error(copied):
+    holed = {"model": "checkerboard", "coverage": "hole", "methods": ["l2"], "iterations": 20}
+    changes = {"coverages": {"hole": {"remove_pairs": 20}}, "experiments": [*TINY["experiments"], holed]}
+    write_config(copied.path, TINY | changes)
+    copied.run("results/coverages/hole.zarr")
+    assert "summaries/checkerboard/full" in copied.run("--touch", fails=True)
 
 
 def test_touch_mends_the_dates_of_a_careless_copy(empty, finished):

@@ -17,6 +17,7 @@ from tomoreg.config.load import measured_config
 from tomoreg.errors import InputError
 from tomoreg.methods.method import Method
 from tomoreg.methods.registry import blaming
+from tomoreg.readers.tables.survey import position_tables_beside
 from tomoreg.stages.coverage import coverage_dataset
 from tomoreg.stages.data import measured_data
 from tomoreg.stages.export import velocity_dataset
@@ -25,6 +26,8 @@ from tomoreg.stages.physics import physics_for
 from tomoreg.study.study import Study
 
 log = logging.getLogger("tomoreg")
+
+_HOW_TO_READ = ("sensors", "sources", "receivers", "columns", "format", "decimal")
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +67,7 @@ def read_picks(source: str | Path | pd.DataFrame, **keys: Any) -> Picks:
     ----------
     source : str, Path or pandas.DataFrame
         A file in any format that `tomoreg init --picks` takes, or a DataFrame with such columns.
+        As for `init`, tables of positions are looked for beside a file that has only numbers.
         Messages count a DataFrame's header as its line 1.
     **keys
         Keys of the config's `survey`, such as `columns`, `vertical`, `period` or `cell`. Those that
@@ -91,6 +95,8 @@ def read_picks(source: str | Path | pd.DataFrame, **keys: Any) -> Picks:
     if not isinstance(source, str | Path | pd.DataFrame):
         raise InputError(f"picks: a {type(source).__name__} is no table. Give a file's path or a DataFrame.")
     kept = source.copy() if isinstance(source, pd.DataFrame) else Path(source).absolute()
+    if isinstance(kept, Path) and keys.keys().isdisjoint(_HOW_TO_READ):
+        keys |= position_tables_beside(kept)
     with _study_of(kept, keys) as study:
         for notice in study.notices:
             log.warning(notice)

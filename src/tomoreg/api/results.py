@@ -1,5 +1,6 @@
 """`open_operator`: a finished study's operator, for use from Python."""
 
+import json
 import warnings
 from numbers import Integral
 from pathlib import Path
@@ -11,19 +12,25 @@ from tomoreg.stores.layout import Layout
 from tomoreg.stores.store import read_store
 
 
+def _varies_geometry(results: Path) -> bool:
+    """As the latest run was told, since the folders of an earlier one may remain."""
+    for snapshot in Layout(results).snapshots.glob("*.json"):
+        return "geometry" in json.loads(snapshot.read_bytes())["settings"].get("vary", ())
+    return (results / "geometries").is_dir()
+
+
 def _layout_of_seed(results: Path, seed: int | None) -> Layout:
-    """Seed 0 has the config's own survey. The other seeds share it, unless each has a folder of its own."""
-    own = sorted(int(path.name.removeprefix("seed")) for path in results.glob("geometries/seed[0-9]*"))
-    if seed is None and own:
-        message = f"{results}: each seed has its own survey, and this operator is seed 0's. Pass `seed`."
-        warnings.warn(message, stacklevel=3)
     if seed is not None and (not isinstance(seed, Integral) or isinstance(seed, bool) or seed < 0):
         raise InputError(f"seed: {seed!r} is not valid. Give one of the study's seeds, such as 0.")
-    if seed and own and seed not in own:
-        raise InputError(
-            f"{results}: it has no survey of seed {seed}. Give one of its seeds, such as {own[0]}."
-        )
-    return Layout(results, ("geometry",) if own else ()).geometry(seed or 0)
+    if not _varies_geometry(results):
+        return Layout(results)
+    if seed is None:
+        message = f"{results}: each seed has its own survey, and this operator is seed 0's. Pass `seed`."
+        warnings.warn(message, stacklevel=3)
+    layout = Layout(results, ("geometry",)).geometry(seed or 0)
+    if not layout.survey.exists():
+        raise InputError(f"{results}: it has no survey of seed {seed or 0}. Give one of the study's seeds.")
+    return layout
 
 
 def open_operator(results: str | Path, coverage: str = "full", seed: int | None = None) -> Operator:

@@ -14,6 +14,8 @@ from tomoreg.forward.operator import Operator
 if TYPE_CHECKING:
     import xarray as xr
 
+FITTED_STARTS = ("auto", "gradient", "constant")  # the values of `inversion.start` that name no file
+
 
 @dataclass(frozen=True)
 class Observations:

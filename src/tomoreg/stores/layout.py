@@ -62,6 +62,11 @@ class Layout:
         return self.root / "residuals" / model / coverage / f"{method}.csv"
 
     @property
+    def snapshots(self) -> Path:
+        """It holds the settings of the latest run."""
+        return self.root / ".tomoreg" / "runs"
+
+    @property
     def errors(self) -> Path:
         return self.root / "errors.csv"
 

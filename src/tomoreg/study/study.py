@@ -13,6 +13,7 @@ import numpy as np
 from tomoreg.config.schema import Config
 from tomoreg.digests import array_digest, facts_digest, file_digest
 from tomoreg.errors import InputError
+from tomoreg.physics.parameterization import FITTED_STARTS
 from tomoreg.physics.registry import physics_name, physics_named, resolve_rays
 from tomoreg.stores.layout import Layout
 from tomoreg.study import preflight
@@ -65,7 +66,7 @@ class Study:
         self.background = {"velocity": velocity, "digest": digest, "contrast": self.survey.get("contrast")}
         self.inversion: dict[str, Any] = {}
         if "inversion.start" in physics.keys:
-            is_file = isinstance(start := inversion["start"], str) and Path(start).exists()
+            is_file = isinstance(start := inversion["start"], str) and start not in FITTED_STARTS
             self.inversion = inversion | {
                 "digest": file_digest(start, "inversion.start") if is_file else None
             }

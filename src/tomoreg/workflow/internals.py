@@ -58,25 +58,34 @@ class Invocation:
         self._workflow.config_settings.configfiles = [config_file]
         self._workflow.config_settings.config_args = []
 
-    def rename_rules(self, rename: Callable[[str], str], select: Callable[[str], list[str]]) -> None:
-        """Snakemake gives a rule one name, and passes over an option that names another without a word."""
+    def rename_rules(self, merged: Callable[[str], tuple[str, list[str]] | None]) -> None:
+        """Snakemake gives a rule one name. `merged` gives a former name's rule and outputs."""
         workflow, prepare_dag = self._workflow, self._workflow._prepare_dag
-        resources = workflow.resource_settings
-        for by_rule in (resources._parsed_overwrite_resources, resources._parsed_overwrite_threads):
-            by_rule |= {rename(name): value for name, value in by_rule.items() if rename(name) != name}
+
+        def now(name: str) -> str:
+            """A name that has no job in this study stays, and so does nothing."""
+            rule, outputs = merged(name) or (name, [])
+            return rule if outputs and not workflow.is_rule(name) else name
+
+        def jobs(name: str) -> list[str]:
+            found = None if workflow.is_rule(name) else merged(name)
+            return found[1] if found else [name]
+
+        resources = workflow.resource_settings._parsed_overwrite_resources
+        for name, own in list(resources.items()):
+            resources.setdefault(now(name), own).update(own)
+        threads = workflow.resource_settings._parsed_overwrite_threads
+        threads |= {now(name): count for name, count in threads.items() if now(name) != name}
 
         def prepare_renamed(*arguments: Any, **options: Any) -> None:
-            dag = workflow.dag_settings
-            groups = workflow.group_settings
+            dag, groups = workflow.dag_settings, workflow.group_settings
             if groups:
-                groups.overwrite_groups = {
-                    rename(name): group for name, group in groups.overwrite_groups.items()
-                }
-            dag.allowed_rules = set(map(rename, dag.allowed_rules or ()))
-            for option in ("forcerun", "until", "omit_from"):
-                setattr(
-                    dag, option, {chosen for name in getattr(dag, option) or () for chosen in select(name)}
-                )
+                groups.overwrite_groups = {now(name): to for name, to in groups.overwrite_groups.items()}
+            dag.allowed_rules = set(map(now, dag.allowed_rules or ()))
+            dag.forcerun = {job for name in dag.forcerun or () for job in jobs(name)}
+            dag.omit_from = {job for name in dag.omit_from or () for job in jobs(name)}
+            # With nothing left, --until would set no limit at all.
+            dag.until = {job for name in dag.until or () for job in jobs(name) or (merged(name) or [])[:1]}
             prepare_dag(*arguments, **options)
 
         workflow._prepare_dag = prepare_renamed

@@ -139,9 +139,11 @@ def _matches_recorded(job: Job, study: Study) -> bool:
         else name in _IMPLIED or now[name] in (None, {})
         for name in then | now
     )
-    # Synthetic data with no stored operator were inverted without their coverage.
-    fewer = replace(job, inputs=[path for path in job.inputs if path.parent.name != "coverages"])
-    return bool(recipe and is_same and recipe["inputs"] in (job.recipe().inputs, fewer.recipe().inputs))
+    inputs = [job.recipe().inputs]
+    if job.script == "invert" and not study.physics.stores_operator:  # synthetic data had no coverage there
+        fewer = [path for path in job.inputs if path != study.layout.coverage(job.wildcards["coverage"])]
+        inputs.append(replace(job, inputs=fewer).recipe().inputs)
+    return bool(recipe and is_same and recipe["inputs"] in inputs)
 
 
 def matches_released(job: Job, study: Study) -> bool:

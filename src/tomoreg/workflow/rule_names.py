@@ -17,8 +17,11 @@ def released_name(rule: str, kind: str) -> str:
     return next((name for name, (now, kinds) in _MERGED.items() if now == rule and kind in kinds), rule)
 
 
-def _outputs(name: str, study: Study) -> list[str]:
-    (rule, kinds), layout, paths = _MERGED[name], study.layout, []
+def merged_rule(name: str, study: Study) -> tuple[str, list[str]] | None:
+    """For a released name, today's rule and the outputs of the jobs that it had. It may have a prefix."""
+    if not (old := next(filter(name.endswith, _MERGED), None)):
+        return None
+    (rule, kinds), layout, paths = _MERGED[old], study.layout, []
     for cell in (cell for cell in study.cells if study.config.models[cell.model].kind in kinds):
         level, names = layout.level(cell.noise), (cell.model, cell.coverage)
         for seed in cell.seeds:
@@ -28,15 +31,4 @@ def _outputs(name: str, study: Study) -> list[str]:
                 "invert": level.reconstruction(*names, cell.name, seed),
             }
             paths.append(str(of_rule[rule]))
-    return paths
-
-
-def selected_by(name: str, study: Study) -> list[str]:
-    """What a name in --forcerun, --until or --omit-from stands for. In a module it may have a prefix."""
-    return next((_outputs(old, study) for old in _MERGED if name.endswith(old)), [name])
-
-
-def current_name(name: str, study: Study) -> str:
-    """For --set-resources and the like. A name that has no job in this study stays, and so does nothing."""
-    old = next((old for old in _MERGED if name.endswith(old) and _outputs(old, study)), None)
-    return name if old is None else name.removesuffix(old) + _MERGED[old][0]
+    return name.removesuffix(old) + rule, paths

@@ -24,7 +24,7 @@ from tomoreg.workflow import lock
 from tomoreg.workflow.adoption import adopt, adoptable
 from tomoreg.workflow.audit import Job, Verdict
 from tomoreg.workflow.internals import Invocation, is_digested
-from tomoreg.workflow.rule_names import current_name, selected_by
+from tomoreg.workflow.rule_names import merged_rule
 
 _SECONDS_TO_STOP = 10
 _EMPTY = "The config is empty, so this is the paper's full study. `tomoreg init` writes one to start from."
@@ -51,9 +51,7 @@ class Session:
         with one_message():
             self.study = self._read_study(config)
         self._root = self.study.layout.root
-        self.called.rename_rules(
-            lambda name: current_name(name, self.study), lambda name: selected_by(name, self.study)
-        )
+        self.called.rename_rules(lambda name: merged_rule(name, self.study))
         if not self.called.is_on_a_node:
             self.called.attach(self)
         # Snakemake gives this to a shell unquoted. Seen from a checkout, the spaces above it drop out.
@@ -81,7 +79,7 @@ class Session:
         if self.called.locks:
             lock.acquire(self._root)
         remove_abandoned(self._root)
-        snapshot = (self._root / ".tomoreg" / "runs" / f"{uuid.uuid4().hex}.json").absolute()
+        snapshot = (self.study.layout.snapshots / f"{uuid.uuid4().hex}.json").absolute()
         for earlier in list(snapshot.parent.glob("*.json")):
             remove(earlier)
         settings = self.study.config.model_dump(mode="json", exclude_unset=True)

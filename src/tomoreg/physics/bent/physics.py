@@ -16,9 +16,9 @@ from tomoreg.physics.bent.parameterization import NEGLIGIBLE, LogSlowness
 from tomoreg.physics.bent.paths import ray_paths
 from tomoreg.physics.bent.reading import read_site, site_geometry
 from tomoreg.physics.bent.site import Site
-from tomoreg.physics.bent.start import FITTED_STARTS, Start, fitted_start
+from tomoreg.physics.bent.start import Start, fitted_start
 from tomoreg.physics.geometry import Box, Geometry, Settings, Setup, Shape
-from tomoreg.physics.parameterization import Observations
+from tomoreg.physics.parameterization import FITTED_STARTS, Observations
 from tomoreg.physics.table_data import TableData
 
 _DECADES_OFF = 1.3  # a factor of 20: more than ground differs, and less than units do

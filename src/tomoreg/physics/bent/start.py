@@ -10,8 +10,6 @@ from tomoreg.errors import InputError
 from tomoreg.physics.bent.site import Site
 from tomoreg.physics.parameterization import Observations
 
-FITTED_STARTS = ("auto", "gradient", "constant")
-
 _GROWTHS = np.geomspace(1e-2, 1e3, 31)  # of the velocity over the longest path's length, to begin a fit from
 _OUTLYING = 0.1  # of a time: beyond it a pick counts by its residual and not by the square
 _LEEWAY = 4.0  # in the log of a parameter, about its first guess
