@@ -7,7 +7,6 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy.sparse.linalg import aslinearoperator
 
 from tomoreg.discrepancy import COUNT_TOLERANCE, TOLERANCE
 from tomoreg.errors import InputError
@@ -34,14 +33,10 @@ class Solver:
     robust: bool = False  # whether the Gauss–Newton driver widens the errors of outliers
 
     @classmethod
-    def of(
-        cls, method: Method, iterations: int | str, tolerance: float | None = None, robust: bool = False
-    ) -> "Solver":
+    def of(cls, method: Method, iterations: int | str, tolerance: float | None = None) -> "Solver":
         """From the values of a config, where no `tolerance` means the method's own."""
         default = COUNT_TOLERANCE if method.parameter_name == "k" else TOLERANCE
-        return cls(
-            method, None if iterations == "converged" else int(iterations), tolerance or default, robust
-        )
+        return cls(method, None if iterations == "converged" else int(iterations), tolerance or default)
 
     @property
     def warnings(self) -> list[str]:
@@ -122,9 +117,9 @@ def projector(operator: Any, matrix: Any = None) -> Callable[[Problem], Projecti
         return found
 
     def make(problem: Problem) -> Projection | None:
-        basis, product = spectrum(problem.data.dtype), as_map(aslinearoperator(whole), problem.shape)
-        return (
-            None if basis is None else DataProjection(product, basis, problem.data, problem.noise_norm, rows)
-        )
+        if (basis := spectrum(problem.data.dtype)) is None:
+            return None
+        product = as_map(whole, problem.shape)
+        return DataProjection(product, basis, problem.data, problem.noise_norm, rows)
 
     return make

@@ -48,6 +48,12 @@ def by_model(synthetic=lambda wildcards: None, measured=lambda wildcards: None):
     return lambda wildcards: (measured if is_measured(wildcards) else synthetic)(wildcards)
 
 
+def tables_of(wildcards):
+    """Those of measured data: the survey's, and the model's own if it has one."""
+    paths = (SURVEY["path"], model_of(wildcards)["path"]) if is_measured(wildcards) else ()
+    return [file for path in paths for file in users_file(path)]
+
+
 def operator_of_seed(wildcards):
     return layout.geometry(wildcards.seed).operator if STORES_OPERATOR else []
 

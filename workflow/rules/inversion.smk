@@ -6,12 +6,6 @@ HOW_TO_FIT = {"folds", "tuning", "robust", "checker"}
 READS_A_MODEL = any(study.config.models[name].kind == "file" for name in study.used("models"))
 
 
-def tables_of(wildcards):
-    """Those of measured data: the survey's, and the model's own if it has one."""
-    paths = (SURVEY["path"], model_of(wildcards)["path"]) if is_measured(wildcards) else ()
-    return [file for path in paths for file in users_file(path)]
-
-
 rule true_model:
     """A checkerboard, a salt dome, or a model from a user's file."""
     input:

@@ -26,9 +26,7 @@ class ErrorEstimate:
     errors: np.ndarray
     factors: np.ndarray  # of the errors: 1, or more for an outlier
     misfit: float  # of the smooth fit, with the widened errors
-    step: (
-        float  # the share of that misfit that a third of the damping leaves: near 1 if paths outnumber cells
-    )
+    step: float  # the share of that misfit which a third of the damping leaves
     power: float | None  # p, unless the errors were given
 
 

@@ -57,9 +57,8 @@ class Search:
             run = solve(parameter)
             return run, problem.misfit_ratio(run.last.model), iterations or len(run.history)
 
-        start = (
-            _Guess(guess) if guess else problem.warm_start.get(_Guess) or _Guess(self.first_guess(problem))
-        )
+        start = _Guess(guess) if guess else problem.warm_start.get(_Guess)
+        start = start or _Guess(self.first_guess(problem))
         found = search(trial, start.parameter, self.tolerance, self.largest_count, start.slope)
         if found.status in ("ok", "missed"):  # the others end at an extreme, which is no place to start
             problem.warm_start.keep(_Guess(found.chosen.parameter, found.slope))

@@ -41,10 +41,8 @@ class RandomCube(StraightRays):
     def setup(cls, survey: Settings, shape: Shape, box: Box) -> Setup:
         """From a sample, since the whole survey may be past the limits. Only one image of a row is stored."""
         few = {"pairs": min(survey["pairs"], 100), "wavelengths": survey["wavelengths"][:100]}
-        sample, base_rows = (
-            cls.geometry({**survey, **few}, shape, box),
-            survey["pairs"] * len(survey["wavelengths"]),
-        )
+        sample = cls.geometry({**survey, **few}, shape, box)
+        base_rows = survey["pairs"] * len(survey["wavelengths"])
         if base_rows > 10**15:
             raise InputError(
                 "survey.pairs: it would need petabytes of memory, past the limit. Use fewer pairs."
