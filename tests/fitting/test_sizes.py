@@ -90,6 +90,17 @@ def test_a_matrix(name, limit, monkeypatch):
     assert np.linalg.norm(p.A @ fit.model.ravel() - p.d) == pytest.approx(p.noise_norm, rel=tolerance)
 
 
+@pytest.mark.parametrize("most_rows", [10, 1000])
+def test_past_its_own_limit_a_map_has_no_projection(most_rows, monkeypatch):
+    monkeypatch.setattr(linearization, "_MOST_ROWS_OF_A_MAP", most_rows)
+    physics, clean, _ = checkered_map()
+    zero = np.zeros(physics.grid.shape, np.float32)
+    about = linearization.Linearization(
+        physics.sensitivity(zero, physics.rows), clean, zero, physics.grid.spacing
+    )
+    assert (about.problem(0, 1.0).projection() is None) == (most_rows < len(clean))
+
+
 @pytest.mark.parametrize("limit", NONLINEAR_LIMITS)
 def test_past_either_limit_a_step_has_no_projection(limit, monkeypatch):
     move_past(limit, monkeypatch)

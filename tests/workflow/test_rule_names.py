@@ -50,9 +50,9 @@ def test_resources_and_threads_reach_the_inversion_of_measured_data(study, name)
 
 def test_settings_under_both_names_add_up(study):
     options = "--set-resources", "invert:runtime=99", "invert_measured:mem_mb=4321"
-    assert re.search(
-        "mem_mb=4321.*runtime=99", study.snakemake("-n", "--forcerun", "invert_measured", *options)
-    )
+    printed = study.snakemake("-n", "--forcerun", "invert_measured", *options)
+    (job,) = re.findall(r"(?s)rule invert:\n.*?\n\n", printed)
+    assert "mem_mb=4321" in job and "runtime=99" in job
 
 
 def test_until_a_name_without_jobs_does_not_run_the_whole_study(empty):

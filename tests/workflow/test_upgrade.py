@@ -1,7 +1,7 @@
 """Results that other code made: they open, a run says so, and --touch adopts those that match."""
 
 import shutil
-import tarfile
+import subprocess
 from collections import Counter
 
 import numpy as np
@@ -20,8 +20,7 @@ RESTATING = ("summary", "velocity", "residuals", "tables", "figures", "report")
 @pytest.fixture
 def released(tmp_path, source):
     for release in ("3515454", "d1c0648"):
-        with tarfile.open(shared(f"released/{release}.tar.gz")) as archive:
-            archive.extractall(tmp_path, filter="data")
+        subprocess.run(["tar", "-xf", shared(f"released/{release}.tar.gz"), "-C", tmp_path], check=True)
     return lambda name: Folder(next(tmp_path.rglob(f"{name}/config.yaml")).parent, source)
 
 

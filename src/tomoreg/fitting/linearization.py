@@ -25,6 +25,7 @@ from tomoreg.solvers.steps import Step, run
 from tomoreg.solvers.uneven_coverage import UnevenCoverage
 
 _MOST_DENSE_ENTRIES = 50_000_000
+_MOST_ROWS_OF_A_MAP = 1000  # beyond which its preconditioners are faster than the exact projection
 _FAINT = 1e-3  # of λ: an eigenvalue of A Aᵀ below it counts as 0
 _SAME_RAYS = 0.05  # of the model's norm
 _FIT_ITERATIONS = 200
@@ -101,6 +102,8 @@ class Linearization:
         is_map = self._shape[2] == 1 and math.isclose(*self._spacing[:2])
         if is_map and not damping and self._matrix is not None and self._matrix.data.min() >= 0:
             problem.preconditioners = UnevenCoverage(self._matrix, self._shape)
+            if len(data) > _MOST_ROWS_OF_A_MAP:
+                problem.make_projection = lambda problem: None
         return problem
 
 
