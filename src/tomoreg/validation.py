@@ -2,7 +2,7 @@
 
 import inspect
 import typing
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
@@ -85,3 +85,10 @@ def explain(error: ValidationError, root: type[BaseModel]) -> str:
     return f"{key}: {given!r:.60} is not valid; {wanted[0].lower()}{wanted[1:]}.".replace(
         "; input should", "; it should"
     )
+
+
+def box_mismatch(shape: Sequence[int], box: Sequence[object] | None) -> str:
+    """What is wrong if a grid's box lacks a range for one of its sizes, or has one too many."""
+    if box is None or len(box) == len(shape):
+        return ""
+    return f"box has {len(box)} ranges but shape has {len(shape)} sizes. Give one range an axis"

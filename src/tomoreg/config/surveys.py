@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from tomoreg.config.fields import Count, Distinct, Number, Positive, Section, Seed
 from tomoreg.config.tables import PickOptions
+from tomoreg.validation import box_mismatch
 
 Wavelengths = Annotated[list[Positive], Field(min_length=1), Distinct]
 
@@ -21,11 +22,8 @@ class GridSettings(Section):
 
     @model_validator(mode="after")
     def _box_fits(self) -> "GridSettings":
-        if self.given_shape and self.box is not None and len(self.box) != len(self.shape):
-            raise ValueError(
-                f"box has {len(self.box)} ranges but shape has {len(self.shape)} sizes. "
-                "Give one range an axis"
-            )
+        if self.given_shape and (mismatch := box_mismatch(self.shape, self.box)):
+            raise ValueError(mismatch)
         if any(first == last for first, last in self.box or ()):
             raise ValueError("box has a range of no length. Give the two outer edges of each axis")
         return self

@@ -12,6 +12,7 @@ from tomoreg.forward.grid import Grid
 from tomoreg.forward.survey import Survey
 from tomoreg.physics.plane import Plane
 from tomoreg.readers.tables.picks import Picks
+from tomoreg.validation import box_mismatch
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -70,8 +71,6 @@ def survey_facts(attrs: Mapping[Any, Any]) -> dict[str, Any]:
 def require_matching(shape: Shape, box: Box) -> list[int]:
     """The shape, or else the paper's. The box has to have a range for each of its sizes."""
     sizes = list(shape or _PAPER_SHAPE)
-    if box is not None and len(box) != len(sizes):
-        raise InputError(
-            f"grid: box has {len(box)} ranges but shape has {len(sizes)} sizes. Give one range an axis."
-        )
+    if mismatch := box_mismatch(sizes, box):
+        raise InputError(f"grid: {mismatch}.")
     return sizes

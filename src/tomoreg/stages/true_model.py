@@ -60,10 +60,16 @@ def _from_file(model: Settings, physics: Physics) -> xr.Dataset:
     return xr.Dataset(fields, physics.grid.coords, facts | {"units": reciprocal(volume.units)})
 
 
+def true_velocity(name: str, model: Settings, physics: Physics, background: Settings) -> xr.Dataset:
+    """On the grid, air included. It traces no ray."""
+    if holds_velocities(model):
+        return _from_file(model, physics)
+    return _perturbed(name, model, physics, background)
+
+
 def true_velocity_dataset(name: str, model: Settings, physics: Physics, background: Settings) -> xr.Dataset:
     """The true velocity, what is scored, the sensors, and as `mask` the ground that the true rays cover."""
-    is_placed = holds_velocities(model)
-    truth = _from_file(model, physics) if is_placed else _perturbed(name, model, physics, background)
+    truth = true_velocity(name, model, physics, background)
     velocity = np.where(physics.depth >= 0, truth["velocity"].values.astype(float), np.nan)
     mask = covered(physics.coverage(velocity, physics.rows)) & np.isfinite(velocity)
     fields = on_grid(model=scored(velocity, reference_of(truth)), velocity=velocity) | {"mask": (AXES, mask)}

@@ -81,12 +81,12 @@ class Study:
         if script == "sensitivity":
             physics.check_operator(grid, self.survey)
         elif script == "true_model" and int(wildcards.get("seed", seed)) == seed:
-            from tomoreg.stages.true_model import pattern_dataset, true_velocity_dataset  # slow to import
+            from tomoreg.stages.true_model import pattern_dataset, true_velocity  # slow to import
 
             name, model = wildcards["model"], drawn_model(self.config, wildcards["model"], seed)
             if self.setup.geometry and not physics.stores_operator:
                 on_survey = physics(self.setup.geometry.dataset(), grid)
-                truth = true_velocity_dataset(name, model, on_survey, self.background)
+                truth = true_velocity(name, model, on_survey, self.background)
                 self.notices += truth.attrs.get("warnings", [])
             elif model["kind"] == "file":
                 self.notices += pattern_dataset(model, grid).attrs.get("warnings", [])

@@ -20,6 +20,15 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
+def _grid(shape: Shape, box: Box) -> Grid:
+    sizes = require_matching(shape, box)
+    edges = list(box or [(0.0, float(n)) for n in sizes])
+    if len(sizes) == 2:
+        sizes.insert(1, 1)
+        edges.insert(1, (-0.5, 0.5))
+    return Grid(tuple(sizes), tuple(map(tuple, edges)))
+
+
 def _read(grid: Grid, survey: Settings) -> sparse.csr_array:
     nx, ny, nz = grid.shape
     return read_matrix(survey["path"], shape=(nx, ny, nz), order=survey["order"], variable=survey["variable"])
@@ -33,22 +42,16 @@ class Matrix(StoredOperator):
 
     @classmethod
     def setup(cls, survey: Settings, shape: Shape, box: Box) -> Setup:
-        sizes = require_matching(shape, box)
-        edges = list(box or [(0.0, float(n)) for n in sizes])
-        if len(sizes) == 2:
-            sizes.insert(1, 1)
-            edges.insert(1, (-0.5, 0.5))
         identity = file_digest(survey["path"], "survey.path"), survey["order"], survey["variable"]
         rows, values = matrix_size(survey["path"], variable=survey["variable"])
-        return Setup(Grid(tuple(sizes), tuple(map(tuple, edges))), identity, rows, rows, values)
+        return Setup(_grid(shape, box), identity, rows, rows, values)
 
     @classmethod
     def geometry(cls, survey: Settings, shape: Shape, box: Box) -> Geometry:
-        setup = cls.setup(survey, shape, box)
-        unknown = np.full((setup.rows, 3), np.nan)
-        return Geometry(
-            setup.grid, Survey(unknown, unknown, unknown[:, 0], np.arange(setup.rows)), {"planar": False}
-        )
+        rows = matrix_size(survey["path"], variable=survey["variable"])[0]
+        unknown = np.full((rows, 3), np.nan)
+        nowhere = Survey(unknown, unknown, unknown[:, 0], np.arange(rows))
+        return Geometry(_grid(shape, box), nowhere, {"planar": False})
 
     @classmethod
     def read_data(cls, name: str, model: Settings, survey: Settings) -> TableData:
