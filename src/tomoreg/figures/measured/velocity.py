@@ -62,15 +62,19 @@ def _figure(
     return view.figure(results.title + what, pictures, scale)
 
 
-def _scale(results: Results, velocities: np.ndarray, store: xr.Dataset) -> Scale:
+def _label(store: xr.Dataset) -> str:
     attrs = store.attrs
     unit = attrs.get("velocity_unit") or (attrs.get("unit") and f"length unit/{attrs['unit']}")
-    return _view_kind(results).velocity_scale(f"Velocity ({unit})" if unit else "Velocity", velocities)
+    return f"Velocity ({unit})" if unit else "Velocity"
+
+
+def _scale(results: Results, velocities: np.ndarray) -> Scale:
+    return _view_kind(results).velocity_scale(_label(results.data), velocities)
 
 
 def velocity_scale(results: Results) -> Scale:
     seen = np.concatenate([m.run["velocity"].values[_covered(results, m)] for m in results.methods])
-    return _scale(results, seen, results.data)
+    return _scale(results, seen)
 
 
 def _velocities(results: Results) -> list[Picture]:
@@ -88,7 +92,7 @@ def slices(results: Results) -> Figure:
     """On a scale of their own, since velocity changes far more with depth than within a slice."""
     cut = best_plane(results, _SLICE).cut
     seen = np.concatenate([cut(m.run["velocity"].values)[cut(_covered(results, m))] for m in results.methods])
-    return _figure(results, "", _velocities(results), _scale(results, seen, results.data), _SLICE)
+    return _figure(results, "", _velocities(results), _scale(results, seen), _SLICE)
 
 
 def sheets(results: Results) -> Figure:
@@ -141,9 +145,9 @@ def true_and_found(results: Results) -> Figure:
     mask, velocity = truth["mask"].values.astype(bool), truth["velocity"].values
     found = [Picture(m.title(m.score), m.run["velocity"].values, mask, m.body) for m in results.methods]
     view = _view_kind(results)(_plane(results, truth, mask, _SECTION), truth, mask)
-    return view.figure(
-        results.title, [Picture("True model", velocity, mask), *found], _scale(results, velocity[mask], truth)
-    )
+    # A map's own scale is white at the median, which in a checkerboard is one of its two values.
+    scale = Section.velocity_scale(_label(truth), velocity[mask])
+    return view.figure(results.title, [Picture("True model", velocity, mask), *found], scale)
 
 
 FIGURES: dict[str, Callable[[Results], Figure]] = {
