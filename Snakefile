@@ -29,7 +29,7 @@ rule all:
         coverages=[layout.coverage(name) for name in study.coverages],
         spectrum=[layout.spectrum] if study.costs.has_spectrum else [],
         velocities=[
-            layout.velocity(cell.model, cell.coverage, cell.name, "nc")
+            cell.place(layout).velocity(cell.model, cell.coverage, cell.name, "nc")
             for cell in study.cells
             if cell.measured
         ],

@@ -1,17 +1,29 @@
-"""One method on one store of data, with the search for its parameter."""
+"""One method on one store of data: with the search for its parameter, or along a curve of them."""
 
+from dataclasses import replace
+
+from tomoreg.errors import MethodError
+from tomoreg.fitting.rules import Rule
 from tomoreg.inversion import Solver
 from tomoreg.methods.registry import method_of_recipe
-from tomoreg.stages.invert import invert_data
+from tomoreg.stages.invert import invert_data, without_a_result
 from tomoreg.stages.physics import physics_for
 from tomoreg.workflow.task import running
 
 params = snakemake.params
 recipe = params.method | {"file": str(snakemake.input.method) or None}
+rule = Rule.of(params.tuning or (params.fitting or {}).get("tuning", "discrepancy"))
 
-with running(snakemake) as task, method_of_recipe(recipe) as method:
+with running(snakemake) as task:
     operator, data, coverage, spectrum = map(task.read, ("operator", "data", "coverage", "spectrum"))
     settings = params.inversion | {"background": params.background}
     physics = physics_for(params.physics, params.grid, operator, data, settings, coverage, spectrum)
-    solver = Solver.of(method, recipe["iterations"], params.tolerance)
-    task.write(snakemake.output.run, invert_data(physics, solver, params.fitting))
+    try:
+        with method_of_recipe(recipe) as method:
+            solver = Solver.of(method, recipe["iterations"], params.tolerance)
+            solver = replace(solver, seed=int(snakemake.wildcards.seed))
+            run = invert_data(physics, solver, rule, params.fitting)
+    except MethodError as error:
+        task.survive(error)
+        run = without_a_result(physics, rule, params.fitting, "failed", f"The method failed: {error}")
+    task.write(snakemake.output.run, run)

@@ -6,6 +6,8 @@ from itertools import permutations, product
 import numpy as np
 import xarray as xr
 
+from tomoreg.analysis.csv_files import write_csv
+from tomoreg.analysis.curves import curve_table
 from tomoreg.analysis.experiments import experiments
 from tomoreg.analysis.summary import summarize
 from tomoreg.figures.catalog import experiment_group, figure_groups, report_inputs
@@ -189,6 +191,7 @@ def tabulate(layout, study):
     summaries = [layout.level(c["noise"]).summary(c["model"], c["coverage"], c["method"]) for c in cells]
     tables = [layout.tables / name for name in TABLE_FILES]
     write_tables(study, summaries, layout.errors, layout.significance, tables)
+    write_csv(layout.curves, curve_table(study, []))
 
 
 def results_of(layout, study, index=0):

@@ -16,9 +16,11 @@ PAPER = ["l2", "laplacian", "l1-haar", "l1-d4", "l1-dt", "l0-haar", "l0-d4", "l0
 
 def test_the_public_surface():
     assert dir(tomoreg) == [
+        "Choice",
         "InputError",
         "Method",
         "ProximalMethod",
+        "SelfTuningMethod",
         "check_method",
         "invert",
         "invert_picks",

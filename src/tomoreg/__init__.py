@@ -15,11 +15,14 @@ if TYPE_CHECKING:
     from tomoreg.errors import InputError
     from tomoreg.methods.method import Method
     from tomoreg.methods.proximal import ProximalMethod
+    from tomoreg.methods.self_tuning import Choice, SelfTuningMethod
 
 __all__ = [
+    "Choice",
     "InputError",
     "Method",
     "ProximalMethod",
+    "SelfTuningMethod",
     "check_method",
     "invert",
     "invert_picks",
@@ -28,9 +31,11 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Choice": "methods.self_tuning",
     "InputError": "errors",
     "Method": "methods.method",
     "ProximalMethod": "methods.proximal",
+    "SelfTuningMethod": "methods.self_tuning",
     "check_method": "api.conformance",
     "invert": "api.arrays",
     "invert_picks": "api.picks",

@@ -22,6 +22,7 @@ _CLIFF = 0.3  # an excess above this means that k lacks a coefficient that the m
 
 # Distances in strength.
 _WIDEST = math.log(1e14)  # from the first guess, either way
+_NEAREST_FAILURE = 0.01  # to a run that gave a model: the search tries nothing between the two
 _JITTER = 0.04  # counts closer than this say nothing about the slope
 _FIRST_STRIDE, _LONGEST_STRIDE = 3.0, 6.0
 _STRIDE_GROWTH, _LEAST_STRIDE_LIMIT = 4, 0.1
@@ -35,6 +36,7 @@ class Trial(NamedTuple):
     parameter: float
     misfit_ratio: float
     iterations: int
+    score: float = math.nan  # what a rule other than the discrepancy principle judged it by
 
 
 @dataclass
@@ -54,9 +56,7 @@ class _Point(NamedTuple):
 
 
 def _excess_of(ratio: float) -> float:
-    return math.log(
-        _EXTREME_RATIO if math.isnan(ratio) else min(max(ratio, 1 / _EXTREME_RATIO), _EXTREME_RATIO)
-    )
+    return math.log(max(ratio, 1 / _EXTREME_RATIO))
 
 
 def _bracket(points: Sequence[_Point]) -> tuple[float, float] | None:
@@ -81,11 +81,16 @@ class _Curve:
         self._guess, self._assumed_slope, self._largest_count = guess, slope, largest_count
         self._sign, self._jitter = (1, 0.0) if largest_count is None else (-1, _JITTER)
         self._points: list[_Point] = []
+        self._failures: list[float] = []  # the strengths at which a run diverged
         self._tried: set[float] = set()
 
-    def add(self, parameter: float, excess: float) -> None:
+    def add(self, parameter: float, ratio: float) -> None:
         self._tried.add(parameter)
-        self._points.append(_Point(self._sign * math.log(parameter), excess))
+        strength = self._sign * math.log(parameter)
+        if math.isfinite(ratio):
+            self._points.append(_Point(strength, _excess_of(ratio)))
+        else:
+            self._failures.append(strength)
 
     @property
     def is_bracketed(self) -> bool:
@@ -94,11 +99,11 @@ class _Curve:
     @property
     def slope(self) -> float:
         """As last measured, if that has the right sign."""
-        return measured if (measured := self._secant_slope()) > 0 else self._assumed_slope
+        return measured if self._points and (measured := self._secant_slope()) > 0 else self._assumed_slope
 
     def parameters(self) -> Iterator[float]:
         """Those to try, as long as there are any. Each has to be added before the next is asked for."""
-        while len(self._points) < MAX_TRIALS and (parameter := self._next_parameter()) is not None:
+        while len(self._tried) < MAX_TRIALS and (parameter := self._next_parameter()) is not None:
             yield parameter
 
     def _next_parameter(self) -> float | None:
@@ -106,7 +111,11 @@ class _Curve:
         if self._points:
             bracket, estimate = _bracket(self._points), self._estimate()
             strength = self._within(bracket, estimate) if bracket else self._toward_bracket(estimate)
-            if strength is None:
+            if strength is None or (strength := self._short_of_failures(strength)) is None:
+                return None
+            wanted = math.exp(self._sign * strength)
+        elif self._failures:
+            if (strength := self._away_from_failures()) is None:
                 return None
             wanted = math.exp(self._sign * strength)
         if self._largest_count is None:
@@ -118,6 +127,22 @@ class _Curve:
         # The misfit jitters with k, so the neighbours of a count that was tried are worth trying.
         nearby = range(max(1, count - _NEIGHBOURS), min(self._largest_count, count + _NEIGHBOURS) + 1)
         return min((k for k in nearby if k not in self._tried), key=lambda k: abs(k - wanted), default=None)
+
+    def _away_from_failures(self) -> float | None:
+        """While every run has diverged. Two tries in three suppose that the penalty was too weak."""
+        low, high = min(self._failures), max(self._failures)
+        if high - low > _WIDEST:
+            return None
+        return high + _FIRST_STRIDE / 2 if len(self._failures) % 3 else low - _FIRST_STRIDE
+
+    def _short_of_failures(self, strength: float) -> float | None:
+        """At most halfway from the last run that gave a model to a strength at which one diverged."""
+        last = self._points[-1].strength
+        in_the_way = [at for at in self._failures if min(last, strength) <= at <= max(last, strength)]
+        if not in_the_way:
+            return strength
+        nearest = min(in_the_way, key=lambda at: abs(at - last))
+        return None if abs(nearest - last) < _NEAREST_FAILURE else (last + nearest) / 2
 
     @property
     def _is_at_a_cliff(self) -> bool:
@@ -196,8 +221,9 @@ def search(
 ) -> Outcome[Solution]:
     """Find a parameter whose misfit ratio is within `tolerance` of 1.
 
-    `solve` returns a solution, its misfit ratio and its iterations. If no trial meets the target, the
-    outcome is the smallest count that fits the data, or else the trial nearest to the target.
+    `solve` returns a solution, its misfit ratio and its iterations. A ratio that is not finite marks a run
+    that diverged. If no trial meets the target, the outcome is the smallest count that fits the data, or
+    else the trial nearest to the target.
     """
 
     def rank(trial: Trial) -> tuple[int, float]:
@@ -211,7 +237,7 @@ def search(
         trials.append(Trial(parameter, ratio if math.isfinite(ratio) else math.inf, iterations))
         message = "trial %d: parameter %.6g, %d iterations, misfit ratio %.5f"
         log.info(message, len(trials), parameter, iterations, ratio)
-        curve.add(parameter, _excess_of(ratio))
+        curve.add(parameter, ratio)
         if (chosen := min(trials, key=rank)) is trials[-1]:
             best = solution
         if rank(chosen)[0] == 0:

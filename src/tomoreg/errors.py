@@ -11,6 +11,10 @@ class InputError(ValueError):
     """Bad input. The message names the file or key, the cause and the fix."""
 
 
+class MethodError(InputError):
+    """A method that fails while it runs. A study goes on with its other methods."""
+
+
 class StoreError(InputError):
     """A result store that is missing, half-written or damaged."""
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+FOLDS = 5  # unless a measured model says otherwise
 _MEAN_TO_DEVIATION = math.sqrt(math.pi / 2)  # of the absolute values of Gaussian noise
 
 

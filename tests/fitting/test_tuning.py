@@ -1,11 +1,13 @@
 """The search over misfit targets, on a physics whose held-out misfit is known beforehand."""
 
 from dataclasses import dataclass, field
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from tomoreg.fitting.estimate import Estimate, OutOfReachError, Targets
+from tomoreg.fitting.rules import Rule
 from tomoreg.fitting.tuning import tune
 from tomoreg.folds import typical_size
 from tomoreg.methods.fit import Fit
@@ -36,6 +38,7 @@ class Run:
     physics: Scripted
     rows: np.ndarray
     targets: Targets
+    solver = SimpleNamespace(tunes_itself=False)
 
     def fit(self, target, insist=False):
         physics = self.physics
@@ -53,7 +56,7 @@ def search(physics, tuning="cross-validation"):
     def misfit(data, predicted):
         return typical_size(data.values - predicted[data.rows], robust=False)
 
-    return tune(physics.begin, misfit, DATA, FOLD, tuning)
+    return tune(physics.begin, misfit, DATA, FOLD, Rule(tuning))
 
 
 def test_it_stops_two_targets_past_the_minimum():

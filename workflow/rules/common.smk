@@ -3,6 +3,7 @@
 
 import re
 from dataclasses import asdict
+from itertools import chain
 
 from tomoreg.figures.catalog import figure_groups, report_inputs
 from tomoreg.stores.layout import Layout
@@ -16,15 +17,18 @@ BEFORE_INVERSIONS = 10**6  # a priority: their own is their length in minutes
 SURVEY, STORES_OPERATOR = study.survey, study.physics.stores_operator
 PHYSICS = study.physics.__module__  # a job loads it by name, so its digest has to be told
 
-# These wildcards are folders, and are empty unless the geometry varies or there are several noise levels.
+# These wildcards are folders, and are empty unless the geometry varies, there are several noise levels, or
+# the parameter is chosen by a further rule.
 per_geometry = Layout(layout.root, folder="{geometry}")
 per_level = Layout(layout.root, folder="{level}")
+per_rule = Layout(layout.root, folder="{level}{tuning}")
 MODEL_NAME = "{model}/seed{seed}" if "model" in study.config.vary else "{model}"
 
 
 wildcard_constraints:
     geometry=r"(geometries/seed[1-9]\d*/)?",
     level=r"(noise/[^/]+/)?",
+    tuning=r"(tuning/[^/]+/)?",
     model="[^/]+",
     coverage="[^/]+",
     method="[^/]+",
@@ -84,7 +88,11 @@ def memory(rule):
 
 
 def minutes(rule):
-    return lambda wildcards, attempt: attempt**2 * study.costs.minutes(rule, wildcards)
+    return lambda wildcards, attempt: attempt**2 * study.costs.minutes(rule)
+
+
+def inversion_minutes(wildcards, attempt=1):
+    return attempt**2 * study.costs.minutes("invert", study.cell(wildcards))
 
 
 def is_brief(rule):
@@ -113,9 +121,11 @@ def over_seeds(cell, path_of):
 
 def runs_of(wildcards):
     cell = study.cell(wildcards)
-    return [
-        layout.level(cell.noise).reconstruction(cell.model, cell.coverage, cell.name, k) for k in cell.seeds
-    ]
+    return [cell.place(layout).reconstruction(cell.model, cell.coverage, cell.name, k) for k in cell.seeds]
+
+
+def summaries_of(cells):
+    return [cell.place(layout).summary(cell.model, cell.coverage, cell.name) for cell in cells]
 
 
 def true_models_of(wildcards):

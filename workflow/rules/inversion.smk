@@ -4,6 +4,16 @@
 # The keys of a measured model that leave its data as they are.
 HOW_TO_FIT = {"folds", "tuning", "robust", "checker"}
 READS_A_MODEL = any(study.config.models[name].kind == "file" for name in study.used("models"))
+# A Snakemake rule for each way of tuning: its store, and the `tuning` folders that are its own.
+INVERSIONS = {
+    "invert": (per_rule.reconstruction, r"(tuning/discrepancy[^/]*/)?"),
+    "invert_gcv": (per_rule.reconstruction, "tuning/gcv/"),
+    "invert_cross_validation": (per_rule.reconstruction, "tuning/cross-validation/"),
+    "invert_l_curve": (per_rule.reconstruction, "tuning/l-curve/"),
+    "invert_parameter": (per_rule.reconstruction, "tuning/parameter[^/]*/"),
+    "curve": (per_rule.curve, "tuning/best/"),
+}
+per_measured_rule = Layout(layout.root, folder="{tuning}")
 
 
 rule true_model:
@@ -80,39 +90,72 @@ rule data:
         "../../scripts/data.py"
 
 
-rule invert:
-    """One method on one store of data. This rule is the discrepancy search."""
+for name, (store, folders) in INVERSIONS.items():
+
+    rule:
+        """One method on one store of data, with the search for its parameter or along a curve of them."""
+        name:
+            name
+        input:
+            operator=operator_of_seed,
+            coverage=coverage_of_seed,
+            spectrum=lambda wildcards: (
+                layout.geometry(wildcards.seed).spectrum
+                if study.needs_spectrum(study.cell(wildcards))
+                else []
+            ),
+            data=per_level.data("{model}", "{coverage}", "{seed}"),
+            method=lambda wildcards: users_file(study.cell(wildcards).recipe["file"]),
+        output:
+            run=directory(store("{model}", "{coverage}", "{method}", "{seed}")),
+        log:
+            log_file("{level}{tuning}invert/{model}/{coverage}/{method}/seed{seed}"),
+        wildcard_constraints:
+            tuning=folders,
+        priority: lambda wildcards: inversion_minutes(wildcards)
+        conda:
+            CONDA
+        threads: lambda wildcards: study.threads(study.cell(wildcards), session.called.local_cores or 1)
+        resources:
+            mem_mb=memory("curve" if name == "curve" else "invert"),
+            runtime=inversion_minutes,
+        params:
+            physics=study.physics_name,
+            grid=study.grid,
+            method=lambda wildcards: study.cell(wildcards).method_settings,
+            tolerance=lambda wildcards: study.cell(wildcards).solver.tolerance,
+            tuning=lambda wildcards: study.cell(wildcards).further_rule or None,
+            inversion=study.inversion,
+            fitting=by_model(measured=lambda wildcards: model_of(wildcards, include=HOW_TO_FIT)),
+            background=by_model(measured=lambda wildcards: model_of(wildcards)["background"]),
+            content=lambda wildcards: content_of(*chain(*study.cell(wildcards).files)),
+            code_digest=lambda wildcards: code("invert", PHYSICS, *study.cell(wildcards).modules),
+        script:
+            "../../scripts/invert.py"
+
+
+rule best:
+    """The point of a curve that lies nearest to the true model: a bound that no user can reach."""
     input:
-        operator=operator_of_seed,
-        coverage=coverage_of_seed,
-        spectrum=lambda wildcards: (
-            layout.geometry(wildcards.seed).spectrum if study.needs_spectrum(study.cell(wildcards)) else []
-        ),
-        data=per_level.data("{model}", "{coverage}", "{seed}"),
-        method=lambda wildcards: users_file(study.cell(wildcards).recipe["file"]),
+        curve=per_rule.curve("{model}", "{coverage}", "{method}", "{seed}"),
+        model=lambda wildcards: layout.model(wildcards.model, wildcards.seed),
     output:
-        run=directory(per_level.reconstruction("{model}", "{coverage}", "{method}", "{seed}")),
+        run=directory(per_rule.reconstruction("{model}", "{coverage}", "{method}", "{seed}")),
     log:
-        log_file("{level}invert/{model}/{coverage}/{method}/seed{seed}"),
-    priority: lambda wildcards: study.costs.minutes("invert", wildcards)
+        log_file("{level}{tuning}best/{model}/{coverage}/{method}/seed{seed}"),
+    wildcard_constraints:
+        tuning="tuning/best/",
+    localrule: is_brief("best")
     conda:
         CONDA
-    threads: lambda wildcards: study.threads(study.cell(wildcards), session.called.local_cores or 1)
+    threads: 1
     resources:
-        mem_mb=memory("invert"),
-        runtime=minutes("invert"),
+        mem_mb=memory("best"),
+        runtime=minutes("best"),
     params:
-        physics=study.physics_name,
-        grid=study.grid,
-        method=lambda wildcards: study.cell(wildcards).method_settings,
-        tolerance=lambda wildcards: study.cell(wildcards).solver.tolerance,
-        inversion=study.inversion,
-        fitting=by_model(measured=lambda wildcards: model_of(wildcards, include=HOW_TO_FIT)),
-        background=by_model(measured=lambda wildcards: model_of(wildcards)["background"]),
-        content=lambda wildcards: content_of(*study.cell(wildcards).users_files),
-        code_digest=lambda wildcards: code("invert", PHYSICS, *study.cell(wildcards).modules),
+        code_digest=code("best"),
     script:
-        "../../scripts/invert.py"
+        "../../scripts/best.py"
 
 
 rule velocity:
@@ -120,13 +163,13 @@ rule velocity:
     input:
         data=layout.data("{model}", "{coverage}", 0),
         coverage=layout.coverage("{coverage}"),
-        run=layout.reconstruction("{model}", "{coverage}", "{method}", 0),
+        run=per_measured_rule.reconstruction("{model}", "{coverage}", "{method}", 0),
     output:
-        store=directory(layout.velocity("{model}", "{coverage}", "{method}", "zarr")),
-        netcdf=layout.velocity("{model}", "{coverage}", "{method}", "nc"),
-        residuals=layout.residuals("{model}", "{coverage}", "{method}"),
+        store=directory(per_measured_rule.velocity("{model}", "{coverage}", "{method}", "zarr")),
+        netcdf=per_measured_rule.velocity("{model}", "{coverage}", "{method}", "nc"),
+        residuals=per_measured_rule.residuals("{model}", "{coverage}", "{method}"),
     log:
-        log_file("velocity/{model}/{coverage}/{method}"),
+        log_file("{tuning}velocity/{model}/{coverage}/{method}"),
     localrule: is_brief("velocity")
     conda:
         CONDA

@@ -8,9 +8,9 @@ rule summary:
         models=true_models_of,
         holes=holes_of,
     output:
-        summary=directory(per_level.summary("{model}", "{coverage}", "{method}")),
+        summary=directory(per_rule.summary("{model}", "{coverage}", "{method}")),
     log:
-        log_file("{level}summary/{model}/{coverage}/{method}"),
+        log_file("{level}{tuning}summary/{model}/{coverage}/{method}"),
     localrule: is_brief("summary")
     conda:
         CONDA
@@ -28,12 +28,12 @@ rule summary:
 rule tables:
     """Errors, significance tests and the paper's table."""
     input:
-        summaries=[
-            layout.level(cell.noise).summary(cell.model, cell.coverage, cell.name) for cell in study.cells
-        ],
+        summaries=summaries_of(study.cells),
+        curves=summaries_of(study.curves),
     output:
         errors=report(layout.errors, caption="../report/errors.rst", category="Tables"),
         significance=report(layout.significance, caption="../report/significance.rst", category="Tables"),
+        curves=report(layout.curves, caption="../report/curves.rst", category="Tables"),
         tables=[
             report(layout.tables / name, caption="../report/tables.rst", category="Tables")
             for name in TABLE_FILES

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from tomoreg.analysis.metric_names import CV_MISFIT
+from tomoreg.fitting.rules import Rule
 
 Study = Mapping[str, Any]
 Cell = Mapping[str, Any]
@@ -16,18 +17,20 @@ def percent(level: float) -> str:
 
 @dataclass(frozen=True)
 class Experiment:
-    """The methods run on one model, coverage and noise level. They share each seed's draw."""
+    """The methods run on one model, coverage and noise level, under one rule. They share each seed's draw."""
 
     model: str
     coverage: str
     noise: float | None  # None for measured data
+    tuning: str  # the rule's name
     cells: tuple[Cell, ...]
     config: Mapping[str, Any]
+    one_of_several_rules: bool = False
 
     @property
     def key(self) -> dict[str, Any]:
         """The values that pick this experiment's rows out of a table."""
-        names: dict[str, Any] = {"model": self.model, "coverage": self.coverage}
+        names: dict[str, Any] = {"model": self.model, "coverage": self.coverage, "tuning": self.tuning}
         return names if self.noise is None else names | {"noise": self.noise}
 
     @property
@@ -39,8 +42,34 @@ class Experiment:
         return f", {percent(self.noise)} noise" if self.noise and self.one_of_several_levels else ""
 
     @property
-    def title(self) -> str:
+    def rule(self) -> Rule:
+        return Rule.of(self.tuning)
+
+    @property
+    def further_rule(self) -> str:
+        """The rule's name, unless it is the model's default one."""
+        return str(self.cells[0].get("further_rule", ""))
+
+    @property
+    def rule_suffix(self) -> str:
+        return f", {self.rule.title}" if self.further_rule or self.one_of_several_rules else ""
+
+    @property
+    def data_title(self) -> str:
+        """What the experiments that differ only in their rule have in common."""
         return f"{self.model}, coverage {self.coverage}{self.level_suffix}"
+
+    @property
+    def title(self) -> str:
+        return self.data_title + self.rule_suffix
+
+    @property
+    def sweeps(self) -> dict[str, list[Cell]]:
+        """The cells of each method that is swept, by its name in the config."""
+        found: dict[str, list[Cell]] = {}
+        for cell in (cell for cell in self.cells if cell.get("sweep")):
+            found.setdefault(cell["sweep"]["of"], []).append(cell)
+        return found
 
     @property
     def measured(self) -> bool:
@@ -68,18 +97,34 @@ class Experiment:
         return int(min(set.intersection(*(set(cell["seeds"]) for cell in self.cells))))
 
 
-def experiments(study: Study) -> list[Experiment]:
-    groups: dict[tuple[str, str, float | None], list[Cell]] = {}
-    for cell in study["cells"]:
+def experiments(study: Study, cells: str = "cells") -> list[Experiment]:
+    """Those that share their data stand together. With `cells="curves"`, the curves' instead."""
+    groups: dict[tuple[str, str, float | None], dict[str, list[Cell]]] = {}
+    for cell in study.get(cells, ()):
         noise = None if cell["measured"] else cell.get("noise", study["config"]["noise"])
-        groups.setdefault((cell["model"], cell["coverage"], noise), []).append(cell)
-    return [Experiment(*key, tuple(cells), study["config"]) for key, cells in groups.items()]
+        by_rule = groups.setdefault((cell["model"], cell["coverage"], noise), {})
+        by_rule.setdefault(cell.get("tuning", Rule().name), []).append(cell)
+    return [
+        Experiment(*key, rule, tuple(own), study["config"], len(by_rule) > 1)
+        for key, by_rule in groups.items()
+        for rule, own in by_rule.items()
+    ]
 
 
 def level_series(study: Study) -> list[list[Experiment]]:
     """The experiments that differ only in their noise, by rising level."""
-    series: dict[tuple[str, str], list[Experiment]] = {}
+    series: dict[tuple[str, ...], list[Experiment]] = {}
     for experiment in experiments(study):
         if experiment.one_of_several_levels:
-            series.setdefault((experiment.model, experiment.coverage), []).append(experiment)
+            series.setdefault((experiment.model, experiment.coverage, experiment.tuning), []).append(
+                experiment
+            )
     return [sorted(levels, key=lambda experiment: experiment.noise or 0) for levels in series.values()]
+
+
+def rule_series(study: Study) -> dict[str, list[Experiment]]:
+    """The experiments that differ only in their rule, by their `data_title`."""
+    series: dict[str, list[Experiment]] = {}
+    for experiment in experiments(study):
+        series.setdefault(experiment.data_title, []).append(experiment)
+    return series

@@ -35,22 +35,24 @@ def sphere(coords: Sequence[np.ndarray], centre: Sequence[float], radius: float)
     return x**2 + y**2 + z**2 <= radius**2
 
 
+def error_percent(model: np.ndarray, truth: np.ndarray, part: np.ndarray | bool = True) -> float:
+    """The paper's measure, over a `part` of the voxels."""
+    scored = np.isfinite(truth) & part
+    return _percent(_norm((model - truth)[scored]), _norm(truth[scored]))
+
+
 def measure(
     model: np.ndarray, truth: np.ndarray, spacing: Sequence[float], body: np.ndarray, hole: np.ndarray | None
 ) -> dict[str, float]:
     """Voxels where the truth is NaN, as in the air, are not scored."""
     model, truth = np.asarray(model, float), np.asarray(truth, float)
     error, scored = model - truth, np.isfinite(truth)
-
-    def error_within(part: np.ndarray) -> float:
-        return _percent(_norm(error[part & scored]), _norm(truth[part & scored]))
-
     recovered, true = model[body & scored], truth[body & scored]
     return {
-        "error_percent": error_within(scored),
+        "error_percent": error_percent(model, truth),
         "gradient_error_percent": _percent(*(_gradient_norm(v, spacing, scored) for v in (error, truth))),
         # A projection, since a mean would cancel on an anomaly of both signs.
         "amplitude_percent": _percent(float(recovered @ true), float(true @ true)),
-        "error_inside_hole_percent": math.nan if hole is None else error_within(hole),
-        "error_outside_hole_percent": math.nan if hole is None else error_within(~hole),
+        "error_inside_hole_percent": math.nan if hole is None else error_percent(model, truth, hole),
+        "error_outside_hole_percent": math.nan if hole is None else error_percent(model, truth, ~hole),
     }

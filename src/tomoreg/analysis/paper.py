@@ -69,7 +69,7 @@ def paper_error(experiment: Experiment, cell: Cell) -> float | None:
     """The paper's error for this cell, or None unless the paper ran this very setup."""
     config = experiment.config
     row = _TABLE.get((cell["penalty"], cell["wavelet"]))
-    altered = cell["options"] or cell.get("file")
+    altered = cell["options"] or cell.get("file") or experiment.further_rule
     if row is None or experiment.noise != _NOISE or altered or not _is_papers_survey(config):
         return None
     setup = (

@@ -14,7 +14,7 @@ from tomoreg.analysis.metric_names import CV_MISFIT, METRICS
 from tomoreg.analysis.paper import paper_error
 from tomoreg.analysis.scope import scope
 from tomoreg.analysis.statistics import mean_interval
-from tomoreg.analysis.summary import TEXT_FACTS, misfit_unit, text_facts
+from tomoreg.analysis.summary import LATER_FACTS, TEXT_FACTS, misfit_unit, text_facts
 
 NAMES = ("model", "coverage", "method")
 COLUMNS = (
@@ -22,6 +22,7 @@ COLUMNS = (
     *("status", "reached", "converged", "certificate", "certificate_kind", *METRICS[1:], CV_MISFIT, "chi2"),
     *("parameter_name", "penalty", "wavelet", "seconds", "peak_mb", "message"),
     *("noise", "physics", "misfit_unit", "no_verdict", "warnings", "estimates"),
+    *("tuning", *LATER_FACTS),
 )
 _STATUSES = {
     "missed": "missed the target",
@@ -29,6 +30,11 @@ _STATUSES = {
     "zero-fits": "zero model fits",
     "overfits": "overfits",
     "not-converged": "not converged",
+    "unsettled": "steps did not settle",
+    "no-minimum": "no minimum",
+    "no-corner": "no corner",
+    "unsuited": "rule does not suit it",
+    "failed": "failed",
     "outside-physics": "outside the physics",
     "cross-validated": "cross-validated parameter",
 }
@@ -38,16 +44,17 @@ def flag_reason(statuses: Iterable[str]) -> str:
     return ", ".join(dict.fromkeys(_STATUSES.get(status, "missed the target") for status in statuses))
 
 
-def _level(experiment: Experiment) -> dict[str, float]:
-    return {"noise": math.nan if experiment.noise is None else experiment.noise}
+def _conditions(experiment: Experiment) -> dict[str, Any]:
+    return {"noise": math.nan if experiment.noise is None else experiment.noise, "tuning": experiment.tuning}
 
 
 def cell_runs(experiment: Experiment, cell: Cell, summary: xr.Dataset) -> pd.DataFrame:
     numbers = {name: array.values for name, array in summary.variables.items() if array.dims == ("seed",)}
+    numbers |= {name: np.full(summary.sizes["seed"], np.nan) for name in LATER_FACTS if name not in numbers}
     text = {name: text_facts(summary, name) for name in TEXT_FACTS}
     settings = {name: cell[name] or "" for name in (*NAMES, "penalty", "wavelet")}
     runs = pd.DataFrame(
-        numbers | text | settings | _level(experiment) | {"misfit_unit": misfit_unit(summary)}
+        numbers | text | settings | _conditions(experiment) | {"misfit_unit": misfit_unit(summary)}
     )
     # A run with a fixed number of iterations makes no claim either way.
     converged = runs["converged"].astype(object) if cell["iterations"] == "converged" else None
@@ -68,7 +75,7 @@ def _means(experiment: Experiment, cell: Cell, own: pd.DataFrame) -> list[dict[s
             | {"n_seeds": len(own), "metric": metric, "mean": mean, "ci_low": low, "ci_high": high}
             | {"paper": math.nan if paper is None else paper}
             | {"n_flagged": len(flagged), "note": flag_reason(flagged["status"])}
-            | _level(experiment)
+            | _conditions(experiment)
             | {name: next(filter(None, own[name]), "") for name in ("misfit_unit", "no_verdict")}
             | scope(experiment, len(own), own["physics"], any(own["no_verdict"]))
         )

@@ -21,7 +21,7 @@ COLUMNS = (
     *("model", "coverage", "method_a", "method_b", "n_seeds", "mean_difference", "p_value", "p_holm"),
     *("ci_low", "ci_high", "p_wilcoxon", "effect_size", "metric", "significant", "better", "flagged"),
     *("n_folds", "note", "noise", "share_won_a", "share_won_b", "margin", "p_equivalence"),
-    *("p_equivalence_holm", "equivalent", "verdict", "varied", "holds_for", "unit"),
+    *("p_equivalence_holm", "equivalent", "verdict", "varied", "holds_for", "unit", "tuning"),
 )
 _FOLDS_NOTE = "over folds, with the Nadeau–Bengio correction"
 

@@ -14,6 +14,7 @@ import xarray as xr
 from tomoreg.analysis.metric_names import METRICS
 from tomoreg.analysis.metrics import anomaly, measure, sphere
 from tomoreg.forward.grid import AXES
+from tomoreg.stores.fit_dataset import COSTS, NO_RESULT
 from tomoreg.stores.store import read_store
 
 Paths = Sequence[str | Path]
@@ -25,6 +26,20 @@ TEXT_FACTS = (
 )
 BETWEEN_WARNINGS = " | "
 _FLOAT_FACTS = ("parameter", "misfit_ratio", "certificate", "cv_misfit", "chi2", "seconds", "peak_mb")
+LATER_FACTS = (
+    "noise_rms",
+    "noise_ratio",
+    "penalty_size",
+    *COSTS,
+)  # the summaries of earlier releases lack these
+# A curve's columns, by their names in the store of its best run.
+CURVE = {
+    "parameter": "trial_parameter",
+    "misfit_ratio": "trial_misfit_ratio",
+    "error_percent": "trial_score",
+    "penalty_size": "trial_penalty_size",
+    "iterations": "trial_iterations",
+}
 
 
 def text_facts(summary: xr.Dataset, name: str) -> list[str]:
@@ -104,11 +119,20 @@ def _facts(run: xr.Dataset) -> dict[str, Any]:
     }
     return (
         {name: int(attrs[name]) for name in ("n_data", "iterations")}
-        | {name: math.nan if attrs.get(name) is None else float(attrs[name]) for name in _FLOAT_FACTS}
+        | {
+            name: math.nan if attrs.get(name) is None else float(attrs[name])
+            for name in _FLOAT_FACTS + LATER_FACTS
+        }
         | {name: str(attrs.get(name) or "") for name in TEXT_FACTS}
         | {"reached": bool(attrs["reached"])}
         | {"converged": bool(attrs.get("converged", attrs["status"] != "not-converged"))}
     )
+
+
+def _curve(run: xr.Dataset) -> xr.Dataset:
+    blank = math.nan if run.attrs["status"] in NO_RESULT else 0
+    columns = {f"curve_{name}": ("point", run[stored].values + blank) for name, stored in CURVE.items()}
+    return xr.Dataset(columns, {"point": np.arange(run.sizes["trial"])})
 
 
 def _by_seed(seeds: Sequence[int], paths: Paths) -> dict[int, str | Path]:
@@ -122,7 +146,8 @@ def summarize(seeds: Sequence[int], runs: Paths, models: Paths = (), holes: Path
 
     `models` are the true models, and `holes` the coverages whose hole splits the error into inside
     and outside: one for all seeds, or one for each. With no models the cell is measured: it has
-    `fold_misfit(fold)` in place of the maps, and its metrics are NaN.
+    `fold_misfit(fold)` in place of the maps, and its metrics are NaN. Under the rule `best`, it also has
+    each seed's curve, as `curve_*(seed, point)`.
     """
     run_of = dict(zip(seeds, runs, strict=True))
     model_of, hole_of = _by_seed(seeds, models), _by_seed(seeds, holes)
@@ -132,14 +157,19 @@ def summarize(seeds: Sequence[int], runs: Paths, models: Paths = (), holes: Path
         return _Truth(read_store(model), None if hole is None else read_store(hole))
 
     seeds = sorted(seeds)  # so that not even the rounding depends on the order in the config
-    comparison, rows = _Comparison(), []
+    comparison, rows, curves = _Comparison(), [], []
     for seed in seeds:
         run, scores = read_store(run_of[seed]), dict.fromkeys(METRICS, math.nan)
         if models:
-            scores = comparison.add(run["model"].values, truth(model_of[seed], hole_of.get(seed)))
+            found = comparison.add(run["model"].values, truth(model_of[seed], hole_of.get(seed)))
+            scores = scores if run.attrs["status"] in NO_RESULT else found
         rows.append(scores | _facts(run))
+        if "trial_penalty_size" in run:
+            curves.append(_curve(run))
     columns = {name: [row[name] for row in rows] for name in rows[0]}
     text = {name: columns.pop(name) for name in TEXT_FACTS}
     summary = comparison.maps() if models else run[["fold_misfit"]].drop_attrs()
     summary = summary.assign({name: ("seed", values) for name, values in columns.items()})
+    if curves:  # NaN pads the shorter ones
+        summary = summary.assign(xr.concat(curves, "seed", join="outer").data_vars)
     return summary.assign_coords(seed=seeds).assign_attrs(text, hole=Path(holes[0]).stem if holes else None)

@@ -1,10 +1,11 @@
 """`invert`: one method on a matrix or an operator that the caller brings."""
 
-import dataclasses
 import logging
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
+from functools import partial
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,12 @@ from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
 from tomoreg.errors import InputError
+from tomoreg.fitting.choice import choose
+from tomoreg.fitting.cross_validation import Begin, Folds
+from tomoreg.fitting.linear import LinearInversion
+from tomoreg.fitting.rules import Rule
+from tomoreg.fitting.suitability import unsuitability
+from tomoreg.folds import FOLDS, assign_folds, typical_size
 from tomoreg.forward.operator import Operator
 from tomoreg.inversion import Solver, projector
 from tomoreg.methods.fit import Fit
@@ -22,6 +29,7 @@ from tomoreg.methods.problem import Problem
 from tomoreg.methods.registry import make_method
 from tomoreg.native.threads import serial_blas
 from tomoreg.native.vectors import dot, norm
+from tomoreg.physics.parameterization import Observations
 
 log = logging.getLogger("tomoreg")
 
@@ -39,6 +47,13 @@ def _is_positive(value: Any, kind: type = Real) -> bool:
 def _has_masked(values: Any) -> bool:
     """NumPy drops a mask without a word, and bares the values under it."""
     return any(map(np.ma.is_masked, values if isinstance(values, list | tuple) else [values]))
+
+
+def _explicit(matrix: Any) -> Any:
+    """None for an operator that only gives products."""
+    if isinstance(matrix, list | np.ndarray):
+        return np.asarray(matrix)
+    return matrix if sparse.issparse(matrix) else None
 
 
 def make_problem(
@@ -82,8 +97,7 @@ def make_problem(
         volume.insert(1, 1)
         steps.insert(1, 1.0)
     problem = Problem(operator, data.ravel(), float(noise_norm), tuple(volume), tuple(map(float, steps)))
-    is_explicit = sparse.issparse(matrix) or isinstance(matrix, np.ndarray)
-    problem.make_projection = projector(operator, matrix if is_explicit else None)
+    problem.make_projection = projector(operator, _explicit(matrix))
     if isinstance(matrix, Operator):
         problem.known_gram_norm = matrix.gram_norm
     else:
@@ -110,6 +124,7 @@ def make_solver(
     options: Mapping[str, Any] | None,
     iterations: int | str,
     tolerance: float | None,
+    seed: int = 0,
 ) -> Solver:
     """From the arguments of a public function."""
     converged = isinstance(iterations, str) and iterations == "converged"
@@ -129,12 +144,44 @@ def make_solver(
         not (options and isinstance(method, Method)),
         "options: a Method holds its own. Pass them to its class.",
     )
+    _require(
+        isinstance(seed, Integral) and not isinstance(seed, bool) and seed >= 0,
+        f"seed: {seed!r} is not valid. Give a whole number from 0 on.",
+    )
     chosen = method if isinstance(method, Method) else make_method(method, options)
     _require(not converged or can_converge(chosen), NO_CERTIFICATE.format(name=type(chosen).__name__))
-    solver = Solver.of(chosen, iterations, tolerance)
+    solver = replace(Solver.of(chosen, iterations, tolerance), seed=int(seed))
     for warning in solver.warnings:
         log.warning(warning)
     return solver
+
+
+def _rule(tuning: Any, parameter: Any, noise_norm: float | None) -> Rule:
+    _require(
+        tuning is None or parameter is None,
+        "parameter: a fixed one leaves nothing for `tuning`. Give one of them.",
+    )
+    key, given = (
+        ("tuning", tuning or "discrepancy") if parameter is None else ("parameter", {"parameter": parameter})
+    )
+    try:
+        rule = Rule.of(given)
+    except ValueError as error:
+        raise InputError(f"{key}: {str(error).rstrip('.')}.") from None
+    _require(rule.kind != "best", "tuning: `best` needs the true model, which only a study has. Try 'gcv'.")
+    _require(
+        noise_norm is not None or not rule.needs_noise,
+        "noise_norm: missing. Give ‖n‖, or a rule that needs none, such as tuning='gcv'.",
+    )
+    return rule
+
+
+def _folds(begin: Begin, data: Observations) -> Folds:
+    def misfit(part: Observations, predicted: np.ndarray) -> float:
+        return typical_size(part.values - predicted[part.rows], robust=False)
+
+    _require(len(data) >= FOLDS, f"d: {len(data)} data are too few for {FOLDS} folds. Use another `tuning`.")
+    return Folds(begin, misfit, data, assign_folds(data.rows, FOLDS))
 
 
 def invert(
@@ -143,13 +190,16 @@ def invert(
     method: str | Path | Method,
     *,
     shape: Sequence[int],
-    noise_norm: float,
+    noise_norm: float | None = None,
     iterations: int | str = 100,
     tolerance: float | None = None,
     options: Mapping[str, Any] | None = None,
     spacing: Sequence[float] | None = None,
+    tuning: str | Mapping[str, float] | None = None,
+    parameter: float | None = None,
+    seed: int = 0,
 ) -> Fit:
-    """Find the model of a method whose misfit ‖Am − d‖ is the norm of the noise.
+    """Find a method's model, with its parameter chosen by a rule: by default, so that ‖Am − d‖ = ‖n‖.
 
     Parameters
     ----------
@@ -161,8 +211,8 @@ def invert(
         A name such as "l1-d4", the Path of a method's Python file, or an instance.
     shape : sequence of int
         (nx, ny, nz), or (nx, nz) in 2D.
-    noise_norm : float
-        ‖n‖, the misfit to aim at.
+    noise_norm : float, optional
+        ‖n‖, the misfit that the discrepancy principle aims at. The other rules need none.
     iterations : int or "converged"
         The steps of each run.
     tolerance : float, optional
@@ -171,17 +221,24 @@ def invert(
         The options of a method that is given by its name or its file.
     spacing : sequence of float, optional
         The voxels' sides, where they differ.
+    tuning : str or mapping, optional
+        "discrepancy" (the default), {"discrepancy": factor}, "gcv", "cross-validation" or "l-curve".
+    parameter : float, optional
+        A fixed μ or count, in place of `tuning`.
+    seed : int
+        For a method that draws random numbers.
 
     Returns
     -------
     Fit
-        With `model`, `parameter`, `misfit_ratio` and `status`. Check `reached`: where the target was not
-        met, `message` says why, and is logged as a warning.
+        With `model`, `parameter`, `misfit_ratio` and `status`. Under "gcv" and "cross-validation",
+        `noise_norm` is their estimate. Check `reached`: where the rule found no parameter, `message` says
+        why, and is logged as a warning.
 
     Raises
     ------
     InputError
-        If an argument is not valid.
+        If an argument is not valid, or the rule does not suit the method.
 
     Examples
     --------
@@ -190,12 +247,23 @@ def invert(
     >>> fit = tomoreg.invert(A, d, "l2", shape=(2, 2), noise_norm=2, iterations="converged")
     >>> fit.reached, round(fit.parameter, 3), fit.model.round(3).tolist()
     (True, 1.0, [[1.0, 1.0], [1.0, 1.0]])
+    >>> tomoreg.invert(A, d, "l2", shape=(2, 2), parameter=3).model.round(3).tolist()
+    [[0.5, 0.5], [0.5, 0.5]]
     """
-    solver = make_solver(method, options, iterations, tolerance)
+    solver, rule = (
+        make_solver(method, options, iterations, tolerance, seed),
+        _rule(tuning, parameter, noise_norm),
+    )
+    if reason := unsuitability(rule, solver):
+        raise InputError(f"{method if isinstance(method, str | Path) else type(method).__name__}: {reason}")
     # A user's dense matrix needs BLAS's threads; beside tomoreg's own they only get in the way.
     with serial_blas() if isinstance(A, Operator) else nullcontext():
-        fit = solver.solve(make_problem(A, d, shape, noise_norm, spacing))
+        problem = make_problem(A, d, shape, 1.0 if noise_norm is None else noise_norm, spacing)
+        data = Observations(np.arange(len(problem.data)), problem.data, None)
+        begin = partial(LinearInversion, problem, _explicit(A), solver)
+        noise = None if noise_norm is None else problem.noise_norm / math.sqrt(len(data))
+        fit = choose(begin(data), rule, noise, partial(_folds, begin, data)).fit
     for warning in filter(None, [fit.message, *fit.warnings]):
         log.warning(warning)
     indicator = None if fit.indicator is None else fit.indicator.reshape(shape)
-    return dataclasses.replace(fit, model=fit.model.reshape(shape), indicator=indicator)
+    return replace(fit, model=fit.model.reshape(shape), indicator=indicator)

@@ -7,23 +7,53 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import aslinearoperator
 
-from tomoreg.api.arrays import invert
+from tomoreg.api.arrays import invert, make_problem
 from tomoreg.forward.grid import Grid
 from tomoreg.forward.noise import draw_noise
 from tomoreg.forward.sparse import kernel_matrix
 from tomoreg.forward.survey import Survey, random_pairs
 from tomoreg.methods.fit import Fit
 from tomoreg.methods.method import Method, can_converge
-from tomoreg.methods.registry import blaming, make_method
+from tomoreg.methods.own_files import blaming
+from tomoreg.methods.problem import Problem
+from tomoreg.methods.proximal import ProximalMethod
+from tomoreg.methods.registry import make_method
 from tomoreg.models.generated import salt_body, smooth_background
 
 _SHAPE = (11, 9, 10)
 _RAYS = 400
 _ITERATIONS = 150
+_PROX_STEPS, _PROX_SLACK = (
+    np.geomspace(1e-4, 1e4, 17).tolist(),
+    0.005,
+)  # the slack allows for an iterative prox
 
 
 def _distance(a: np.ndarray, b: np.ndarray) -> float:
     return float(np.linalg.norm(a.astype(float) - b) / np.linalg.norm(b.astype(float)))
+
+
+def _prox_excess(method: ProximalMethod, problem: Problem, model: np.ndarray) -> float:
+    """By what share some other model undercuts the prox in its own objective, at worst."""
+    point = model + 0.3 * model.std() * np.random.default_rng(0).standard_normal(model.shape)
+
+    def prox(step: float) -> np.ndarray:
+        return problem.as_model(method.prox(problem, point.copy(), step), f"{type(method).__name__}.prox")
+
+    shares = [0.0]
+    for step in _PROX_STEPS:
+        answer = prox(step)
+        rivals = [
+            answer + share * (other - answer)
+            for other in (prox(step / 2), prox(step * 2))
+            for share in (0.3, 1)
+        ]
+        own, *others = (
+            step * float(method.value(problem, candidate)) + float(np.sum((candidate - point) ** 2)) / 2
+            for candidate in (answer, *rivals)
+        )
+        shares.append((own - min(others)) / (abs(own) or 1))
+    return float(np.nanmax(shares))
 
 
 def _checks(method: Method) -> Iterator[tuple[str, bool, str]]:
@@ -44,12 +74,24 @@ def _checks(method: Method) -> Iterator[tuple[str, bool, str]]:
 
     def meets_target(result: Fit) -> tuple[bool, str]:
         ratio = np.linalg.norm(matrix @ result.model.ravel() - data) / noise_norm
-        return result.reached and abs(
-            ratio - 1
-        ) <= 1.01 * tolerance, result.message or f"a misfit ratio of {ratio:.4f}"
+        is_on_target = abs(ratio - 1) <= 1.01 * tolerance or not method.lands_on_target
+        found = " ".join([result.message, *result.warnings]).strip()
+        return result.reached and is_on_target, found or f"a misfit ratio of {ratio:.4f}"
 
     first = fit()
-    yield "meets the discrepancy target", *meets_target(first)
+    yield (
+        "meets the discrepancy target" if method.lands_on_target else "stops by its own rule",
+        *meets_target(first),
+    )
+    if isinstance(method, ProximalMethod):
+        excess = _prox_excess(
+            method, make_problem(matrix.astype(float), data, _SHAPE, noise_norm), first.model
+        )
+        yield (
+            "has a prox that minimizes step × value + half the squared distance",
+            excess <= _PROX_SLACK,
+            f"another model makes that sum {excess:.1%} smaller. Give `prox` and `value` of one penalty",
+        )
     error = _distance(first.model, truth)
     yield "is nearer the true model than zero is", error < 1, f"an error of {error:.0%}"
     yield "gives the same model twice", np.array_equal(fit().model, first.model), "two different models"

@@ -15,8 +15,10 @@ import xarray as xr
 from tomoreg.api.arrays import make_solver
 from tomoreg.config.load import measured_config
 from tomoreg.errors import InputError
+from tomoreg.fitting.rules import Rule
+from tomoreg.fitting.suitability import unsuitability
 from tomoreg.methods.method import Method
-from tomoreg.methods.registry import blaming
+from tomoreg.methods.own_files import blaming
 from tomoreg.readers.tables.survey import position_tables_beside
 from tomoreg.stages.coverage import coverage_dataset
 from tomoreg.stages.data import measured_data
@@ -110,6 +112,7 @@ def invert_picks(
     iterations: int | str = "converged",
     tolerance: float | None = None,
     options: Mapping[str, Any] | None = None,
+    seed: int = 0,
     **keys: Any,
 ) -> xr.Dataset:
     """Invert measured data with one method, as `tomoreg run` does: with its folds and its recovery test.
@@ -120,7 +123,7 @@ def invert_picks(
         From `read_picks`, or else what that takes.
     method : str, Path or Method
         A name such as "laplacian", the Path of a method's Python file, or an instance.
-    iterations, tolerance, options
+    iterations, tolerance, options, seed
         As in `invert`.
     **keys
         Keys of the config: those of a measured model (`error`, `robust`, `tuning`, `folds`, …), of
@@ -146,7 +149,7 @@ def invert_picks(
     >>> section["velocity"].dims, int(section["velocity"].sel(x=15, z=0, method="nearest").round(-1))
     (('x', 'z'), 500)
     """
-    solver = make_solver(method, options, iterations, tolerance)
+    solver = make_solver(method, options, iterations, tolerance, seed)
     picks = picks if isinstance(picks, Picks) else read_picks(picks, **keys)
     own_file = method if isinstance(method, Path) else None
     with _study_of(picks.source, {**picks.keys, **keys}) as study, blaming(own_file):
@@ -160,4 +163,6 @@ def invert_picks(
         coverage = coverage_dataset(physics_of(survey), study.config.coverages["full"].model_dump())
         physics = physics_of(measured_data(study.tables["site"], survey, coverage["row"].values, physics_of))
         name = type(method).__name__ if isinstance(method, Method) else Path(method).stem
-        return velocity_dataset(physics, invert_data(physics, solver, model), coverage, name)
+        if reason := unsuitability(rule := Rule.of(model["tuning"]), solver):
+            raise InputError(f"{name}: {reason}")
+        return velocity_dataset(physics, invert_data(physics, solver, rule, model), coverage, name)

@@ -5,6 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
+from tomoreg.fitting.rules import Rule
+
 _NAME = re.compile(r"[A-Za-z0-9]([A-Za-z0-9_.+-]{0,62}[A-Za-z0-9_+-])?")
 
 
@@ -32,9 +34,16 @@ def _safe_name(name: str) -> str:
 
 
 def _iterations(value: Any) -> Any:
+    """A list is a sweep."""
+    if isinstance(value, list) and value and not any(isinstance(item, list) for item in value):
+        return _distinct(list(map(_iterations, value)))
     if value == "converged" or (re.fullmatch(r"\d{1,8}", str(value)) and int(value) > 0):
         return value if value == "converged" else int(value)
     raise ValueError(f"{value!r} is not valid. Give a positive whole number, or 'converged'")
+
+
+def one_or_more(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
 
 
 def _distinct(values: list[Any]) -> list[Any]:
@@ -52,5 +61,6 @@ Count = Annotated[Whole, Field(ge=1)]
 Seed = Annotated[Whole, Field(ge=0, lt=2**63)]
 Positive = Annotated[Number, Field(gt=0)]
 Name = Annotated[str, AfterValidator(_safe_name)]
-Iterations = Annotated[int | str, BeforeValidator(_iterations)]
+Iterations = Annotated[int | str | list[int | str], BeforeValidator(_iterations)]
+RuleName = Annotated[str, BeforeValidator(lambda given: Rule.of(given).name)]
 Distinct = AfterValidator(_distinct)

@@ -4,10 +4,12 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from tomoreg.config.fields import Count, Positive, Section
+from tomoreg.config.fields import Count, Positive, RuleName, Section
 from tomoreg.config.tables import TableOptions
+from tomoreg.folds import FOLDS
 
 Bounds = tuple[Positive | None, Positive | None]
+NO_TRUE_MODEL = "`best` needs a true model, and measured data have none. Use `cross-validation` or `gcv`"
 
 
 class Measured(TableOptions):
@@ -19,9 +21,16 @@ class Measured(TableOptions):
     relative_error: Annotated[Positive, Field(lt=1)] | None = None
     robust: bool = False
     background: Literal["fit"] | Positive = "fit"
-    folds: Annotated[Count, Field(ge=2, le=100)] = 5
-    tuning: Literal["discrepancy", "cross-validation"] = "discrepancy"
+    folds: Annotated[Count, Field(ge=2, le=100)] = FOLDS
+    tuning: RuleName = "discrepancy"
     checker: Count | None = None
+
+    @field_validator("tuning")
+    @classmethod
+    def _needs_no_truth(cls, rule: str) -> str:
+        if rule == "best":
+            raise ValueError(NO_TRUE_MODEL)
+        return rule
 
 
 class InversionSettings(Section):

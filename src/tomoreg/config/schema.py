@@ -3,10 +3,20 @@
 import re
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_serializer, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_serializer, field_validator, model_validator
 
 from tomoreg.analysis.metric_names import METRICS
-from tomoreg.config.fields import Count, Distinct, Iterations, Name, Positive, Section, Seed
+from tomoreg.config.fields import (
+    Count,
+    Distinct,
+    Iterations,
+    Name,
+    Positive,
+    RuleName,
+    Section,
+    Seed,
+    one_or_more,
+)
 from tomoreg.config.measured import InversionSettings
 from tomoreg.config.models import ModelSettings
 from tomoreg.config.surveys import Coverage, GridSettings, RandomSurvey, SurveySettings
@@ -55,6 +65,10 @@ class Experiment(Section):
     coverage: Name = "full"
     methods: Annotated[list[Name], Field(min_length=1), Distinct]
     iterations: Iterations = 100
+    # None is the discrepancy principle, or a measured model's own rule.
+    tuning: Annotated[list[RuleName], BeforeValidator(one_or_more), Field(min_length=1), Distinct] | None = (
+        None
+    )
 
 
 class Statistics(Section):
@@ -100,7 +114,7 @@ class Config(Section):
     @field_validator("vary", "noise", mode="before")
     @classmethod
     def _one_means_a_list_of_one(cls, value: Any) -> Any:
-        return value if isinstance(value, list) else [value]
+        return one_or_more(value)
 
     @field_validator("vary")
     @classmethod

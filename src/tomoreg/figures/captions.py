@@ -28,6 +28,29 @@ RUNS = {
     "convergence": "The final run of each method: its misfit over the target, the fall of its objective "
     "to the lowest value reached, and its certificate of optimality where it has one.",
 }
+_STAR = "The star is the parameter that was chosen."
+SEARCHES = {  # in place of that of the discrepancy principle
+    "gcv": f"The score of GCV, the misfit over 1 − f/N for f degrees of freedom, at each trial. {_STAR}",
+    "cross-validation": f"The norm of the held-out residuals at each trial. {_STAR}",
+    "l-curve": f"Each method's L-curve: the size of its penalty against its misfit. {_STAR}",
+    "best": "The error at each parameter of the curve. The star is the least, which no user can reach: it "
+    "was picked with the true model in view.",
+}
+CURVES = {
+    "curves": "Each method's error against its misfit along a curve of parameters, with the choice of each "
+    "rule. At a misfit of 0.9, a curve shows what the discrepancy principle gives if the noise is taken 10% "
+    "too low. The star was picked with the true model in view.",
+    "l-curves": "The size of each method's penalty against its misfit, with the choice of each rule.",
+}
+COST = {
+    "cost": "Each method's score against its cost, in products with the operator and in the solver's own "
+    "seconds: with the search for its parameter (filled), and for the last run alone (open). Seconds depend "
+    "on the machine."
+}
+SWEEPS = {
+    "sweeps": "The score against each swept value, with its 95% interval where it has one. Open circles are "
+    "runs that are flagged. The star is the best, which was picked with the answer in view."
+}
 SYNTHETIC = {
     "slices": "One slice of the true model and of each reconstruction, on one colour scale, with the "
     "relative error over the whole volume. A dashed line outlines the hole, if there is one, and a solid "

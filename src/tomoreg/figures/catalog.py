@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from tomoreg.analysis.experiments import Experiment, Study, experiments, level_series
+from tomoreg.analysis.experiments import Experiment, Study, experiments, level_series, rule_series
 from tomoreg.analysis.paper import is_salt
 from tomoreg.figures import captions
 from tomoreg.physics.registry import physics_of
@@ -27,7 +27,7 @@ class FigureGroup:
 
     @property
     def subject(self) -> str:
-        """survey, model, experiment or levels."""
+        """survey, model, experiment, levels or curves."""
         return self.name.partition("@")[0]
 
     @property
@@ -48,13 +48,19 @@ class FigureGroup:
         if self.subject == "model":
             return model
         cells = [
-            (layout.level(experiment.noise), (cell["model"], cell["coverage"], cell["method"]))
+            (layout.of_cell(cell), (cell["model"], cell["coverage"], cell["method"]))
             for experiment in experiments(self.study)
             for cell in experiment.cells
         ]
         summaries = {"summaries": [level.summary(*names) for level, names in cells]}
         if self.subject == "levels":
             return summaries
+        if self.subject == "curves":
+            curves = [
+                layout.of_cell(c).summary(c["model"], c["coverage"], c["method"])
+                for c in self.study["curves"]
+            ]
+            return summaries | {"curves": curves}
         (experiment,) = experiments(self.study)
         return {
             **summaries,
@@ -116,21 +122,28 @@ def _study_of(chosen: list[Experiment]) -> Study:
     first = chosen[0]
     config = _part(first.config, "grid", "survey", "vary", "statistics") | {
         "models": _part(first.config["models"], first.model),
-        "noise": [experiment.noise for experiment in chosen] if first.one_of_several_levels else first.noise,
+        "noise": list(dict.fromkeys(experiment.noise for experiment in chosen))
+        if first.one_of_several_levels
+        else first.noise,
     }
     return {"config": config, "cells": [cell for experiment in chosen for cell in experiment.cells]}
 
 
-def _place(experiment: Experiment) -> list[str]:
+def _place(experiment: Experiment, by_level: bool = True, by_rule: bool = True) -> list[str]:
     """Each name is a folder at a fixed depth, so no choice of names makes two figures collide."""
-    level = [f"noise{experiment.noise}"] if experiment.one_of_several_levels else []
-    return [experiment.model, experiment.coverage, *level]
+    level = [f"noise{experiment.noise}"] if by_level and experiment.one_of_several_levels else []
+    rule = [f"tuning-{experiment.further_rule}"] if by_rule and experiment.further_rule else []
+    return [experiment.model, experiment.coverage, *level, *rule]
 
 
 def experiment_group(experiment: Experiment) -> FigureGroup:
     own, place = _study_of([experiment]), _place(experiment)
     physics, shape = physics_of(own["config"]["survey"]), own["config"]["grid"]["shape"]
     runs = captions.RUNS if physics.is_linear else {}  # else they would show the last step alone
+    if search := captions.SEARCHES.get(experiment.rule.kind):
+        is_by_parameter = not (experiment.measured and experiment.rule.kind == "cross-validation")
+        runs = runs | ({"search": search} if is_by_parameter else {})
+    runs = _without(runs, *{"best": ["convergence"], "parameter": ["search"]}.get(experiment.rule.kind, []))
     # One plane shows all of a 2D model.
     absent = ["sheets", "velocity-sheets", "velocity-sections" if shape[2] == 1 else "velocity-slices"] * (
         1 in shape
@@ -143,15 +156,36 @@ def experiment_group(experiment: Experiment) -> FigureGroup:
         shown = _without(captions.SYNTHETIC, *absent)
         shown |= {} if physics.stores_operator else {"slices": captions.TRUE_AND_FOUND}
         shown |= runs | (captions.over_seeds(experiment) if experiment.several_seeds else {})
+        shown |= {} if experiment.tuning == "best" else captions.COST
+        if experiment.further_rule:  # these are large, and change little with the rule
+            shown = _without(shown, "sheets", "histograms", "bias", "deviation")
+    shown |= captions.SWEEPS if experiment.sweeps else {}
     name, folder = "@".join(["experiment", *place]), "/".join(["experiments", *place])
-    return FigureGroup(name, f"Experiment {experiment.title}", folder, shown, own, experiment.shown_seed)
+    return FigureGroup(
+        name, f"Experiment {experiments(own)[0].title}", folder, shown, own, experiment.shown_seed
+    )
 
 
 def levels_group(levels: list[Experiment]) -> FigureGroup:
     first = levels[0]
-    name, folder = f"levels@{first.model}@{first.coverage}", f"experiments/{first.model}/{first.coverage}"
-    title = f"{first.model}, coverage {first.coverage}, against noise"
+    place, rule = _place(first, by_level=False), first.rule_suffix if first.further_rule else ""
+    name, folder = "@".join(["levels", *place]), "/".join(["experiments", *place])
+    title = f"{first.model}, coverage {first.coverage}{rule}, against noise"
     return FigureGroup(name, title, folder, captions.over_levels(first), _study_of(levels), first.shown_seed)
+
+
+def curves_title(data_title: str) -> str:
+    return f"{data_title}: the choice of parameter"
+
+
+def curve_groups(study: Study) -> list[FigureGroup]:
+    groups, series = [], rule_series(study)
+    for curves in experiments(study, "curves"):
+        own, place = _study_of(series[curves.data_title]), _place(curves, by_rule=False)
+        name, folder = "@".join(["curves", *place]), "/".join(["experiments", *place])
+        title, own = curves_title(curves.data_title), {**own, "curves": list(curves.cells)}
+        groups.append(FigureGroup(name, title, folder, captions.CURVES, own, curves.shown_seed))
+    return groups
 
 
 def figure_groups(study: Study) -> list[FigureGroup]:
@@ -161,6 +195,7 @@ def figure_groups(study: Study) -> list[FigureGroup]:
         *(_model_group(study, model) for model in models),
         *map(levels_group, level_series(study)),
         *map(experiment_group, experiments(study)),
+        *curve_groups(study),
     ]
     return [group for group in groups if group.captions]
 
@@ -175,6 +210,7 @@ def report_inputs(study: Study, layout: Layout) -> dict[str, list[Path]]:
     return stores | {
         "errors": [layout.errors],
         "significance": [layout.significance],
+        "curves": [layout.curves],
         "survey": [layout.geometry(_first_seed(study)).survey],
         "pictures": [path for group in figure_groups(study) for path in group.files(layout, ("png",))],
     }

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from tomoreg.analysis.experiments import experiments
 from tomoreg.atomic import write_text
-from tomoreg.figures import comparison, levels, model, solving, survey, synthetic
+from tomoreg.figures import comparison, curves, levels, model, solving, survey, synthetic, trade_offs
 from tomoreg.figures.catalog import FigureGroup
 from tomoreg.figures.inputs import Inputs, Named
 from tomoreg.figures.results import Results
@@ -45,8 +45,16 @@ def _subject(group: FigureGroup, named: Named) -> tuple[Any, Drawers]:
         return model.TrueModel.of(group, Inputs(named)), model.FIGURES
     if group.subject == "levels":
         return levels.Levels(group.title, experiments(group.study), Inputs(named)), levels.FIGURES
+    if group.subject == "curves":
+        return curves.Curves(group.study, Inputs(named)), curves.FIGURES
     physics, is_measured = physics_of(group.study["config"]["survey"]), "data" in dict(named.items())
-    drawers: Drawers = {**survey.FIGURES, **solving.FIGURES, **comparison.FIGURES, **synthetic.FIGURES}
+    drawers: Drawers = {
+        **survey.FIGURES,
+        **solving.FIGURES,
+        **comparison.FIGURES,
+        **synthetic.FIGURES,
+        **trade_offs.FIGURES,
+    }
     if is_measured or not physics.stores_operator:
         drawers |= _velocity_figures(physics.view)
     if group.subject == "survey":

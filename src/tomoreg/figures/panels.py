@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from collections.abc import Iterable
 
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
@@ -18,6 +19,11 @@ _LETTER = 0.066  # the mean width of a letter at 8 points
 def columns_for(count: int, most: int = 5) -> int:
     """The fewest columns that fill the fewest rows."""
     return math.ceil(count / math.ceil(count / most))
+
+
+def legend_width(labels: Iterable[str]) -> float:
+    """The room for a legend beside the panels. A label may gain a flag."""
+    return 0.8 + _LETTER * max(24, *map(len, labels))
 
 
 class Panels:

@@ -16,6 +16,7 @@ from tomoreg.figures.inputs import Inputs, Named
 from tomoreg.figures.style import Scale
 from tomoreg.forward.grid import Grid
 from tomoreg.physics.registry import physics_of
+from tomoreg.stores.fit_dataset import NO_RESULT
 from tomoreg.typesetting.wording import FLAG, WITHHELD, estimate, label, misfit_decimals, unit
 
 
@@ -43,6 +44,8 @@ class MethodResult:
     @property
     def score(self) -> str:
         """How well the run shown did."""
+        if self.run.attrs["status"] in NO_RESULT:
+            return "no result"
         if "fold_misfit" in self.summary:
             value = self.summary[CV_MISFIT].item()
             misfit = estimate(value, least=misfit_decimals(value))

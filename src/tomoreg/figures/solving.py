@@ -12,6 +12,12 @@ from tomoreg.figures.results import MethodResult, Results
 from tomoreg.figures.style import BLUE, GREY, ORANGE, line_style, log_ticks
 
 _SYMBOLS = {"mu": "μ"}
+_SCORES = {
+    "gcv": "GCV score",
+    "cross-validation": "Held-out misfit",
+    "l-curve": "Penalty",
+    "best": "Error (%)",
+}
 
 
 def _plottable(x: np.ndarray, y: np.ndarray) -> np.ndarray:
@@ -19,7 +25,7 @@ def _plottable(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     return np.isfinite(x) & np.isfinite(y) & (x > 0) & (y > 0)
 
 
-def _trials(axes: Axes, method: MethodResult) -> None:
+def _trials(axes: Axes, method: MethodResult, target: float) -> None:
     run = method.run
     x, y = run["trial_parameter"].values.astype(float), run["trial_misfit_ratio"].values.astype(float)
     is_short = run["trial_iterations"].values < min(
@@ -29,6 +35,7 @@ def _trials(axes: Axes, method: MethodResult) -> None:
     result = np.array([run.attrs.get("parameter"), run.attrs["misfit_ratio"]], float)
     if run.attrs["status"] == "cross-validated" and (x == result[0]).any():
         result[1] = y[x == result[0]][-1]  # its trials aimed at the validated misfit, not at χ²/N = 1
+    y, result[1] = y / target, result[1] / target
     found = bool(_plottable(*result))
     if not (shown.any() or found):
         say(axes, "No trials")
@@ -52,7 +59,26 @@ def _trials(axes: Axes, method: MethodResult) -> None:
     log_ticks(axes.yaxis)
 
 
+def _scores(axes: Axes, method: MethodResult, is_l_curve: bool) -> None:
+    """Against the parameter; for the L-curve, whose score is the penalty, against the misfit."""
+    run, along = method.run, "misfit_ratio" if is_l_curve else "parameter"
+    order = np.argsort(run["trial_parameter"].values)
+    parameters, x, y = (run[f"trial_{name}"].values[order] for name in ("parameter", along, "score"))
+    if not (shown := _plottable(x, y)).any() or not run.attrs["parameter"]:
+        say(axes, "No trials")
+        return
+    axes.loglog(x[shown], y[shown], "o-", color=BLUE, ms=2.5, lw=0.8)
+    chosen = (
+        np.interp(np.log(run.attrs["parameter"]), np.log(parameters[shown]), np.log(v[shown])) for v in (x, y)
+    )
+    axes.plot(*map(np.exp, chosen), "*", color=ORANGE, mec="black", mew=0.4, ms=8)
+    log_ticks(axes.xaxis, apart=0.3)
+    log_ticks(axes.yaxis)
+
+
 def search(results: Results) -> Figure:
+    experiment, kind = results.experiment, results.experiment.rule.kind
+    score = None if experiment.measured and kind == "cross-validation" else _SCORES.get(kind)
     panels = Panels(
         f"{results.title}: parameter search",
         len(results.methods),
@@ -61,11 +87,14 @@ def search(results: Results) -> Figure:
         left=0.75,
         right=0.3,
     )
-    panels.label("", "Misfit / target", shared=False)
+    panels.label("", score or "Misfit / target", shared=False)
     for index, method in enumerate(results.methods):
-        _trials(panels.axes[index], method)
+        if score:
+            _scores(panels.axes[index], method, kind == "l-curve")
+        else:
+            _trials(panels.axes[index], method, experiment.rule.value)
         name = method.run.attrs.get("parameter_name") or "parameter"
-        panels.axes[index].set_xlabel(_SYMBOLS.get(name, name))
+        panels.axes[index].set_xlabel("Relative misfit" if kind == "l-curve" else _SYMBOLS.get(name, name))
         panels.title(index, method.title())
     return panels.figure
 
@@ -81,7 +110,11 @@ def _histories(method: MethodResult) -> tuple[np.ndarray, np.ndarray, np.ndarray
 
 
 def convergence(results: Results) -> Figure:
-    names = ("Misfit / target", "Objective / its lowest", "Certificate")
+    names = (
+        "Misfit / target" if results.experiment.tuning == "discrepancy" else "Relative misfit",
+        "Objective / its lowest",
+        "Certificate",
+    )
     histories = [_histories(method) for method in results.methods]
     count = 3 if any((history[2] > 0).any() for history in histories) else 2
     rows = -(-len(histories) // count)

@@ -1,33 +1,40 @@
-"""Scoring a misfit target on data that were held out, and the search for the target that scores best."""
+"""Scoring a fit on data that were held out, and the searches for the one that scores best.
+
+On measured data the folds are fitted to a common misfit, which means the same in each although each has
+its own start and errors. Elsewhere they share the parameter, which resolves a minimum more finely.
+"""
 
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from tomoreg.fitting.driver import Inversion
-from tomoreg.fitting.estimate import OutOfReachError, Targets
+from tomoreg.fitting.estimate import Estimate, Fitter, OutOfReachError, Targets
+from tomoreg.fitting.parameters import Minimum, Walk
+from tomoreg.native.vectors import norm
 from tomoreg.physics.parameterization import Observations
 
 log = logging.getLogger("tomoreg")
 
-Begin = Callable[[Observations], Inversion]
+Begin = Callable[[Observations], Fitter]
 Misfit = Callable[[Observations, np.ndarray], float]  # of some data, from the predictions for all rows
 
 _MOST_TARGETS = 30
+_PRECISION = 0.003  # of the folds' runs, where they share the parameter
 
 
 @dataclass(frozen=True)
 class Validation:
-    """The folds, each fitted to one target."""
+    """The folds, each fitted to one target or by one rule."""
 
     target: float
     fold_misfit: np.ndarray  # of each fold's held-out rows
     fitted_misfit: float  # of the rows that the folds fitted
     held_out: np.ndarray  # each row's prediction by the fold that left it out
-    spread: np.ndarray  # the standard deviation of the folds' velocities
+    spread: np.ndarray | None  # the standard deviation of the folds' velocities
     shortfall: str  # why a fold did not meet the target
 
     @property
@@ -41,19 +48,55 @@ class Folds:
     def __init__(self, begin: Begin, misfit: Misfit, data: Observations, fold: np.ndarray) -> None:
         self._misfit, self._data = misfit, data
         self._held = [fold == number for number in np.unique(fold)]
-        self._inversions = [begin(data[~held]) for held in self._held]
+        self.fitters = [begin(data[~held]) for held in self._held]
 
     def at(self, target: float, insist: bool = True) -> Validation:
-        data, held_out, estimates, scores, fitted = self._data, np.empty(len(self._data)), [], [], []
-        for number, (held, inversion) in enumerate(zip(self._held, self._inversions, strict=True)):
-            estimates.append(estimate := inversion.fit(target, insist))
+        return self.validate((fitter.fit(target, insist) for fitter in self.fitters), target)
+
+    def validate(self, estimates: Iterable[Estimate], target: float = math.nan) -> Validation:
+        """`estimates` has one for each fold, from its own fitter."""
+        data, held_out, scores, fitted = self._data, np.empty(len(self._data)), [], []
+        velocities: list[Any] = []
+        shortfall = ""
+        for number, (held, estimate) in enumerate(zip(self._held, estimates, strict=True)):
             held_out[held] = estimate.predicted[data.rows[held]]
             scores.append(self._misfit(data[held], estimate.predicted))
             fitted.append(self._misfit(data[~held], estimate.predicted))
-            log.info("target %.4g, fold %d: held-out misfit %.4g", target, number, scores[-1])
-        spread = np.array([estimate.velocity for estimate in estimates]).std(axis=0, ddof=1)
-        shortfall = next(filter(None, (estimate.serious_shortfall for estimate in estimates)), "")
+            velocities.append(estimate.velocity)
+            shortfall = shortfall or estimate.serious_shortfall or estimate.fit.reason
+            log.info("fold %d: misfit %.4g, held-out misfit %.4g", number, fitted[-1], scores[-1])
+        spread = None if velocities[0] is None else np.std(velocities, axis=0, ddof=1)
         return Validation(target, np.array(scores), float(np.mean(fitted)), held_out, spread, shortfall)
+
+
+def noise_between(fitted: np.ndarray, held_out: np.ndarray) -> float:
+    """The noise norm, from each row's residual in the fit of all rows and in the fold that left it out.
+
+    The first is too small and the second too large. For a linear method whose penalty is the true prior,
+    their product has the noise's variance as its mean, however the rows are grouped.
+    """
+    return math.sqrt(max(float(np.dot(fitted.astype(float), held_out)), 0))
+
+
+def by_cross_validation(whole: Fitter, folds: Folds) -> Estimate:
+    walk = Walk(whole, whole.solver)
+    walks = [Walk(fitter, fitter.solver.with_precision(_PRECISION)) for fitter in folds.fitters]
+    held_out = {}
+
+    def score(parameter: float) -> float:
+        validation = folds.validate(fold.at(parameter) for fold in walks)
+        held_out[parameter] = whole.residuals(validation.held_out)
+        walk.note(
+            parameter, math.hypot(*(fold.misfits[parameter] for fold in walks)) / math.sqrt(len(walks) - 1)
+        )
+        return norm(held_out[parameter]) if math.isfinite(walk.misfits[parameter]) else math.inf
+
+    least = Minimum(score, walks[0].approach(), walk.largest_count)
+    estimate = walk.conclude(least.parameter, least.scores)
+    nearest = min(least.scores, key=least.scores.__getitem__)
+    noise_norm = noise_between(whole.residuals(estimate.predicted), held_out[nearest])
+    reason = least.obstacle and f"The held-out misfit has no minimum: {least.obstacle}. Try `discrepancy`."
+    return estimate.with_noise(noise_norm).unless("no-minimum", reason)
 
 
 def _best(tried: list[Validation]) -> int:

@@ -1,10 +1,15 @@
 """What the driver and the tuning rules say to each other."""
 
-from dataclasses import dataclass, field
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol, Self
 
 import numpy as np
 
+from tomoreg.inversion import Solver
 from tomoreg.methods.fit import Fit
+from tomoreg.methods.problem import Problem
 
 _NEAR_ENOUGH = 1.05  # of its target: a fit that gets this close is compared on equal terms
 
@@ -29,6 +34,51 @@ class Estimate:
 
     def message(self, target: str = "The target") -> str:
         return f"{target} is out of reach: {self.shortfall}." if self.shortfall else self.fit.message
+
+    def with_fit(self, **changes: Any) -> Self:
+        return replace(self, fit=replace(self.fit, **changes))
+
+    def with_noise(self, noise_norm: float | None) -> Self:
+        """With its misfit ratios over this norm. With none, the trials' are over the model's misfit."""
+        if noise_norm:
+            return replace(self, fit=self.fit.against(noise_norm))
+        over_itself = self.fit.against(self.fit.misfit or 1.0)
+        return replace(self, fit=replace(over_itself, noise_norm=None, misfit_ratio=math.nan))
+
+    def unless(self, status: str, reason: str) -> Self:
+        """With this status, if there is a `reason` why the rule found no parameter."""
+        return self.with_fit(status=status, reason=reason) if reason else self
+
+
+class Fitter(Protocol):
+    """One method on one set of rows, as the rules use it. Residuals and misfits are over the errors."""
+
+    solver: Solver
+    count: int  # of the rows
+    start_misfit: float  # the norm of the starting model's residuals
+    is_one_step: bool  # whether one linear problem is all there is to solve
+
+    @property
+    def model(self) -> np.ndarray:
+        """The latest, as the method sees it."""
+
+    def fit(self, target: float, insist: bool = False) -> Estimate:
+        """The model whose residuals have the RMS `target`."""
+
+    def tell(self, noise_norm: float, afresh: bool) -> None:
+        """Set the noise norm that `settle` gives the method. `afresh` also drops the warm start."""
+
+    def settle(self, answer: Callable[[Problem], Fit]) -> Estimate:
+        """The model that `answer` gives for the problem linearized about that very model."""
+
+    def linearized(self) -> Problem:
+        """About the latest model, with no damping of the step."""
+
+    def residuals(self, predicted: np.ndarray) -> np.ndarray:
+        """Of its own rows, from predictions for all."""
+
+    def branch(self) -> Self:
+        """A copy that goes on from here without changing this one."""
 
 
 class OutOfReachError(Exception):

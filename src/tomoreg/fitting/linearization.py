@@ -19,7 +19,7 @@ from tomoreg.inversion import can_diagonalize, projector
 from tomoreg.methods.problem import Problem
 from tomoreg.native.vectors import dot
 from tomoreg.solvers.conjugate_gradients import conjugate_gradients, fixed_damping
-from tomoreg.solvers.linear import LinearMap, gram_norm
+from tomoreg.solvers.linear import LinearMap, counted, gram_norm
 from tomoreg.solvers.projection import Projection, fitting_weight
 from tomoreg.solvers.steps import Step, run
 from tomoreg.solvers.uneven_coverage import UnevenCoverage
@@ -46,7 +46,7 @@ class Linearization:
         self._matrix = None if isinstance(jacobian, Operator) else jacobian
         self._shape, self._spacing = model.shape, spacing
         self.residuals, self.model = residuals.astype(np.float32), model.ravel().astype(np.float32)
-        self._map = LinearMap(self.operator.forward, self.operator.adjoint_product)
+        self.products = counted(LinearMap(self.operator.forward, self.operator.adjoint_product))
         self._traced_in, self._undamped_projection = self.model, projector(self.operator, self._matrix)
 
     def moved_to(self, model: np.ndarray, residuals: np.ndarray) -> "Linearization | None":
@@ -59,7 +59,7 @@ class Linearization:
 
     @cached_property
     def gram_norm(self) -> float:
-        return self.operator.gram_norm or gram_norm(self._map, self.residuals)
+        return self.operator.gram_norm or gram_norm(self.products, self.residuals)
 
     @cached_property
     def spectrum(self) -> tuple[np.ndarray, np.ndarray] | None:
@@ -73,13 +73,13 @@ class Linearization:
 
     def misfit(self, model: np.ndarray) -> float:
         """‖A(m − mₖ) − r‖²."""
-        left = self.operator.forward(model.ravel().astype(np.float32) - self.model) - self.residuals
+        left = self.products.forward(model.ravel().astype(np.float32) - self.model) - self.residuals
         return dot(left, left)
 
     def closest(self, damping: float, enough: float = 0.0) -> Step:
         """The change of mₖ that makes the left side, its `objective`, about least, or small `enough`."""
         steps = conjugate_gradients(
-            self._map, self.residuals, fixed_damping(lambda v: damping * v), np.zeros_like(self.model)
+            self.products, self.residuals, fixed_damping(lambda v: damping * v), np.zeros_like(self.model)
         )
         objectives = [dot(self.residuals, self.residuals)]
 
@@ -157,13 +157,13 @@ class _DampedProjection:
     ) -> tuple[np.ndarray, np.ndarray, float]:
         about = self._about
         change = model.ravel() - about.model
-        predicted = about.operator.forward(change)
+        predicted = about.products.forward(change)
         image = (self._vectors @ predicted).astype(float)
         weight = self._fitting_weight(change, image) if weight is None else weight
         shrink = 1 / (1 + weight * self._damping)
         gain = weight * shrink * self._squares
         fitted = ((shrink * image - self._data) * gain / (1 + gain)).astype(np.float32) @ self._vectors
         residual = shrink * predicted - about.residuals - fitted
-        kept = shrink * (change - weight * about.operator.adjoint_product(residual))
+        kept = shrink * (change - weight * about.products.adjoint(residual))
         stacked_residual = np.concatenate([residual, math.sqrt(self._damping) * kept])
         return (change - kept).reshape(model.shape), stacked_residual, weight

@@ -43,7 +43,7 @@ def noise_of(data: Observations, result: Tuned, lengths: np.ndarray, robust: boo
     """Each row's error if the errors were met. Else the held-out residuals show the noise."""
     residuals = data.values - result.chosen.held_out
     if data.errors is not None:
-        return data.errors * (typical_size(residuals / data.errors, robust) if result.cross_validated else 1)
+        return data.errors * (1 if result.trusts_errors else typical_size(residuals / data.errors, robust))
     noise = np.empty(len(data))
     for similar in np.array_split(np.argsort(lengths), max(1, len(data) // _ROWS_IN_A_BIN)):
         noise[similar] = typical_size(residuals[similar], robust)

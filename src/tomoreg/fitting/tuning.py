@@ -1,13 +1,19 @@
-"""How closely measured data are fitted: to their errors, or as cross-validation prefers."""
+"""How closely measured data are fitted: by any rule, with folds that score it on unseen data."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tomoreg.fitting.cross_validation import Begin, Folds, Misfit, Validation, search_targets
+from tomoreg.fitting.choice import choose
+from tomoreg.fitting.cross_validation import Folds, Misfit, Validation, search_targets
 from tomoreg.fitting.driver import Inversion
 from tomoreg.fitting.estimate import Estimate, OutOfReachError
+from tomoreg.fitting.rules import Rule
 from tomoreg.physics.parameterization import Observations
+
+Begin = Callable[[Observations], Inversion]
 
 
 @dataclass(frozen=True)
@@ -19,16 +25,20 @@ class Tuned:
     cross_validated: bool  # whether the held-out misfit chose the target
     fallback: str = ""  # why χ²/N = 1 did not, if that was asked for
     bad_stop: str = ""  # why `chosen` cannot be compared with another method's
+    trusts_errors: bool = False  # whether the data were fitted to their errors
 
 
-def tune(begin: Begin, misfit: Misfit, data: Observations, fold: np.ndarray, rule: str) -> Tuned:
-    """The `rule` "discrepancy" fits to χ²/N = 1, and gives way to cross-validation where that fails."""
-    fallback = ""
-    if rule == "discrepancy":
-        if isinstance(found := _by_discrepancy(begin, misfit, data, fold), Tuned):
+def tune(begin: Begin, misfit: Misfit, data: Observations, fold: np.ndarray, rule: Rule) -> Tuned:
+    """The discrepancy principle gives way to cross-validation where it fails."""
+    whole, fallback = begin(data), ""
+    if rule.kind not in ("discrepancy", "cross-validation") or whole.solver.tunes_itself:
+        return _each_by_itself(whole, Folds(begin, misfit, data, fold), data, rule)
+    if rule.kind == "discrepancy":
+        if isinstance(
+            found := _by_discrepancy(whole, lambda: Folds(begin, misfit, data, fold), data, rule.value), Tuned
+        ):
             return found
-        fallback = found
-    whole = begin(data)
+        whole, fallback = begin(data), found
     tried, bad_stop = search_targets(Folds(begin, misfit, data, fold), whole.targets)
     # All rows together are harder to fit than a fold's share, so the best target may be out of reach.
     for chosen in sorted(tried, key=lambda validation: validation.score):
@@ -42,19 +52,33 @@ def tune(begin: Begin, misfit: Misfit, data: Observations, fold: np.ndarray, rul
     return Tuned(whole, estimate, chosen, tried, cross_validated=True, fallback=fallback, bad_stop=bad_stop)
 
 
-def _by_discrepancy(begin: Begin, misfit: Misfit, data: Observations, fold: np.ndarray) -> Tuned | str:
+def _by_discrepancy(
+    whole: Inversion, folds: Callable[[], Folds], data: Observations, target: float
+) -> Tuned | str:
     """The result, or why there is none."""
     if data.errors is None:
         return "The times have no errors"
-    whole = begin(data)
+    aim = f"χ²/N = {target**2:.3g}"
     try:
-        estimate = whole.fit(1.0)
+        estimate = whole.fit(target)
         if estimate.shortfall:
             raise OutOfReachError(estimate.shortfall)
     except OutOfReachError as error:
-        return f"χ²/N = 1 is out of reach with these errors ({error})"
+        return f"{aim} is out of reach with these errors ({error})"
     if estimate.fit.status == "zero-fits":
         return "The errors are so large that the starting model fits within them"
-    validation = Folds(begin, misfit, data, fold).at(1.0)
-    bad_stop = validation.shortfall and f"A fold did not reach χ²/N = 1, because {validation.shortfall}."
-    return Tuned(whole, estimate, validation, [validation], cross_validated=False, bad_stop=bad_stop)
+    validation = folds().at(target)
+    bad_stop = validation.shortfall and f"A fold did not reach {aim}, because {validation.shortfall}."
+    return Tuned(whole, estimate, validation, [validation], False, bad_stop=bad_stop, trusts_errors=True)
+
+
+def _each_by_itself(whole: Inversion, folds: Folds, data: Observations, rule: Rule) -> Tuned:
+    """Each fold applies the rule to its own rows, so that its parameter owes nothing to those it predicts."""
+    noise = None if data.errors is None else 1.0
+    if rule.needs_noise and not noise:  # only a method that tunes itself gets here
+        rule = Rule("gcv")
+    estimate = choose(whole, rule, noise)
+    validation = folds.validate(choose(fitter, rule, noise) for fitter in folds.fitters)
+    validation = replace(validation, target=estimate.fit.misfit / math.sqrt(len(data)))
+    bad_stop = validation.shortfall and f"A fold has no usable model: {validation.shortfall.rstrip('.')}."
+    return Tuned(whole, estimate, validation, [validation], False, bad_stop=estimate.fit.reason or bad_stop)

@@ -68,4 +68,8 @@ class RowSubset(Operator):
 
 
 def rows_of(whole: Operator, rows: np.ndarray) -> Operator:
-    return whole if np.array_equal(rows, np.arange(whole.shape[0])) else RowSubset(whole, rows)
+    if np.array_equal(rows, np.arange(whole.shape[0])):
+        return whole
+    return (
+        RowSubset(whole.whole, whole.rows[rows]) if isinstance(whole, RowSubset) else RowSubset(whole, rows)
+    )

@@ -1,6 +1,7 @@
 """Methods that the primal-dual solver takes to convergence, with μ as the constraint's multiplier."""
 
 import math
+from collections.abc import Callable, Iterator
 
 from tomoreg.discrepancy import Trial
 from tomoreg.methods.fit import Fit, certified, fit_of
@@ -49,13 +50,33 @@ class ConvexMethod(Method):
         solver = primal_dual(problem, self.program(problem), mu)
         return self._clipped(finished(solver, run(solver.steps(), iterations)))
 
+    def penalty_size(self, problem: Problem, fit: Fit) -> float:
+        return fit.penalty
+
     def converge(self, problem: Problem, tolerance: float) -> Fit:
-        solver = primal_dual(problem, self.program(problem), brisk=True)
+        steps = self._until(problem, None, lambda step: self._is_done(problem, tolerance, step))
+        mu, ratio = steps.last.multiplier, problem.misfit_ratio(steps.last.model)
+        status = "ok" if abs(ratio - 1) <= tolerance else "overfits" if math.isinf(mu) else "missed"
+        trials = [] if math.isinf(mu) else [Trial(mu, ratio, len(steps.history))]
+        fit = fit_of(problem, steps, mu if trials else None, status, trials)
+        return certified(fit, self.precision, self.certificate_kind())
+
+    def converged_run(self, problem: Problem, mu: float) -> Run:
+        return self._until(problem, mu, lambda step: step.certificate <= self.precision)
+
+    def _resumed(self, problem: Problem, mu: float | None) -> tuple[PrimalDual, Iterator[Step]]:
+        """The solver of a converged run, from the warm start if there is one, and its steps."""
+        solver = primal_dual(problem, self.program(problem), mu, brisk=True)
         if progress := problem.warm_start.get(Progress):
             solver.resume(progress)
-        steps = run(solver.steps(), self.max_iterations, lambda step: self._is_done(problem, tolerance, step))
+        return solver, solver.steps()
+
+    def _until(self, problem: Problem, mu: float | None, done: Callable[[Step], bool]) -> Run:
+        """With no `mu`, the misfit's target is a constraint."""
+        solver, steps = self._resumed(problem, mu)
+        taken = run(steps, self.max_iterations, done)
         problem.warm_start.keep(solver.progress)
-        return self._conclude(problem, tolerance, finished(solver, steps), "optimality residual")
+        return self._clipped(finished(solver, taken))
 
     def _is_done(self, problem: Problem, tolerance: float, step: Step) -> bool:
         if not step.certificate <= self.precision:
@@ -67,10 +88,3 @@ class ConvexMethod(Method):
 
     def _clipped(self, steps: Run) -> Run:
         return Run(steps.last._replace(model=within_bounds(self, steps.last.model)), steps.history)
-
-    def _conclude(self, problem: Problem, tolerance: float, steps: Run, kind: str) -> Fit:
-        steps = self._clipped(steps)
-        mu, ratio = steps.last.multiplier, problem.misfit_ratio(steps.last.model)
-        status = "ok" if abs(ratio - 1) <= tolerance else "overfits" if math.isinf(mu) else "missed"
-        trials = [] if math.isinf(mu) else [Trial(mu, ratio, len(steps.history))]
-        return certified(fit_of(problem, steps, mu if trials else None, status, trials), self.precision, kind)

@@ -1,11 +1,13 @@
 """The result of an inversion, and what it claims."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from tomoreg.discrepancy import Trial
 from tomoreg.methods.problem import Problem
+from tomoreg.solvers.cost import Cost
 from tomoreg.solvers.steps import Run
 
 _MESSAGES = {
@@ -25,12 +27,15 @@ _MESSAGES = {
         "Not converged after {iterations} iterations: the certificate is {certificate:.2g} and the misfit "
         "ratio {ratio:.4g}. Raise the option max_iterations."
     ),
+    "unsettled": "The Gauss–Newton steps did not settle. Try a stronger penalty, or more iterations.",
+    "no-minimum": "{reason}",
+    "no-corner": "{reason}",
 }
 
 
 @dataclass(frozen=True)
 class Fit:
-    """`status` is "ok" only if the misfit met its target, and a converged run its certificate."""
+    """`status` is "ok" only if the rule found its parameter, and a converged run its certificate."""
 
     model: np.ndarray
     parameter: float | None  # μ or k; None where no finite value applies
@@ -46,10 +51,28 @@ class Fit:
     estimates: dict[str, float] = field(default_factory=dict)  # the hyperparameters that the method used
     warnings: tuple[str, ...] = ()  # doubts that the status does not show
     barring_bounds: tuple[float | None, float | None] | None = None  # if they put the target out of reach
+    reason: str = ""  # why a rule found no parameter
+    misfit: float = math.nan  # ‖Am − d‖
+    noise_norm: float | None = None  # ‖n‖, as it was given or as the rule estimates it
+    penalty: float = math.nan  # the model's size as its penalty measures it, for the L-curve
+    cost: Cost | None = None  # of everything, the search included
+    run_cost: Cost | None = None  # of the run that gave the model, if that started from nothing
 
     @property
     def reached(self) -> bool:
         return self.status == "ok"
+
+    def against(self, noise_norm: float) -> "Fit":
+        """With every misfit ratio taken over another norm."""
+        assert self.noise_norm
+        factor = self.noise_norm / noise_norm
+        return replace(
+            self,
+            noise_norm=noise_norm,
+            misfit_ratio=self.misfit_ratio * factor,
+            trials=[trial._replace(misfit_ratio=trial.misfit_ratio * factor) for trial in self.trials],
+            history=self.history * (factor, 1, 1),
+        )
 
     @property
     def message(self) -> str:
@@ -58,6 +81,7 @@ class Fit:
             ratio=self.misfit_ratio,
             iterations=self.iterations,
             certificate=self.certificate,
+            reason=self.reason,
             bounds=list(self.barring_bounds or ()),
         )
 
@@ -66,7 +90,8 @@ def fit_of(problem: Problem, run: Run, parameter: float | None, status: str, tri
     history = np.array(run.history, dtype=float).reshape(-1, 3) / (problem.noise_norm, 1, 1)
     model = run.last.model.astype(problem.data.dtype, copy=False)
     ratio, certificate = problem.misfit_ratio(model), run.last.certificate
-    return Fit(model, parameter, ratio, status, len(history), certificate, trials=trials, history=history)
+    fit = Fit(model, parameter, ratio, status, len(history), certificate, trials=trials, history=history)
+    return replace(fit, penalty=run.last.penalty)
 
 
 def certified(fit: Fit, precision: float, kind: str) -> Fit:

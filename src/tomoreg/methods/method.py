@@ -1,12 +1,15 @@
 """What a method is: its options, and a way to solve for one value of its parameter."""
 
-from typing import ClassVar
+import math
+from dataclasses import replace
+from functools import partial
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from tomoreg.errors import InputError
-from tomoreg.methods.fit import Fit
+from tomoreg.methods.fit import Fit, certified, fit_of
 from tomoreg.methods.problem import Problem
 from tomoreg.methods.search import Search
 from tomoreg.solvers.penalties import Box
@@ -16,6 +19,7 @@ NO_CERTIFICATE = (
     "the method '{name}' has no certificate of convergence, so it cannot run with `iterations: converged`. "
     "Give it a number of iterations, or derive it from tomoreg.ProximalMethod."
 )
+_WITHOUT_A_VALUE = " A denoiser has no value: derive its method from tomoreg.Method, and give `solve`."
 
 
 class Method(BaseModel):
@@ -46,10 +50,17 @@ class Method(BaseModel):
     """
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-    parameter_name: ClassVar[str] = "mu"  # or "k", for a count
+    parameter_name: ClassVar[str] = "mu"  # or the name of a count
+    lands_on_target: ClassVar[bool] = True  # False where the method has its own rule for when to stop
 
     precision: float = Field(1e-3, gt=0, lt=1)
     max_iterations: int = Field(20_000, ge=1)
+
+    def __new__(cls, /, *_: Any, **__: Any) -> Self:
+        """Python's own refusal of an abstract class does not say what to do."""
+        if lack := what_is_missing(cls):
+            raise InputError(lack)
+        return super().__new__(cls)
 
     def solve(self, problem: Problem, mu: float, iterations: int, /) -> np.ndarray | Run:
         """The model after `iterations` steps from zero. A larger μ has to mean a stronger penalty."""
@@ -61,18 +72,36 @@ class Method(BaseModel):
 
     def iterate(self, problem: Problem, iterations: int, tolerance: float) -> Fit:
         """The run of `iterations` steps whose misfit meets the target."""
-
-        def solve(parameter: float, count: int) -> Run:
-            result = self.solve(problem, parameter, count)
-            if isinstance(result, Run):
-                return result
-            return Run(Step(problem.as_model(result, f"{type(self).__name__}.solve"), np.nan, np.nan))
-
+        solve = partial(self._counted_run, problem)
         return self._search(problem, tolerance).with_iterations(solve, iterations)
 
     def converge(self, problem: Problem, tolerance: float) -> Fit:
         """The solution whose misfit meets the target, with a certificate of convergence."""
+        fit = self._search(problem, tolerance).run(partial(self.converged_run, problem))
+        return certified(fit, self.precision, self.certificate_kind())
+
+    def run_at(self, problem: Problem, parameter: float, iterations: int | None) -> Fit:
+        """One run with this parameter, whatever its misfit. None for `iterations` is converged."""
+        if iterations is None:
+            fit = fit_of(problem, self.converged_run(problem, parameter), parameter, "ok", [])
+            return certified(fit, self.precision, self.certificate_kind())
+        fit = fit_of(problem, self._counted_run(problem, parameter, iterations), parameter, "ok", [])
+        return replace(fit, iterations=iterations, certificate=None)
+
+    def converged_run(self, problem: Problem, parameter: float, /) -> Run:
+        """The steps up to the certificate. They may start from `problem.warm_start`."""
         raise InputError(NO_CERTIFICATE.format(name=type(self).__name__))
+
+    def certificate_kind(self) -> str:
+        return "optimality residual"
+
+    def penalty_size(self, problem: Problem, fit: Fit) -> float:
+        """The model's size as the penalty measures it: the L-curve's second axis."""
+        return math.nan
+
+    def is_continuous(self) -> bool:
+        """Whether a small change of the data changes the model a little, as GCV assumes."""
+        return True
 
     def largest_count(self, problem: Problem) -> int | None:
         """The largest k, for a method whose parameter is a count."""
@@ -95,12 +124,30 @@ class Method(BaseModel):
         """Whether the solver calls `problem.projection`, for which a study stores its operator's spectrum."""
         return iterations is None
 
+    def _counted_run(self, problem: Problem, parameter: float, iterations: int) -> Run:
+        result = self.solve(problem, parameter, iterations)
+        if isinstance(result, Run):
+            return result
+        return Run(Step(problem.as_model(result, f"{type(self).__name__}.solve"), np.nan, np.nan))
+
     def _search(self, problem: Problem, tolerance: float) -> Search:
         return Search(problem, tolerance, self.first_guess, self.largest_count(problem))
 
 
+def what_is_missing(kind: type[Method]) -> str:
+    if not (missing := sorted(kind.__abstractmethods__, reverse=True)):
+        return ""
+    hint = _WITHOUT_A_VALUE if missing == ["value"] else ""
+    return f"the class {kind.__name__} lacks {' and '.join(missing)}. Define what is missing.{hint}"
+
+
 def can_converge(method: Method) -> bool:
-    return type(method).converge is not Method.converge
+    kind = type(method)
+    return kind.converge is not Method.converge or kind.converged_run is not Method.converged_run
+
+
+def has_penalty(method: Method) -> bool:
+    return type(method).penalty_size is not Method.penalty_size
 
 
 def within_bounds(method: Method, model: np.ndarray) -> np.ndarray:

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
-from tomoreg.errors import InputError
+from tomoreg.errors import MethodError
 from tomoreg.native.vectors import norm
 from tomoreg.solvers.conjugate_gradients import conjugate_gradients, fixed_damping
 from tomoreg.solvers.linear import LinearMap, as_map, gram_norm
@@ -33,12 +33,18 @@ class WarmStart:
     def keep(self, state: object) -> None:
         self._states[type(state)] = state
 
+    def copy(self) -> "WarmStart":
+        other = WarmStart()
+        other._states = dict(self._states)
+        return other
+
 
 @dataclass
 class Problem:
     """Models are arrays of `shape`, of the same type as `data`. Methods receive a Problem and never make one.
 
-    Stable for users' methods: data, noise_norm, shape, spacing, forward, adjoint, gram_norm and amplitude.
+    Stable for users' methods: data, noise_norm, shape, spacing, seed, forward, adjoint, gram_norm and
+    amplitude.
     """
 
     matrix: Any  # a LinearOperator
@@ -56,6 +62,7 @@ class Problem:
     # The source-receiver pair of each datum. Any rows beyond these only damp a Gauss–Newton step.
     pair: np.ndarray | None = None
     warm_start: WarmStart = field(default_factory=WarmStart)
+    seed: int = 0  # for a method that draws random numbers
 
     _cache: dict[Any, Any] = field(default_factory=dict, init=False)  # so that a changed copy starts anew
 
@@ -70,7 +77,7 @@ class Problem:
     @cached_property
     def gram_norm(self) -> float:
         """‖AᵀA‖."""
-        return self.known_gram_norm or gram_norm(self.operator, self.data)
+        return self.known_gram_norm or self.shared("gram_norm", lambda: gram_norm(self.operator, self.data))
 
     @cached_property
     def amplitude(self) -> float:
@@ -110,6 +117,19 @@ class Problem:
         noise = np.random.default_rng(0).standard_normal(self.data.size).astype(self.data.dtype)
         return norm(self.adjoint(noise)) / norm(noise) * self.noise_norm / math.sqrt(math.prod(self.shape))
 
+    def changed(self, **changes: Any) -> "Problem":
+        """A problem of the same operator, which keeps what has been worked out from that alone."""
+        other = replace(self, **changes)
+        other._cache = self._cache
+        return other
+
+    def perturbed(self, change: np.ndarray) -> "Problem":
+        """With slightly other data. A method scales itself as before, and starts from its last model."""
+        amplitude = vars(self).get("amplitude", self.known_amplitude)  # if any method has asked for it
+        return self.changed(
+            data=self.data + change, known_amplitude=amplitude, warm_start=self.warm_start.copy()
+        )
+
     def zeros(self) -> np.ndarray:
         return np.zeros(self.shape, self.data.dtype)
 
@@ -124,11 +144,11 @@ class Problem:
         """What the function `origin` of a user's method returned, in this problem's shape and type."""
         if not isinstance(values, np.ndarray) or values.shape not in (self.shape, (math.prod(self.shape),)):
             found = f"shape {values.shape}" if isinstance(values, np.ndarray) else type(values).__name__
-            raise InputError(f"{origin} returned {found}. Return an array of shape {self.shape}.")
+            raise MethodError(f"{origin} returned {found}. Return an array of shape {self.shape}.")
         return values.astype(self.data.dtype).reshape(self.shape)
 
     def shared(self, key: Any, build: Callable[[], Any]) -> Any:
-        """Something that every trial of a search needs, built once."""
+        """Something that depends on the operator and the grid alone, built once."""
         if key not in self._cache:
             self._cache[key] = build()
         return self._cache[key]

@@ -53,7 +53,9 @@ class _Bound:
     problem: Problem
 
     def value(self, z: np.ndarray) -> float:
-        return float(self.method.value(self.problem, z))
+        model = z.view()
+        model.flags.writeable = False  # it is the solver's own iterate
+        return float(self.method.value(self.problem, model))
 
     def prox(self, v: np.ndarray, step: float) -> np.ndarray:
         return self.problem.as_model(

@@ -1,10 +1,6 @@
 """Methods by name: the built-in ones, those of installed packages, and a user's own file."""
 
-import hashlib
 import inspect
-import sys
-import traceback
-import types
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
@@ -15,7 +11,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from tomoreg.errors import InputError, nearest
-from tomoreg.methods.method import Method
+from tomoreg.methods.method import Method, what_is_missing
+from tomoreg.methods.own_files import blaming, run_file
 from tomoreg.validation import explain
 
 ENTRY_POINT_GROUP = "tomoreg.methods"
@@ -24,6 +21,7 @@ ENTRY_POINT_GROUP = "tomoreg.methods"
 _BUILT_IN = {
     "l2": "tikhonov:L2",
     "laplacian": "tikhonov:Laplacian",
+    "lsqr": "lsqr:LSQR",
     "l1": "sparse:L1",
     "l0": "sparse:L0",
     "tv": "total_variation:TV",
@@ -66,30 +64,8 @@ def split_name(name: str) -> tuple[str, str | None]:
     raise InputError(f"unknown method '{name}'. {nearest(name, method_names())}")
 
 
-def _run_file(path: Path) -> types.ModuleType:
-    """Compiled from its text each time: cached bytecode would miss an edit made within the second."""
-    module = types.ModuleType(f"tomoreg_method_{hashlib.sha256(bytes(path.resolve())).hexdigest()[:12]}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module
-    try:
-        exec(compile(path.read_bytes(), str(path), "exec"), module.__dict__)
-    except Exception as error:
-        if not path.is_file():
-            raise InputError(
-                f"{path}: no such file. Give the path of a Python file that defines a method."
-            ) from None
-        raise InputError(describe_failure(error, str(path))) from error
-    return module
-
-
-def describe_failure(error: Exception, file: str) -> str:
-    lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
-    line = lines[-1] if lines else getattr(error, "lineno", "?")
-    return f"{file}, line {line}: {type(error).__name__}: {error}. Correct that file."
-
-
 def class_in_file(path: str | Path) -> type[Method]:
-    module = _run_file(Path(path))
+    module = run_file(Path(path))
     found = [
         c
         for c in vars(module).values()
@@ -121,25 +97,28 @@ def _registered_class(penalty: str) -> type[Method]:
     return found
 
 
-def make_method(name: str | Path, options: Mapping[str, Any] | None = None) -> Method:
-    """The method of a registered name, or of a Python file given as a Path."""
-    options = dict(options or {})
-    if isinstance(name, Path):
-        kind = class_in_file(name)
-    else:
+def method_class(name: str | Path) -> type[Method]:
+    """That of a registered name, or of a Python file given as a Path."""
+    return class_in_file(name) if isinstance(name, Path) else _registered_class(split_name(name)[0])
+
+
+def make_method(
+    name: str | Path, options: Mapping[str, Any] | None = None, kind: type[Method] | None = None
+) -> Method:
+    """`kind` is the name's `method_class`, if that has been loaded."""
+    options, kind = dict(options or {}), kind or method_class(name)
+    if not isinstance(name, Path):
         penalty, wavelet = split_name(name)
-        kind = _registered_class(penalty)
         if wavelet and options.setdefault("wavelet", wavelet) != wavelet:
             raise InputError(
                 f"'{name}' already names its wavelet. Use the penalty '{penalty}' with `wavelet`."
             )
         if penalty in _IN_A_FRAME and "wavelet" not in options:
             raise InputError(f"the method '{name}' needs a wavelet, as in '{name}-d4'.")
-    cannot_solve = kind.solve is Method.solve and kind.iterate is Method.iterate
-    if missing := sorted(kind.__abstractmethods__, reverse=True) or ["solve"] * cannot_solve:
-        raise InputError(
-            f"{name}: the class {kind.__name__} lacks {' and '.join(missing)}. Define what is missing."
-        )
+    if kind.solve is Method.solve and kind.iterate is Method.iterate:
+        raise InputError(f"{name}: the class {kind.__name__} lacks solve. Define what is missing.")
+    if lack := what_is_missing(kind):
+        raise InputError(f"{name}: {lack}")
     try:
         return kind.model_validate(options)
     except ValidationError as error:
@@ -156,13 +135,3 @@ def method_of_recipe(recipe: Mapping[str, Any]) -> Iterator[Method]:
     method = make_method(Path(file) if file else recipe["penalty"], options)
     with blaming(Path(file) if file else None):
         yield method
-
-
-@contextmanager
-def blaming(file: Path | None) -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:
-        if not any(frame.filename == str(file) for frame in traceback.extract_tb(error.__traceback__)):
-            raise
-        raise InputError(describe_failure(error, str(file))) from error

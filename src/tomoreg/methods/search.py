@@ -8,12 +8,19 @@ from typing import NamedTuple
 from tomoreg.discrepancy import TYPICAL_SLOPE, search
 from tomoreg.methods.fit import Fit, fit_of
 from tomoreg.methods.problem import Problem
+from tomoreg.native.vectors import norm
+from tomoreg.solvers.cost import Cost, with_cost
 from tomoreg.solvers.steps import Run
 
 _SHORT_RUNS_FROM = 200  # iterations: from here on, shorter runs find the first guess
 # How many times shorter they are, and their tolerance. A convex method's misfit settles early. That of a
 # count goes on falling, so its short runs have to be longer, and can only be a rough guide.
 _SHORT_RUNS_OF_A_WEIGHT, _SHORT_RUNS_OF_A_COUNT = (10, 0.005), (3, 0.03)
+_DIVERGED = 1000  # times the zero model's misfit
+
+
+def has_diverged(problem: Problem, misfit_ratio: float) -> bool:
+    return not misfit_ratio * problem.noise_norm <= _DIVERGED * norm(problem.data)
 
 
 class _Guess(NamedTuple):
@@ -53,13 +60,20 @@ class Search:
         """Without a `guess`, the search starts where the last one on a similar problem ended."""
         problem = self.problem
 
-        def trial(parameter: float) -> tuple[Run, float, int]:
-            run = solve(parameter)
-            return run, problem.misfit_ratio(run.last.model), iterations or len(run.history)
+        def trial(parameter: float) -> tuple[tuple[Run, Cost], float, int]:
+            run, cost = with_cost(lambda: solve(parameter))
+            ratio = problem.misfit_ratio(run.last.model)
+            return (
+                (run, cost),
+                math.inf if has_diverged(problem, ratio) else ratio,
+                iterations or len(run.history),
+            )
 
         start = _Guess(guess) if guess else problem.warm_start.get(_Guess)
         start = start or _Guess(self.first_guess(problem))
         found = search(trial, start.parameter, self.tolerance, self.largest_count, start.slope)
         if found.status in ("ok", "missed"):  # the others end at an extreme, which is no place to start
             problem.warm_start.keep(_Guess(found.chosen.parameter, found.slope))
-        return fit_of(problem, found.solution, found.chosen.parameter, found.status, found.trials)
+        run, cost = found.solution
+        fit = fit_of(problem, run, found.chosen.parameter, found.status, found.trials)
+        return replace(fit, run_cost=cost)

@@ -9,7 +9,7 @@ from pydantic import Field, field_validator
 
 from tomoreg.errors import nearest
 from tomoreg.methods.convex import ConvexMethod
-from tomoreg.methods.fit import Fit, certified
+from tomoreg.methods.fit import Fit
 from tomoreg.methods.method import Method
 from tomoreg.methods.problem import Problem
 from tomoreg.native.vectors import norm
@@ -97,20 +97,25 @@ class L1(_InFrame, ConvexMethod):
         coefficients = Unknown(frame.analyse(problem.zeros()), LinearMap(frame.synthesize, frame.analyse))
         return Program([coefficients], [Term(self._penalty(problem), [Link(0)])])
 
+    def is_continuous(self) -> bool:
+        return not self.refit
+
+    def certificate_kind(self) -> str:
+        return super().certificate_kind() + " before the refit" * self.refit
+
     def converge(self, problem: Problem, tolerance: float) -> Fit:
+        """A refitted model is no solution of the constrained problem, so its μ has to be searched for."""
+        return (
+            Method.converge(self, problem, tolerance) if self.refit else super().converge(problem, tolerance)
+        )
+
+    def converged_run(self, problem: Problem, mu: float) -> Run:
         if not self.refit:
-            return super().converge(problem, tolerance)
-
-        def solve(mu: float) -> Run:
-            steps = run(
-                self._certified_fista(problem, mu),
-                self.max_iterations,
-                lambda s: s.certificate <= self.precision,
-            )
-            return self.as_model(problem, self._refitted(problem, steps, self.max_iterations))
-
-        fit = self._search(problem, tolerance).run(solve)
-        return certified(fit, self.precision, "optimality residual before the refit")
+            return super().converged_run(problem, mu)
+        steps = run(
+            self._certified_fista(problem, mu), self.max_iterations, lambda s: s.certificate <= self.precision
+        )
+        return self.as_model(problem, self._refitted(problem, steps, self.max_iterations))
 
     def _certified_fista(self, problem: Problem, mu: float) -> Iterator[Step]:
         """Every tenth step says how far a proximal gradient step would move it, relative to that gradient."""
@@ -176,12 +181,14 @@ class L0(_InFrame):
                 before = support, step.misfit
             yield step._replace(certificate=certificate)
 
-    def converge(self, problem: Problem, tolerance: float) -> Fit:
-        def solve(k: float) -> Run:
-            steps = run(
-                self._settling(problem, k), self.max_iterations, lambda s: s.certificate <= self.precision
-            )
-            return self.as_model(problem, steps)
+    def converged_run(self, problem: Problem, k: float) -> Run:
+        steps = run(
+            self._settling(problem, k), self.max_iterations, lambda s: s.certificate <= self.precision
+        )
+        return self.as_model(problem, steps)
 
-        fit = self._search(problem, tolerance).run(solve)
-        return certified(fit, self.precision, "change of the support and the misfit")
+    def certificate_kind(self) -> str:
+        return "change of the support and the misfit"
+
+    def is_continuous(self) -> bool:
+        return False

@@ -1,7 +1,9 @@
 """`l2` and `laplacian`: ‖Am − d‖² + μ‖Dm‖², by conjugate gradients."""
 
-import dataclasses
 import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +12,11 @@ from tomoreg.discrepancy import Trial
 from tomoreg.methods.fit import Fit, certified, fit_of
 from tomoreg.methods.method import Method
 from tomoreg.methods.problem import Problem
-from tomoreg.native.vectors import norm
+from tomoreg.native.vectors import dot, norm
 from tomoreg.solvers.conjugate_gradients import Damping, Product, conjugate_gradients, fixed_damping
 from tomoreg.solvers.steps import Run, Step, run
 from tomoreg.transforms.differences import Differences, cosine_transform, inverse_cosine_transform
 
-_KIND = "optimality residual"
 _LEEWAY = 0.1  # a trial that misses the target needs a certificate of only this share of its miss
 _BANDS = 30  # of the preconditioner, for each unit of wavenumber
 _RIDGE = 1e-6  # of ‖AᵀA‖: keeps it finite where the data see nothing
@@ -44,27 +45,40 @@ class _Tikhonov(Method):
         )
         return run(steps, iterations)
 
-    def converge(self, problem: Problem, tolerance: float) -> Fit:
+    def penalty_size(self, problem: Problem, fit: Fit) -> float:
+        """‖Dm‖."""
+        model = fit.model.astype(float)
+        return math.sqrt(max(dot(model, self.damping(problem)(model)), 0))
+
+    def converged_run(self, problem: Problem, mu: float) -> Run:
+        return self._until(problem, mu, lambda step: step.certificate <= self.precision)
+
+    def _until(self, problem: Problem, mu: float, done: Callable[[Step], bool]) -> Run:
         # Rounding a float32 model is enough to swamp DᵀDm, so the iterates are double.
-        data, search = problem.data.astype(float), self._search(problem, tolerance)
+        data, damping = problem.data.astype(float), self._scaled(problem, mu)
+        (start,) = problem.warm_start.get(_LastModel) or (np.zeros(problem.shape),)
+        steps = conjugate_gradients(
+            problem.operator, data, damping, start, precondition=self.preconditioner(problem, mu)
+        )
+        result = run(steps, self.max_iterations, done)
+        problem.warm_start.keep(_LastModel(result.last.model))
+        return result
 
-        def solve(mu: float, leeway: float) -> Run:
-            def done(step: Step) -> bool:
-                miss = abs(step.misfit / problem.noise_norm - 1)
-                return step.certificate <= max(self.precision, leeway * min(miss, 1) * (miss > tolerance))
+    def converge(self, problem: Problem, tolerance: float) -> Fit:
+        """Each trial goes on from the one before, so together they count as one run."""
+        search, kind = self._search(problem, tolerance), self.certificate_kind()
 
-            damping, precondition = self._scaled(problem, mu), self.preconditioner(problem, mu)
-            (start,) = problem.warm_start.get(_LastModel) or (np.zeros(problem.shape),)
-            steps = conjugate_gradients(problem.operator, data, damping, start, precondition=precondition)
-            result = run(steps, self.max_iterations, done)
-            problem.warm_start.keep(_LastModel(result.last.model))
-            return result
+        def is_near_enough(step: Step) -> bool:
+            miss = abs(step.misfit / problem.noise_norm - 1)
+            return step.certificate <= max(self.precision, _LEEWAY * min(miss, 1) * (miss > tolerance))
 
-        fit = certified(search.run(lambda mu: solve(mu, _LEEWAY)), self.precision, _KIND)
-        if fit.reached or fit.iterations >= self.max_iterations:
-            return fit
-        exact = search.run(lambda mu: solve(mu, 0), fit.parameter)  # a rough trial may have misled the search
-        return certified(dataclasses.replace(exact, trials=fit.trials + exact.trials), self.precision, _KIND)
+        fit = certified(search.run(lambda mu: self._until(problem, mu, is_near_enough)), self.precision, kind)
+        if (
+            not fit.reached and fit.iterations < self.max_iterations
+        ):  # a rough trial may have misled the search
+            exact = search.run(partial(self.converged_run, problem), fit.parameter)
+            fit = certified(replace(exact, trials=fit.trials + exact.trials), self.precision, kind)
+        return replace(fit, run_cost=None)
 
 
 class L2(_Tikhonov):
@@ -76,24 +90,29 @@ class L2(_Tikhonov):
     def first_guess(self, problem: Problem) -> float:
         return problem.gram_norm * problem.noise_norm / norm(problem.data) / 10
 
-    def converge(self, problem: Problem, tolerance: float) -> Fit:
-        """The smallest model that fits is the projection of zero, which the spectrum gives in one step."""
+    def _projected(self, problem: Problem, mu: float | None) -> Run | None:
+        """The answer in one step, as the projection of zero. None where the spectrum does not give it."""
         projection = problem.projection()
         if projection is None or not projection.is_exact:
-            return super().converge(problem, tolerance)
-        shift, _, weight = projection(problem.zeros())
+            return None
+        shift, _, weight = projection(problem.zeros(), None if mu is None else 1 / mu)
         model, mu = -shift, 1 / weight
         residual = problem.data - problem.forward(model)
         descent, misfit = problem.adjoint(residual), norm(residual)
-        last = Step(
-            model, misfit, misfit**2 + mu * norm(model) ** 2, norm(descent - mu * model) / norm(descent)
-        )
-        if last.certificate > self.precision or not math.isclose(
-            misfit, problem.noise_norm, rel_tol=tolerance
-        ):
+        certificate = norm(descent - mu * model) / (norm(descent) or 1)
+        last = Step(model, misfit, misfit**2 + mu * norm(model) ** 2, certificate, mu)
+        return Run(last, [last[1:4]]) if certificate <= self.precision else None
+
+    def converged_run(self, problem: Problem, mu: float) -> Run:
+        return self._projected(problem, mu) or super().converged_run(problem, mu)
+
+    def converge(self, problem: Problem, tolerance: float) -> Fit:
+        found = self._projected(problem, None)
+        if found is None or not math.isclose(found.last.misfit, problem.noise_norm, rel_tol=tolerance):
             return super().converge(problem, tolerance)
-        trials = [Trial(mu, misfit / problem.noise_norm, 1)]
-        return certified(fit_of(problem, Run(last, [last[1:4]]), mu, "ok", trials), self.precision, _KIND)
+        trial = Trial(found.last.multiplier, found.last.misfit / problem.noise_norm, 1)
+        fit = fit_of(problem, found, trial.parameter, "ok", [trial])
+        return certified(fit, self.precision, self.certificate_kind())
 
 
 class Laplacian(_Tikhonov):

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from tomoreg.methods.convex import ConvexMethod
+from tomoreg.methods.fit import Fit
 from tomoreg.methods.problem import Problem
 from tomoreg.native.moduli import modulus
 from tomoreg.solvers.conjugate_gradients import Product, conjugate_gradients
@@ -74,6 +75,9 @@ class TV(TVFamily):
     def idle_options(self, iterations: int | None) -> dict[str, str]:
         names = ["floor", "restart"] if iterations is None or self.bounds else []
         return super().idle_options(iterations) | dict.fromkeys(names, "a count of iterations without bounds")
+
+    def penalty_size(self, problem: Problem, fit: Fit) -> float:
+        return SumOfModuli().value(gradient_link(problem, 0).map.forward(fit.model))
 
     def solve(self, problem: Problem, mu: float, iterations: int) -> Run:
         if self.bounds:

@@ -9,7 +9,6 @@ from pydantic import Field, field_validator
 from scipy import ndimage
 
 from tomoreg.methods.convex import finished, primal_dual
-from tomoreg.methods.fit import Fit
 from tomoreg.methods.problem import Problem
 from tomoreg.methods.tv_smooth import TVSmooth
 from tomoreg.solvers.penalties import Constraint
@@ -124,8 +123,8 @@ class TwoPhase(TVSmooth):
         solver, steps = self._stages(problem, mu, max(1, min(_STAGE_ITERATIONS, iterations // 6)))
         return self._clipped(finished(solver, run(steps, iterations)))
 
-    def converge(self, problem: Problem, tolerance: float) -> Fit:
-        solver, steps = self._stages(problem, None, _STAGE_ITERATIONS, problem.warm_start.get(Progress))
-        result = run(steps, self.max_iterations, lambda step: self._is_done(problem, tolerance, step))
-        problem.warm_start.keep(solver.progress)
-        return self._conclude(problem, tolerance, finished(solver, result), "stationarity residual")
+    def certificate_kind(self) -> str:
+        return "stationarity residual"
+
+    def _resumed(self, problem: Problem, mu: float | None) -> tuple[PrimalDual, Iterator[Step]]:
+        return self._stages(problem, mu, _STAGE_ITERATIONS, problem.warm_start.get(Progress))

@@ -117,5 +117,5 @@ class _Perturbation(Parameterization):
         return self._operator.matvec(model.ravel())
 
     def jacobian(self, model: np.ndarray, rows: np.ndarray, errors: np.ndarray) -> Operator:
-        assert len(rows) == self._operator.shape[0] and (errors == 1).all()
-        return self._operator
+        assert (errors == 1).all()
+        return rows_of(self._operator, rows)

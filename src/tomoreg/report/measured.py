@@ -24,7 +24,10 @@ def _start(results: Results) -> list[str]:
 
 def _held_out(results: Results) -> list[str]:
     """The ranking is in errors where there are any; this gives the same misfits a unit."""
-    data, methods = results.data, [method for method in results.methods if "held_out" in method.run]
+    data, methods = (
+        results.data,
+        [m for m in results.methods if "held_out" in m.run and m.run["held_out"].notnull().all()],
+    )
     if "error" not in data or not methods:
         return []
     unit, scale = shown_time(data.attrs.get("unit", ""))
@@ -37,9 +40,12 @@ def _tuning(results: Results) -> list[str]:
     data, said = results.data, []
     if "fold" in data:
         said.append(f"The table's fold column gives the {len(np.unique(data['fold']))} folds.")
-    if "error" not in data and not results.methods[0].run.attrs["message"]:  # which would say so too
+    run = results.methods[0].run.attrs
+    if (
+        "error" not in data and run["status"] == "cross-validated" and not run["message"]
+    ):  # which would say so
         said.append("The data have no errors, so the held-out misfit decides how closely they are fitted.")
-    if (power := results.methods[0].run.attrs.get("error_power")) is not None:
+    if (power := run.get("error_power")) is not None:
         said.append(
             f"The error of a mean slowness is estimated to fall with length as 1/Lᵖ, p = {power:.2g}."
         )
@@ -63,7 +69,8 @@ def facts(results: Results) -> list[str]:
 
 def _errors_too_large(results: Results) -> list[str]:
     data, run = results.data, results.methods[0].run
-    if "error" not in data or "start_predicted" not in run or run.attrs["status"] == "cross-validated":
+    trusts_errors = results.experiment.rule.needs_noise and run.attrs["status"] != "cross-validated"
+    if "error" not in data or "start_predicted" not in run or not trusts_errors:
         return []
     chi2 = float((((data["observed"] - run["start_predicted"]) / data["error"]) ** 2).mean())
     if chi2 >= _TOO_LARGE:

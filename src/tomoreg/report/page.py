@@ -10,11 +10,11 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from tomoreg.analysis.csv_files import read_csv, rows_of
-from tomoreg.analysis.experiments import Study, experiments, level_series, percent
+from tomoreg.analysis.experiments import Study, experiments, level_series, percent, rule_series
 from tomoreg.analysis.runs import cell_means
 from tomoreg.analysis.statistics import mean_interval
 from tomoreg.atomic import write_text
-from tomoreg.figures.catalog import experiment_group, figure_groups, levels_group
+from tomoreg.figures.catalog import curve_groups, curves_title, experiment_group, figure_groups, levels_group
 from tomoreg.figures.inputs import Inputs, Named
 from tomoreg.figures.results import Results
 from tomoreg.forward.grid import Grid
@@ -23,7 +23,8 @@ from tomoreg.report import caveats, measured
 from tomoreg.report.pictures import embed
 from tomoreg.report.provenance import config_text, run_table, version_table
 from tomoreg.report.ranking import Ranking
-from tomoreg.report.sentences import against_paper, as_loaded, estimates, verdict
+from tomoreg.report.rules import across_rules
+from tomoreg.report.sentences import against_paper, as_loaded, best_of_sweeps, estimates, noise_found, verdict
 from tomoreg.report.thumbnails import thumbnails
 from tomoreg.report.viewer import stride_for, viewer_data
 from tomoreg.typesetting.means import headline_tables, metric_tables, withheld_notes
@@ -63,7 +64,7 @@ def _opening(results: Results, ranking: Ranking, runs: pd.DataFrame, means: pd.D
         "ranking": ranking,
         "cautions": withheld_notes(own) + caveats.of_runs(experiment, runs),
     }
-    estimated = estimates(experiment, runs)
+    estimated = best_of_sweeps(ranking) + noise_found(experiment, runs) + estimates(experiment, runs)
     if experiment.measured:
         section["cautions"] += measured.cautions(results)
         figure = next(iter(experiment_group(experiment).figures))
@@ -103,10 +104,24 @@ def _say_once(sections: list[dict[str, Any]], survey: dict[Any, Any]) -> None:
             section[kind] = sentences
 
 
+def _compare_rules(study: Study, sections: list[dict[str, Any]], curves: pd.DataFrame) -> None:
+    """The first section on each set of data opens with what holds across its rules."""
+    figures = {group.title: next(iter(group.figures)) for group in curve_groups(study)}
+    for title in rule_series(study):
+        own = [section for section in sections if section["ranking"].experiment.data_title == title]
+        if len(own) > 1 or curves_title(title) in figures:
+            sentence = across_rules([section["ranking"] for section in own], curves)
+            own[0] |= {
+                "rules_title": curves_title(title),
+                "across_rules": sentence,
+                "curves": figures.get(curves_title(title)),
+            }
+
+
 def write_report(study: Study, named: Named, target: str | Path) -> None:
     """`named` holds the files that `report_inputs` lists."""
     inputs, grid = Inputs(named), Grid.from_settings(study["config"]["grid"])
-    runs, pairs = (read_csv(*inputs.paths[name]) for name in ("errors", "significance"))
+    runs, pairs, curves = (read_csv(*inputs.paths[name]) for name in ("errors", "significance", "curves"))
     means = cell_means(study, runs)
     stride = stride_for(grid, len(study["cells"]) + len(experiments(study)))
     sections, views, versions = [], [], []
@@ -117,6 +132,7 @@ def write_report(study: Study, named: Named, target: str | Path) -> None:
         views.append(viewer_data(results, stride))
         versions += [method.run.attrs["versions"] for method in results.methods]
     _say_once(sections, inputs.store("survey").attrs)
+    _compare_rules(study, sections, curves)
     general = caveats.of_study([section["ranking"] for section in sections])
     groups, series = figure_groups(study), list(map(levels_group, level_series(study)))
     captions = {stem: caption for group in groups for stem, caption in group.figures.items()}
@@ -137,7 +153,7 @@ def write_report(study: Study, named: Named, target: str | Path) -> None:
         tests=pair_tables(study, means, pairs),
         views=views,
         groups=[group for group in groups if group not in series],
-        shown_above=[section["figure"] for section in sections],
+        shown_above=[stem for section in sections for stem in (section["figure"], section.get("curves"))],
         captions=captions,
         pictures={
             stem: pictures[path] for stem, path in zip(captions, inputs.paths["pictures"], strict=True)

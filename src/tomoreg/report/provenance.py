@@ -41,7 +41,9 @@ def run_table(study: Study, runs: pd.DataFrame) -> Table:
         "Runs",
         "Parameter",
         "Misfit / target",
-        "Seconds a run",
+        "Products",
+        "Solver's seconds",
+        "Job's seconds",
         "Peak MB",
     ]
     rows = []
@@ -51,11 +53,13 @@ def run_table(study: Study, runs: pd.DataFrame) -> Table:
             rows.append(
                 [
                     experiment.model,
-                    experiment.coverage + experiment.level_suffix,
+                    experiment.coverage + experiment.level_suffix + experiment.rule_suffix,
                     method + mark(not own["reached"].all(), any(own["no_verdict"])),
                     str(len(own)),
                     _range(own["parameter"], ".5g"),
                     _range(own["misfit_ratio"], ".4f"),
+                    _range(own["products"], ".0f"),
+                    _range(own["solver_seconds"], ".2f"),
                     _range(own["seconds"], ".1f"),
                     _range(own["peak_mb"].nlargest(1), ".0f"),
                 ]

@@ -12,7 +12,7 @@ from tomoreg.analysis.csv_files import rows_of
 from tomoreg.analysis.experiments import Experiment
 from tomoreg.analysis.metric_names import describe, ideal
 from tomoreg.report.ranking import Ranking
-from tomoreg.typesetting.wording import WITHHELD, listing
+from tomoreg.typesetting.wording import SWEEP_NOTE, WITHHELD, listing
 
 
 def _lead(ranking: Ranking) -> str:
@@ -73,6 +73,9 @@ def verdict(ranking: Ranking) -> str:
         return f"The {describe(ranking.metric)} is undefined here, so the methods cannot be ranked on it."
     best = ranking.ranked[0]
     claim = _standing(ranking) or _lead(ranking)
+    if any(cell["method"] == best.method and cell.get("sweep") for cell in ranking.experiment.cells):
+        seen = "held-out data" if ranking.experiment.measured else "true model"
+        claim += f" (as the best of a sweep, {best.method} has seen the {seen})"
     if ranking.experiment.measured:
         return f"{claim}; only the folds varied, so this holds for {best.holds_for}."
     if best.varied == "nothing":
@@ -95,6 +98,16 @@ def against_paper(experiment: Experiment, means: pd.DataFrame) -> list[str]:
     return [f"The paper's order by error is {order}. {outcome}"]
 
 
+def best_of_sweeps(ranking: Ranking) -> list[str]:
+    said = []
+    for name, cells in ranking.experiment.sweeps.items():
+        values = {cell["method"]: cell["sweep"]["values"] for cell in cells}
+        if best := next((row for row in ranking.ranked if row.method in values), None):
+            chosen = listing([f"`{key}` {value}" for key, value in values[best.method].items()])
+            said.append(f"The best of the sweep of {name} has {chosen}, with {ranking.value(best)}.")
+    return said and [*said, SWEEP_NOTE]
+
+
 def _estimate(name: str, values: pd.Series) -> str:
     median, low, high = (f"{value:.3g}".replace("-", "−") for value in values.quantile([0.5, 0, 1]))
     return f"{name} = {median}" + (f" ({low} to {high})" if low != high else "")
@@ -112,6 +125,19 @@ def estimates(experiment: Experiment, runs: pd.DataFrame) -> list[str]:
             over = f", as the median and range of {len(found)} seeds" if len(found) > 1 else ""
             said.append(f"{method} used {listing([_estimate(name, found[name]) for name in found])}{over}.")
     return said
+
+
+def noise_found(experiment: Experiment, runs: pd.DataFrame) -> list[str]:
+    """What GCV or cross-validation took the noise to be, without being told."""
+    own = rows_of(runs, **experiment.key, no_verdict="")
+    column = "noise_ratio" if own["noise_ratio"].notna().any() else "noise_rms"
+    found = own.dropna(subset=column).groupby("method", sort=False)[column].median()
+    if found.empty:
+        return []
+    reference = "the stated errors" if experiment.measured else "its true size"
+    unit = f"times {reference}" if column == "noise_ratio" else own["misfit_unit"].iloc[0]
+    sizes = listing([f"{value:.3g} with {method}" for method, value in found.items()])
+    return [f"The rule's own estimate of the noise ({unit}) is {sizes}."]
 
 
 def as_loaded(model: Mapping[Any, Any]) -> list[str]:

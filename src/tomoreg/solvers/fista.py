@@ -35,8 +35,8 @@ def fista(
         w, w_before = penalty.prox(combine(1 + beta, w, -beta, w_before, alpha, descent), alpha * mu), w
         residual, residual_before = data - operator.forward(w), residual
 
-        squared = dot(residual, residual)
-        objective, objective_before = squared + 2 * mu * penalty.value(w), objective
+        squared, value = dot(residual, residual), penalty.value(w)
+        objective, objective_before = squared + 2 * mu * value, objective
         if restart and objective > objective_before:
             t = 1.0
-        yield Step(w, math.sqrt(squared), objective)
+        yield Step(w, math.sqrt(squared), objective, penalty=value)

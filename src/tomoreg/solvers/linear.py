@@ -7,6 +7,7 @@ import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 
 from tomoreg.native.vectors import dot, norm
+from tomoreg.solvers.cost import count_product
 
 
 class LinearMap(NamedTuple):
@@ -17,11 +18,27 @@ class LinearMap(NamedTuple):
 IDENTITY = LinearMap(lambda x: x, lambda x: x)
 
 
+def counted(operator: LinearMap) -> LinearMap:
+    """The same map, with each of its products added to the cost of the work in hand."""
+
+    def forward(model: np.ndarray) -> np.ndarray:
+        count_product()
+        return operator.forward(model)
+
+    def adjoint(data: np.ndarray) -> np.ndarray:
+        count_product()
+        return operator.adjoint(data)
+
+    return LinearMap(forward, adjoint)
+
+
 def as_map(operator: Any, shape: tuple[int, ...]) -> LinearMap:
     """A SciPy LinearOperator whose columns are the voxels of `shape`."""
-    return LinearMap(
-        lambda model: np.asarray(operator.matvec(model.ravel()), dtype=model.dtype),
-        lambda data: np.asarray(operator.rmatvec(data), dtype=data.dtype).reshape(shape),
+    return counted(
+        LinearMap(
+            lambda model: np.asarray(operator.matvec(model.ravel()), dtype=model.dtype),
+            lambda data: np.asarray(operator.rmatvec(data), dtype=data.dtype).reshape(shape),
+        )
     )
 
 

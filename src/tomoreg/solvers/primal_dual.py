@@ -245,24 +245,25 @@ class PrimalDual:
         residual = self._operator.forward(model) - self._fit.centre
         misfit = norm(residual)
 
-        objective, gap, distance = self._measure_data(residual, y)
+        (of_data, gap, distance), penalty = self._measure_data(residual, y), 0.0
         for term, dual, z in zip(program.terms, p, touching, strict=True):
             image = term.forward(x)
             value = term.penalty.value(image)
-            objective += value
+            penalty += value
             if image is not z:
                 gap += abs(value - term.penalty.value(z) - dot(dual, combine(1, image, -1, z)))
             if isinstance(term.penalty, Constraint):
                 distance = max(distance, norm(image - term.penalty.prox(image, 0)) / self._model_norm)
+        objective = of_data + penalty
         if not y.any():  # the data hold nothing back, so only a penalty of nothing is a minimum
             certificate = max(abs(objective) / self._negligible, distance)
-            return Step(model, misfit, objective, certificate, math.inf), math.nan
+            return Step(model, misfit, objective, certificate, math.inf, penalty), math.nan
 
         imbalance, own_imbalance = self._imbalances(p, y)
         rest = max(gap / (abs(objective) or 1), distance)
         multiplier = self._mu or self._fit.radius / norm(y)
         lag = own_imbalance / rest if rest else math.nan
-        return Step(model, misfit, objective, max(imbalance, rest), multiplier), lag
+        return Step(model, misfit, objective, max(imbalance, rest), multiplier, penalty), lag
 
     def _measure_data(self, residual: np.ndarray, y: np.ndarray) -> tuple[float, float, float]:
         """The data term's value, its Fenchel gap, and the distance to its constraint."""

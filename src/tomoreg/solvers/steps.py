@@ -21,6 +21,7 @@ class Step(NamedTuple):
     objective: float
     certificate: float = math.nan  # 0 at a solution; NaN in steps that did not measure it
     multiplier: float = math.nan  # μ, where the solver finds it
+    penalty: float = math.nan  # R without its weight, where the solver measures it
 
 
 @dataclass

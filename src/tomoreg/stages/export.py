@@ -6,6 +6,7 @@ import xarray as xr
 
 from tomoreg.forward.grid import AXES
 from tomoreg.physics.base import Physics
+from tomoreg.stores.fit_dataset import NO_RESULT
 
 _FIELDS = {
     "velocity": "velocity",
@@ -25,7 +26,7 @@ def velocity_dataset(physics: Physics, run: xr.Dataset, coverage: xr.Dataset, me
         unit = units.get(name, run.attrs.get("velocity_unit"))
         fields[name] = (
             AXES,
-            run[name].values,
+            run[name].values * (np.nan if run.attrs["status"] in NO_RESULT else 1),
             {"long_name": _FIELDS[name]} | ({"units": unit} if unit else {}),
         )
     facts = {name: run.attrs[name] for name in _FACTS.split() if run.attrs.get(name) not in (None, "")}

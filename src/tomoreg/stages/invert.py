@@ -1,4 +1,4 @@
-"""One method on one store of data: fitted to its known noise, or tuned and cross-validated."""
+"""One method on one store of data: under one rule, or along a curve of parameters."""
 
 import logging
 import math
@@ -8,71 +8,124 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from tomoreg.fitting.choice import choose
+from tomoreg.fitting.cross_validation import Folds
+from tomoreg.fitting.curve import trace
 from tomoreg.fitting.driver import Inversion
+from tomoreg.fitting.estimate import Estimate
 from tomoreg.fitting.recovery import block_for, noise_of, recover
+from tomoreg.fitting.rules import Rule
+from tomoreg.fitting.suitability import unsuitability
 from tomoreg.fitting.tuning import tune
-from tomoreg.folds import assign_folds, typical_size
+from tomoreg.folds import FOLDS, assign_folds, typical_size
 from tomoreg.inversion import Solver
+from tomoreg.methods.problem import Problem
+from tomoreg.methods.self_tuning import Choice, SelfTuningMethod
 from tomoreg.physics.base import Physics
 from tomoreg.physics.geometry import Settings, survey_facts
 from tomoreg.physics.parameterization import Observations
+from tomoreg.solvers.cost import with_cost
 from tomoreg.stages.measured_run import run_dataset
+from tomoreg.stores.curve_dataset import curve_dataset
 from tomoreg.stores.datasets import on_grid, reference_of, scored
-from tomoreg.stores.fit_dataset import fit_dataset
+from tomoreg.stores.fit_dataset import COSTS, fit_dataset
 
 log = logging.getLogger("tomoreg")
 
 _DRAWN_RAYS = 400
 
 
-def invert_data(physics: Physics, solver: Solver, fitting: Settings | None) -> xr.Dataset:
-    """The run's store. `fitting` holds the settings of a measured model, and is None for synthetic data."""
-    if fitting is None:
-        run = _synthetic(physics, solver)
-    else:
-        run = _measured(physics, replace(solver, robust=fitting["robust"]), fitting)
-    for sentence in [run.attrs["message"], run.attrs.get("no_verdict"), *run.attrs.get("warnings", [])]:
-        if sentence:
-            log.warning(sentence)
+class _StartingModel(SelfTuningMethod):
+    def choose(self, problem: Problem, iterations: int) -> Choice:
+        return Choice(problem.zeros(), iterations=0)
+
+
+def invert_data(physics: Physics, solver: Solver, rule: Rule, fitting: Settings | None) -> xr.Dataset:
+    """The run's store, or for the rule `best` the curve's. `fitting` holds a measured model's settings."""
+    if reason := unsuitability(rule, solver):
+        return without_a_result(physics, rule, fitting, "unsuited", reason)
+    run = _inverted(physics, solver, rule, fitting)
+    sentences = [run.attrs.get("message"), run.attrs.get("no_verdict"), *run.attrs.get("warnings", [])]
+    for sentence in filter(None, dict.fromkeys(sentences)):
+        log.warning(sentence)
     return run
 
 
-def _synthetic(physics: Physics, solver: Solver) -> xr.Dataset:
-    """Unless `inversion` names another start, a perturbed velocity starts from its reference."""
-    data, count, reference = physics.store, len(physics.rows), reference_of(physics.store)
-    noise, observed = data.attrs["noise_norm"] / math.sqrt(count), Observations.of(data)
-    grid, name = physics.grid, solver.method.parameter_name
-    if physics.stores_operator:  # its μ is that of A itself, as in the paper, so no errors scale the rows
-        return fit_dataset(
-            Inversion(physics, observed, solver).fit(noise, insist=True).fit, grid, name, count
-        )
-    start = reference if physics.settings.get("start", "auto") == "auto" else None
-    inversion = Inversion(physics, replace(observed, errors=np.full(count, noise)), solver, start)
-    estimate = inversion.fit(1.0, insist=True)
-    velocity, residuals = np.asarray(estimate.velocity), (observed.values - estimate.predicted) / noise
-    fit = replace(estimate.fit, model=scored(velocity, reference).astype(np.float32))
-    run = fit_dataset(fit, grid, name, count).assign(on_grid(velocity=velocity))
+def without_a_result(
+    physics: Physics, rule: Rule, fitting: Settings | None, status: str, reason: str
+) -> xr.Dataset:
+    """A store that holds the starting model and says why, so that the other methods get their report."""
+    run = _inverted(
+        physics,
+        Solver.of(_StartingModel.model_validate({}), 1),
+        rule if rule.kind == "best" else Rule(),
+        fitting,
+    )
+    unknown = dict.fromkeys(("misfit_ratio", "chi2", "cv_misfit", *COSTS))
+    run = run.assign({name: run[name] * np.nan for name in ("fold_misfit", "held_out") if name in run})
+    return run.assign_attrs(unknown, status=status, reached=False, message=reason, no_verdict=reason)
+
+
+def _inverted(physics: Physics, solver: Solver, rule: Rule, fitting: Settings | None) -> xr.Dataset:
+    if fitting is not None:
+        return _measured(physics, replace(solver, robust=fitting["robust"]), rule, fitting)
+    data = physics.store
+    observed, noise = Observations.of(data), data.attrs["noise_norm"] / math.sqrt(len(physics.rows))
+    begin, target = partial(Inversion, physics, solver=solver), noise
+    if (
+        not physics.stores_operator
+    ):  # there μ is that of A itself, as in the paper, so no errors scale the rows
+        # Unless `inversion` names another start, a perturbed velocity starts from its reference.
+        start = reference_of(data) if physics.settings.get("start", "auto") == "auto" else None
+        observed = replace(observed, errors=np.full(len(observed), noise))
+        begin, target = partial(begin, start=start), 1.0
+    if rule.kind == "best":
+        estimates, cost = with_cost(lambda: trace(begin(observed), target))
+        return curve_dataset([_synthetic_run(physics, solver, estimate) for estimate in estimates], cost)
+
+    def folds() -> Folds:
+        return Folds(begin, partial(_misfit, physics, False), observed, assign_folds(physics.pairs, FOLDS))
+
+    estimate, known = choose(begin(observed), rule, target, folds), target * math.sqrt(len(observed))
+    run = _synthetic_run(physics, solver, estimate.with_noise(known))
+    if rule.estimates_noise and not solver.tunes_itself and estimate.fit.noise_norm:
+        ratio = estimate.fit.noise_norm / known
+        run = run.assign_attrs(noise_ratio=ratio, noise_rms=ratio * noise)
+    return run
+
+
+def _synthetic_run(physics: Physics, solver: Solver, estimate: Estimate) -> xr.Dataset:
+    data, count, name = physics.store, len(physics.rows), solver.method.parameter_name
+    if physics.stores_operator:
+        return fit_dataset(estimate.fit, physics.grid, name, count)
+    velocity = np.asarray(estimate.velocity)
+    fit = replace(estimate.fit, model=scored(velocity, reference_of(data)).astype(np.float32))
+    run = fit_dataset(fit, physics.grid, name, count).assign(on_grid(velocity=velocity))
     run["step_misfit"] = "step", np.array(estimate.history, float)
-    facts = {"physics": physics.name, "chi2": float(np.mean(residuals**2)), "message": estimate.message()}
+    chi2 = float(np.sum((data["observed"].values - estimate.predicted) ** 2)) / data.attrs["noise_norm"] ** 2
+    facts = {"physics": physics.name, "chi2": chi2, "message": estimate.message()}
     return run.assign_attrs(survey_facts(data.attrs) | facts)
 
 
-def _measured(physics: Physics, solver: Solver, fitting: Settings) -> xr.Dataset:
+def _misfit(physics: Physics, robust: bool, part: Observations, predicted: np.ndarray) -> float:
+    """In errors if there are any. No method has a say in these weights."""
+    own = predicted[part.rows]
+    residuals = physics.residuals(part, own) if part.errors is None else (part.values - own) / part.errors
+    return typical_size(residuals, robust)
+
+
+def _measured(physics: Physics, solver: Solver, rule: Rule, fitting: Settings) -> xr.Dataset:
     data, observed = physics.store, Observations.of(physics.store)
-
-    def misfit(part: Observations, predicted: np.ndarray) -> float:
-        """In errors if there are any. No method has a say in these weights."""
-        own = predicted[part.rows]
-        residuals = physics.residuals(part, own) if part.errors is None else (part.values - own) / part.errors
-        return typical_size(residuals, solver.robust)
-
     if "fold" in data:
         fold = np.unique(data["fold"].values, return_inverse=True)[1]
     else:
         fold = assign_folds(physics.pairs, fitting["folds"])
-    rule = fitting["tuning"] if "error" in data or physics.flags_missing_errors else "cross-validation"
-    result = tune(partial(Inversion, physics, solver=solver), misfit, observed, fold, rule)
-    run = run_dataset(physics, solver, result).assign(datum_fold=("datum", fold))
+    if rule.needs_noise and "error" not in data and not physics.flags_missing_errors:
+        rule = Rule("cross-validation")
+    begin, misfit = partial(Inversion, physics, solver=solver), partial(_misfit, physics, solver.robust)
+    result, cost = with_cost(lambda: tune(begin, misfit, observed, fold, rule))
+    result = replace(result, estimate=result.estimate.with_fit(cost=cost, run_cost=None))
+    run = run_dataset(physics, solver, rule, result).assign(datum_fold=("datum", fold))
 
     velocity = np.asarray(result.estimate.velocity)
     if not np.nanmin(velocity) <= 0:

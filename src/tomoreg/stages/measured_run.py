@@ -6,8 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from tomoreg.fitting.cross_validation import noise_between
 from tomoreg.fitting.robust import is_distrusted
+from tomoreg.fitting.rules import Rule
 from tomoreg.fitting.tuning import Tuned
+from tomoreg.folds import typical_size
 from tomoreg.inversion import Solver
 from tomoreg.physics.base import Physics
 from tomoreg.physics.geometry import survey_facts
@@ -30,9 +33,26 @@ def _cross_validated(result: Tuned, chi2: float | None) -> dict[str, Any]:
     }
 
 
-def run_dataset(physics: Physics, solver: Solver, result: Tuned) -> xr.Dataset:
+def _noise_found(physics: Physics, rule: Rule, result: Tuned) -> dict[str, float]:
+    """The rule's estimate of the noise: its RMS in the unit of the residuals, and its ratio to the errors."""
+    data, inversion, estimate = Observations.of(physics.store), result.inversion, result.estimate
+    fitted = inversion.residuals(estimate.predicted)
+    if result.cross_validated:
+        noise_norm = noise_between(fitted, inversion.residuals(result.chosen.held_out))
+    elif rule.estimates_noise and not inversion.solver.tunes_itself:
+        noise_norm = estimate.fit.noise_norm or math.nan
+    else:
+        return {}
+    ratio = noise_norm / math.sqrt(len(data))
+    found = {"noise_rms": ratio * typical_size(inversion.errors, robust=False) * physics.misfit_unit[1]}
+    return found if data.errors is None else found | {"noise_ratio": ratio}
+
+
+def run_dataset(physics: Physics, solver: Solver, rule: Rule, result: Tuned) -> xr.Dataset:
     data, estimate, chosen = Observations.of(physics.store), result.estimate, result.chosen
     unit, scale = physics.misfit_unit if data.errors is None else ("", 1.0)
+    if not result.cross_validated and data.errors is not None:  # so that the misfit ratio is √(χ²/N)
+        estimate = estimate.with_noise(math.sqrt(len(data)))
     columns = {
         "predicted": estimate.predicted,
         "start_predicted": result.inversion.start_predicted,
@@ -71,6 +91,7 @@ def run_dataset(physics: Physics, solver: Solver, result: Tuned) -> xr.Dataset:
         "chosen_level": chosen.target,
         "no_verdict": result.bad_stop,
     }
+    facts |= _noise_found(physics, rule, result)
     facts |= _cross_validated(result, chi2) if result.cross_validated else {}
     run = run.assign_coords(counted | {"level": [tried.target for tried in result.tried]})
     return run.assign_attrs(survey_facts(physics.store.attrs) | result.inversion.facts | facts)

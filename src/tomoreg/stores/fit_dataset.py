@@ -5,8 +5,12 @@ import math
 import numpy as np
 import xarray as xr
 
+from tomoreg.discrepancy import Trial
 from tomoreg.forward.grid import AXES, Grid
 from tomoreg.methods.fit import Fit
+
+COSTS = ("products", "solver_seconds", "run_products", "run_seconds")  # with the search, and without
+NO_RESULT = ("failed", "unsuited")  # the statuses of a store that holds only the starting model
 
 
 def fit_dataset(fit: Fit, grid: Grid, parameter_name: str, n_data: int) -> xr.Dataset:
@@ -17,7 +21,7 @@ def fit_dataset(fit: Fit, grid: Grid, parameter_name: str, n_data: int) -> xr.Da
     )
     if fit.indicator is not None:
         dataset["indicator"] = AXES, fit.indicator
-    for column, name in enumerate(("parameter", "misfit_ratio", "iterations")):
+    for column, name in enumerate(Trial._fields):
         dataset[f"trial_{name}"] = (
             "trial",
             np.array([trial[column] for trial in fit.trials], int if column == 2 else float),
@@ -34,10 +38,13 @@ def fit_dataset(fit: Fit, grid: Grid, parameter_name: str, n_data: int) -> xr.Da
         "certificate",
         "certificate_kind",
     )
-    attributes = {name: getattr(fit, name) for name in facts}
+    attributes = {name: getattr(fit, name) for name in facts} | {"penalty_size": fit.penalty}
+    costs = [value for cost in (fit.cost, fit.run_cost) for value in cost or (None, None)]
+    attributes |= dict(zip(COSTS, costs, strict=True))
     attributes = {
         name: None if isinstance(v, float) and not math.isfinite(v) else v for name, v in attributes.items()
     }
     attributes |= {"estimates": fit.estimates} if fit.estimates else {}
     attributes |= {"warnings": list(fit.warnings)} if fit.warnings else {}
+    attributes |= {"no_verdict": fit.reason} if fit.reason else {}
     return dataset.assign_attrs(attributes, parameter_name=parameter_name, n_data=n_data)

@@ -27,6 +27,14 @@ class Layout:
         own = self.several_levels and noise is not None
         return Layout(self.root, folder=f"noise/{noise}/" if own else "")
 
+    def tuned(self, rule: str) -> "Layout":
+        """Where the results of a further rule lie. Those of the default one have no name here."""
+        return Layout(self.root, folder=self.folder + (rule and f"tuning/{rule}/"))
+
+    def of_cell(self, cell: Mapping[str, Any]) -> "Layout":
+        """That of a cell, as a study describes it."""
+        return self.level(cell["noise"]).tuned(cell.get("further_rule", ""))
+
     @property
     def survey(self) -> Path:
         return self.root / f"{self.folder}survey.zarr"
@@ -52,14 +60,17 @@ class Layout:
     def reconstruction(self, model: str, coverage: str, method: str, seed: int | str) -> Path:
         return self.root / f"{self.folder}reconstructions" / model / coverage / method / f"seed{seed}.zarr"
 
+    def curve(self, model: str, coverage: str, method: str, seed: int | str) -> Path:
+        return self.root / f"{self.folder}curves" / model / coverage / method / f"seed{seed}.zarr"
+
     def summary(self, model: str, coverage: str, method: str) -> Path:
         return self.root / f"{self.folder}summaries" / model / coverage / f"{method}.zarr"
 
     def velocity(self, model: str, coverage: str, method: str, suffix: str) -> Path:
-        return self.root / "velocity" / model / coverage / f"{method}.{suffix}"
+        return self.root / f"{self.folder}velocity" / model / coverage / f"{method}.{suffix}"
 
     def residuals(self, model: str, coverage: str, method: str) -> Path:
-        return self.root / "residuals" / model / coverage / f"{method}.csv"
+        return self.root / f"{self.folder}residuals" / model / coverage / f"{method}.csv"
 
     @property
     def snapshots(self) -> Path:
@@ -73,6 +84,10 @@ class Layout:
     @property
     def significance(self) -> Path:
         return self.root / "significance.csv"
+
+    @property
+    def curves(self) -> Path:
+        return self.root / "curves.csv"
 
     @property
     def tables(self) -> Path:

@@ -1,18 +1,31 @@
-"""The cells of a study, a model × coverage × method × noise level each, checked against the config."""
+"""The cells of a study, a model × coverage × method × rule × noise level each, checked against the config."""
 
-import inspect
-import sys
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from tomoreg.config.schema import Config, Variant
+from tomoreg.config.measured import NO_TRUE_MODEL, Measured
+from tomoreg.config.schema import Config, Experiment, Variant
 from tomoreg.errors import InputError, nearest
+from tomoreg.fitting.rules import Rule
 from tomoreg.inversion import Solver
 from tomoreg.methods.method import NO_CERTIFICATE, Method, can_converge
-from tomoreg.methods.registry import make_method, method_names, split_name
+from tomoreg.methods.own_files import class_files, imported_files, option_files
+from tomoreg.methods.registry import make_method, method_class, method_names, split_name
 from tomoreg.physics.base import Physics
+from tomoreg.stores.layout import Layout
+from tomoreg.study.sweeps import members, swept_options
 from tomoreg.transforms.catalog import frame_module
+
+
+class OwnFiles(NamedTuple):
+    """Those of the user's that a method's results depend on."""
+
+    classes: list[Path]
+    imported: list[Path]
+    in_options: list[Path]
 
 
 @dataclass(frozen=True)
@@ -24,6 +37,14 @@ class Cell:
     solver: Solver
     seeds: list[int]
     noise: float | None  # None for measured data
+    rule: Rule
+    further_rule: str  # the rule's name, or nothing for the model's default rule
+    sweep: dict[str, Any] | None  # if it is one of a sweep: that method's name, and the values that it has
+    files: OwnFiles
+
+    def place(self, layout: Layout) -> Layout:
+        """Where its reconstructions and its summary lie."""
+        return layout.level(self.noise).tuned(self.further_rule)
 
     @property
     def measured(self) -> bool:
@@ -36,13 +57,6 @@ class Cell:
         return self.recipe | {"file": None, "options": options}
 
     @property
-    def users_files(self) -> list[Path]:
-        """The source of the method's classes that are not tomoreg's own."""
-        ours = ("tomoreg", "pydantic", *sys.stdlib_module_names)
-        classes = [c for c in type(self.solver.method).__mro__ if c.__module__.partition(".")[0] not in ours]
-        return list(dict.fromkeys(Path(inspect.getfile(kind)) for kind in classes))
-
-    @property
     def modules(self) -> list[str]:
         """Those of the method and its wavelet, which a job loads by name."""
         wavelet = [frame_module(self.recipe["wavelet"])] if self.recipe["wavelet"] else []
@@ -53,18 +67,36 @@ class Cell:
         names = {"model": self.model, "coverage": self.coverage, "method": self.name}
         penalty = self.recipe["penalty"] or self.recipe["file"]
         draws = {"seeds": self.seeds, "measured": self.measured, "noise": self.noise}
-        return names | self.recipe | {"penalty": penalty, "tolerance": self.solver.tolerance} | draws
+        tuning = {"tuning": self.rule.name, "further_rule": self.further_rule, "sweep": self.sweep}
+        return names | self.recipe | {"penalty": penalty, "tolerance": self.solver.tolerance} | draws | tuning
 
 
-def _method(key: str, variant: Variant) -> tuple[dict[str, Any], Method]:
-    options = variant.options | ({"wavelet": variant.wavelet} if variant.wavelet else {})
+class _Member(NamedTuple):
+    """A method as the config names it, or one value of its sweep over options."""
+
+    name: str
+    values: dict[str, Any]
+    recipe: dict[str, Any]
+    method: Method
+    files: OwnFiles
+
+
+def _members(key: str, name: str, variant: Variant) -> list[_Member]:
+    given = variant.options | ({"wavelet": variant.wavelet} if variant.wavelet else {})
+    source, found = Path(variant.file) if variant.file else variant.penalty or "", []
     try:
-        method = make_method(Path(variant.file) if variant.file else variant.penalty or "", options)
+        kind = method_class(source)
+        for own_name, values in members(name, swept_options(kind, given)):
+            method, options = make_method(source, given | values, kind), given | values
+            penalty, wavelet = split_name(variant.penalty) if variant.penalty else (None, None)
+            wavelet = options.pop("wavelet", wavelet)
+            recipe = {"penalty": penalty, "file": variant.file, "wavelet": wavelet, "options": options}
+            classes = class_files(method)
+            files = OwnFiles(classes, imported_files(classes), option_files(method))
+            found.append(_Member(own_name, values, recipe, method, files))
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
-    penalty, wavelet = split_name(variant.penalty) if variant.penalty else (None, None)
-    wavelet = options.pop("wavelet", wavelet)
-    return {"penalty": penalty, "file": variant.file, "wavelet": wavelet, "options": options}, method
+    return found
 
 
 def _check_coverage(name: str, removed: int, physics: type[Physics], pairs: int) -> None:
@@ -77,8 +109,38 @@ def _check_coverage(name: str, removed: int, physics: type[Physics], pairs: int)
         )
 
 
+def _cells_of(config: Config, experiment: Experiment, name: str, member: _Member) -> Iterator[Cell]:
+    model = config.models[experiment.model]
+    default = model.tuning if isinstance(model, Measured) else Rule().name
+    seeds, levels = (
+        ([0], [None]) if isinstance(model, Measured) else (sorted(config.seeds), sorted(config.noise))
+    )
+    given = (name in config.methods and config.methods[name].iterations) or experiment.iterations
+    for own_name, swept in members(member.name, {"iterations": given} if isinstance(given, list) else {}):
+        iterations, values = swept.get("iterations", given), member.values | swept
+        solver = Solver.of(member.method, iterations, config.tolerance)
+        recipe, sweep = (
+            member.recipe | {"iterations": iterations},
+            {"of": name, "values": values} if values else None,
+        )
+        for rule, noise in product(experiment.tuning or [default], levels):
+            tuning = Rule.of(rule), "" if rule == default else rule
+            yield Cell(
+                experiment.model,
+                experiment.coverage,
+                own_name,
+                recipe,
+                solver,
+                seeds,
+                noise,
+                *tuning,
+                sweep,
+                member.files,
+            )
+
+
 def resolve_cells(config: Config, physics: type[Physics], pairs: int) -> list[Cell]:
-    methods = {name: _method(f"methods.{name}", variant) for name, variant in config.methods.items()}
+    methods = {name: _members(f"methods.{name}", name, variant) for name, variant in config.methods.items()}
     cells: dict[tuple[str, ...], list[Cell]] = {}
     for index, experiment in enumerate(config.experiments):
         key, model, coverage = f"experiments[{index}]", experiment.model, experiment.coverage
@@ -86,7 +148,8 @@ def resolve_cells(config: Config, physics: type[Physics], pairs: int) -> list[Ce
             if name not in known:
                 raise InputError(f"{key}.{field}: unknown {field} '{name}'. {nearest(name, known)}")
         _check_coverage(coverage, config.coverages[coverage].remove_pairs, physics, pairs)
-        measured = config.models[model].kind == "measured"
+        if config.models[model].kind == "measured" and "best" in (experiment.tuning or ()):
+            raise InputError(f"{key}.tuning: {NO_TRUE_MODEL}.")
         for name in experiment.methods:
             if name not in methods:
                 try:
@@ -94,22 +157,31 @@ def resolve_cells(config: Config, physics: type[Physics], pairs: int) -> list[Ce
                 except InputError:
                     hint = nearest(name, [*config.methods, *method_names()])
                     raise InputError(f"{key}.methods: unknown method '{name}'. {hint}") from None
-                methods[name] = _method(f"{key}.methods", Variant(penalty=name))
-            recipe, method = methods[name]
-            iterations = (name in config.methods and config.methods[name].iterations) or experiment.iterations
-            if iterations == "converged" and not can_converge(method):
-                raise InputError(f"{key}.methods: {NO_CERTIFICATE.format(name=name)}")
-            if (model, coverage, name) in cells:
-                raise InputError(
-                    f"{key}.methods: '{name}' already runs on {model} with the coverage {coverage}. "
-                    "To run it twice, give one run a name of its own under `methods`."
-                )
-            seeds, solver = (
-                [0] if measured else sorted(config.seeds),
-                Solver.of(method, iterations, config.tolerance),
-            )
-            cells[model, coverage, name] = [
-                Cell(model, coverage, name, recipe | {"iterations": iterations}, solver, seeds, noise)
-                for noise in ([None] if measured else sorted(config.noise))
-            ]
-    return [cell for levels in cells.values() for cell in levels]
+                methods[name] = _members(f"{key}.methods", name, Variant(penalty=name))
+            for cell in (
+                cell for member in methods[name] for cell in _cells_of(config, experiment, name, member)
+            ):
+                if cell.solver.iterations is None and not can_converge(cell.solver.method):
+                    raise InputError(f"{key}.methods: {NO_CERTIFICATE.format(name=name)}")
+                earlier = cells.setdefault((model, coverage, cell.name), [])
+                if any(
+                    c.recipe != cell.recipe or (c.rule, c.noise) == (cell.rule, cell.noise) for c in earlier
+                ):
+                    raise InputError(
+                        f"{key}.methods: '{cell.name}' already runs on {model} with the coverage {coverage}. "
+                        "To run it twice, give one run a name of its own under `methods`."
+                    )
+                earlier.append(cell)
+    return [cell for of_method in cells.values() for cell in of_method]
+
+
+def curve_cells(cells: list[Cell]) -> list[Cell]:
+    """Those under the rule `best`, listed or not, of the methods whose curve of parameters is traced."""
+    by_method: dict[tuple[object, ...], list[Cell]] = {}
+    for cell in (cell for cell in cells if not cell.measured):
+        by_method.setdefault((cell.model, cell.coverage, cell.name, cell.noise), []).append(cell)
+    return [
+        replace(first, rule=Rule("best"), further_rule="best")
+        for first, *others in by_method.values()
+        if others or first.rule.kind in ("best", "l-curve")
+    ]

@@ -29,6 +29,8 @@ _MOST_RUNS, _MOST_CONVERGED_STEPS = {"mu": 8, "k": 20}, {"mu": 8000, "k": 20_000
 _USUAL_RUNS, _USUAL_CONVERGED_STEPS = {"mu": 1.2, "k": 1.8}, {"mu": 200, "k": 5000}
 _USUAL_SEARCH_STEPS = 300  # besides those runs
 _CROSS_VALIDATION_SOLVES = 30
+_SOLVES = {"discrepancy": 1, "parameter": 1, "gcv": 6, "cross-validation": 20, "l-curve": 12, "best": 8}
+_CURVE_VOLUMES = 100  # for the models of a curve, and the copies made in storing them
 _GAUSS_NEWTON_STEPS = 10
 _STEP_COSTS = {"dt": 2.0, "curvelet": 8.0, "level-set": 2.0}  # by wavelet or penalty, against a step of `l2`
 
@@ -36,7 +38,7 @@ _STEP_COSTS = {"dt": 2.0, "curvelet": 8.0, "level-set": 2.0}  # by wavelet or pe
 class Costs:
     def __init__(self, config: Config, physics: type[Physics], setup: Setup, cells: Sequence[Cell]) -> None:
         self._config, self._physics, self._setup = config, physics, setup
-        self._cells = {(cell.model, cell.coverage, cell.name): cell for cell in cells}
+        self._cell_count = len({(cell.model, cell.coverage, cell.name) for cell in cells})
         self._voxels, self._runs = setup.grid.size, sum(len(cell.seeds) for cell in cells)
         rows, values = min(setup.rows, 10**30), min(setup.stored_values, 1e30)
         self._operator_mb = values * (9 if setup.is_symmetric else 8) / 1e6
@@ -78,33 +80,43 @@ class Costs:
         model = self._config.models.get((wildcards or {}).get("model", ""))
         file = volume_bytes(model.path) / 1e6 if rule == "true_model" and isinstance(model, FileModel) else 0
         folds = 2.5 * operator + 12 * min(spectrum, 150) if isinstance(model, Measured) else 0
-        largest_experiment = min(len(self._cells), 30)
+        largest_experiment = min(self._cell_count, 30)
         megabytes = {
             "operator": 3 * operator + 30 * volume,
             "spectrum": 2 * operator + 12 * spectrum + 400,
             "coverage": 4 * operator + 20 * volume,
             "true_model": file + (60 * volume if self._physics.stores_operator else inversion),
             "data": 2.5 * operator,
-            "invert": inversion + folds,
+            "invert": inversion
+            + folds
+            + (5 * solver if (wildcards or {}).get("tuning") == "tuning/cross-validation/" else 0),
+            "curve": inversion + _CURVE_VOLUMES * volume,
+            "best": _CURVE_VOLUMES * volume,
             "figures": 600 + (60 + 10 * largest_experiment) * volume,
             "report": 600 + (20 + 4 * largest_experiment) * volume,
         }.get(rule, 60 * volume)
         return _PYTHON_MB + math.ceil(megabytes + min(self._setup.rows, 10**30) * 4e-4 + self._runs * 0.01)
 
     def _seconds(self, cell: Cell, steps: float) -> float:
-        solves = _CROSS_VALIDATION_SOLVES if cell.measured else 1
+        solves = _SOLVES[cell.rule.kind]
+        if cell.measured:  # each fold applies the rule
+            solves = (
+                _CROSS_VALIDATION_SOLVES
+                if cell.rule.kind == "cross-validation"
+                else max(_CROSS_VALIDATION_SOLVES, 6 * solves)
+            )
         solves *= 1 if self._physics.is_linear else _GAUSS_NEWTON_STEPS
         cost = _STEP_COSTS.get(cell.recipe["wavelet"] or cell.recipe["penalty"], 1)
         return solves * steps * self._step_seconds * cost
 
     def usual_seconds(self, cell: Cell) -> float:
-        kind, count = cell.solver.method.parameter_name, cell.solver.iterations
+        kind, count = "k" if cell.solver.method.parameter_name == "k" else "mu", cell.solver.iterations
         if count is None:
             return self._seconds(cell, _USUAL_CONVERGED_STEPS[kind])
         return self._seconds(cell, _USUAL_RUNS[kind] * count + min(3 * count, _USUAL_SEARCH_STEPS))
 
     def _most_seconds(self, cell: Cell) -> float:
-        kind, count = cell.solver.method.parameter_name, cell.solver.iterations
+        kind, count = "k" if cell.solver.method.parameter_name == "k" else "mu", cell.solver.iterations
         return self._seconds(cell, _MOST_RUNS[kind] * count if count else _MOST_CONVERGED_STEPS[kind])
 
     def threads(self, cell: Cell, cores: int, waiting_seconds: float) -> int:
@@ -113,11 +125,9 @@ class Costs:
             return self._config.threads
         return max(1, min(int(cores * self.usual_seconds(cell) / waiting_seconds), cores, _MOST_THREADS))
 
-    def minutes(self, rule: str, wildcards: Mapping[str, str] | None = None) -> int:
-        if rule == "invert" and wildcards:
-            seconds = self._most_seconds(
-                self._cells[wildcards["model"], wildcards["coverage"], wildcards["method"]]
-            )
+    def minutes(self, rule: str, cell: Cell | None = None) -> int:
+        if cell:
+            seconds = self._most_seconds(cell)
         else:
             seconds = {
                 "operator": self._setup.stored_values * 5e-7,
@@ -126,6 +136,6 @@ class Costs:
                 "summary": len(self._config.seeds) * (0.2 + self._voxels * 5e-7),
                 "tables": self._runs * 0.01,
             }.get(
-                rule, self._voxels * 1e-4 * (len(self._cells) / 10 if rule in ("figures", "report") else 0.2)
+                rule, self._voxels * 1e-4 * (self._cell_count / 10 if rule in ("figures", "report") else 0.2)
             )
         return 5 + math.ceil(seconds / 60)

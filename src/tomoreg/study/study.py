@@ -13,11 +13,12 @@ import numpy as np
 from tomoreg.config.schema import Config
 from tomoreg.digests import array_digest, facts_digest, file_digest
 from tomoreg.errors import InputError
+from tomoreg.fitting.suitability import unsuitability
 from tomoreg.physics.parameterization import FITTED_STARTS
 from tomoreg.physics.registry import physics_name, physics_named, resolve_rays
 from tomoreg.stores.layout import Layout
 from tomoreg.study import preflight
-from tomoreg.study.cells import Cell, resolve_cells
+from tomoreg.study.cells import Cell, curve_cells, resolve_cells
 from tomoreg.study.costs import Costs
 from tomoreg.study.draws import check_vary, drawn_model
 from tomoreg.study.names import check_distinct
@@ -44,13 +45,14 @@ class Study:
         self.setup = physics.setup(self.survey, config.grid.given_shape, config.grid.box)
         self.grid = self.setup.grid.settings
         self.cells = resolve_cells(config, physics, self.setup.pairs)
+        self.curves = curve_cells(self.cells)
         self._by_place = {
-            (self.layout.level(c.noise).folder, c.model, c.coverage, c.name): c for c in self.cells
+            (c.place(self.layout).folder, c.model, c.coverage, c.name): c for c in (*self.curves, *self.cells)
         }
         check_vary(config)
         for section in _NAMED:
             check_distinct(section, self.used(section), self.layout.root)
-        self.costs = Costs(config, physics, self.setup, self.cells)
+        self.costs = Costs(config, physics, self.setup, list(self._by_place.values()))
         used = {name: config.models[name].model_dump(mode="json") for name in self.used("models")}
         self.tables = {
             name: preflight.measured_table(name, model, physics, self.survey, self.setup)
@@ -73,7 +75,12 @@ class Study:
         # These are said before the first job.
         self.notices = preflight.notices(config, physics, self.survey, self.setup, self.tables)
         idle = (f"{cell.name}: {warning}" for cell in self.cells for warning in cell.solver.warnings)
-        self.notices += dict.fromkeys(idle)
+        unsuited = (
+            f"{cell.name} gets no verdict under `{cell.rule.name}`. {reason}"
+            for cell in self.cells
+            if (reason := unsuitability(cell.rule, cell.solver))
+        )
+        self.notices += dict.fromkeys([*idle, *unsuited])
 
     def check_files(self, script: str, wildcards: Mapping[str, str]) -> None:
         """Read the file that a job of this script is about to read, if it has one."""
@@ -95,7 +102,8 @@ class Study:
         return list(dict.fromkeys(getattr(cell, _NAMED[section]) for cell in self.cells))
 
     def cell(self, wildcards: Mapping[str, str]) -> Cell:
-        place = wildcards.get("level", ""), wildcards["model"], wildcards["coverage"], wildcards["method"]
+        folder = wildcards.get("level", "") + wildcards.get("tuning", "")
+        place = folder, wildcards["model"], wildcards["coverage"], wildcards["method"]
         if place not in self._by_place:
             sys.exit(f"tomoreg: the config has no cell {' '.join(place).strip()}. Add it to `experiments`.")
         return self._by_place[place]
@@ -119,9 +127,9 @@ class Study:
         runs = [
             (
                 self.costs.usual_seconds(c),
-                self.layout.level(c.noise).reconstruction(c.model, c.coverage, c.name, seed),
+                c.place(self.layout).reconstruction(c.model, c.coverage, c.name, seed),
             )
-            for c in self.cells
+            for c in self._by_place.values()
             for seed in c.seeds
         ]
         return sum(seconds for seconds, run in runs if not run.exists()) or sum(
@@ -177,8 +185,7 @@ class Study:
         config = self.config.model_dump(mode="json", exclude={"output", "threads"}) | {"grid": self.grid}
         config |= {"survey": self.survey, "seeds": sorted(config["seeds"])}
         for section in _NAMED:
-            config[section] = {
-                name: own for name, own in config[section].items() if name in self.used(section)
-            }
-        cells = [cell.described() for cell in self.cells]
-        return {"config": config, "spectrum": self.costs.has_spectrum, "cells": cells}
+            used = [*self.used(section), *(cell.sweep["of"] for cell in self.cells if cell.sweep)]
+            config[section] = {name: own for name, own in config[section].items() if name in used}
+        cells, curves = ([cell.described() for cell in some] for some in (self.cells, self.curves))
+        return {"config": config, "spectrum": self.costs.has_spectrum, "cells": cells, "curves": curves}

@@ -41,8 +41,17 @@ def withheld_notes(means: pd.DataFrame) -> list[str]:
     return notes
 
 
+def hindsight_notes(chosen: Sequence[Experiment]) -> list[str]:
+    """Of the results that were picked with the answer in view."""
+    notes = {
+        wording.BEST_NOTE: any(experiment.tuning == "best" for experiment in chosen),
+        wording.SWEEP_NOTE: any(experiment.sweeps for experiment in chosen),
+    }
+    return [note for note, applies in notes.items() if applies]
+
+
 def _name(experiment: Experiment) -> str:
-    return f"{experiment.model}, {experiment.coverage}{experiment.level_suffix}"
+    return f"{experiment.model}, {experiment.coverage}{experiment.level_suffix}{experiment.rule_suffix}"
 
 
 def scope_note(rows: pd.DataFrame) -> str:
@@ -70,7 +79,10 @@ def _notes(parts: Sequence[tuple[Experiment, pd.DataFrame]]) -> list[str]:
         count = f"{most}" if least == most else f"{least} to {most}"
         notes.append(f"Means over {count} seeds, ± the half width of the 95% interval.")
     tolerances = {
-        cell["method"]: cell.get("tolerance", 0) for experiment, _ in parts for cell in experiment.cells
+        cell["method"]: cell.get("tolerance", 0)
+        for experiment, _ in parts
+        for cell in experiment.cells
+        if experiment.rule.needs_noise
     }
     if looser := [method for method, own in tolerances.items() if own == COUNT_TOLERANCE]:
         notes.append(
@@ -86,7 +98,7 @@ def _notes(parts: Sequence[tuple[Experiment, pd.DataFrame]]) -> list[str]:
     ]
     notes += [wording.FLAG_NOTE, f"Flagged: {'; '.join(causes)}."] if causes else []
     notes += [wording.MEASURED_NOTE] if (means["metric"] == CV_MISFIT).any() else []
-    return notes + withheld_notes(means)
+    return notes + hindsight_notes([experiment for experiment, _ in parts]) + withheld_notes(means)
 
 
 def _row_order(chosen: list[Experiment]) -> list[str]:

@@ -11,7 +11,7 @@ from tomoreg.analysis.metric_names import describe
 from tomoreg.analysis.verdicts import DEFAULT_MARGIN, Verdict
 from tomoreg.typesetting import wording
 from tomoreg.typesetting.markup import Table
-from tomoreg.typesetting.means import scope_note, withheld_notes
+from tomoreg.typesetting.means import hindsight_notes, scope_note, withheld_notes
 
 _HEADER = [
     *("A", "B", "A − B", "p", "Holm p", "Wins, A : B"),
@@ -59,7 +59,7 @@ def _notes(experiment: Experiment, metric: str, pairs: pd.DataFrame) -> list[str
         "the methods are equal.",
     ]
     notes += [wording.FLAG_NOTE] if (pairs["flagged"] & (pairs["verdict"] != Verdict.WITHHELD)).any() else []
-    return notes + ([wording.MEASURED_NOTE] if experiment.measured else [])
+    return notes + hindsight_notes([experiment]) + ([wording.MEASURED_NOTE] if experiment.measured else [])
 
 
 def pair_tables(study: Study, means: pd.DataFrame, pairs: pd.DataFrame) -> list[Table]:

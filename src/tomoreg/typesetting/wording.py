@@ -14,10 +14,17 @@ MEASURED_NOTE = (
     "predicting held-out data, not a true image. Folds share most of their training data, so the "
     "tests use the Nadeau–Bengio variance correction and are approximate."
 )
+BEST_NOTE = (
+    "The best parameter was picked with the true model in view. Its error is a bound that no user can reach."
+)
+SWEEP_NOTE = (
+    "The values of a sweep are ranked on the very data that would pick the best of them, so the best one "
+    "has seen the answer, and its score is a bound that no user can count on."
+)
 
 _PENALTIES = {"l0": "ℓ₀", "l1": "ℓ₁"}
 _WAVELETS = {"haar": "Haar", "d4": "D4", "dt": "DT", "curvelet": "curvelet"}
-_LABELS = {"l2": "ℓ₂", "laplacian": "Laplacian", "tv": "TV"} | {
+_LABELS = {"l2": "ℓ₂", "laplacian": "Laplacian", "lsqr": "LSQR", "tv": "TV"} | {
     f"{penalty}-{wavelet}": f"{symbol}-{name}"
     for penalty, symbol in _PENALTIES.items()
     for wavelet, name in _WAVELETS.items()

@@ -45,6 +45,7 @@ class Invocation:
     # These are settled only after the Snakefile has been read.
     writes = property(lambda self: self._workflow.executor_plugin is not None and not self._workflow.dryrun)
     touches = property(lambda self: self._workflow.touch)
+    keeps_going = property(lambda self: self._workflow.execution_settings.keep_going)
     locks = property(lambda self: self._workflow.execution_settings.lock)
 
     @property

@@ -67,7 +67,8 @@ def _of_a_cell(script: str, cell: Cell, seed: int, study: Study) -> Iterator[tup
         hole, described = study.hole_of(cell), cell.described()
         truth = layout.data(cell.model, cell.coverage, 0) if cell.measured else layout.model(cell.model)
         inputs = [*(layout.reconstruction(*names, k) for k in cell.seeds), truth]
-        del described["noise"], described["tolerance"]
+        for key in ("noise", "tolerance", "tuning", "further_rule", "sweep"):
+            del described[key]
         yield {"cell": described, "hole": hole}, inputs + ([layout.coverage(hole)] if hole else [])
         return
     method = cell.solver.method
@@ -148,7 +149,7 @@ def _matches_recorded(job: Job, study: Study) -> bool:
 
 def matches_released(job: Job, study: Study) -> bool:
     store, names, script = job.outputs[0], job.wildcards, _RULES.get(job.script, job.script)
-    if not (seal := read_seal(store)):
+    if not (seal := read_seal(store)) or names.get("tuning") or job.script == "best":
         return False
     if _matches_recorded(job, study):
         return True
@@ -160,7 +161,7 @@ def matches_released(job: Job, study: Study) -> bool:
         if cell
         else _candidates(script, names, study)
     )
-    codes = _code_digests(script, *(cell.users_files if cell and script != "summary" else ()))
+    codes = _code_digests(script, *(cell.files.classes if cell and script != "summary" else ()))
     for settings, inputs in candidates:
         upstream = [fingerprint_of(path) for path in inputs]
         for code in codes:

@@ -28,7 +28,7 @@ def merged_rule(name: str, study: Study) -> tuple[str, list[str]] | None:
             of_rule = {
                 "true_model": layout.model(cell.model, seed),
                 "data": level.data(*names, seed),
-                "invert": level.reconstruction(*names, cell.name, seed),
+                "invert": cell.place(layout).reconstruction(*names, cell.name, seed),
             }
             paths.append(str(of_rule[rule]))
     return name.removesuffix(old) + rule, paths

@@ -30,9 +30,7 @@ _SECONDS_TO_STOP = 10
 _EMPTY = "The config is empty, so this is the paper's full study. `tomoreg init` writes one to start from."
 
 
-def _flagged(errors: Path) -> list[str]:
-    with errors.open(encoding="utf-8-sig", newline="") as file:
-        runs = list(csv.DictReader(file))
+def _flagged(runs: list[dict[str, str]]) -> list[str]:
     withheld = sum(bool(run.get("no_verdict")) for run in runs)
     missed = sum(run["reached"] != "True" and not run.get("no_verdict") for run in runs)
     lines = {
@@ -83,7 +81,8 @@ class Session:
         for earlier in list(snapshot.parent.glob("*.json")):
             remove(earlier)
         settings = self.study.config.model_dump(mode="json", exclude_unset=True)
-        write_text(snapshot, json.dumps({"snapshot": str(snapshot), "settings": settings}))
+        record = {"snapshot": str(snapshot), "settings": settings, "keeps_going": self.called.keeps_going}
+        write_text(snapshot, json.dumps(record))
         os.environ[lock.RUN_VARIABLE] = str(snapshot)
         if not self.called.is_module:
             self.called.send_to_nodes(snapshot)
@@ -136,7 +135,11 @@ class Session:
         layout = self.study.layout
         lines = [f"Report: {layout.report}"] if layout.report in self._current else []
         if self.called.writes and layout.errors in self._current and layout.errors.exists():
-            logger.info("\n".join([*lines, f"Table:  {layout.errors}", *_flagged(layout.errors)]))
+            with layout.errors.open(encoding="utf-8-sig", newline="") as file:
+                runs = list(csv.DictReader(file))
+            logger.info("\n".join([*lines, f"Table:  {layout.errors}", *_flagged(runs)]))
+            if failed := dict.fromkeys(run["method"] for run in runs if run["status"] == "failed"):
+                sys.exit(f"tomoreg: {', '.join(failed)} failed. The table's `message` says why and where.")
 
     def unlock(self) -> None:
         with one_message():

@@ -6,8 +6,11 @@ the rule adds the one that its job uses. Comments, docstrings and layout do not 
 
 import ast
 import hashlib
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
+
+from tomoreg.digests import file_digest
 
 PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries the workflow inside the package; in a checkout it lies at the top.
@@ -66,9 +69,17 @@ def code(script: str | Path, *sources: str | Path) -> str:
     return f"{path.stem}@{source_digest(path, *sources)}"
 
 
+@cache
 def content_of(*files: Path) -> list[str]:
-    """A `content` param for a user's Python files."""
-    return [hashlib.sha256(_read(path)[0]).hexdigest()[:32] for path in files]
+    """A `content` param for a user's files and folders. Of Python files, only the code counts."""
+    return [_code_or_content(path)[:32] for path in files]
+
+
+def _code_or_content(path: Path) -> str:
+    if path.suffix == ".py":
+        with suppress(SyntaxError, ValueError):  # the job that imports it will say so
+            return hashlib.sha256(_read(path)[0]).hexdigest()
+    return file_digest(path, "methods")
 
 
 def templates() -> list[Path]:

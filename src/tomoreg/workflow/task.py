@@ -1,6 +1,7 @@
 """What every script needs: a log, errors as one message, and sealed outputs."""
 
 import gc
+import json
 import logging
 import os
 import resource
@@ -14,7 +15,7 @@ from typing import Any
 import psutil
 import xarray as xr
 
-from tomoreg.errors import InputError, one_message
+from tomoreg.errors import InputError, MethodError, one_message
 from tomoreg.stores.store import read_store, write_store
 from tomoreg.workflow.audit import Job, digest
 from tomoreg.workflow.lock import RUN_VARIABLE
@@ -32,6 +33,17 @@ class Task:
     def __init__(self, snakemake: Any) -> None:
         self._job, self._started = Job.of(snakemake), time.monotonic()
         self._recipe, self._snakemake = self._job.recipe(), snakemake
+
+    def survive(self, error: MethodError) -> None:
+        """With --keep-going the job goes on, to write a store that says why it has no result.
+
+        That store's seal matches no inputs, so the next run tries again.
+        """
+        snapshot = Path(os.environ.get(RUN_VARIABLE, ""))
+        if not (snapshot.is_file() and json.loads(snapshot.read_bytes()).get("keeps_going")):
+            raise error
+        log.warning("%s", error)
+        self._recipe = self._recipe._replace(inputs="none, since the method failed")
 
     def read(self, name: str) -> Any:
         """The store that is the rule's input of this name, or None if this job has none."""

@@ -63,6 +63,9 @@ class LevelSet(Method):
             raise ValueError("`contrast` and `sign` disagree. Give one of them")
         return self
 
+    def first_guess(self, problem: Problem) -> float:
+        return noise_of(problem) ** 2 / _LAST_WEIGHT
+
     def free_models(self, problem: Problem) -> list[np.ndarray]:
         return [problem.zeros() + 1]
 
@@ -80,7 +83,19 @@ class LevelSet(Method):
 
     def converge(self, problem: Problem, tolerance: float) -> Fit:
         fit = self._fit(problem, tolerance, 1, self.max_iterations, self.precision)
-        return certified(fit, self.precision, "stationarity residual")
+        return certified(fit, self.precision, self.certificate_kind())
+
+    def run_at(self, problem: Problem, parameter: float, iterations: int | None) -> Fit:
+        if iterations is not None:
+            return replace(self._fit(problem, None, iterations, iterations, mu=parameter), certificate=None)
+        fit = self._fit(problem, None, 1, self.max_iterations, self.precision, parameter)
+        return certified(fit, self.precision, self.certificate_kind())
+
+    def certificate_kind(self) -> str:
+        return "stationarity residual"
+
+    def is_continuous(self) -> bool:
+        return False
 
     def _given(self, problem: Problem, amplitude: float) -> Given:
         def scaled(value: float | None, factor: float) -> float | None:
@@ -111,20 +126,28 @@ class LevelSet(Method):
         return _Start(State(objective, state.unknowns), support, noise_of(problem))
 
     def _fit(
-        self, problem: Problem, tolerance: float, fewest: int, most: int, precision: float = math.inf
+        self,
+        problem: Problem,
+        tolerance: float | None,
+        fewest: int,
+        most: int,
+        precision: float = math.inf,
+        mu: float | None = None,
     ) -> Fit:
+        """To within `tolerance` of the misfit's target, or else with the given `mu`."""
         start = self._begin(problem)
         rows = Rows(problem, np.ones(problem.data.size, bool), start.state.objective.rows.amplitude)
-        on_all_data = State(replace(start.state.objective, rows=rows), start.state.unknowns)
-        state, steps = on_all_data.fit_to_noise(fewest, most, tolerance, precision)
+        weight = start.state.objective.weight if mu is None else rows.noise**2 / mu
+        on_all_data = State(replace(start.state.objective, rows=rows, weight=weight), start.state.unknowns)
+        state, steps = on_all_data.settle(fewest, most, tolerance, precision)
         problem.warm_start.keep(start._replace(state=state))
 
         history = [(rows.noise * misfit, penalty, residual) for misfit, penalty, residual in steps.history]
-        last, mu = steps.last, rows.noise**2 * steps.last.multiplier
+        last, mu = steps.last, mu or rows.noise**2 * steps.last.multiplier
         fit = fit_of(problem, Run(last._replace(model=rows.amplitude * last.model), history), mu, "ok", [])
         return replace(
             fit,
-            status="ok" if abs(fit.misfit_ratio - 1) <= tolerance else "missed",
+            status="ok" if tolerance is None or abs(fit.misfit_ratio - 1) <= tolerance else "missed",
             trials=[Trial(mu, fit.misfit_ratio, fit.iterations)],
             indicator=state.objective.indicator(state.unknowns),
             estimates=_estimates(state) | {"support": start.support},

@@ -40,8 +40,10 @@ class State:
         result = run(solver.steps(), steps, done)
         return State(replace(objective, weight=solver.weight), objective.shifted(solver.unknowns, -1)), result
 
-    def fit_to_noise(self, fewest: int, most: int, tolerance: float, precision: float) -> tuple["State", Run]:
-        """Bring the misfit to the noise level, in spells of growing length.
+    def settle(
+        self, fewest: int, most: int, tolerance: float | None, precision: float
+    ) -> tuple["State", Run]:
+        """Bring the misfit to the noise level, or with no `tolerance` keep the weight, in ever longer spells.
 
         Each spell renews the preconditioner, which has to follow the surface and the weight.
         """
@@ -53,7 +55,7 @@ class State:
             nonlocal has_ended
             has_ended = (
                 next(count) >= fewest
-                and abs(step.misfit / target - 1) <= tolerance / 2
+                and (tolerance is None or abs(step.misfit / target - 1) <= tolerance / 2)
                 and step.certificate <= precision
                 # Where no ray passes, the surface can creep a long way under a small gradient.
                 and norm(step.model - recent[0]) <= _CREEP * precision * norm(step.model - step.model.mean())
@@ -63,7 +65,7 @@ class State:
 
         while not has_ended and len(history) < most:
             spell = min(max(_FIRST_SPELL, 2 * len(history)), most - len(history))
-            state, steps = state.advance(spell, to_target=True, done=done)
+            state, steps = state.advance(spell, to_target=tolerance is not None, done=done)
             history += steps.history
             if len(steps.history) == spell:  # `run` does not ask about its last step
                 done(steps.last)

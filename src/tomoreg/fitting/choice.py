@@ -1,0 +1,58 @@
+"""One method's model under one rule."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from tomoreg.fitting.cross_validation import Folds, by_cross_validation
+from tomoreg.fitting.estimate import Estimate, Fitter
+from tomoreg.fitting.gcv import by_gcv
+from tomoreg.fitting.l_curve import by_l_curve
+from tomoreg.fitting.parameters import FIRST_NOISE, at_parameter
+from tomoreg.fitting.rules import Rule
+from tomoreg.methods.lsqr import LSQR
+from tomoreg.solvers.cost import with_cost
+
+
+def choose(
+    fitter: Fitter, rule: Rule, noise: float | None, folds: Callable[[], Folds] | None = None
+) -> Estimate:
+    """`noise` is the RMS of the noise over the errors, if that is known. Only two rules are told it.
+
+    The fit's `noise_norm` is the rule's estimate if it makes one, or else the known one, or else None.
+    """
+    known = None if noise is None else noise * math.sqrt(fitter.count)
+
+    def by_rule() -> Estimate:
+        if rule.needs_noise:
+            assert noise and known
+            return fitter.fit(rule.value * noise, insist=True).with_noise(known)
+        if fitter.solver.tunes_itself or not fitter.start_misfit:
+            return _with_a_rough_noise(fitter)
+        if rule.kind == "gcv":
+            return by_gcv(fitter)
+        if rule.kind == "cross-validation":
+            assert folds
+            return by_cross_validation(fitter, folds())
+        if rule.kind == "l-curve":
+            return by_l_curve(fitter).with_noise(known)
+        parameter = rule.value if fitter.solver.method.parameter_name == "mu" else int(rule.value)
+        told = known or FIRST_NOISE * fitter.start_misfit
+        return at_parameter(fitter, parameter, told, is_known=bool(known)).with_noise(known)
+
+    estimate, cost = with_cost(by_rule)
+    is_one_run = rule.kind in ("discrepancy", "parameter")
+    run_cost = estimate.fit.run_cost if fitter.is_one_step else cost if is_one_run else None
+    return estimate.with_fit(cost=cost, run_cost=run_cost)
+
+
+def _with_a_rough_noise(fitter: Fitter) -> Estimate:
+    """A method that tunes itself may read the noise norm. So that it knows no more than its rivals, it gets
+    the estimate of GCV for `lsqr`.
+    """
+    noise_norm = None
+    if fitter.start_misfit:
+        scout = fitter.branch()
+        scout.solver = replace(fitter.solver, method=LSQR.model_validate({}), iterations=None)
+        noise_norm = by_gcv(scout).fit.noise_norm
+    return fitter.fit((noise_norm or 1.0) / math.sqrt(fitter.count), insist=True)

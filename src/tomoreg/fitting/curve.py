@@ -1,0 +1,61 @@
+"""A method's models along a range of parameters, on both sides of the one that fits to the noise.
+
+Their errors are measured elsewhere: nothing here sees the true model.
+"""
+
+import logging
+import math
+from collections.abc import Iterator
+
+from tomoreg.fitting.estimate import Estimate, Fitter
+from tomoreg.fitting.parameters import parameter_of, step_scale, strength_of
+
+log = logging.getLogger("tomoreg")
+
+_LOOSEST, _TIGHTEST = 1.25, 0.6  # misfits over the noise norm, past which the curve ends
+_LOOSEST_OF_A_COUNT = 2.5  # ℓ0 often does best well above the noise
+_FEWEST_WEAKER = 5  # points, since with little noise the misfit falls fast while the model hardly changes
+_FACTORS = (1.5, 2.3, 3.5, 6, 11, 22, 50, 150)  # of the parameter, either way
+_PRECISION = 0.003
+
+
+def trace(fitter: Fitter, noise: float) -> list[Estimate]:
+    """From the strongest penalty to the weakest. `noise` is the RMS of the noise, over the errors."""
+    middle = fitter.fit(noise, insist=True)
+    if fitter.solver.tunes_itself:
+        return [middle]
+    problem, method = fitter.linearized(), fitter.solver.method
+    largest_count = method.largest_count(problem)
+    has_landed = middle.fit.parameter and middle.fit.status in ("ok", "missed", "not-converged")
+    centre = (has_landed and middle.fit.parameter) or method.first_guess(problem)
+    centre = parameter_of(strength_of(centre, largest_count), largest_count) if largest_count else centre
+    stronger, weaker = (
+        list(_side(fitter.branch(), centre, sign, largest_count, from_centre=sign < 0 and not has_landed))
+        for sign in (1, -1)
+    )
+    return [*reversed(stronger), *([middle] if has_landed else []), *weaker] or [middle]
+
+
+def _side(
+    fitter: Fitter, centre: float, sign: int, largest_count: int | None, from_centre: bool
+) -> Iterator[Estimate]:
+    solver = fitter.solver.with_precision(_PRECISION)
+    scale, strength = sign * step_scale(largest_count), strength_of(centre, largest_count)
+    parameters = [parameter_of(strength + scale * math.log(factor), largest_count) for factor in _FACTORS]
+    parameters = [centre] * from_centre + [at for at in dict.fromkeys(parameters) if at != centre]
+    loosest = _LOOSEST if largest_count is None else _LOOSEST_OF_A_COUNT
+    for count, parameter in enumerate(parameters, start=1):
+        estimate = fitter.settle(lambda problem, at=parameter: solver.run_at(problem, at))  # type: ignore[misc]
+        fit = estimate.fit
+        log.info(
+            "parameter %.6g, %d iterations: misfit ratio %.4f", parameter, fit.iterations, fit.misfit_ratio
+        )
+        if math.isinf(fit.misfit_ratio) or estimate.shortfall:
+            return
+        yield estimate
+        if (
+            fit.misfit_ratio > loosest
+            if sign > 0
+            else fit.misfit_ratio < _TIGHTEST and count >= _FEWEST_WEAKER
+        ):
+            return

@@ -1,0 +1,199 @@
+"""Gauss–Newton steps within a trust region, for any physics and any method.
+
+A misfit is the RMS of the residuals over their errors, so a target of 1 is χ²/N = 1.
+"""
+
+import copy
+import logging
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from tomoreg.fitting.error_estimate import ErrorEstimate, estimate_errors
+from tomoreg.fitting.estimate import Estimate
+from tomoreg.fitting.linearization import Linearization
+from tomoreg.fitting.robust import error_factors
+from tomoreg.inversion import Solver
+from tomoreg.methods.fit import Fit
+from tomoreg.methods.problem import Problem, WarmStart
+from tomoreg.native.threads import serial_blas
+from tomoreg.physics.base import Physics
+from tomoreg.physics.parameterization import Observations
+
+log = logging.getLogger("tomoreg")
+
+MOST_STEPS = 60
+_FIRST_DAMPING = 0.2  # a change of 1 in every cell costs this share of the squared misfit
+_DAMPING_FALL, _DAMPING_RISE = 0.4, 4.0  # the most in one step
+_SETTLED = 0.03  # of the residuals' norm: a step that changes the predictions by less is small
+CANNOT_FIT = "no model fits the data that closely"
+
+
+@dataclass(frozen=True)
+class State:
+    """All that the iteration needs to go on from a model."""
+
+    fit: Fit
+    predicted: np.ndarray  # for all rows
+    factors: np.ndarray  # of the errors
+    history: tuple[float, ...] = ()
+    damping: float = 0.0
+
+
+class GaussNewton:
+    """One method on one set of rows. `start` is a velocity that replaces the physics' own starting model."""
+
+    def __init__(
+        self, physics: Physics, data: Observations, solver: Solver, start: np.ndarray | None = None
+    ) -> None:
+        self._physics, self._data, self.solver = physics, data, solver
+        self._unknown, self._warm_start = physics.parameterize(data, start), WarmStart()
+        self.is_one_step = physics.is_linear and not solver.robust
+        self.count = len(data)
+        zero = Fit(np.zeros(self._unknown.shape, np.float32), None, math.nan, "zero-fits")
+        self.facts = self._unknown.facts
+        self.start_velocity = self._unknown.velocity(zero.model)
+        self.start_predicted = self._unknown.predict(zero.model)
+
+        given, factors = physics.errors(data), np.ones(len(data))
+        self.errors = np.ones(len(data)) if given is None else given
+        self._has_estimated_errors = given is None and physics.estimates_errors
+        if self._has_estimated_errors:
+            self.errors, factors = self.error_estimate.errors, self.error_estimate.factors
+            self.facts["error_power"] = self.error_estimate.power
+        self._start = self._reweighted(State(zero, self.start_predicted, factors), 0)
+        self.start_misfit = self._noise_norm = self._misfit(self._start) * math.sqrt(self.count)
+        self._latest = self._start
+        self._undamped: Problem | None = None  # about the latest model
+
+    @cached_property
+    def error_estimate(self) -> ErrorEstimate:
+        return estimate_errors(self._physics, self._data, self._unknown, self.solver.robust)
+
+    @property
+    def model(self) -> np.ndarray:
+        return self._latest.fit.model
+
+    def tell(self, noise_norm: float, afresh: bool) -> None:
+        """The latest model stays, as the one to linearize about."""
+        self._noise_norm = noise_norm
+        if afresh:
+            self._warm_start = WarmStart()
+        if self._undamped:
+            warm_start = self._warm_start if self.is_one_step else WarmStart()
+            self._undamped = self._undamped.changed(noise_norm=noise_norm, warm_start=warm_start)
+
+    def linearized(self) -> Problem:
+        if self._undamped is None:
+            about = self._linearize(self._start if self.is_one_step else self._latest)
+            problem = self._problem(about, 0, self._noise_norm)
+            self._undamped = problem if self.is_one_step else replace(problem, warm_start=WarmStart())
+        return self._undamped
+
+    def residuals(self, predicted: np.ndarray) -> np.ndarray:
+        return self._residuals(replace(self._latest, predicted=predicted))
+
+    def branch(self) -> Self:
+        other = copy.copy(self)
+        other._warm_start = self._warm_start.copy()
+        other.tell(self._noise_norm, afresh=False)
+        return other
+
+    def settle(self, answer: Callable[[Problem], Fit]) -> Estimate:
+        with serial_blas():
+            if self.is_one_step:
+                self._latest = replace(self._moved(self._start, answer(self.linearized())), history=())
+            else:
+                self._latest, self._undamped = self._settled(self._latest, answer), None
+        return self._estimate(self._latest)
+
+    def _settled(self, state: State, answer: Callable[[Problem], Fit]) -> State:
+        """Step until two steps in a row are small.
+
+        The answer lowers the linearized objective by at least ‖A Δ‖² + 2λ‖Δ‖² if its penalty is convex. So a
+        step is taken where the true misfit exceeds the linearized one by less than that.
+        """
+        damping, about, small_steps = self._first_damping(state), None, 0
+        for number in range(1, MOST_STEPS + 1):
+            about = about or self._linearize(state)
+            fit = answer(self._problem(about, damping, self._noise_norm))
+            if math.isinf(fit.misfit):
+                return replace(state, fit=replace(fit, model=state.fit.model))
+            trial, step = replace(self._moved(state, fit), damping=damping), fit.model.ravel() - about.model
+            foreseen = float(np.sum(about.products.forward(step.astype(np.float32)) ** 2))
+            squared_misfit = self.count * self._misfit(trial) ** 2
+            gain = foreseen + 2 * damping * float(step @ step)
+            is_taken = self._physics.is_linear or squared_misfit - about.misfit(fit.model) <= gain
+            damping = self._next_damping(about, trial, has_failed=not is_taken)
+            log.info(
+                "step %d: misfit %.4g%s", number, self._misfit(trial), ", so it is refused" * (not is_taken)
+            )
+            if is_taken:
+                state, about = self._reweighted(trial, self._noise_norm / math.sqrt(self.count)), None
+            small_steps = small_steps + 1 if gain <= _SETTLED**2 * squared_misfit else 0
+            if small_steps >= 2:
+                break
+        # Where every step was refused, the model is the earlier one.
+        fit = replace(fit, model=state.fit.model, status=fit.status if small_steps >= 2 else "unsettled")
+        return self._with_true_misfit(replace(state, fit=fit), self._noise_norm)
+
+    def _with_true_misfit(self, state: State, noise_norm: float) -> State:
+        misfit = self._misfit(state) * math.sqrt(self.count)
+        fit = replace(state.fit, misfit=misfit, noise_norm=noise_norm, misfit_ratio=misfit / noise_norm)
+        return replace(state, fit=fit)
+
+    def _estimate(self, state: State) -> Estimate:
+        fit, unknown, shortfall = state.fit, self._unknown, ""
+        velocity = unknown.velocity(fit.model)
+        if fit.status == "unreachable":
+            bounds = " within the velocity bounds" if unknown.is_bounded else ""
+            stall = f"the misfit stalls at {fit.misfit_ratio:.3g} times its target{bounds}"
+            shortfall = CANNOT_FIT if self.is_one_step else stall
+        if velocity is not None and ((velocity <= 0) | np.isinf(velocity)).any():
+            shortfall = "the slowness falls to zero or less"
+        indicator = None if fit.indicator is None else unknown.on_grid(fit.indicator)
+        warnings = fit.warnings + unknown.warnings
+        fit = replace(fit, model=unknown.on_grid(fit.model), indicator=indicator, warnings=warnings)
+        factors = state.factors if self.solver.robust or self._has_estimated_errors else None
+        return Estimate(fit, velocity, state.predicted, shortfall, list(state.history), factors)
+
+    def _residuals(self, state: State) -> np.ndarray:
+        residuals = self._physics.residuals(self._data, state.predicted[self._data.rows])
+        return residuals / (self.errors * state.factors)
+
+    def _misfit(self, state: State) -> float:
+        return math.sqrt(np.mean(self._residuals(state) ** 2))
+
+    def _moved(self, state: State, fit: Fit) -> State:
+        return replace(state, fit=fit, predicted=self._unknown.predict(fit.model))
+
+    def _reweighted(self, state: State, target: float) -> State:
+        """With robust weights for its own residuals, and a place in the history."""
+        residuals = self._residuals(state) * state.factors
+        if self.solver.robust and residuals.any():
+            state = replace(state, factors=error_factors(residuals, target))
+        return replace(state, history=(*state.history, self._misfit(state)))
+
+    def _linearize(self, state: State) -> Linearization:
+        jacobian = self._unknown.jacobian(state.fit.model, self._data.rows, self.errors * state.factors)
+        return Linearization(jacobian, self._residuals(state), state.fit.model, self._unknown.spacing)
+
+    def _problem(self, about: Linearization, damping: float, noise_norm: float) -> Problem:
+        pair = self._physics.pairs[self._data.rows]
+        return replace(about.problem(damping, noise_norm), warm_start=self._warm_start, pair=pair)
+
+    def _first_damping(self, state: State) -> float:
+        first = _FIRST_DAMPING * self.count * self._misfit(state) ** 2 / state.fit.model.size
+        return 0.0 if self._physics.is_linear else state.damping or first
+
+    def _next_damping(self, about: Linearization, trial: State, has_failed: bool) -> float:
+        """About what would have made the linear problem's misfit the true one."""
+        damping, model = trial.damping, trial.fit.model
+        unforeseen = self.count * self._misfit(trial) ** 2 - about.misfit(model)
+        moved = float(np.sum((model.ravel() - about.model) ** 2))
+        least = damping * (math.sqrt(_DAMPING_RISE) if has_failed else _DAMPING_FALL)
+        return float(np.clip(unforeseen / moved if moved else damping, least, _DAMPING_RISE * damping))
