@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import cells, critical_path, growth, parts, sizes, surface_waves
+from benchmarks import cells, critical_path, growth, parts, sizes, surface_waves, tuning
 from benchmarks.first_arrivals import tables as first_arrivals
 from benchmarks.memory import apart
 from benchmarks.release import ratios
@@ -51,6 +51,7 @@ def main() -> None:
         "first-arrivals": first_arrivals.main,
         "surface-waves": surface_waves.main,
         "sizes": sizes.main,
+        "tuning": tuning.main,
         "release": ratios.short_work,
         "study": lambda: ratios.whole_study(given.folder),
         "critical-path": lambda: critical_path.main(given.folder),

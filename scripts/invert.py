@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from tomoreg.errors import MethodError
-from tomoreg.fitting.rules import Rule
 from tomoreg.inversion import Solver
 from tomoreg.methods.registry import method_of_recipe
 from tomoreg.stages.invert import invert_data, without_a_result
@@ -12,7 +11,6 @@ from tomoreg.workflow.task import running
 
 params = snakemake.params
 recipe = params.method | {"file": str(snakemake.input.method) or None}
-rule = Rule.of(params.tuning or (params.fitting or {}).get("tuning", "discrepancy"))
 
 with running(snakemake) as task:
     operator, data, coverage, spectrum = map(task.read, ("operator", "data", "coverage", "spectrum"))
@@ -22,8 +20,10 @@ with running(snakemake) as task:
         with method_of_recipe(recipe) as method:
             solver = Solver.of(method, recipe["iterations"], params.tolerance)
             solver = replace(solver, seed=int(snakemake.wildcards.seed))
-            run = invert_data(physics, solver, rule, params.fitting)
+            run = invert_data(physics, solver, params.fitting, params.tuning)
     except MethodError as error:
         task.survive(error)
-        run = without_a_result(physics, rule, params.fitting, "failed", f"The method failed: {error}")
+        run = without_a_result(
+            physics, params.fitting, params.tuning, "failed", f"The method failed: {error}"
+        )
     task.write(snakemake.output.run, run)

@@ -123,6 +123,17 @@ def test_the_example_method(tmp_path, shell, blocks):
     assert shell("python example.py").split()[-1] == "True"
 
 
+@pytest.mark.parametrize(
+    ("word", "first_check"), [("PlugAndPlay", "meets the"), ("Wiener", "stops by its own")]
+)
+def test_the_other_example_methods(tmp_path, blocks, word, first_check):
+    (tmp_path / "own.py").write_text(next(b for b in blocks("own-methods.md", "python") if word in b))
+    assert tomoreg.check_method(tmp_path / "own.py")[0].startswith(first_check)
+    p = dense_problem()
+    models = [tomoreg.invert(p.A, p.d, tmp_path / "own.py", seed=seed, **p.known).model for seed in (0, 1)]
+    assert 0 < distance(*models) < 0.2
+
+
 _DAMPED = """
 import numpy as np, tomoreg
 from scipy.sparse.linalg import LinearOperator, lsqr

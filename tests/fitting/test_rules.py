@@ -14,8 +14,8 @@ from tomoreg.fitting.parameters import Minimum
 from tomoreg.fitting.rules import Rule
 from tomoreg.folds import assign_folds
 from tomoreg.forward.noise import draw_noise
-from tomoreg.models.generated import salt_body
 from tomoreg.methods.registry import method_names
+from tomoreg.models.generated import salt_body
 from tomoreg.transforms.differences import Differences
 
 SHAPE = (12, 1, 10)

@@ -24,7 +24,7 @@ from tomoreg.physics.sphere.network import network_geometry
 from tomoreg.physics.sphere.physics import GreatCircles
 
 # Iterations and tolerance. On so few data ℓ0's misfit jumps by several percent from one k to the next.
-RUNS = {"mu": ("converged", 1e-3), "k": (100, 0.05)}
+RUNS = {"mu": ("converged", 1e-3), "k": (100, 0.05), "iterations": ("converged", 1e-3)}
 LIMITS = {"small": None, "many rows": (inversion, "_MOST_ROWS")}
 NONLINEAR_LIMITS = LIMITS | {"many entries": (linearization, "_MOST_DENSE_ENTRIES")}
 
@@ -52,6 +52,11 @@ def checkered_map():
     return physics, mean_slowness(start, end, checkers), 5e-4
 
 
+def assert_on_target(ratio, tolerance, in_whole_iterations):
+    """LSQR ends on the first iterate that fits."""
+    assert 0.8 < ratio <= 1 if in_whole_iterations else ratio == pytest.approx(1, rel=tolerance)
+
+
 def assert_fits(case, name):
     physics, clean, error = case
     noisy = clean + error * np.random.default_rng(0).standard_normal(len(clean))
@@ -62,7 +67,8 @@ def assert_fits(case, name):
     )
     assert estimate.fit.status == "ok"
     predicted = physics.predict(estimate.velocity)
-    assert np.sqrt(np.mean((noisy - predicted) ** 2)) == pytest.approx(error, rel=solver.tolerance + 0.002)
+    ratio = np.sqrt(np.mean((noisy - predicted) ** 2)) / error
+    assert_on_target(ratio, solver.tolerance + 0.002, name == "lsqr" and physics.is_linear)
     assert np.sqrt(np.mean((clean - predicted) ** 2)) < 1.4 * error  # it fits the signal, not other noise
 
 
@@ -87,7 +93,7 @@ def test_a_matrix(name, limit, monkeypatch):
     p, (iterations, tolerance) = dense_problem((8, 6, 6), 200), RUNS[make_method(name).parameter_name]
     fit = invert(p.A, p.d, name, iterations=iterations, tolerance=tolerance, **p.known)
     assert fit.reached
-    assert np.linalg.norm(p.A @ fit.model.ravel() - p.d) == pytest.approx(p.noise_norm, rel=tolerance)
+    assert_on_target(np.linalg.norm(p.A @ fit.model.ravel() - p.d) / p.noise_norm, tolerance, name == "lsqr")
 
 
 @pytest.mark.parametrize("most_rows", [10, 1000])

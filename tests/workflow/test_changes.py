@@ -1,6 +1,7 @@
 """A table of changes, and the jobs that each reruns."""
 
 import os
+import re
 import shutil
 from collections import Counter
 from pathlib import Path
@@ -32,7 +33,11 @@ def fabricated(source, tmp_path_factory):
     """A finished study, in a copy of the source."""
     path = copy_source(source, tmp_path_factory.mktemp("fabricated"))
     np.save(path / "model.npy", np.arange(16.0**3).reshape(16, 16, 16))
-    (path / "own.py").write_text(OWN_METHOD)
+    (path / "own.py").write_text(
+        f"import pathlib, beside{OWN_METHOD}\n    weights: pathlib.Path = pathlib.Path('weights.npy')\n"
+    )
+    (path / "beside.py").write_text('"""A module of the user\'s."""\n')
+    np.save(path / "weights.npy", 0.1)
     write_config(path, STUDY)
     Folder(path, path).fabricate()
     return path
@@ -55,7 +60,12 @@ def edit(path):
 
 
 def comment_everything():
-    for path in [*Path("src").rglob("*.py"), *Path("scripts").glob("*.py"), Path("own.py")]:
+    for path in [
+        *Path("src").rglob("*.py"),
+        *Path("scripts").glob("*.py"),
+        Path("own.py"),
+        Path("beside.py"),
+    ]:
         path.write_text(path.read_text().replace('"""', '"""Reworded. ', 1) + "# A remark.\n")
 
 
@@ -112,6 +122,8 @@ CHANGES = {
     "one method's source": (module("methods/tikhonov"), {"laplacian"}, {}),
     "one wavelet's source": (module("transforms/dual_tree"), {"l1-dt"}, {}),
     "a user's method": (edit("own.py"), {"own"}, {}),
+    "a module beside a user's method": (edit("beside.py"), {"own"}, {}),
+    "a file that a method's option names": (lambda: np.save("weights.npy", 10.0), {"own"}, {}),
     "a script": (edit("scripts/invert.py"), ALL, {}),
     "the metrics' source": (module("analysis/metrics"), set(), {}),
 }
@@ -183,3 +195,13 @@ def test_a_store_from_another_run_is_found_though_it_is_whole_and_its_date_is_ri
     runs = Path("results/reconstructions/mine/hole/own")
     shutil.copy2(runs / "seed0.zarr/.seal", runs / "seed1.zarr/.seal")
     assert [path for rule, path in planned(study.run("-n")) if rule == "invert"] == [f"{runs}/seed1.zarr"]
+
+
+def test_a_further_rule_is_in_the_graph_and_no_inversion_sees_the_true_model(study):
+    first, second = STUDY["experiments"]
+    setting(experiments=[first | {"tuning": ["discrepancy", "gcv", "best"]}, second])()
+    graph = study.run("--rulegraph")
+    names = dict(re.findall(r'(\d+)\[label = "(\w+)"', graph))
+    edges = {(names[a], names[b]) for a, b in re.findall(r"(\d+) -> (\d+)", graph)}
+    assert {("data", "invert_gcv"), ("data", "curve"), ("curve", "best"), ("true_model", "best")} <= edges
+    assert edges.isdisjoint(("true_model", rule) for rule in ("invert", "invert_gcv", "curve"))

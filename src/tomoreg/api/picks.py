@@ -163,6 +163,6 @@ def invert_picks(
         coverage = coverage_dataset(physics_of(survey), study.config.coverages["full"].model_dump())
         physics = physics_of(measured_data(study.tables["site"], survey, coverage["row"].values, physics_of))
         name = type(method).__name__ if isinstance(method, Method) else Path(method).stem
-        if reason := unsuitability(rule := Rule.of(model["tuning"]), solver):
+        if reason := unsuitability(Rule.of(model["tuning"]), solver):
             raise InputError(f"{name}: {reason}")
-        return velocity_dataset(physics, invert_data(physics, solver, rule, model), coverage, name)
+        return velocity_dataset(physics, invert_data(physics, solver, model), coverage, name)

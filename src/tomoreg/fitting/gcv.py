@@ -19,6 +19,7 @@ log = logging.getLogger("tomoreg")
 
 _STEP = 0.2  # δ, as a share of the residuals' RMS
 _SIGNS, _MOST_PROBES = 6000, 30  # in all probes together, which gives 1 − f/N to about 1%
+_SIGNS_IF_LINEARIZED = 2000  # 2% does where the rays are frozen for the probe
 _MOST_FREEDOM = 0.95  # of the data
 _PRECISION = 0.002  # a probe that stops sooner has not yet followed the data, and f comes out too small
 
@@ -31,7 +32,8 @@ def degrees_of_freedom(fitter: Fitter, solver: Solver, parameter: float) -> floa
     step = _STEP * norm(problem.data - predicted) / math.sqrt(count)
     if not step:
         return count
-    probes = min(math.ceil(_SIGNS / count), _MOST_PROBES)
+    signs_wanted = _SIGNS if fitter.is_one_step else _SIGNS_IF_LINEARIZED
+    probes = min(math.ceil(signs_wanted / count), _MOST_PROBES)
     responses = []
     for signs in np.random.default_rng(0).choice(np.array([-1, 1], predicted.dtype), (probes, count)):
         moved = solver.run_at(problem.perturbed(step * signs), parameter).model

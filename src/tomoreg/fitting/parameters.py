@@ -174,7 +174,7 @@ class Minimum:
             elif scores[-1] <= lowest:
                 if len(scores) > 3 and scores[-3] <= lowest < scores[0]:
                     return "it levels off as the penalty weakens"
-                # A score whose fall has nearly stopped is near its minimum, and weak penalties are slow to solve.
+                # A fall that has nearly stopped is near its end, and weak penalties are slow to solve.
                 slows = len(scores) > 2 and 0 < 4 * (scores[-2] - scores[-1]) < scores[-3] - scores[-2]
                 strength = self._strength(-1) - self._stride / (2 if slows else 1)
             elif scores[0] <= lowest:

@@ -80,5 +80,9 @@ def _each_by_itself(whole: Inversion, folds: Folds, data: Observations, rule: Ru
     estimate = choose(whole, rule, noise)
     validation = folds.validate(choose(fitter, rule, noise) for fitter in folds.fitters)
     validation = replace(validation, target=estimate.fit.misfit / math.sqrt(len(data)))
-    bad_stop = validation.shortfall and f"A fold has no usable model: {validation.shortfall.rstrip('.')}."
-    return Tuned(whole, estimate, validation, [validation], False, bad_stop=estimate.fit.reason or bad_stop)
+    reasons = (
+        estimate.fit.reason,
+        estimate.shortfall and f"The model is of no use, because {estimate.shortfall}.",
+        validation.shortfall and f"A fold has no usable model: {validation.shortfall.rstrip('.')}.",
+    )
+    return Tuned(whole, estimate, validation, [validation], False, bad_stop=next(filter(None, reasons), ""))

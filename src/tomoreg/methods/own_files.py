@@ -17,7 +17,8 @@ from typing import Any
 from tomoreg.errors import InputError, MethodError
 from tomoreg.methods.method import Method
 
-_neighbours: set[str] = set()  # the modules that the latest file imported from its folder
+_latest: dict[Path, set[str]] = {}  # the folder of the latest file, and the modules loaded before it
+_appended: list[str] = []  # the folders that were added to the end of the import path, the latest first
 
 
 def describe_failure(error: Exception, file: str) -> str:
@@ -48,19 +49,27 @@ def blaming(file: Path | None) -> Iterator[None]:
         raise MethodError(describe_failure(error, str(file))) from error
 
 
+def _forget_neighbours() -> None:
+    """Those of the latest file. They may have been edited, and another folder may use the same names."""
+    while _latest:
+        folder, earlier = _latest.popitem()
+        for name in set(sys.modules) - earlier:
+            file = Path(getattr(sys.modules[name], "__file__", None) or folder / name)
+            is_beside = _files_of(name, [folder]) or (folder / name).is_dir()
+            if is_beside and file.is_relative_to(folder):
+                del sys.modules[name]
+
+
 def run_file(path: Path) -> types.ModuleType:
-    """It can import the modules beside it. All are compiled from their text each time, since cached
-    bytecode would miss an edit made within the second, and another folder may have a module of the same name.
-    """
-    folder = str(path.resolve().parent)
+    """It can import the modules beside it. No bytecode is cached: it would miss an edit within the second."""
+    folder, wrote_bytecode = str(path.resolve().parent), sys.dont_write_bytecode
     module = types.ModuleType(f"tomoreg_method_{hashlib.sha256(bytes(path.resolve())).hexdigest()[:12]}")
     module.__file__ = str(path)
-    while _neighbours:
-        sys.modules.pop(_neighbours.pop(), None)
-    sys.modules[module.__name__], loaded, wrote_bytecode = module, set(sys.modules), sys.dont_write_bytecode
-    if folder not in sys.path:
-        sys.path.append(folder)  # for the imports inside its functions
-    sys.path.insert(0, folder)
+    _forget_neighbours()
+    sys.modules[module.__name__] = module
+    _latest[Path(folder)] = set(sys.modules)
+    # First while the file runs, as for a script. Afterwards last, for the imports inside its functions.
+    sys.path[:] = [folder, *(entry for entry in sys.path if entry not in _appended)]
     sys.dont_write_bytecode = True
     invalidate_caches()
     try:
@@ -73,8 +82,9 @@ def run_file(path: Path) -> types.ModuleType:
         raise InputError(describe_failure(error, str(path))) from error
     finally:
         sys.path.remove(folder)
+        _appended[:] = [entry for entry in dict.fromkeys([folder, *_appended]) if entry not in sys.path]
+        sys.path += _appended
         sys.dont_write_bytecode = wrote_bytecode
-        _neighbours.update(name for name in set(sys.modules) - loaded if _files_of(name, [Path(folder)]))
     return module
 
 

@@ -62,7 +62,7 @@ def _under_misjudged_noise(curves: pd.DataFrame) -> str:
     errors = pd.DataFrame(
         {name: error_at(own, _FACTORS) for name, own in curves.groupby("method", sort=False)}
     )
-    errors = errors.loc[:, errors.iloc[_EXACT].notna()]
+    errors = errors[[name for name in errors if np.isfinite(errors[name][_EXACT])]]
     if errors.shape[1] < 2:
         return ""
     orders = [
@@ -80,8 +80,8 @@ def _under_misjudged_noise(curves: pd.DataFrame) -> str:
             swaps.append(f"{side} that, {passing} passes {passed}")
     beyond = ", and ".join(swaps) or "all that the curves cover"
     return (
-        f"; the discrepancy principle gives {_in_order(exact)} as long as the noise is taken for {ends[0]} to "
-        f"{ends[1]} times its size ({beyond})"
+        f"; the discrepancy principle gives {_in_order(exact)} as long as the noise is taken for "
+        f"{ends[0]} to {ends[1]} times its size ({beyond})"
     )
 
 

@@ -16,7 +16,10 @@ _FIELDS = {
     "recovery_input": "relative velocity change of the checkerboard",
     "recovery": "relative velocity change recovered from the checkerboard",
 }
-_FACTS = "status message no_verdict parameter chi2 cv_misfit misfit_unit physics format_version"
+_FACTS = (
+    "status message no_verdict parameter chi2 cv_misfit misfit_unit noise_rms noise_ratio physics "
+    "format_version"
+)
 
 
 def velocity_dataset(physics: Physics, run: xr.Dataset, coverage: xr.Dataset, method: str) -> xr.Dataset:
@@ -26,7 +29,7 @@ def velocity_dataset(physics: Physics, run: xr.Dataset, coverage: xr.Dataset, me
         unit = units.get(name, run.attrs.get("velocity_unit"))
         fields[name] = (
             AXES,
-            run[name].values * (np.nan if run.attrs["status"] in NO_RESULT else 1),
+            run[name].values * (np.nan if run.attrs.get("status") in NO_RESULT else 1),
             {"long_name": _FIELDS[name]} | ({"units": unit} if unit else {}),
         )
     facts = {name: run.attrs[name] for name in _FACTS.split() if run.attrs.get(name) not in (None, "")}

@@ -40,10 +40,16 @@ class _StartingModel(SelfTuningMethod):
         return Choice(problem.zeros(), iterations=0)
 
 
-def invert_data(physics: Physics, solver: Solver, rule: Rule, fitting: Settings | None) -> xr.Dataset:
-    """The run's store, or for the rule `best` the curve's. `fitting` holds a measured model's settings."""
+def invert_data(
+    physics: Physics, solver: Solver, fitting: Settings | None, further_rule: str | None = None
+) -> xr.Dataset:
+    """The run's store, or for the rule `best` the curve's.
+
+    `fitting` holds the settings of a measured model, with its default rule, and is None for synthetic data.
+    """
+    rule = Rule.of(further_rule or (fitting["tuning"] if fitting else "discrepancy"))
     if reason := unsuitability(rule, solver):
-        return without_a_result(physics, rule, fitting, "unsuited", reason)
+        return without_a_result(physics, fitting, further_rule, "unsuited", reason)
     run = _inverted(physics, solver, rule, fitting)
     sentences = [run.attrs.get("message"), run.attrs.get("no_verdict"), *run.attrs.get("warnings", [])]
     for sentence in filter(None, dict.fromkeys(sentences)):
@@ -52,15 +58,11 @@ def invert_data(physics: Physics, solver: Solver, rule: Rule, fitting: Settings 
 
 
 def without_a_result(
-    physics: Physics, rule: Rule, fitting: Settings | None, status: str, reason: str
+    physics: Physics, fitting: Settings | None, further_rule: str | None, status: str, reason: str
 ) -> xr.Dataset:
     """A store that holds the starting model and says why, so that the other methods get their report."""
-    run = _inverted(
-        physics,
-        Solver.of(_StartingModel.model_validate({}), 1),
-        rule if rule.kind == "best" else Rule(),
-        fitting,
-    )
+    rule = Rule("best") if further_rule == "best" else Rule()
+    run = _inverted(physics, Solver.of(_StartingModel.model_validate({}), 1), rule, fitting)
     unknown = dict.fromkeys(("misfit_ratio", "chi2", "cv_misfit", *COSTS))
     run = run.assign({name: run[name] * np.nan for name in ("fold_misfit", "held_out") if name in run})
     return run.assign_attrs(unknown, status=status, reached=False, message=reason, no_verdict=reason)
