@@ -83,7 +83,7 @@ def error_against_misfit(curves: Curves) -> Figure:
     axes, handles, chosen = panels.axes[0], [], []
     for index, (method, points) in enumerate(curves.points.items()):
         style = line_style(index)
-        handles.append(Line2D([], [], label=label(method), **style))
+        handles += [Line2D([], [], label=label(method), **style)] if len(points) else []
         if len(points) > seeds:
             ratios = np.geomspace(points["misfit_ratio"].min(), points["misfit_ratio"].max(), 300)
             axes.plot(ratios, error_at(points, ratios), lw=1, **style)

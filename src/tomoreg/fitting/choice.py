@@ -41,9 +41,8 @@ def choose(
         return at_parameter(fitter, parameter, told, is_known=bool(known)).with_noise(known)
 
     estimate, cost = with_cost(by_rule)
-    is_one_run = rule.kind in ("discrepancy", "parameter")
-    run_cost = estimate.fit.run_cost if fitter.is_one_step else cost if is_one_run else None
-    return estimate.with_fit(cost=cost, run_cost=run_cost)
+    is_occams = rule.needs_noise and not fitter.is_one_step  # its steps are its search
+    return estimate.with_fit(cost=cost, run_cost=cost if is_occams else estimate.fit.run_cost)
 
 
 def _with_a_rough_noise(fitter: Fitter) -> Estimate:

@@ -39,12 +39,14 @@ def trace(fitter: Fitter, noise: float) -> list[Estimate]:
 def _side(
     fitter: Fitter, centre: float, sign: int, largest_count: int | None, from_centre: bool
 ) -> Iterator[Estimate]:
-    solver = fitter.solver.with_precision(_PRECISION)
+    solver, noise_norm = fitter.solver.with_precision(_PRECISION), fitter.linearized().noise_norm
     scale, strength = sign * step_scale(largest_count), strength_of(centre, largest_count)
     parameters = [parameter_of(strength + scale * math.log(factor), largest_count) for factor in _FACTORS]
     parameters = [centre] * from_centre + [at for at in dict.fromkeys(parameters) if at != centre]
     loosest = _LOOSEST if largest_count is None else _LOOSEST_OF_A_COUNT
     for count, parameter in enumerate(parameters, start=1):
+        if not fitter.is_one_step:  # a nonlinear problem has local minima, so each point is a run of its own
+            fitter.tell(noise_norm, afresh=True)
         estimate = fitter.settle(lambda problem, at=parameter: solver.run_at(problem, at))  # type: ignore[misc]
         fit = estimate.fit
         log.info(

@@ -23,6 +23,7 @@ from tomoreg.methods.problem import Problem, WarmStart
 from tomoreg.native.threads import serial_blas
 from tomoreg.physics.base import Physics
 from tomoreg.physics.parameterization import Observations
+from tomoreg.solvers.cost import with_cost
 
 log = logging.getLogger("tomoreg")
 
@@ -30,6 +31,7 @@ MOST_STEPS = 60
 _FIRST_DAMPING = 0.2  # a change of 1 in every cell costs this share of the squared misfit
 _DAMPING_FALL, _DAMPING_RISE = 0.4, 4.0  # the most in one step
 _SETTLED = 0.03  # of the residuals' norm: a step that changes the predictions by less is small
+_STEADY, _STEADY_STEPS = 0.01, 8  # where rays jump from one path to another, the steps never get small
 CANNOT_FIT = "no model fits the data that closely"
 
 
@@ -79,10 +81,10 @@ class GaussNewton:
         return self._latest.fit.model
 
     def tell(self, noise_norm: float, afresh: bool) -> None:
-        """The latest model stays, as the one to linearize about."""
         self._noise_norm = noise_norm
         if afresh:
-            self._warm_start = WarmStart()
+            self._warm_start, self._latest = WarmStart(), self._start
+            self._undamped = self._undamped if self.is_one_step else None
         if self._undamped:
             warm_start = self._warm_start if self.is_one_step else WarmStart()
             self._undamped = self._undamped.changed(noise_norm=noise_norm, warm_start=warm_start)
@@ -108,16 +110,17 @@ class GaussNewton:
             if self.is_one_step:
                 self._latest = replace(self._moved(self._start, answer(self.linearized())), history=())
             else:
-                self._latest, self._undamped = self._settled(self._latest, answer), None
+                state, cost = with_cost(lambda: self._settled(self._latest, answer))
+                self._latest, self._undamped = replace(state, fit=replace(state.fit, run_cost=cost)), None
         return self._estimate(self._latest)
 
     def _settled(self, state: State, answer: Callable[[Problem], Fit]) -> State:
-        """Step until two steps in a row are small.
+        """Step until two steps in a row are small, or until the misfit has long been steady.
 
         The answer lowers the linearized objective by at least ‖A Δ‖² + 2λ‖Δ‖² if its penalty is convex. So a
         step is taken where the true misfit exceeds the linearized one by less than that.
         """
-        damping, about, small_steps = self._first_damping(state), None, 0
+        damping, about, small_steps, earlier = self._first_damping(state), None, 0, len(state.history)
         for number in range(1, MOST_STEPS + 1):
             about = about or self._linearize(state)
             fit = answer(self._problem(about, damping, self._noise_norm))
@@ -135,10 +138,12 @@ class GaussNewton:
             if is_taken:
                 state, about = self._reweighted(trial, self._noise_norm / math.sqrt(self.count)), None
             small_steps = small_steps + 1 if gain <= _SETTLED**2 * squared_misfit else 0
-            if small_steps >= 2:
+            recent = state.history[earlier:][-_STEADY_STEPS:]
+            is_steady = len(recent) == _STEADY_STEPS and max(recent) <= (1 + _STEADY) * min(recent)
+            if has_settled := small_steps >= 2 or is_steady:
                 break
         # Where every step was refused, the model is the earlier one.
-        fit = replace(fit, model=state.fit.model, status=fit.status if small_steps >= 2 else "unsettled")
+        fit = replace(fit, model=state.fit.model, status=fit.status if has_settled else "unsettled")
         return self._with_true_misfit(replace(state, fit=fit), self._noise_norm)
 
     def _with_true_misfit(self, state: State, noise_norm: float) -> State:

@@ -33,7 +33,7 @@ def _under_rules(rankings: Sequence[Ranking]) -> str:
     """A rule under which some methods have no verdict agrees with any order that holds for the others."""
     judged = [ranking for ranking in rankings if len(ranking.ranked) > 1]
     if not judged:
-        return "No rule gives a verdict on two methods"
+        return "No rule gives a verdict on two methods or more, so there is no order to compare"
     orders: dict[tuple[str, ...], list[str]] = {}
     for ranking in sorted(judged, key=lambda ranking: -len(ranking.ranked)):
         own = _order(ranking)
