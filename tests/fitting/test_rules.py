@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator, lsqr
 
 from tomoreg import InputError, invert
-from tomoreg.fitting.parameters import Minimum
+from tomoreg.fitting.parameters import Minimum, NoMinimumError
 from tomoreg.fitting.rules import Rule
 from tomoreg.folds import assign_folds
 from tomoreg.forward.noise import draw_noise
@@ -180,7 +180,7 @@ def test_the_cost_counts_every_product():
 
     A = aslinearoperator(p.A)
     A.matvec, A.rmatvec = counting(A.matvec), counting(A.rmatvec)
-    fit = invert(A, p.d, "l1-haar", shape=SHAPE, noise_norm=p.noise_norm, iterations=50)
+    fit = invert(A, p.d, "l1-haar", shape=SHAPE, noise_norm=2 * p.noise_norm, iterations=50)
     assert fit.cost.products == count[0] - 2  # less the dot test's
     assert fit.run_cost.products == 2 * 50 + 1 < fit.cost.products
     assert 0 < fit.run_cost.seconds < fit.cost.seconds
@@ -213,6 +213,22 @@ def test_the_search_finds_a_minimum_far_from_its_guess_and_past_runs_that_diverg
 
     least = Minimum(score, 0.0, None)
     assert (least.obstacle, np.log(least.parameter)) == ("", pytest.approx(centre, abs=0.02))
+
+
+@pytest.mark.parametrize(("centre", "obstacle"), [(-1.2, ""), (-3.0, "too weak")])
+def test_the_search_looks_short_of_a_parameter_that_has_no_score(centre, obstacle):
+    def score(mu):
+        if np.log(mu) < -2:
+            raise NoMinimumError("too weak")
+        return np.cosh(np.log(mu) - centre)
+
+    assert Minimum(score, 0.0, None).obstacle == obstacle
+
+
+@pytest.mark.parametrize("rule", ["gcv", "cross-validation", "l-curve", {"parameter": 1}])
+def test_data_that_are_zero_leave_nothing_to_choose(rule):
+    fit = invert(blurred().A, np.zeros(400), "tv", shape=SHAPE, tuning=rule)
+    assert (fit.status, fit.noise_norm, fit.model.any()) == ("zero-fits", None, False)
 
 
 @pytest.mark.parametrize(

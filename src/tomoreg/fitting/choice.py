@@ -17,7 +17,7 @@ from tomoreg.solvers.cost import with_cost
 def choose(
     fitter: Fitter, rule: Rule, noise: float | None, folds: Callable[[], Folds] | None = None
 ) -> Estimate:
-    """`noise` is the RMS of the noise over the errors, if that is known. Only two rules are told it.
+    """`noise` is the RMS of the noise over the errors, if known. No search but the discrepancy's uses it.
 
     The fit's `noise_norm` is the rule's estimate if it makes one, or else the known one, or else None.
     """
@@ -27,7 +27,9 @@ def choose(
         if rule.needs_noise:
             assert noise and known
             return fitter.fit(rule.value * noise, insist=True).with_noise(known)
-        if fitter.solver.tunes_itself or not fitter.start_misfit:
+        if not fitter.start_misfit:  # the start fits exactly, so there is nothing to choose
+            return fitter.fit(1.0, insist=True).with_noise(known)
+        if fitter.solver.tunes_itself:
             return _with_a_rough_noise(fitter)
         if rule.kind == "gcv":
             return by_gcv(fitter)
@@ -49,9 +51,7 @@ def _with_a_rough_noise(fitter: Fitter) -> Estimate:
     """A method that tunes itself may read the noise norm. So that it knows no more than its rivals, it gets
     the estimate of GCV for `lsqr`.
     """
-    noise_norm = None
-    if fitter.start_misfit:
-        scout = fitter.branch()
-        scout.solver = replace(fitter.solver, method=LSQR.model_validate({}), iterations=None)
-        noise_norm = by_gcv(scout).fit.noise_norm
-    return fitter.fit((noise_norm or 1.0) / math.sqrt(fitter.count), insist=True)
+    scout = fitter.branch()
+    scout.solver = replace(fitter.solver, method=LSQR.model_validate({}), iterations=None)
+    noise_norm = by_gcv(scout).fit.noise_norm or FIRST_NOISE * fitter.start_misfit
+    return fitter.fit(noise_norm / math.sqrt(fitter.count), insist=True)

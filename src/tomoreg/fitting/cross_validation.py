@@ -86,10 +86,9 @@ def by_cross_validation(whole: Fitter, folds: Folds) -> Estimate:
     def score(parameter: float) -> float:
         validation = folds.validate(fold.at(parameter) for fold in walks)
         held_out[parameter] = whole.residuals(validation.held_out)
-        walk.note(
-            parameter, math.hypot(*(fold.misfits[parameter] for fold in walks)) / math.sqrt(len(walks) - 1)
-        )
-        return norm(held_out[parameter]) if math.isfinite(walk.misfits[parameter]) else math.inf
+        fitted = math.hypot(*(fold.misfits[parameter] for fold in walks))
+        walk.note(parameter, fitted / math.sqrt(len(walks) - 1))  # each row is fitted in all folds but one
+        return norm(held_out[parameter]) if math.isfinite(fitted) else math.inf
 
     least = Minimum(score, walks[0].approach(), walk.largest_count)
     estimate = walk.conclude(least.parameter, least.scores)

@@ -6,6 +6,7 @@ Their errors are measured elsewhere: nothing here sees the true model.
 import logging
 import math
 from collections.abc import Iterator
+from functools import partial
 
 from tomoreg.fitting.estimate import Estimate, Fitter
 from tomoreg.fitting.parameters import parameter_of, step_scale, strength_of
@@ -26,19 +27,19 @@ def trace(fitter: Fitter, noise: float) -> list[Estimate]:
         return [middle]
     problem, method = fitter.linearized(), fitter.solver.method
     largest_count = method.largest_count(problem)
-    has_landed = middle.fit.parameter and middle.fit.status in ("ok", "missed", "not-converged")
-    centre = (has_landed and middle.fit.parameter) or method.first_guess(problem)
-    centre = parameter_of(strength_of(centre, largest_count), largest_count) if largest_count else centre
+    landed = middle.fit.parameter if middle.fit.status in ("ok", "missed", "not-converged") else None
+    centre = landed or parameter_of(strength_of(method.first_guess(problem), largest_count), largest_count)
     stronger, weaker = (
-        list(_side(fitter.branch(), centre, sign, largest_count, from_centre=sign < 0 and not has_landed))
+        list(_side(fitter.branch(), centre, sign, largest_count, from_centre=sign < 0 and not landed))
         for sign in (1, -1)
     )
-    return [*reversed(stronger), *([middle] if has_landed else []), *weaker] or [middle]
+    return [*reversed(stronger), *([middle] if landed else []), *weaker] or [middle]
 
 
 def _side(
     fitter: Fitter, centre: float, sign: int, largest_count: int | None, from_centre: bool
 ) -> Iterator[Estimate]:
+    """Toward stronger penalties if `sign` is 1, and toward weaker ones if it is −1."""
     solver, noise_norm = fitter.solver.with_precision(_PRECISION), fitter.linearized().noise_norm
     scale, strength = sign * step_scale(largest_count), strength_of(centre, largest_count)
     parameters = [parameter_of(strength + scale * math.log(factor), largest_count) for factor in _FACTORS]
@@ -47,7 +48,7 @@ def _side(
     for count, parameter in enumerate(parameters, start=1):
         if not fitter.is_one_step:  # a nonlinear problem has local minima, so each point is a run of its own
             fitter.tell(noise_norm, afresh=True)
-        estimate = fitter.settle(lambda problem, at=parameter: solver.run_at(problem, at))  # type: ignore[misc]
+        estimate = fitter.settle(partial(solver.run_at, parameter=parameter))
         fit = estimate.fit
         log.info(
             "parameter %.6g, %d iterations: misfit ratio %.4f", parameter, fit.iterations, fit.misfit_ratio
@@ -55,9 +56,6 @@ def _side(
         if math.isinf(fit.misfit_ratio) or estimate.shortfall:
             return
         yield estimate
-        if (
-            fit.misfit_ratio > loosest
-            if sign > 0
-            else fit.misfit_ratio < _TIGHTEST and count >= _FEWEST_WEAKER
-        ):
+        is_tight_enough = fit.misfit_ratio < _TIGHTEST and count >= _FEWEST_WEAKER
+        if fit.misfit_ratio > loosest if sign > 0 else is_tight_enough:
             return

@@ -66,7 +66,7 @@ class Fitter(Protocol):
         """The model whose residuals have the RMS `target`."""
 
     def tell(self, noise_norm: float, afresh: bool) -> None:
-        """Set the noise norm that `settle` gives the method. `afresh` also goes back to the starting model."""
+        """Set the noise norm that `settle` gives the method. `afresh` also goes back to the start."""
 
     def settle(self, answer: Callable[[Problem], Fit]) -> Estimate:
         """The model that `answer` gives for the problem linearized about that very model."""

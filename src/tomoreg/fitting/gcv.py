@@ -19,7 +19,7 @@ log = logging.getLogger("tomoreg")
 
 _STEP = 0.2  # δ, as a share of the residuals' RMS
 _SIGNS, _MOST_PROBES = 6000, 30  # in all probes together, which gives 1 − f/N to about 1%
-_SIGNS_IF_LINEARIZED = 2000  # 2% does where the rays are frozen for the probe
+_SIGNS_IF_LINEARIZED = 2000  # 2% is enough where frozen rays only approximate f anyway
 _MOST_FREEDOM = 0.95  # of the data
 _PRECISION = 0.002  # a probe that stops sooner has not yet followed the data, and f comes out too small
 
@@ -46,9 +46,8 @@ def by_gcv(fitter: Fitter) -> Estimate:
 
     def score(parameter: float) -> float:
         misfit = walk.at(parameter).fit.misfit
-        if math.isinf(misfit) or not math.isfinite(
-            found := degrees_of_freedom(fitter, walk.solver, parameter)
-        ):
+        found = degrees_of_freedom(fitter, walk.solver, parameter) if math.isfinite(misfit) else math.nan
+        if not math.isfinite(found):  # a run has diverged
             return math.inf
         log.info("  %.1f degrees of freedom in %d data", found, fitter.count)
         if found > _MOST_FREEDOM * fitter.count:

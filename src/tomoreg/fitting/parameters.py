@@ -19,7 +19,8 @@ log = logging.getLogger("tomoreg")
 
 FIRST_NOISE = 0.2  # of the starting model's misfit: what the noise is taken for until a model shows more
 _FAR_OFF = 1.5  # the factor between a misfit and the noise that was told, at which a search tells it anew
-_SELF_CONSISTENT, _NEARLY = 0.003, 0.02  # the same for the last run, relatively; and for a warm start
+_SELF_CONSISTENT = 0.003  # how near the last run's misfit has to come to the noise that it was told
+_NEARLY = 0.02  # within this, the next run may go on from it
 _MOST_PASSES = 5
 _ROUGH_PRECISION = 0.03
 
@@ -181,8 +182,16 @@ class Minimum:
                 if len(scores) > 3 and scores[2] <= lowest:
                     return "it is least at the strongest penalty, as for data that are all noise"
                 strength = self._strength(0) + self._stride
-            else:
-                return beyond if math.isinf(scores[self._least + 1]) else ""
+            elif math.isfinite(scores[self._least + 1]):
+                return ""
+            else:  # the minimum may lie short of the parameter that has no score
+                here, there = self._strength(self._least), self._strength(self._least + 1)
+                strength = (here + there) / 2
+                if (
+                    here - there < self._scale * _LEAST_STEP
+                    or parameter_of(strength, self._largest_count) in self.scores
+                ):
+                    return beyond
         return beyond or f"it still changes after {_MOST_STRIDES} parameters"
 
     def _refined(self) -> float:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -30,16 +31,14 @@ class Tuned:
 
 def tune(begin: Begin, misfit: Misfit, data: Observations, fold: np.ndarray, rule: Rule) -> Tuned:
     """The discrepancy principle gives way to cross-validation where it fails."""
-    whole, fallback = begin(data), ""
+    whole, folds, fallback = begin(data), partial(Folds, begin, misfit, data, fold), ""
     if rule.kind not in ("discrepancy", "cross-validation") or whole.solver.tunes_itself:
-        return _each_by_itself(whole, Folds(begin, misfit, data, fold), data, rule)
+        return _each_by_itself(whole, folds(), data, rule)
     if rule.kind == "discrepancy":
-        if isinstance(
-            found := _by_discrepancy(whole, lambda: Folds(begin, misfit, data, fold), data, rule.value), Tuned
-        ):
+        if isinstance(found := _by_discrepancy(whole, folds, data, rule.value), Tuned):
             return found
         whole, fallback = begin(data), found
-    tried, bad_stop = search_targets(Folds(begin, misfit, data, fold), whole.targets)
+    tried, bad_stop = search_targets(folds(), whole.targets)
     # All rows together are harder to fit than a fold's share, so the best target may be out of reach.
     for chosen in sorted(tried, key=lambda validation: validation.score):
         try:

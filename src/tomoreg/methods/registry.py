@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from tomoreg.errors import InputError, nearest
 from tomoreg.methods.method import Method, what_is_missing
-from tomoreg.methods.own_files import blaming, run_file
+from tomoreg.methods.own_files import blaming, class_files, run_file
 from tomoreg.validation import explain
 
 ENTRY_POINT_GROUP = "tomoreg.methods"
@@ -127,11 +127,11 @@ def make_method(
 
 @contextmanager
 def method_of_recipe(recipe: Mapping[str, Any]) -> Iterator[Method]:
-    """The method that a config describes. A failure inside a user's file becomes one message."""
+    """The method that a config describes. A failure inside a user's file or package becomes one message."""
     file, options = (
         recipe["file"],
         recipe["options"] | ({"wavelet": recipe["wavelet"]} if recipe["wavelet"] else {}),
     )
     method = make_method(Path(file) if file else recipe["penalty"], options)
-    with blaming(Path(file) if file else None):
+    with blaming(next(iter(class_files(method)), None)):
         yield method

@@ -74,9 +74,8 @@ def _inverted(physics: Physics, solver: Solver, rule: Rule, fitting: Settings | 
     data = physics.store
     observed, noise = Observations.of(data), data.attrs["noise_norm"] / math.sqrt(len(physics.rows))
     begin, target = partial(Inversion, physics, solver=solver), noise
-    if (
-        not physics.stores_operator
-    ):  # there μ is that of A itself, as in the paper, so no errors scale the rows
+    # With a stored operator, μ is that of A itself, as in the paper, so no errors scale the rows.
+    if not physics.stores_operator:
         # Unless `inversion` names another start, a perturbed velocity starts from its reference.
         start = reference_of(data) if physics.settings.get("start", "auto") == "auto" else None
         observed = replace(observed, errors=np.full(len(observed), noise))

@@ -109,34 +109,20 @@ def _check_coverage(name: str, removed: int, physics: type[Physics], pairs: int)
         )
 
 
-def _cells_of(config: Config, experiment: Experiment, name: str, member: _Member) -> Iterator[Cell]:
-    model = config.models[experiment.model]
-    default = model.tuning if isinstance(model, Measured) else Rule().name
-    seeds, levels = (
-        ([0], [None]) if isinstance(model, Measured) else (sorted(config.seeds), sorted(config.noise))
-    )
+def _cells_of(config: Config, experiment: Experiment, name: str, of_name: list[_Member]) -> Iterator[Cell]:
+    model, place = config.models[experiment.model], (experiment.model, experiment.coverage)
+    default, seeds, levels = Rule().name, sorted(config.seeds), list[float | None](sorted(config.noise))
+    if isinstance(model, Measured):
+        default, seeds, levels = model.tuning, [0], [None]
     given = (name in config.methods and config.methods[name].iterations) or experiment.iterations
-    for own_name, swept in members(member.name, {"iterations": given} if isinstance(given, list) else {}):
-        iterations, values = swept.get("iterations", given), member.values | swept
-        solver = Solver.of(member.method, iterations, config.tolerance)
-        recipe, sweep = (
-            member.recipe | {"iterations": iterations},
-            {"of": name, "values": values} if values else None,
-        )
-        for rule, noise in product(experiment.tuning or [default], levels):
-            tuning = Rule.of(rule), "" if rule == default else rule
-            yield Cell(
-                experiment.model,
-                experiment.coverage,
-                own_name,
-                recipe,
-                solver,
-                seeds,
-                noise,
-                *tuning,
-                sweep,
-                member.files,
-            )
+    for member in of_name:
+        for own_name, swept in members(member.name, {"iterations": given} if isinstance(given, list) else {}):
+            recipe: dict[str, Any] = member.recipe | {"iterations": given} | swept
+            solver = Solver.of(member.method, recipe["iterations"], config.tolerance)
+            sweep = {"of": name, "values": member.values | swept} if member.values or swept else None
+            for rule, noise in product(experiment.tuning or [default], levels):
+                tuning = Rule.of(rule), "" if rule == default else rule
+                yield Cell(*place, own_name, recipe, solver, seeds, noise, *tuning, sweep, member.files)
 
 
 def resolve_cells(config: Config, physics: type[Physics], pairs: int) -> list[Cell]:
@@ -158,9 +144,7 @@ def resolve_cells(config: Config, physics: type[Physics], pairs: int) -> list[Ce
                     hint = nearest(name, [*config.methods, *method_names()])
                     raise InputError(f"{key}.methods: unknown method '{name}'. {hint}") from None
                 methods[name] = _members(f"{key}.methods", name, Variant(penalty=name))
-            for cell in (
-                cell for member in methods[name] for cell in _cells_of(config, experiment, name, member)
-            ):
+            for cell in _cells_of(config, experiment, name, methods[name]):
                 if cell.solver.iterations is None and not can_converge(cell.solver.method):
                     raise InputError(f"{key}.methods: {NO_CERTIFICATE.format(name=name)}")
                 earlier = cells.setdefault((model, coverage, cell.name), [])
