@@ -17,7 +17,8 @@ _LOOSEST, _TIGHTEST = 1.25, 0.6  # misfits over the noise norm, past which the c
 _LOOSEST_OF_A_COUNT = 2.5  # ℓ0 often does best well above the noise
 _FEWEST_WEAKER = 5  # points, since with little noise the misfit falls fast while the model hardly changes
 _FACTORS = (1.5, 2.3, 3.5, 6, 11, 22, 50, 150)  # of the parameter, either way
-_PRECISION = 0.003
+# The least error is usually among the nearest points. The others are slow to converge, and may stop sooner.
+_NEAR_POINTS, _FAR_PRECISION = 3, 0.003
 
 
 def trace(fitter: Fitter, noise: float) -> list[Estimate]:
@@ -40,7 +41,7 @@ def _side(
     fitter: Fitter, centre: float, sign: int, largest_count: int | None, from_centre: bool
 ) -> Iterator[Estimate]:
     """Toward stronger penalties if `sign` is 1, and toward weaker ones if it is −1."""
-    solver, noise_norm = fitter.solver.with_precision(_PRECISION), fitter.linearized().noise_norm
+    noise_norm = fitter.linearized().noise_norm
     scale, strength = sign * step_scale(largest_count), strength_of(centre, largest_count)
     parameters = [parameter_of(strength + scale * math.log(factor), largest_count) for factor in _FACTORS]
     parameters = [centre] * from_centre + [at for at in dict.fromkeys(parameters) if at != centre]
@@ -48,6 +49,7 @@ def _side(
     for count, parameter in enumerate(parameters, start=1):
         if not fitter.is_one_step:  # a nonlinear problem has local minima, so each point is a run of its own
             fitter.tell(noise_norm, afresh=True)
+        solver = fitter.solver if count <= _NEAR_POINTS else fitter.solver.with_precision(_FAR_PRECISION)
         estimate = fitter.settle(partial(solver.run_at, parameter=parameter))
         fit = estimate.fit
         log.info(
