@@ -128,6 +128,15 @@ def test_a_value_that_is_not_that_of_the_prox_fails_the_check(value):
         check_method(Mismatch())
 
 
+def test_a_value_that_changes_its_argument_does_no_harm():
+    class Careless(Lasso):
+        def value(self, problem, model):
+            return np.abs(model, out=model).sum()
+
+    p = dense_problem()
+    assert np.array_equal(*(invert(p.A, p.d, kind(), **p.known).model for kind in (Careless, Lasso)))
+
+
 def test_a_proximal_method_with_no_value_is_told_what_to_do():
     class Denoiser(tomoreg.ProximalMethod):
         prox = Lasso.prox

@@ -250,10 +250,8 @@ def invert(
     >>> tomoreg.invert(A, d, "l2", shape=(2, 2), parameter=3).model.round(3).tolist()
     [[0.5, 0.5], [0.5, 0.5]]
     """
-    solver, rule = (
-        make_solver(method, options, iterations, tolerance, seed),
-        _rule(tuning, parameter, noise_norm),
-    )
+    solver = make_solver(method, options, iterations, tolerance, seed)
+    rule = _rule(tuning, parameter, noise_norm)
     if reason := unsuitability(rule, solver):
         raise InputError(f"{method if isinstance(method, str | Path) else type(method).__name__}: {reason}")
     # A user's dense matrix needs BLAS's threads; beside tomoreg's own they only get in the way.

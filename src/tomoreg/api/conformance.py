@@ -23,10 +23,8 @@ from tomoreg.models.generated import salt_body, smooth_background
 _SHAPE = (11, 9, 10)
 _RAYS = 400
 _ITERATIONS = 150
-_PROX_STEPS, _PROX_SLACK = (
-    np.geomspace(1e-4, 1e4, 17).tolist(),
-    0.005,
-)  # the slack allows for an iterative prox
+_PROX_STEPS = np.geomspace(1e-4, 1e4, 17).tolist()
+_PROX_SLACK = 0.005  # allows for a prox that iterates
 
 
 def _distance(a: np.ndarray, b: np.ndarray) -> float:
@@ -49,7 +47,8 @@ def _prox_excess(method: ProximalMethod, problem: Problem, model: np.ndarray) ->
             for share in (0.3, 1)
         ]
         own, *others = (
-            step * float(method.value(problem, candidate)) + float(np.sum((candidate - point) ** 2)) / 2
+            step * float(method.value(problem, candidate.copy()))
+            + float(np.sum((candidate - point) ** 2)) / 2
             for candidate in (answer, *rivals)
         )
         shares.append((own - min(others)) / (abs(own) or 1))

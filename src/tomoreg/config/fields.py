@@ -64,3 +64,4 @@ Name = Annotated[str, AfterValidator(_safe_name)]
 Iterations = Annotated[int | str | list[int | str], BeforeValidator(_iterations)]
 RuleName = Annotated[str, BeforeValidator(lambda given: Rule.of(given).name)]
 Distinct = AfterValidator(_distinct)
+Rules = Annotated[list[RuleName], BeforeValidator(one_or_more), Field(min_length=1), Distinct]

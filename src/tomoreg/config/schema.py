@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, field_serializer, field_validator, model_validator
+from pydantic import Field, field_serializer, field_validator, model_validator
 
 from tomoreg.analysis.metric_names import METRICS
 from tomoreg.config.fields import (
@@ -12,7 +12,7 @@ from tomoreg.config.fields import (
     Iterations,
     Name,
     Positive,
-    RuleName,
+    Rules,
     Section,
     Seed,
     one_or_more,
@@ -65,10 +65,7 @@ class Experiment(Section):
     coverage: Name = "full"
     methods: Annotated[list[Name], Field(min_length=1), Distinct]
     iterations: Iterations = 100
-    # None is the discrepancy principle, or a measured model's own rule.
-    tuning: Annotated[list[RuleName], BeforeValidator(one_or_more), Field(min_length=1), Distinct] | None = (
-        None
-    )
+    tuning: Rules | None = None  # None is the discrepancy principle, or a measured model's own rule
 
 
 class Statistics(Section):

@@ -53,9 +53,7 @@ class _Bound:
     problem: Problem
 
     def value(self, z: np.ndarray) -> float:
-        model = z.view()
-        model.flags.writeable = False  # it is the solver's own iterate
-        return float(self.method.value(self.problem, model))
+        return float(self.method.value(self.problem, z.copy()))  # z is the solver's own iterate
 
     def prox(self, v: np.ndarray, step: float) -> np.ndarray:
         return self.problem.as_model(

@@ -10,6 +10,7 @@ from tomoreg.config.measured import Measured
 from tomoreg.config.models import FileModel
 from tomoreg.config.schema import MAX_JOBS, Config, too_many_jobs
 from tomoreg.errors import InputError
+from tomoreg.folds import FOLDS
 from tomoreg.forward.symmetry import ORDER
 from tomoreg.physics.base import Physics
 from tomoreg.physics.geometry import Setup
@@ -29,10 +30,16 @@ _MOST_RUNS, _MOST_CONVERGED_STEPS = {"mu": 8, "k": 20}, {"mu": 8000, "k": 20_000
 _USUAL_RUNS, _USUAL_CONVERGED_STEPS = {"mu": 1.2, "k": 1.8}, {"mu": 200, "k": 5000}
 _USUAL_SEARCH_STEPS = 300  # besides those runs
 _CROSS_VALIDATION_SOLVES = 30
+# By the rule of tuning, against one inversion at the discrepancy.
 _SOLVES = {"discrepancy": 1, "parameter": 1, "gcv": 6, "cross-validation": 20, "l-curve": 12, "best": 8}
 _CURVE_VOLUMES = 100  # for the models of a curve, and the copies made in storing them
 _GAUSS_NEWTON_STEPS = 10
 _STEP_COSTS = {"dt": 2.0, "curvelet": 8.0, "level-set": 2.0}  # by wavelet or penalty, against a step of `l2`
+
+
+def _kind_of_search(cell: Cell) -> str:
+    """A method that needs no search is costed as one for μ, to be safe."""
+    return "k" if cell.solver.method.parameter_name == "k" else "mu"
 
 
 class Costs:
@@ -80,6 +87,10 @@ class Costs:
         model = self._config.models.get((wildcards or {}).get("model", ""))
         file = volume_bytes(model.path) / 1e6 if rule == "true_model" and isinstance(model, FileModel) else 0
         folds = 2.5 * operator + 12 * min(spectrum, 150) if isinstance(model, Measured) else 0
+        if (wildcards or {}).get(
+            "tuning"
+        ) == "tuning/cross-validation/":  # each fold keeps its solver's state
+            folds += FOLDS * solver
         largest_experiment = min(self._cell_count, 30)
         megabytes = {
             "operator": 3 * operator + 30 * volume,
@@ -87,9 +98,7 @@ class Costs:
             "coverage": 4 * operator + 20 * volume,
             "true_model": file + (60 * volume if self._physics.stores_operator else inversion),
             "data": 2.5 * operator,
-            "invert": inversion
-            + folds
-            + (5 * solver if (wildcards or {}).get("tuning") == "tuning/cross-validation/" else 0),
+            "invert": inversion + folds,
             "curve": inversion + _CURVE_VOLUMES * volume,
             "best": _CURVE_VOLUMES * volume,
             "figures": 600 + (60 + 10 * largest_experiment) * volume,
@@ -99,24 +108,21 @@ class Costs:
 
     def _seconds(self, cell: Cell, steps: float) -> float:
         solves = _SOLVES[cell.rule.kind]
-        if cell.measured:  # each fold applies the rule
-            solves = (
-                _CROSS_VALIDATION_SOLVES
-                if cell.rule.kind == "cross-validation"
-                else max(_CROSS_VALIDATION_SOLVES, 6 * solves)
-            )
+        if cell.measured:  # each fold applies the rule, and the discrepancy may give way to cross-validation
+            is_per_fold = cell.rule.kind in ("gcv", "l-curve")
+            solves = (FOLDS + 1) * solves if is_per_fold else _CROSS_VALIDATION_SOLVES
         solves *= 1 if self._physics.is_linear else _GAUSS_NEWTON_STEPS
         cost = _STEP_COSTS.get(cell.recipe["wavelet"] or cell.recipe["penalty"], 1)
         return solves * steps * self._step_seconds * cost
 
     def usual_seconds(self, cell: Cell) -> float:
-        kind, count = "k" if cell.solver.method.parameter_name == "k" else "mu", cell.solver.iterations
+        kind, count = _kind_of_search(cell), cell.solver.iterations
         if count is None:
             return self._seconds(cell, _USUAL_CONVERGED_STEPS[kind])
         return self._seconds(cell, _USUAL_RUNS[kind] * count + min(3 * count, _USUAL_SEARCH_STEPS))
 
     def _most_seconds(self, cell: Cell) -> float:
-        kind, count = "k" if cell.solver.method.parameter_name == "k" else "mu", cell.solver.iterations
+        kind, count = _kind_of_search(cell), cell.solver.iterations
         return self._seconds(cell, _MOST_RUNS[kind] * count if count else _MOST_CONVERGED_STEPS[kind])
 
     def threads(self, cell: Cell, cores: int, waiting_seconds: float) -> int:
@@ -126,6 +132,7 @@ class Costs:
         return max(1, min(int(cores * self.usual_seconds(cell) / waiting_seconds), cores, _MOST_THREADS))
 
     def minutes(self, rule: str, cell: Cell | None = None) -> int:
+        """`cell` is that of an inversion."""
         if cell:
             seconds = self._most_seconds(cell)
         else:
