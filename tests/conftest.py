@@ -10,6 +10,8 @@ from shared_files import ROOT
 pytest_plugins = ["drawn_fixtures", "study_fixtures"]
 # Hundreds of the processes that the tests start would each compile the package anew.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+# And each copy of the source would compile its loops anew.
+os.environ.setdefault("NUMBA_CACHE_DIR", str(ROOT / ".pytest_cache" / "numba"))
 
 
 def pytest_collection_modifyitems(items):

@@ -17,6 +17,7 @@ from tomoreg.stores.seal import seal
 from tomoreg.workflow.audit import Job, digest
 
 BIN = Path(sys.executable).parent
+TIMINGS = ("seconds", "solver_seconds", "run_seconds", "peak_mb")
 TABLE = "results/errors.csv"
 TINY = {
     "grid": {"shape": [16, 16, 16]},
@@ -56,9 +57,7 @@ def write_config(folder, settings, name="config.yaml"):
 def table(path):
     """errors.csv, less the columns that measure the machine."""
     with path.open(newline="") as file:
-        return [
-            {k: v for k, v in row.items() if k not in ("seconds", "peak_mb")} for row in csv.DictReader(file)
-        ]
+        return [{k: v for k, v in row.items() if k not in TIMINGS} for row in csv.DictReader(file)]
 
 
 def job_counts(output):

@@ -138,7 +138,8 @@ def test_a_stored_parameter_gives_its_model_again(name, iterations):
     """
     p = blurred()
     settings = {"shape": SHAPE, "iterations": iterations}
-    fit = invert(p.A, p.d, name, noise_norm=p.noise_norm, **settings)
+    tolerance = 0.05 if name.startswith("l0") else None  # on so few data its misfit jumps
+    fit = invert(p.A, p.d, name, noise_norm=p.noise_norm, tolerance=tolerance, **settings)
     told = invert(p.A, p.d, name, parameter=fit.parameter, noise_norm=p.noise_norm, **settings)
     untold = invert(p.A, p.d, name, parameter=fit.parameter, **settings)
     is_exact = iterations == 60 and name not in ("level-set", "two-phase")

@@ -99,13 +99,10 @@ def test_a_job_left_in_the_queue_by_an_earlier_run_touches_nothing(copied, sourc
 def test_resources_grow_with_the_grid_and_the_survey():
     def needs(side, pairs):
         settings = {"grid": {"shape": [side] * 3}, "survey": {"pairs": pairs}, "spectrum": False}
-        costs, names = (
-            Study(validated([settings])).costs,
-            {"model": "salt", "coverage": "full", "method": "tv"},
-        )
-        return [
-            need(rule, names) for need in (costs.memory_mb, costs.minutes) for rule in ("operator", "invert")
-        ]
+        study = Study(validated([settings]))
+        costs, cell = study.costs, study.cell({"model": "salt", "coverage": "full", "method": "tv"})
+        memory = [costs.memory_mb(rule) for rule in ("operator", "invert")]
+        return [*memory, costs.minutes("operator"), costs.minutes("invert", cell)]
 
     for larger in (needs(192, 100), needs(64, 3000)):
         assert all(more > less for more, less in zip(larger, needs(64, 100), strict=True))

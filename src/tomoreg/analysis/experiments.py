@@ -52,7 +52,9 @@ class Experiment:
 
     @property
     def rule_suffix(self) -> str:
-        return f", {self.rule.title}" if self.further_rule or self.one_of_several_rules else ""
+        """Empty where the rule goes without saying."""
+        is_usual = self.tuning in ("discrepancy", "cross-validation") and not self.further_rule
+        return "" if is_usual and not self.one_of_several_rules else f", {self.rule.title}"
 
     @property
     def data_title(self) -> str:

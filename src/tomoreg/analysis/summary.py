@@ -14,7 +14,7 @@ import xarray as xr
 from tomoreg.analysis.metric_names import METRICS
 from tomoreg.analysis.metrics import anomaly, measure, sphere
 from tomoreg.forward.grid import AXES
-from tomoreg.stores.fit_dataset import COSTS, NO_RESULT
+from tomoreg.stores.run_facts import COSTS, NO_RESULT
 from tomoreg.stores.store import read_store
 
 Paths = Sequence[str | Path]
@@ -26,12 +26,8 @@ TEXT_FACTS = (
 )
 BETWEEN_WARNINGS = " | "
 _FLOAT_FACTS = ("parameter", "misfit_ratio", "certificate", "cv_misfit", "chi2", "seconds", "peak_mb")
-LATER_FACTS = (
-    "noise_rms",
-    "noise_ratio",
-    "penalty_size",
-    *COSTS,
-)  # the summaries of earlier releases lack these
+# The summaries of earlier releases lack these.
+LATER_FACTS = ("noise_rms", "noise_ratio", "penalty_size", *COSTS)
 # A curve's columns, by their names in the store of its best run.
 CURVE = {
     "parameter": "trial_parameter",

@@ -39,7 +39,7 @@ SEARCHES = {  # in place of that of the discrepancy principle
 CURVES = {
     "curves": "Each method's error against its misfit along a curve of parameters, with the choice of each "
     "rule. At a misfit of 0.9, a curve shows what the discrepancy principle gives if the noise is taken 10% "
-    "too low. The star was picked with the true model in view.",
+    "too low. A star was picked with the true model in view.",
     "l-curves": "The size of each method's penalty against its misfit, with the choice of each rule.",
 }
 COST = {

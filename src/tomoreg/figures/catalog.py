@@ -120,11 +120,10 @@ def _model_group(study: Study, model: str) -> FigureGroup:
 def _study_of(chosen: list[Experiment]) -> Study:
     """A study of just these experiments, which share a model."""
     first = chosen[0]
+    levels = list(dict.fromkeys(experiment.noise for experiment in chosen))
     config = _part(first.config, "grid", "survey", "vary", "statistics") | {
         "models": _part(first.config["models"], first.model),
-        "noise": list(dict.fromkeys(experiment.noise for experiment in chosen))
-        if first.one_of_several_levels
-        else first.noise,
+        "noise": levels if first.one_of_several_levels else first.noise,
     }
     return {"config": config, "cells": [cell for experiment in chosen for cell in experiment.cells]}
 

@@ -16,7 +16,7 @@ from tomoreg.figures.inputs import Inputs, Named
 from tomoreg.figures.style import Scale
 from tomoreg.forward.grid import Grid
 from tomoreg.physics.registry import physics_of
-from tomoreg.stores.fit_dataset import NO_RESULT
+from tomoreg.stores.run_facts import NO_RESULT
 from tomoreg.typesetting.wording import FLAG, WITHHELD, estimate, label, misfit_decimals, unit
 
 

@@ -78,6 +78,7 @@ def _places(axes: Axes, values: list[Any]) -> list[float]:
 def _sweep(axes: Axes, results: Results, cells: list[Cell], key: str) -> None:
     """A line for each combination of the sweep's other keys."""
     experiment, by_name = results.experiment, {method.name: method for method in results.methods}
+    cells = [cell for cell in cells if key in cell["sweep"]["values"]]
     values = list({repr(value): value for value in (cell["sweep"]["values"][key] for cell in cells)}.values())
     places, lines = _places(axes, values), dict[str, list[tuple[float, ...]]]()
     for cell in cells:
@@ -119,7 +120,7 @@ def sweeps(results: Results) -> Figure:
     swept = [
         (name, cells, key)
         for name, cells in results.experiment.sweeps.items()
-        for key in cells[0]["sweep"]["values"]
+        for key in dict.fromkeys(key for cell in cells for key in cell["sweep"]["values"])
     ]
     panels = Panels(
         f"{results.experiment.title}: sweeps",

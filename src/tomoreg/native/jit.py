@@ -2,11 +2,13 @@
 
 Numba's own cache numbers its files through an index that it rewrites without a lock, so two jobs
 compiling different signatures, or for different CPUs, can end up loading each other's code. Here a
-file is named by a digest of all that went into it, and appears by a rename.
+file is named by a digest of all that went into it, and appears by a rename. So several installations
+can share one NUMBA_CACHE_DIR too.
 """
 
 import hashlib
 import inspect
+import os
 import pickle
 import sys
 from collections.abc import Callable
@@ -56,6 +58,6 @@ def jit(function: Callable[..., Any]) -> Any:
     compiled: Any = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy")(function)
     with suppress(RuntimeError):  # no folder can be written: compile in every process
         cache: Any = FunctionCache(function)
-        cache._cache_file = _FilePerKey(cache.cache_path, function)
+        cache._cache_file = _FilePerKey(os.environ.get("NUMBA_CACHE_DIR") or cache.cache_path, function)
         compiled._cache = cache
     return compiled

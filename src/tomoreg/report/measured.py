@@ -24,10 +24,8 @@ def _start(results: Results) -> list[str]:
 
 def _held_out(results: Results) -> list[str]:
     """The ranking is in errors where there are any; this gives the same misfits a unit."""
-    data, methods = (
-        results.data,
-        [m for m in results.methods if "held_out" in m.run and m.run["held_out"].notnull().all()],
-    )
+    data = results.data
+    methods = [m for m in results.methods if "held_out" in m.run and m.run["held_out"].notnull().all()]
     if "error" not in data or not methods:
         return []
     unit, scale = shown_time(data.attrs.get("unit", ""))
@@ -41,9 +39,8 @@ def _tuning(results: Results) -> list[str]:
     if "fold" in data:
         said.append(f"The table's fold column gives the {len(np.unique(data['fold']))} folds.")
     run = results.methods[0].run.attrs
-    if (
-        "error" not in data and run["status"] == "cross-validated" and not run["message"]
-    ):  # which would say so
+    is_unexplained = run["status"] == "cross-validated" and not run["message"]
+    if "error" not in data and is_unexplained:
         said.append("The data have no errors, so the held-out misfit decides how closely they are fitted.")
     if (power := run.get("error_power")) is not None:
         said.append(

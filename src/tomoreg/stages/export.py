@@ -6,7 +6,7 @@ import xarray as xr
 
 from tomoreg.forward.grid import AXES
 from tomoreg.physics.base import Physics
-from tomoreg.stores.fit_dataset import NO_RESULT
+from tomoreg.stores.run_facts import NO_RESULT
 
 _FIELDS = {
     "velocity": "velocity",

@@ -28,7 +28,8 @@ from tomoreg.solvers.cost import with_cost
 from tomoreg.stages.measured_run import run_dataset
 from tomoreg.stores.curve_dataset import curve_dataset
 from tomoreg.stores.datasets import on_grid, reference_of, scored
-from tomoreg.stores.fit_dataset import COSTS, fit_dataset
+from tomoreg.stores.fit_dataset import fit_dataset
+from tomoreg.stores.run_facts import COSTS
 
 log = logging.getLogger("tomoreg")
 

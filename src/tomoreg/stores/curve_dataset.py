@@ -7,7 +7,7 @@ import xarray as xr
 
 from tomoreg.discrepancy import Trial
 from tomoreg.solvers.cost import Cost
-from tomoreg.stores.fit_dataset import COSTS
+from tomoreg.stores.run_facts import COSTS
 
 ALONG_THE_CURVE = ("parameter", "misfit_ratio", "iterations", "penalty_size")
 

@@ -8,9 +8,7 @@ import xarray as xr
 from tomoreg.discrepancy import Trial
 from tomoreg.forward.grid import AXES, Grid
 from tomoreg.methods.fit import Fit
-
-COSTS = ("products", "solver_seconds", "run_products", "run_seconds")  # with the search, and without
-NO_RESULT = ("failed", "unsuited")  # the statuses of a store that holds only the starting model
+from tomoreg.stores.run_facts import COSTS
 
 
 def fit_dataset(fit: Fit, grid: Grid, parameter_name: str, n_data: int) -> xr.Dataset:
