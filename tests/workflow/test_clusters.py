@@ -62,11 +62,8 @@ def test_the_slurm_profile_gives_the_local_table_and_a_retry_asks_for_more(clust
     rules = [re.match(r"rule_([a-z]+)", job[1])[1] for job in jobs]
     assert rules == ["operator", "coverage", "invert", "invert", "invert"]
     assert jobs[0][4] == "2"
-    costs, names = (
-        Study(validated([TINY])).costs,
-        {"model": "checkerboard", "coverage": "full", "method": "l2"},
-    )
-    memory, minutes = costs.memory_mb("invert", names), costs.minutes("invert", names)
+    study, names = Study(validated([TINY])), {"model": "checkerboard", "coverage": "full", "method": "l2"}
+    memory, minutes = study.costs.memory_mb("invert", names), study.costs.minutes("invert", study.cell(names))
     assert [job[2:] for job in jobs if "l2" in job[1]] == [
         [f"{memory}M", f"{minutes}:00", "1", "FAILED"],
         [f"{2 * memory}M", f"{4 * minutes}:00", "1", "COMPLETED"],
