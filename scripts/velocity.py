@@ -1,7 +1,7 @@
-"""A run in the user's units and coordinates: its velocities as Zarr and netCDF, and its residuals."""
+"""A run in the user's units and coordinates: its velocities as Zarr and netCDF, its residuals and statics."""
 
 from tomoreg.atomic import replacing, write_text
-from tomoreg.stages.export import residual_table, velocity_dataset
+from tomoreg.stages.export import residual_table, statics_table, velocity_dataset
 from tomoreg.stages.physics import physics_for
 from tomoreg.workflow.task import running
 
@@ -11,5 +11,6 @@ with running(snakemake) as task:
     dataset = velocity_dataset(physics, run, coverage, snakemake.wildcards.method)
     with replacing(snakemake.output.netcdf) as scratch:
         dataset.to_netcdf(scratch, engine="h5netcdf")
-    write_text(snakemake.output.residuals, residual_table(data, run, coverage).to_csv(index=False))
+    write_text(snakemake.output.residuals, residual_table(physics, run, coverage).to_csv(index=False))
+    write_text(snakemake.output.statics, statics_table(physics, run).to_csv(index=False))
     task.write(snakemake.output.store, dataset)

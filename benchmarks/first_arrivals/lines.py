@@ -10,7 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -18,7 +18,9 @@ import numpy as np
 from scipy.ndimage import distance_transform_edt, map_coordinates
 
 from tomoreg.fitting.driver import Inversion
+from tomoreg.fitting.error_estimate import estimated_errors
 from tomoreg.fitting.estimate import Estimate
+from tomoreg.fitting.rules import Rule
 from tomoreg.fitting.tuning import tune
 from tomoreg.folds import assign_folds, typical_size, unordered_pairs
 from tomoreg.inversion import Solver
@@ -32,7 +34,7 @@ from tomoreg.readers.tables.picks import read_measured
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 FOLDS = 5
 
-_MISSING_ERROR = 1e-3  # s. The same for every pick, so it only scales the parameter
+_MISSING_ERROR = 1e-3  # s, for pyGIMLi. The same for every pick, so it only scales its parameter
 _LAMS = 0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000, 3000
 _FIRST_LAM = _LAMS.index(10)
 _Z_WEIGHT = 0.2  # pyGIMLi's default
@@ -62,14 +64,16 @@ class Line:
     @classmethod
     def read(cls, name: str) -> "Line":
         table = read_measured({}, {"path": str(DATA / f"{name}.sgt"), "rays": "bent"})
-        errors = np.full(len(table.time), _MISSING_ERROR) if table.error is None else table.error
-        return cls(
-            name, table.source, table.receiver, Observations(np.arange(len(errors)), table.time, errors)
-        )
+        picks = Observations(np.arange(len(table.time)), table.time, table.error)
+        return cls(name, table.source, table.receiver, picks)
 
     @property
     def fold(self) -> np.ndarray:
         return assign_folds(unordered_pairs(self.source, self.receiver), FOLDS)
+
+    @property
+    def _errors(self) -> np.ndarray:
+        return np.full(len(self.picks), _MISSING_ERROR) if self.picks.errors is None else self.picks.errors
 
     def physics(self) -> BentRays:
         return bent_rays(survey_site(self.source, self.receiver, elevation=True))
@@ -85,6 +89,17 @@ class Line:
         estimate = Inversion(self.physics(), self.picks, _solver(method)).fit(1.0)
         assert estimate.fit.reached, estimate.fit.message
         return time.process_time() - started, estimate
+
+    def with_triggers(self, method: str, size: float, seed: int, statics: str) -> tuple[float, float]:
+        """The model's error with a random delay of this size on each shot, and the RMS error of the statics."""
+        physics = self.physics()
+        shots = physics.sensors("source")
+        delays = size * np.random.default_rng(seed).standard_normal(len(shots))
+        picks = replace(self.picks, values=self.picks.values + shots.incidence @ delays)
+        errors_of = partial(estimated_errors, statics=statics)
+        estimate = Inversion(physics, picks, _solver(method), errors_of=errors_of).fit(1.0)
+        missed = estimate.statics.get("source", 0) - delays
+        return self.model_error(estimate.velocity), typical_size(missed, robust=False)
 
     def model_error(self, velocity: np.ndarray) -> float:
         """‖s − s_true‖ / ‖s_true‖ where the true rays pass, with s interpolated to the truth's pixels."""
@@ -102,10 +117,12 @@ class Line:
 
     def held_out_rms(self, method: str) -> float:
         def misfit(picks: Observations, predicted: np.ndarray) -> float:
-            return typical_size((picks.values - predicted[picks.rows]) / picks.errors, robust=False)
+            return typical_size(
+                (picks.values - predicted[picks.rows]) / self._errors[picks.rows], robust=False
+            )
 
-        begin = partial(Inversion, self.physics(), solver=_solver(method))
-        result = tune(begin, misfit, self.picks, self.fold, "cross-validation")
+        begin = partial(Inversion, self.physics(), solver=_solver(method), errors_of=estimated_errors)
+        result = tune(begin, misfit, self.picks, self.fold, Rule("cross-validation"))
         return self.rms(result.chosen.held_out)
 
     def _peer(self, label: str, held_out: np.ndarray, *settings: float) -> dict[str, np.ndarray]:
@@ -113,7 +130,7 @@ class Line:
             given = Path(folder) / "picks.npz"
             result = Path(os.environ.get("PYGIMLI_CACHE", folder)) / f"{self.name}-{label}.npz"
             if not result.exists():
-                times = {"time": self.picks.values, "error": self.picks.errors}
+                times = {"time": self.picks.values, "error": self._errors}
                 np.savez(given, source=self.source, receiver=self.receiver, held_out=held_out, **times)
                 python, script = (
                     os.environ.get("PYGIMLI_PYTHON", sys.executable),

@@ -8,12 +8,15 @@ import time
 from collections.abc import Sequence
 from functools import partial
 
+import numpy as np
+
 from benchmarks.first_arrivals import volume
 from benchmarks.first_arrivals.lines import DATA, Line, has_peer
 from benchmarks.memory import apart
 from benchmarks.table import heading, row
 
 METHODS = "laplacian", "tv", "l1-dt"
+_DRAWS = 5
 _NO_PEER = "pyGIMLi is left out: install it, or name a Python that has it in PYGIMLI_PYTHON."
 
 
@@ -25,6 +28,22 @@ def synthetic() -> None:
             seconds, estimate = line.invert(method)
             beside = (f"{peer:.1f}", f"{peer / seconds:.1f}×") if peer else ("", "")
             row(line.name, method, f"{line.model_error(estimate.velocity):.1%}", f"{seconds:.2f}", *beside)
+
+
+def statics() -> None:
+    """Means over the draws of the triggers, and the worst in brackets."""
+    line = Line.read("synthetic_refraction")
+    titles = "error, `statics: none`", "error, `auto`", "with 1 ms, `none`", "with 1 ms, `auto`"
+    heading("method", *titles, "the statics' RMS error (ms)")
+    for method in METHODS:
+        clean = [line.with_triggers(method, 0, 0, statics)[0] for statics in ("none", "auto")]
+        (ignored, _), (errors, missed) = (
+            np.transpose([line.with_triggers(method, 1e-3, seed, statics) for seed in range(_DRAWS)])
+            for statics in ("none", "auto")
+        )
+        shifted = (f"{values.mean():.1%} ({values.max():.1%})" for values in (ignored, errors))
+        delays = f"{1e3 * missed.mean():.2f} ({1e3 * missed.max():.2f})"
+        row(method, *(f"{error:.1%}" for error in clean), *shifted, delays)
 
 
 def held_out() -> None:
@@ -56,7 +75,7 @@ def in_3d(name: str) -> None:
     row(f"{side}³", sources, f"{sources * receivers:,}", *figures, f"{memory:.0f}")
 
 
-_OF_FILES = {"synthetic": synthetic, "held-out": held_out, "report": report}
+_OF_FILES = {"synthetic": synthetic, "statics": statics, "held-out": held_out, "report": report}
 TABLES = _OF_FILES | {name: partial(in_3d, name) for name in volume.SIZES}
 
 

@@ -1,12 +1,16 @@
-"""`--logger tomoreg`: a short console, with a line for each finished job. The log file keeps everything."""
+"""`--logger tomoreg`: a short console, with lines for finished and slow jobs. The log file keeps all."""
 
 import logging
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
 
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
+
+from snakemake_logger_plugin_tomoreg.progress import Progress
 
 _HIDDEN = (LogEvent.WORKFLOW_STARTED, LogEvent.JOB_STARTED, LogEvent.RESOURCES_INFO, LogEvent.GROUP_INFO)
 _CHATTER = (
@@ -28,6 +32,10 @@ def _brief(paths: Sequence[str]) -> str:
     return ", ".join(paths) if len(paths) <= 2 else f"{paths[0]} and {len(paths) - 1} more"
 
 
+def _title(job: Mapping[str, Any]) -> str:
+    return f"{job['rule_name']:<15} {_brief(job['output'])}".rstrip()
+
+
 class LogHandler(LogHandlerBase):
     writes_to_stream = True
     writes_to_file = has_filter = has_formatter = needs_rulegraph = False
@@ -37,8 +45,22 @@ class LogHandler(LogHandlerBase):
         self._finished: list[str] = []
         self._reasons: dict[str, str] = {}  # the audit's, for the jobs that it forces
         self._is_all_said = False  # after --touch has said what it adopted, its list of jobs would mislead
+        self._progress = Progress(lambda line: print(line, file=sys.stderr, flush=True))
+
+    def close(self) -> None:
+        self._progress.stop()
+        super().close()
+
+    def _watch(self, record: logging.LogRecord) -> None:
+        fields, event = record.__dict__, getattr(record, "event", None)
+        if event == LogEvent.JOB_INFO and fields.get("log") and fields["output"]:
+            self._progress.add(fields["jobid"], _title(fields), Path(fields["log"][0]))
+        elif event in (LogEvent.JOB_FINISHED, LogEvent.JOB_ERROR):
+            self._progress.remove(fields.get("job_id", fields.get("jobid")))
 
     def emit(self, record: logging.LogRecord) -> None:
+        if not (self.common_settings.dryrun or self.common_settings.quiet):
+            self._watch(record)
         self._reasons |= getattr(record, "reasons", {})
         if self._is_all_said and record.levelno < logging.ERROR and not self.common_settings.verbose:
             return
@@ -49,7 +71,7 @@ class LogHandler(LogHandlerBase):
     def _shortened(self, record: logging.LogRecord) -> str | None:
         fields, event, text = record.__dict__, getattr(record, "event", None), str(record.msg)
         if event == LogEvent.JOB_INFO:
-            self._titles[fields["jobid"]] = f"{fields['rule_name']:<15} {_brief(fields['output'])}".rstrip()
+            self._titles[fields["jobid"]] = _title(fields)
             return self._planned(record) if self.common_settings.dryrun and fields["output"] else None
         if event == LogEvent.JOB_FINISHED:
             self._finished.append(self._titles.pop(fields["job_id"], text))

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy import sparse
 
 FOLDS = 5  # unless a measured model says otherwise
 _MEAN_TO_DEVIATION = math.sqrt(math.pi / 2)  # of the absolute values of Gaussian noise
@@ -32,3 +33,14 @@ def typical_size(residuals: np.ndarray, robust: bool) -> float:
     if robust:
         return _MEAN_TO_DEVIATION * float(np.mean(np.abs(residuals)))
     return math.sqrt(np.mean(np.square(residuals)))
+
+
+def jackknife(residuals: np.ndarray, groups: sparse.csr_array, robust: bool) -> np.ndarray:
+    """Tukey's pseudo-values of `typical_size`, one for each column of `groups`, whose ones mark its rows.
+
+    Their spread gives its standard error where the rows of a group share their errors.
+    """
+    terms, count = np.abs(residuals) if robust else np.square(residuals), groups.shape[1]
+    means = np.maximum(terms.sum() - groups.T @ terms, 0) / (len(terms) - groups.sum(axis=0))
+    without = _MEAN_TO_DEVIATION * means if robust else np.sqrt(means)
+    return count * typical_size(residuals, robust) - (count - 1) * without

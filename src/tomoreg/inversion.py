@@ -149,8 +149,13 @@ def can_diagonalize(matrix: Any) -> bool:
     return matrix.shape[0] <= _MOST_ROWS
 
 
-def projector(operator: Any, matrix: Any = None) -> Callable[[Problem], Projection | None]:
-    """A problem's `make_projection`: from the operator's stored spectrum, or that of a small `matrix`."""
+def projector(
+    operator: Any, matrix: Any = None, whitened: Callable[[np.ndarray], np.ndarray] | None = None
+) -> Callable[[Problem], Projection | None]:
+    """A problem's `make_projection`: from the operator's stored spectrum, or that of a small `matrix`.
+
+    Where the operator is W times the matrix, `whitened` multiplies by W from both sides.
+    """
     whole, rows = (operator.whole, operator.rows) if isinstance(operator, RowSubset) else (operator, None)
 
     @cache
@@ -160,7 +165,8 @@ def projector(operator: Any, matrix: Any = None) -> Callable[[Problem], Projecti
             return known
         from tomoreg.forward.spectrum import gram_matrix, gram_spectrum  # on demand: most runs need none
 
-        found = gram_spectrum(gram_matrix(matrix), dtype)
+        gram = gram_matrix(matrix)
+        found = gram_spectrum(whitened(gram) if whitened else gram, dtype)
         if isinstance(whole, Operator):
             whole.spectrum = found
         return found

@@ -2,7 +2,7 @@
 # take the same rules. An inversion has no true model among its inputs.
 
 # The keys of a measured model that leave its data as they are.
-HOW_TO_FIT = {"folds", "tuning", "robust", "checker"}
+HOW_TO_FIT = {"folds", "tuning", "robust", "checker", "statics"}
 READS_A_MODEL = any(study.config.models[name].kind == "file" for name in study.used("models"))
 # A Snakemake rule for each way of tuning: its store, and the `tuning` folders that are its own.
 INVERSIONS = {
@@ -82,6 +82,7 @@ rule data:
             measured=lambda wildcards: study.labels(wildcards.model),
         ),
         model=by_model(measured=lambda wildcards: without_path(model_of(wildcards, exclude=HOW_TO_FIT))),
+        sensor_names=by_model(measured=lambda wildcards: study.sensor_names(wildcards.model)),
         has_own_table=by_model(measured=lambda wildcards: model_of(wildcards)["path"] is not None),
         survey=by_model(measured=lambda wildcards: without_path(SURVEY)),
         content=by_model(measured=lambda wildcards: study.contents[wildcards.model]),
@@ -159,7 +160,7 @@ rule best:
 
 
 rule velocity:
-    """Velocities and residuals in the user's units and coordinates."""
+    """Velocities, residuals and statics in the user's units and coordinates."""
     input:
         data=layout.data("{model}", "{coverage}", 0),
         coverage=layout.coverage("{coverage}"),
@@ -168,6 +169,7 @@ rule velocity:
         store=directory(per_measured_rule.velocity("{model}", "{coverage}", "{method}", "zarr")),
         netcdf=per_measured_rule.velocity("{model}", "{coverage}", "{method}", "nc"),
         residuals=per_measured_rule.residuals("{model}", "{coverage}", "{method}"),
+        statics=per_measured_rule.statics("{model}", "{coverage}", "{method}"),
     log:
         log_file("{tuning}velocity/{model}/{coverage}/{method}"),
     localrule: is_brief("velocity")

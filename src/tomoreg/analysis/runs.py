@@ -22,7 +22,7 @@ COLUMNS = (
     *("status", "reached", "converged", "certificate", "certificate_kind", *METRICS[1:], CV_MISFIT, "chi2"),
     *("parameter_name", "penalty", "wavelet", "seconds", "peak_mb", "message"),
     *("noise", "physics", "misfit_unit", "no_verdict", "warnings", "estimates"),
-    *("tuning", *LATER_FACTS),
+    *("tuning", *LATER_FACTS, "predicts"),
 )
 _STATUSES = {
     "missed": "missed the target",
@@ -77,7 +77,7 @@ def _means(experiment: Experiment, cell: Cell, own: pd.DataFrame) -> list[dict[s
             | {"n_flagged": len(flagged), "note": flag_reason(flagged["status"])}
             | _conditions(experiment)
             | {name: next(filter(None, own[name]), "") for name in ("misfit_unit", "no_verdict")}
-            | scope(experiment, len(own), own["physics"], any(own["no_verdict"]))
+            | scope(experiment, len(own), own["physics"], any(own["no_verdict"]), own["predicts"])
         )
     return rows
 

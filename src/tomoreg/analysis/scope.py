@@ -24,12 +24,18 @@ def varied_sources(experiment: Experiment, n_seeds: int) -> list[str]:
     return list(experiment.config["vary"]) if n_seeds > 1 else []
 
 
-def scope(experiment: Experiment, n_seeds: int, physics: Iterable[str], withheld: bool) -> dict[str, str]:
-    """The columns `varied` and `holds_for`, of a mean or a test. What gets no verdict holds for nothing."""
+def scope(
+    experiment: Experiment, n_seeds: int, physics: Iterable[str], withheld: bool, predicts: Iterable[str]
+) -> dict[str, str]:
+    """The columns `varied` and `holds_for`, of a mean or a test. What gets no verdict holds for nothing.
+
+    `physics` and `predicts` are what the runs say of themselves.
+    """
     assumed = " or ".join(dict.fromkeys(filter(None, physics)))
     rule = f", under {experiment.rule.label}" if experiment.rule_suffix else ""
     if experiment.measured:
-        holds_for = f"predicting held-out data of this survey, with {assumed or RELEASED_PHYSICS}{rule}"
+        what = next(filter(None, predicts), "held-out data of this survey")
+        holds_for = f"predicting {what}, with {assumed or RELEASED_PHYSICS}{rule}"
         return {"varied": "folds", "holds_for": "" if withheld else holds_for}
     varied = varied_sources(experiment, n_seeds)
     holds_for = _synthetic(experiment, varied) + (f" ({assumed})" if assumed else "") + rule

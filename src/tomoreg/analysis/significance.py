@@ -22,6 +22,7 @@ COLUMNS = (
     *("ci_low", "ci_high", "p_wilcoxon", "effect_size", "metric", "significant", "better", "flagged"),
     *("n_folds", "note", "noise", "share_won_a", "share_won_b", "margin", "p_equivalence"),
     *("p_equivalence_holm", "equivalent", "verdict", "varied", "holds_for", "unit", "tuning"),
+    *("p_new_shots", "p_new_shots_holm"),
 )
 _FOLDS_NOTE = "over folds, with the Nadeau–Bengio correction"
 
@@ -71,6 +72,19 @@ class _Pair:
             )
         return paired_test(self.a, self.b, self._margin(), folds=self.folds)
 
+    def _p_of_new_shots(self) -> float:
+        """Each shot, or each station of a map, counts as one sample. A lead of the other method gives 1."""
+        if not all("jackknife_misfit" in summary for summary in self.summaries.values()):
+            return math.nan
+        a, b = (summary["jackknife_misfit"].values for summary in self.summaries.values())
+        test = paired_test(a, b, self._margin())
+        return test.p_value if test.mean_difference * np.mean(self.a - self.b) >= 0 else 1.0
+
+    def scope(self, with_new_shots: bool) -> dict[str, str]:
+        predicts = [f"{what} or of new ones" if with_new_shots else what for what in self._said("predicts")]
+        withheld = bool(self._said("no_verdict"))
+        return scope(self.experiment, len(self.seeds), self._said("physics"), withheld, predicts)
+
     def _nearer(self) -> str:
         """Empty where the means straddle the ideal: the test then shows only that they differ."""
         offsets = np.array([self.a.mean(), self.b.mean()]) - ideal(self.metric)
@@ -91,12 +105,12 @@ class _Pair:
         ranks = signed_rank and tested and not self.folds
         return {
             **asdict(test),
-            **scope(self.experiment, len(self.seeds), self._said("physics"), withheld),
             **dict(zip(("method_a", "method_b"), self.names, strict=True)),
             **dict(zip(("share_won_a", "share_won_b"), shares, strict=True)),
             "n_seeds": len(self.seeds),
             "n_folds": len(self.a) if self.folds else 0,
             "p_wilcoxon": signed_rank_p(self.a, self.b) if ranks else math.nan,
+            "p_new_shots": self._p_of_new_shots() if tested else math.nan,
             "margin": self._margin(),
             "unit": misfit_unit(self.summaries[self.names[0]]) or "points",
             "better": self._nearer() if tested else "",
@@ -111,14 +125,19 @@ def compare_methods(
 ) -> list[dict[str, Any]]:
     """A row for each pair. The pairs of one experiment and one metric are Holm's family."""
     alpha = experiment.config["statistics"]["alpha"]
-    pairs = (_Pair(experiment, dict(two), metric) for two in combinations(summaries.items(), 2))
+    pairs = [_Pair(experiment, dict(two), metric) for two in combinations(summaries.items(), 2)]
     rows = [pair.row(signed_rank) for pair in pairs]
-    adjusted = (holm(np.array([row[name] for row in rows])) for name in ("p_value", "p_equivalence"))
-    for row, p_different, p_equivalent in zip(rows, *adjusted, strict=True):
+    tests = ("p_value", "p_equivalence", "p_new_shots")
+    adjusted = (holm(np.array([row[name] for row in rows])) for name in tests)
+    for pair, row, p_different, p_equivalent, p_new_shots in zip(pairs, rows, *adjusted, strict=True):
         significant, equivalent = bool(p_different < alpha), bool(p_equivalent < alpha)
         row.update(experiment.key, metric=metric, p_holm=p_different, p_equivalence_holm=p_equivalent)
         row.update(
             significant=significant, equivalent=equivalent, better=row["better"] if significant else ""
+        )
+        # The margin is tested over the folds alone.
+        row.update(
+            pair.scope(significant and not equivalent and p_new_shots < alpha), p_new_shots_holm=p_new_shots
         )
         row["verdict"] = str(row["verdict"] or Verdict.of(significant, equivalent))
     return rows

@@ -22,12 +22,13 @@ Paths = Sequence[str | Path]
 # Per-seed text goes into attributes, as lists: Zarr has no portable string type.
 TEXT_FACTS = (
     *("status", "message", "parameter_name", "certificate_kind"),
-    *("no_verdict", "physics", "misfit_unit", "warnings", "estimates"),
+    *("no_verdict", "physics", "misfit_unit", "warnings", "estimates", "predicts"),
 )
 BETWEEN_WARNINGS = " | "
 _FLOAT_FACTS = ("parameter", "misfit_ratio", "certificate", "cv_misfit", "chi2", "seconds", "peak_mb")
 # The summaries of earlier releases lack these.
 LATER_FACTS = ("noise_rms", "noise_ratio", "penalty_size", *COSTS)
+_SCORES = ("fold_misfit", "jackknife_misfit")  # of a measured run
 # A curve's columns, by their names in the store of its best run.
 CURVE = {
     "parameter": "trial_parameter",
@@ -164,7 +165,7 @@ def summarize(seeds: Sequence[int], runs: Paths, models: Paths = (), holes: Path
             curves.append(_curve(run))
     columns = {name: [row[name] for row in rows] for name in rows[0]}
     text = {name: columns.pop(name) for name in TEXT_FACTS}
-    summary = comparison.maps() if models else run[["fold_misfit"]].drop_attrs()
+    summary = comparison.maps() if models else run[[name for name in _SCORES if name in run]].drop_attrs()
     summary = summary.assign({name: ("seed", values) for name, values in columns.items()})
     if curves:  # NaN pads the shorter ones
         summary = summary.assign(xr.concat(curves, "seed", join="outer").data_vars)

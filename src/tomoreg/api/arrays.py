@@ -176,7 +176,7 @@ def _rule(tuning: Any, parameter: Any, noise_norm: float | None) -> Rule:
     return rule
 
 
-def _folds(begin: Begin, data: Observations) -> Folds:
+def _folds(begin: Begin[LinearInversion], data: Observations) -> Folds:
     def misfit(part: Observations, predicted: np.ndarray) -> float:
         return typical_size(part.values - predicted[part.rows], robust=False)
 

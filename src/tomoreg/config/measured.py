@@ -1,12 +1,13 @@
 """Measured data, which stand where a true model would, and how travel times are inverted."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
 from tomoreg.config.fields import Count, Positive, RuleName, Section
 from tomoreg.config.tables import TableOptions
 from tomoreg.folds import FOLDS
+from tomoreg.physics.sensors import KINDS
 
 Bounds = tuple[Positive | None, Positive | None]
 NO_TRUE_MODEL = "`best` needs a true model, and measured data have none. Use `cross-validation` or `gcv`"
@@ -24,6 +25,17 @@ class Measured(TableOptions):
     folds: Annotated[Count, Field(ge=2, le=100)] = FOLDS
     tuning: RuleName = "discrepancy"
     checker: Count | None = None
+    statics: Literal["auto", "none"] | tuple[Literal["source", "receiver", "station"], ...] = "auto"
+
+    @field_validator("statics", mode="before")
+    @classmethod
+    def _kinds_of_statics(cls, given: Any) -> Any:
+        if given in ("auto", "none"):
+            return given
+        kinds = given if isinstance(given, list | tuple) else [given]
+        for kind in (kind for kind in kinds if kind not in KINDS):
+            raise ValueError(f"{kind!r} is not valid. Give auto, none, or a list of {', '.join(KINDS)}")
+        return tuple(kind for kind in KINDS if kind in kinds) or "none"
 
     @field_validator("tuning")
     @classmethod
@@ -34,7 +46,7 @@ class Measured(TableOptions):
 
 
 class InversionSettings(Section):
-    """For bent rays, whether their times are measured or synthetic."""
+    """For bent rays, whether their times are measured or synthetic. Maps take `bounds` too."""
 
     start: Positive | str = Field(default="auto", union_mode="left_to_right")  # gradient, constant, a path
     bounds: Bounds = (None, None)

@@ -73,8 +73,10 @@ MEASURED = {
     "spread": "The standard deviation of the velocity between the folds of the cross-validation. It shows "
     "what hangs on a few data, and not the error that all folds share.",
     "shots": "Observed times (dots) and predicted ones, with a colour for each shot.",
-    "residuals-by-sensor": "Observed less predicted times. Sensors are numbered in the order of their "
-    "coordinates, and grey pairs have no pick. A stripe points to a wrong trigger time or position. Crosses "
+    "statics": "The delay that all data of a shot, a receiver or a station share, where the data show such "
+    "delays. A late trigger is positive. Outstanding ones are named as in the residual tables.",
+    "residuals-by-sensor": "Observed less predicted times. Sensors are in the order of their coordinates, "
+    "and grey pairs have no pick. A stripe that the statics have left points to a wrong position. Crosses "
     "mark the picks that a robust misfit distrusts.",
     "residuals": "Observed less predicted times, for the starting model and for each method.",
     "history": "The misfit after each Gauss–Newton step; and, where the folds were fitted to several "

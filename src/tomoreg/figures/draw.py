@@ -24,11 +24,12 @@ Drawers = dict[str, Callable[[Any], Figure]]
 
 def _velocity_figures(view: str) -> Drawers:
     """On demand: they take longer to import than a figure of the paper's study takes to draw."""
-    from tomoreg.figures.measured import history, section, times, velocity
+    from tomoreg.figures.measured import history, section, statics, times, velocity
 
     drawers: Drawers = {
         "layout": section.layout,
         "history": history.history,
+        "statics": statics.statics,
         **velocity.FIGURES,
         **times.FIGURES,
     }

@@ -15,12 +15,13 @@ from tomoreg.figures.frame import Frame
 from tomoreg.figures.inputs import Inputs, Named
 from tomoreg.figures.style import Scale
 from tomoreg.forward.grid import Grid
+from tomoreg.physics.base import Physics
 from tomoreg.physics.registry import physics_of
 from tomoreg.stores.run_facts import NO_RESULT
 from tomoreg.typesetting.wording import FLAG, WITHHELD, estimate, label, misfit_decimals, unit
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class MethodResult:
     name: str
     seed: int
@@ -88,6 +89,11 @@ class Results(Inputs):
     def grid(self) -> Frame:
         model = None if self.experiment.measured else self.store("model").attrs
         return Frame.of(Grid.from_settings(self.config["grid"]), model)
+
+    @cached_property
+    def on_data(self) -> Physics:
+        """The physics of the measured rows."""
+        return self.physics(self.data, self.grid)
 
     @cached_property
     def methods(self) -> list[MethodResult]:

@@ -65,7 +65,7 @@ class View:
 
     def draw(self, axes: Axes, picture: Picture, scale: Scale) -> None:
         if picture.values is None:
-            say(axes, "Not in this run's store")
+            say(axes, "This run has none")
             return
         ground = np.isfinite(picture.values)
         covered = None if picture.covered is None else self.cut(picture.covered, ground)

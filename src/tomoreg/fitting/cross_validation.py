@@ -7,8 +7,8 @@ its own start and errors. Elsewhere they share the parameter, which resolves a m
 import logging
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -19,11 +19,17 @@ from tomoreg.physics.parameterization import Observations
 
 log = logging.getLogger("tomoreg")
 
-Begin = Callable[[Observations], Fitter]
+AnyFitter = TypeVar("AnyFitter", bound=Fitter)
+Begin = Callable[[Observations], AnyFitter]
 Misfit = Callable[[Observations, np.ndarray], float]  # of some data, from the predictions for all rows
 
 _MOST_TARGETS = 30
+_COARSE_STEP = 0.87  # steps larger than this one are halved beside the best target
 _PRECISION = 0.003  # of the folds' runs, where they share the parameter
+_SEARCH_PRECISION, _SEARCH_TOLERANCE = (
+    0.01,
+    0.1,
+)  # where they share a target. The second is a share of its step
 
 
 @dataclass(frozen=True)
@@ -42,13 +48,13 @@ class Validation:
         return float(np.mean(self.fold_misfit**2))
 
 
-class Folds:
+class Folds(Generic[AnyFitter]):
     """An inversion for each fold, begun on the other folds' rows alone."""
 
-    def __init__(self, begin: Begin, misfit: Misfit, data: Observations, fold: np.ndarray) -> None:
+    def __init__(self, begin: Begin[AnyFitter], misfit: Misfit, data: Observations, fold: np.ndarray) -> None:
         self._misfit, self._data = misfit, data
-        self._held = [fold == number for number in np.unique(fold)]
-        self.fitters = [begin(data[~held]) for held in self._held]
+        self.held = [fold == number for number in np.unique(fold)]
+        self.fitters = [begin(data[~held]) for held in self.held]
 
     def at(self, target: float, insist: bool = True) -> Validation:
         return self.validate((fitter.fit(target, insist) for fitter in self.fitters), target)
@@ -58,7 +64,7 @@ class Folds:
         data, held_out, scores, fitted = self._data, np.empty(len(self._data)), [], []
         velocities: list[Any] = []
         shortfall = ""
-        for number, (held, estimate) in enumerate(zip(self._held, estimates, strict=True)):
+        for number, (held, estimate) in enumerate(zip(self.held, estimates, strict=True)):
             held_out[held] = estimate.predicted[data.rows[held]]
             scores.append(self._misfit(data[held], estimate.predicted))
             fitted.append(self._misfit(data[~held], estimate.predicted))
@@ -102,11 +108,19 @@ def _best(tried: list[Validation]) -> int:
     return int(np.argmin([validation.score for validation in tried]))
 
 
+def _is_falling(tried: list[Validation], targets: Targets) -> bool:
+    """Whether the last step to a tighter target gained enough to try another."""
+    return len(tried) < 2 or tried[-1].score < (1 - targets.least_gain) ** 2 * tried[-2].score
+
+
 def search_targets(folds: Folds, targets: Targets) -> tuple[list[Validation], str]:
-    """All that were tried, from the loosest on. If the held-out misfit had no minimum, also the reason."""
+    """All that were tried, from the loosest on. If the held-out misfit never levelled off, also why."""
+    for fitter in folds.fitters:
+        tolerance = max(fitter.solver.tolerance, _SEARCH_TOLERANCE * (1 - targets.step))
+        fitter.solver = replace(fitter.solver.with_precision(_SEARCH_PRECISION), tolerance=tolerance)
     tried = [folds.at(targets.first)]
     obstacle = tried[0].shortfall
-    while not obstacle and len(tried) - 1 - _best(tried) < targets.patience:  # tighten
+    while not obstacle and _is_falling(tried, targets):  # tighten
         try:
             tried.append(folds.at(tried[-1].target * targets.step, insist=False))
             obstacle = tried[-1].shortfall or f"it had tried {len(tried)} targets" * (
@@ -118,10 +132,12 @@ def search_targets(folds: Folds, targets: Targets) -> tuple[list[Validation], st
         if _best(tried) > 0 or (len(tried) > 1 and math.isclose(tried[0].score, tried[1].score)):
             break
         tried.insert(0, folds.at(tried[0].target / targets.step))
-    if obstacle and _best(tried) == len(tried) - 1:
+    if obstacle and _is_falling(tried, targets):
         return tried, f"The search stopped before the held-out misfit had a minimum, because {obstacle}."
-    if targets.refine:
+    if targets.step < _COARSE_STEP:
         best, half_step = tried[_best(tried)].target, math.sqrt(targets.step)
-        between = [folds.at(target) for target in (best / half_step, best * half_step)]
+        between = [
+            folds.at(target) for target in (best / half_step, best * half_step) if target > tried[-1].target
+        ]
         tried += [validation for validation in between if not validation.shortfall]
     return sorted(tried, key=lambda validation: -validation.target), ""

@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tomoreg.fitting.error_model import ErrorsOf, stated_errors
 from tomoreg.fitting.estimate import Estimate, OutOfReachError, Targets
 from tomoreg.fitting.gauss_newton import CANNOT_FIT, MOST_STEPS, GaussNewton, State
 from tomoreg.fitting.linearization import Linearization
@@ -37,28 +38,33 @@ _ROUGH_PRECISION, _ROUGH_ITERATIONS = 0.03, 300
 _ROUGH_TOLERANCES = 0.003, 0.03
 _ROUGH_SHARE = 0.2  # of the gain that a step asks for: its tolerance, between those two
 
-_TARGET_STEP = 0.8
-_LEAST_TARGET = 1e-6  # of the data, where they have no noise
+# Where rays bend, the held-out misfit jitters by about this share, so smaller steps would show nothing.
+_JITTER, _LEAST_TARGET_STEP = 0.015, 0.94
 
 
 class Inversion(GaussNewton):
     """The `Fitter` of a physics."""
 
     def __init__(
-        self, physics: Physics, data: Observations, solver: Solver, start: np.ndarray | None = None
+        self,
+        physics: Physics,
+        data: Observations,
+        solver: Solver,
+        start: np.ndarray | None = None,
+        errors_of: ErrorsOf = stated_errors,
     ) -> None:
-        super().__init__(physics, data, solver, start)
+        super().__init__(physics, data, solver, start, errors_of)
         self._by_target = {math.inf: self._start}
         self._spectrum: Spectrum | None = None  # of a single step. Its matrix is too large to keep
 
     @property
     def targets(self) -> Targets:
-        """For cross-validation: about a smooth fit's misfit if there is one, or down from the start's."""
-        if self._physics.estimates_errors:
-            return Targets(self.error_estimate.misfit, self.error_estimate.step, patience=1)
-        least = _LEAST_TARGET * float(np.median(np.abs(self._data.values) / self.errors))
-        power = math.ceil(math.log(max(self._misfit(self._start), least), _TARGET_STEP))
-        return Targets(_TARGET_STEP**power, _TARGET_STEP, patience=2, refine=True)
+        """For cross-validation, about the misfit of the smooth ground that gave the errors."""
+        errors = self.error_model
+        if self._physics.is_linear:
+            return Targets(errors.misfit / errors.step, errors.step)
+        step = min(errors.step, _LEAST_TARGET_STEP)
+        return Targets(errors.misfit / step, step, _JITTER)
 
     def fit(self, target: float, insist: bool = False) -> Estimate:
         """The model whose misfit is `target`, or the nearest that was found.
@@ -70,6 +76,9 @@ class Inversion(GaussNewton):
             return self.settle(self.solver.solve)
         with serial_blas():
             self._latest = self._one_step(insist) if self.is_one_step else self._many_steps(target)
+        if self._meets_a_bound():
+            self._by_target = {math.inf: self._start}
+            return self.fit(target, insist)
         estimate = self._estimate(self._latest)
         if estimate.shortfall and self._physics.is_linear and not insist:
             raise OutOfReachError(estimate.shortfall)
@@ -146,7 +155,7 @@ class Inversion(GaussNewton):
         tolerance, fit = self.solver.tolerance, state.fit
         under, over = (
             (1.0, self._misfit(state)),
-            (0.0, self._misfit(replace(self._start, factors=state.factors))),
+            (0.0, self._misfit(replace(state, predicted=self.start_predicted))),
         )
         if fit.status == "overfits" or not under[1] < target * (1 - tolerance) < over[1]:
             return state

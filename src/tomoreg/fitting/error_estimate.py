@@ -1,77 +1,198 @@
-"""The errors of paths, from the residuals of a smooth fit to the rows in hand.
+"""The noise and the statics of some rows, estimated from those rows alone.
 
-The error of a mean slowness falls with the path's length L as L⁻ᵖ. p is 0 if all velocities are
-equally good, and 1 if all times are. Real tables also hold skipped cycles, far outside any such law,
-so an outlier's error is widened as in a robust fit.
+The estimate fits a smooth ground of its own, so it is the same whichever method runs after it.
 """
 
-from dataclasses import dataclass
+import logging
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from tomoreg.fitting.error_model import FAR_OFF, ErrorModel
+from tomoreg.fitting.mixed_model import GROUND, Ground, Solution, mixed_model
+from tomoreg.fitting.nuisance import Nuisance
 from tomoreg.fitting.robust import error_factors
-from tomoreg.fitting.smooth_fit import SmoothFit
+from tomoreg.fitting.statics import Statics, delay_columns, kinds_to_try
+from tomoreg.fitting.variances import Variances, is_shown
+from tomoreg.folds import typical_size
 from tomoreg.physics.base import Physics
-from tomoreg.physics.parameterization import Observations, Parameterization
+from tomoreg.physics.parameterization import Observations, Parameterization, scaled_rows
+from tomoreg.physics.sensors import outstanding
 
-_PASSES = 3
-_LENGTH_CLASSES, _FEWEST_IN_CLASS = 10, 15
-_STEPS = 0.8, 0.995
-_LEAST_ERROR = 1e-6  # relative, and about the rounding of float32
+log = logging.getLogger("tomoreg")
 
-
-@dataclass(frozen=True)
-class ErrorEstimate:
-    errors: np.ndarray
-    factors: np.ndarray  # of the errors: 1, or more for an outlier
-    misfit: float  # of the smooth fit, with the widened errors
-    step: float  # the share of that misfit which a third of the damping leaves
-    power: float | None  # p, unless the errors were given
-
-
-def _length_power(residuals: np.ndarray, length: np.ndarray) -> float:
-    """The p of the line through the median residuals of classes of length, on logarithmic axes."""
-    count = min(_LENGTH_CLASSES, len(length) // _FEWEST_IN_CLASS)
-    if count < 2:
-        return 0.0
-    classes = np.array_split(np.argsort(length), count)
-    log_length = np.log([np.median(length[rows]) for rows in classes])
-    log_size = np.log([max(np.median(np.abs(residuals[rows])), _LEAST_ERROR) for rows in classes])
-    centred = log_length - log_length.mean()
-    return float(np.clip(-(centred @ log_size) / (centred @ centred or 1), 0, 1))
+_MOST_ROUNDS, _UPDATES = 8, 3  # of the variances, in each round
+_STEPS = 2  # the first rounds end with a step of the model: the variances settle long before the rays do
+_HARM = 1.03
+_STEP_SHARES = 1.0, 0.5, 0.25
+_FIRST_SHARE = 0.1  # of the start's squared misfit: the first guess of the noise, and of each kind of static
+_OUTSTANDING = "outstanding "  # before a kind of sensor, it names the effect of those with large delays
+_WEAKER = 3.0  # the change of the damping that one step of cross-validation should stand for
+_TARGET_STEPS = 0.8, 0.995
+_ROUNDING = 1e-6  # of a typical datum
 
 
-def _misfit(weighted_residuals: np.ndarray) -> float:
-    return max(float(np.sqrt(np.mean(weighted_residuals**2))), _LEAST_ERROR)
+class _SmoothFit:
+    """Gauss–Newton steps that update the variances as they go.
+
+    Data count in `scale`, a typical datum, and delays in `delay`, which changes such a datum by as much.
+    """
+
+    def __init__(
+        self, physics: Physics, data: Observations, unknown: Parameterization, kinds: list[str], robust: bool
+    ) -> None:
+        self._physics, self._data, self._unknown, self._robust = physics, data, unknown, robust
+        self._ground, self._model = Ground(unknown.shape, unknown.spacing), np.zeros(unknown.shape, "f4")
+        matrix = sparse.csr_array(unknown.jacobian(self._model, data.rows, np.ones(len(data))))
+        sizes = np.abs(matrix.sum(axis=1), dtype=float)  # the data of the start
+        self.scale, self.stated = float(np.median(sizes[sizes > 0])), physics.errors(data)
+        self._matrix, self._residuals = matrix / self.scale, self._residuals_of(self._model)
+        self.delay = self.scale / float(np.median(physics.delay_effect))
+        self._delay_effect = physics.delay_effect[data.rows] * (self.delay / self.scale)
+        self._columns = {k: delay_columns(physics, k)[data.rows] * (self.delay / self.scale) for k in kinds}
+        self._is_outstanding = {kind: np.zeros(len(physics.sensors(kind)), bool) for kind in kinds}
+        self._linear = mixed_model(self._matrix, self._residuals, self._ground, self._columns)
+        self._is_stale = False  # whether the rays or the effects have changed since
+
+        self.start_misfit = typical_size(self._residuals, robust=True)
+        absolute = self._delay_effect if self.stated is None else self.stated / self.scale
+        # The root of the robust weighting is Huber's. An outlier may cross a basin, so it keeps some pull.
+        power = 1 if robust else 0.5 if self.stated is None else 0
+        self.variances = Variances(
+            {GROUND: self.start_misfit**2} | dict.fromkeys(kinds, _FIRST_SHARE * self.start_misfit**2),
+            {"absolute": absolute**2, "relative": (sizes / self.scale) ** 2},
+            _FIRST_SHARE * self.start_misfit**2,
+            lambda residuals: error_factors(residuals, 1) ** power,
+        )
+
+    def _residuals_of(self, model: np.ndarray) -> np.ndarray:
+        return self._physics.residuals(self._data, self._unknown.predict(model)[self._data.rows]) / self.scale
+
+    def _update_problem(self) -> None:
+        if self._is_stale:
+            data, self._is_stale = self._residuals + self._matrix @ self._model.ravel(), False
+            self._linear = mixed_model(self._matrix, data, self._ground, self._columns, self._linear)
+
+    def maximize(self) -> Solution:
+        self._update_problem()
+        return self.variances.maximize(self._linear, _UPDATES)
+
+    def step(self, toward: np.ndarray) -> None:
+        """As far as lowers the true objective, and trace the rays there."""
+        if self._physics.is_linear:
+            return
+        effects, weights = self.variances.effects, 1 / self.variances.widened_errors
+        parts = [math.sqrt(size) * self._columns[name] for name, size in effects.items() if name != GROUND]
+        whiten = Nuisance(scaled_rows(sparse.hstack(parts, "csr"), weights)).whitened if parts else np.asarray
+
+        def objective(model: np.ndarray, residuals: np.ndarray) -> float:
+            roughness = float(model.ravel() @ self._ground.precision_times(model))
+            return float(np.sum(whiten(weights * residuals) ** 2)) + roughness / effects[GROUND]
+
+        for share in _STEP_SHARES:
+            residuals = self._residuals_of(model := self._model + share * (toward - self._model))
+            if objective(model, residuals) < objective(self._model, self._residuals):
+                self._model, self._residuals, scales = model, residuals, np.full(len(residuals), self.scale)
+                self._matrix = sparse.csr_array(self._unknown.jacobian(model, self._data.rows, scales))
+                self._is_stale = True
+                return
+
+    def single_out(self, solution: Solution) -> bool:
+        """Give the outstanding delays of each kind a variance of their own, and say whether any are new.
+
+        Under the variance of the others, a late trigger would be left partly to false ground.
+        """
+        noise, has_new = float(np.median(self.variances.errors / self._delay_effect)), False
+        for kind, is_out in self._is_outstanding.items():
+            delays = solution.statics[kind] + solution.statics.get(_OUTSTANDING + kind, 0)
+            if not is_out[found := outstanding(delays, noise)].all():
+                is_out[found] = has_new = self._is_stale = True
+                self._columns[_OUTSTANDING + kind] = self._columns[kind] @ sparse.diags_array(1.0 * is_out)
+                self.variances.effects[_OUTSTANDING + kind] = float(np.mean(delays[is_out] ** 2))
+        return has_new
+
+    def _gcv(self, solution: Solution) -> float:
+        """What the folds would score, by generalized cross-validation."""
+        misfit = typical_size(solution.residuals / (1 if self.stated is None else self.stated), self._robust)
+        return misfit / max(1 - sum(solution.freedom.values()) / len(self._data), _ROUNDING)
+
+    def are_statics_harmful(self, solution: Solution) -> bool:
+        """Whether they predict clearly worse than none. They then suit only the rows of most weight.
+
+        So it is where a station's long paths have skipped a cycle, and its short ones have not.
+        """
+        alone, noise = {GROUND: self.variances.effects[GROUND]}, self.variances.widened_errors**2
+        return bool(self._columns) and self._gcv(solution) > _HARM * self._gcv(
+            self._linear.solve(alone, noise)
+        )
+
+    def drop_unshown_statics(self, solution: Solution) -> None:
+        for kind in self._is_outstanding:
+            if not is_shown(solution, kind):
+                del self.variances.effects[kind]
+
+    def misfit(self, weakening: float) -> float:
+        """With the statics' own χ², and the ground's damping divided by `weakening`."""
+        self._update_problem()
+        solution = self.variances.solve(self._linear, weakening)
+        squares = np.sum((solution.residuals / self.variances.widened_errors) ** 2)
+        squares += sum(size for name, size in solution.squares.items() if name != GROUND)
+        return max(math.sqrt(squares / len(self._data)), _ROUNDING)
+
+    @property
+    def statics(self) -> Statics:
+        effects = self.variances.effects
+        squares = {
+            kind: effects.get(kind, 0) + effects.get(_OUTSTANDING + kind, 0) * is_out
+            for kind, is_out in self._is_outstanding.items()
+        }
+        return Statics(
+            self._physics, {k: self.delay * np.sqrt(own) for k, own in squares.items() if own.any()}
+        )
 
 
-def estimate_errors(
-    physics: Physics, data: Observations, unknown: Parameterization, robust: bool
-) -> ErrorEstimate:
-    """Fit, read the errors off the residuals, and fit again."""
-    zero, length = np.zeros(unknown.shape, np.float32), physics.lengths[data.rows]
-    matrix = sparse.csr_array(unknown.jacobian(zero, data.rows, np.ones(len(data))))
-    scale = float(np.median(matrix.sum(axis=1)))  # a typical datum, to which all below is relative
-    matrix.data /= scale
-    delays = physics.residuals(data, unknown.predict(zero)[data.rows]) / scale
-    fit, given = SmoothFit(matrix, delays, zero.shape, physics.pairs[data.rows]), physics.errors(data)
-    typical = _LEAST_ERROR if given is None else float(np.median(given)) / scale
+def estimated_errors(
+    physics: Physics,
+    data: Observations,
+    unknown: Parameterization,
+    statics: str | Sequence[str] = "auto",
+    robust: bool = False,
+) -> ErrorModel:
+    """`statics` and `robust` are the keys of a measured model."""
+    log.info("estimating the errors of %d data", len(data))
+    fit = _SmoothFit(physics, data, unknown, kinds_to_try(physics, statics), robust)
+    if fit.start_misfit < _ROUNDING:
+        errors = np.ones(len(data)) if fit.stated is None else fit.stated
+        least = 10 * _ROUNDING * fit.scale / float(errors.min())
+        return ErrorModel(errors, scatter=least, misfit=least, is_exact=True)
 
-    power, factors = None, np.ones(len(length))
-    relative = factors if given is None else given / np.median(given)
-    fit.choose_strength(1 / relative)
-    residuals = fit.residuals(1 / relative)
-    for _ in range(_PASSES if robust or given is None else 0):
-        if given is None:
-            power = _length_power(residuals, length)
-            relative = (length / np.median(length)) ** -power
-        # The root makes this Huber's weighting: an outlier may cross a real basin, so it keeps some pull.
-        factors = error_factors(residuals / relative, typical) ** (1 if robust else 0.5)
-        residuals = fit.residuals(1 / (relative * factors))
-    weights = 1 / (relative * factors)
-    size = _misfit(weights * residuals)
-    step = float(np.clip(_misfit(weights * fit.weakened_residuals(weights)) / size, *_STEPS))
-    if given is None:
-        return ErrorEstimate(scale * size * relative, factors, 1.0, step, power)
-    return ErrorEstimate(given, factors, size / typical, step, None)
+    for number in range(_MOST_ROUNDS):
+        solution = fit.maximize()
+        has_new = fit.single_out(solution)
+        if number < _STEPS:
+            fit.step(solution.model)
+        elif statics == "auto" and fit.are_statics_harmful(solution):
+            return estimated_errors(physics, data, unknown, "none", robust)
+        elif fit.variances.have_settled and not has_new:
+            break
+    if statics == "auto":
+        fit.drop_unshown_statics(solution)
+    return _error_model(fit)
+
+
+def _error_model(fit: _SmoothFit) -> ErrorModel:
+    """Its errors have the size of the stated ones, or else 1. So a target means the same in every fold."""
+    errors, stated, misfit, statics = fit.scale * fit.variances.errors, fit.stated, fit.misfit(1), fit.statics
+    step = float(np.clip(fit.misfit(_WEAKER) / misfit, *_TARGET_STEPS))
+    facts: dict[str, Any] = {"statics": list(statics.sizes)}
+    found = ErrorModel(errors, statics, scatter=1, misfit=misfit, step=step, facts=facts)
+    found = found.scaled(1 / typical_size(errors if stated is None else errors / stated, robust=False))
+    if stated is not None:  # they keep their proportions too, unless they are far off
+        return replace(found, errors=stated) if 1 / FAR_OFF < found.scatter < FAR_OFF else found
+    absolute, relative = np.sqrt(list(fit.variances.noise_parts.values())).tolist()
+    facts |= {"absolute_noise": fit.delay * absolute, "relative_noise": relative}
+    return replace(found, factors=fit.variances.factors, facts=facts)

@@ -20,12 +20,13 @@ class Estimate:
 
     fit: Fit  # `model` is the method's unknown on the grid; `misfit_ratio` is the true misfit over the target
     velocity: np.ndarray | None  # on the grid, NaN in the air; None where the model is no velocity
-    predicted: np.ndarray  # for all rows of the physics, fitted or not
+    predicted: np.ndarray  # for all rows of the physics, fitted or not, with the statics
     shortfall: str = ""  # why the target was not met, as a clause: "the misfit stalls at …"
     history: list[float] = field(
         default_factory=list
     )  # the misfit at the start and after each of several steps
     error_factors: np.ndarray | None = None  # by which the errors of outliers were widened
+    statics: dict[str, np.ndarray] = field(default_factory=dict)  # each sensor's delay, by kind
 
     @property
     def serious_shortfall(self) -> str:
@@ -56,7 +57,10 @@ class Fitter(Protocol):
     solver: Solver
     count: int  # of the rows
     start_misfit: float  # the norm of the starting model's residuals
-    is_one_step: bool  # whether one linear problem is all there is to solve
+
+    @property
+    def is_one_step(self) -> bool:
+        """Whether one linear problem is all there is to solve."""
 
     @property
     def model(self) -> np.ndarray:
@@ -91,5 +95,4 @@ class Targets:
 
     first: float
     step: float
-    patience: int  # targets past the best, before that counts as a minimum
-    refine: bool = False  # at the end, try half a step to either side of the best
+    least_gain: float = 0.0  # a step that lowers the held-out misfit by a smaller share ends the search

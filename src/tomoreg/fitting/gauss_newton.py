@@ -1,6 +1,7 @@
 """Gauss–Newton steps within a trust region, for any physics and any method.
 
-A misfit is the RMS of the residuals over their errors, so a target of 1 is χ²/N = 1.
+A misfit is the RMS of the residuals over their errors, so a target of 1 is χ²/N = 1. Statics are eliminated
+from them, which adds the statics' own χ².
 """
 
 import copy
@@ -8,14 +9,14 @@ import logging
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from tomoreg.fitting.error_estimate import ErrorEstimate, estimate_errors
+from tomoreg.fitting.error_model import ErrorsOf, stated_errors
 from tomoreg.fitting.estimate import Estimate
 from tomoreg.fitting.linearization import Linearization
+from tomoreg.fitting.nuisance import Nuisance
 from tomoreg.fitting.robust import error_factors
 from tomoreg.inversion import Solver
 from tomoreg.methods.fit import Fit
@@ -40,8 +41,9 @@ class State:
     """All that the iteration needs to go on from a model."""
 
     fit: Fit
-    predicted: np.ndarray  # for all rows
+    predicted: np.ndarray  # for all rows, without the statics
     factors: np.ndarray  # of the errors
+    nuisance: Nuisance | None  # the statics, for those errors
     history: tuple[float, ...] = ()
     damping: float = 0.0
 
@@ -50,31 +52,34 @@ class GaussNewton:
     """One method on one set of rows. `start` is a velocity that replaces the physics' own starting model."""
 
     def __init__(
-        self, physics: Physics, data: Observations, solver: Solver, start: np.ndarray | None = None
+        self,
+        physics: Physics,
+        data: Observations,
+        solver: Solver,
+        start: np.ndarray | None = None,
+        errors_of: ErrorsOf = stated_errors,
     ) -> None:
         self._physics, self._data, self.solver = physics, data, solver
         self._unknown, self._warm_start = physics.parameterize(data, start), WarmStart()
-        self.is_one_step = physics.is_linear and not solver.robust
+        self._is_linear = physics.is_linear
         self.count = len(data)
         zero = Fit(np.zeros(self._unknown.shape, np.float32), None, math.nan, "zero-fits")
-        self.facts = self._unknown.facts
         self.start_velocity = self._unknown.velocity(zero.model)
         self.start_predicted = self._unknown.predict(zero.model)
 
-        given, factors = physics.errors(data), np.ones(len(data))
-        self.errors = np.ones(len(data)) if given is None else given
-        self._has_estimated_errors = given is None and physics.estimates_errors
-        if self._has_estimated_errors:
-            self.errors, factors = self.error_estimate.errors, self.error_estimate.factors
-            self.facts["error_power"] = self.error_estimate.power
-        self._start = self._reweighted(State(zero, self.start_predicted, factors), 0)
+        with serial_blas():
+            self.error_model = errors = errors_of(physics, data, self._unknown)
+            factors = np.ones(len(data)) if errors.factors is None else errors.factors
+            start_state = State(zero, self.start_predicted, factors, errors.nuisance(data.rows, factors))
+        self.facts = self._unknown.facts | errors.facts
+        self._start = self._reweighted(start_state, 0)
         self.start_misfit = self._noise_norm = self._misfit(self._start) * math.sqrt(self.count)
         self._latest = self._start
         self._undamped: Problem | None = None  # about the latest model
 
-    @cached_property
-    def error_estimate(self) -> ErrorEstimate:
-        return estimate_errors(self._physics, self._data, self._unknown, self.solver.robust)
+    @property
+    def is_one_step(self) -> bool:
+        return self._is_linear and not self.solver.robust
 
     @property
     def model(self) -> np.ndarray:
@@ -97,7 +102,11 @@ class GaussNewton:
         return self._undamped
 
     def residuals(self, predicted: np.ndarray) -> np.ndarray:
-        return self._residuals(replace(self._latest, predicted=predicted))
+        return self._misses(replace(self._latest, predicted=predicted))
+
+    def with_statics(self, predicted: np.ndarray) -> np.ndarray:
+        """The data of all rows in some other model, with the statics that it leaves in this one's rows."""
+        return self._with_statics(replace(self._start, predicted=predicted))[0]
 
     def branch(self) -> Self:
         other = copy.copy(self)
@@ -112,7 +121,15 @@ class GaussNewton:
             else:
                 state, cost = with_cost(lambda: self._settled(self._latest, answer))
                 self._latest, self._undamped = replace(state, fit=replace(state.fit, run_cost=cost)), None
-        return self._estimate(self._latest)
+        return self.settle(answer) if self._meets_a_bound() else self._estimate(self._latest)
+
+    def _meets_a_bound(self) -> bool:
+        """Whether the latest model is the first to make a linear problem nonlinear. It then starts anew."""
+        if not self._is_linear or self._unknown.is_linear_up_to(self.model):
+            return False
+        self._is_linear = False
+        self.tell(self._noise_norm, afresh=True)
+        return True
 
     def _settled(self, state: State, answer: Callable[[Problem], Fit]) -> State:
         """Step until two steps in a row are small, or until the misfit has long been steady.
@@ -130,7 +147,7 @@ class GaussNewton:
             foreseen = float(np.sum(about.products.forward(step.astype(np.float32)) ** 2))
             squared_misfit = self.count * self._misfit(trial) ** 2
             gain = foreseen + 2 * damping * float(step @ step)
-            is_taken = self._physics.is_linear or squared_misfit - about.misfit(fit.model) <= gain
+            is_taken = self._is_linear or squared_misfit - about.misfit(fit.model) <= gain
             damping = self._next_damping(about, trial, has_failed=not is_taken)
             log.info(
                 "step %d: misfit %.4g%s", number, self._misfit(trial), ", so it is refused" * (not is_taken)
@@ -161,14 +178,25 @@ class GaussNewton:
         if velocity is not None and ((velocity <= 0) | np.isinf(velocity)).any():
             shortfall = "the slowness falls to zero or less"
         indicator = None if fit.indicator is None else unknown.on_grid(fit.indicator)
-        warnings = fit.warnings + unknown.warnings
-        fit = replace(fit, model=unknown.on_grid(fit.model), indicator=indicator, warnings=warnings)
-        factors = state.factors if self.solver.robust or self._has_estimated_errors else None
-        return Estimate(fit, velocity, state.predicted, shortfall, list(state.history), factors)
+        fit = replace(fit, model=unknown.on_grid(fit.model), indicator=indicator)
+        factors = state.factors if self.solver.robust or self.error_model.factors is not None else None
+        predicted, delays = self._with_statics(state)
+        return Estimate(fit, velocity, predicted, shortfall, list(state.history), factors, delays)
+
+    def _with_statics(self, state: State) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """The predictions for all rows, and the delays."""
+        if not (state.nuisance and (statics := self.error_model.statics)):
+            return state.predicted, {}
+        unknowns = state.nuisance.unknowns(self._misses(state))
+        return self._physics.shifted(state.predicted, statics.columns @ unknowns), statics.delays(unknowns)
+
+    def _misses(self, state: State) -> np.ndarray:
+        """Observed less predicted, over the errors."""
+        misses = self._physics.residuals(self._data, state.predicted[self._data.rows])
+        return misses / (self.error_model.errors * state.factors)
 
     def _residuals(self, state: State) -> np.ndarray:
-        residuals = self._physics.residuals(self._data, state.predicted[self._data.rows])
-        return residuals / (self.errors * state.factors)
+        return state.nuisance.whitened(self._misses(state)) if state.nuisance else self._misses(state)
 
     def _misfit(self, state: State) -> float:
         return math.sqrt(np.mean(self._residuals(state) ** 2))
@@ -178,14 +206,18 @@ class GaussNewton:
 
     def _reweighted(self, state: State, target: float) -> State:
         """With robust weights for its own residuals, and a place in the history."""
-        residuals = self._residuals(state) * state.factors
-        if self.solver.robust and residuals.any():
-            state = replace(state, factors=error_factors(residuals, target))
+        if self.solver.robust:
+            misses = self._misses(replace(state, predicted=self._with_statics(state)[0])) * state.factors
+            factors = error_factors(misses, target) if misses.any() else state.factors
+            state = replace(
+                state, factors=factors, nuisance=self.error_model.nuisance(self._data.rows, factors)
+            )
         return replace(state, history=(*state.history, self._misfit(state)))
 
     def _linearize(self, state: State) -> Linearization:
-        jacobian = self._unknown.jacobian(state.fit.model, self._data.rows, self.errors * state.factors)
-        return Linearization(jacobian, self._residuals(state), state.fit.model, self._unknown.spacing)
+        model, errors = state.fit.model, self.error_model.errors * state.factors
+        jacobian = self._unknown.jacobian(model, self._data.rows, errors)
+        return Linearization(jacobian, self._residuals(state), model, self._unknown.spacing, state.nuisance)
 
     def _problem(self, about: Linearization, damping: float, noise_norm: float) -> Problem:
         pair = self._physics.pairs[self._data.rows]
@@ -193,7 +225,7 @@ class GaussNewton:
 
     def _first_damping(self, state: State) -> float:
         first = _FIRST_DAMPING * self.count * self._misfit(state) ** 2 / state.fit.model.size
-        return 0.0 if self._physics.is_linear else state.damping or first
+        return 0.0 if self._is_linear else state.damping or first
 
     def _next_damping(self, about: Linearization, trial: State, has_failed: bool) -> float:
         """About what would have made the linear problem's misfit the true one."""

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import blas, eigh
 
+from tomoreg.fitting.nuisance import Nuisance, Whitened
 from tomoreg.forward.operator import Operator
 from tomoreg.forward.sparse import SparseOperator
 from tomoreg.inversion import can_diagonalize, projector
@@ -33,7 +34,10 @@ _LATE_GAIN = 0.01  # of the whole gain: if the last third of the iterations brou
 
 
 class Linearization:
-    """A = `jacobian` and r = `residuals`, both over the errors, about the model mₖ."""
+    """A = `jacobian` and r = `residuals`, both over the errors, about the model mₖ.
+
+    With a `nuisance`, the residuals have been whitened by it, and A is whitened here.
+    """
 
     def __init__(
         self,
@@ -41,13 +45,17 @@ class Linearization:
         residuals: np.ndarray,
         model: np.ndarray,
         spacing: tuple[float, ...],
+        nuisance: Nuisance | None = None,
     ) -> None:
         self.operator = jacobian if isinstance(jacobian, Operator) else SparseOperator(jacobian)
+        self.operator = Whitened(self.operator, nuisance) if nuisance else self.operator
+        self._whitened_gram = nuisance.whitened_gram if nuisance else None
         self._matrix = None if isinstance(jacobian, Operator) else jacobian
         self._shape, self._spacing = model.shape, spacing
         self.residuals, self.model = residuals.astype(np.float32), model.ravel().astype(np.float32)
         self.products = counted(LinearMap(self.operator.forward, self.operator.adjoint_product))
-        self._traced_in, self._undamped_projection = self.model, projector(self.operator, self._matrix)
+        self._traced_in = self.model
+        self._undamped_projection = projector(self.operator, self._matrix, self._whitened_gram)
 
     def moved_to(self, model: np.ndarray, residuals: np.ndarray) -> "Linearization | None":
         """The same rays about a model so near that tracing them anew would gain nothing, or else None."""
@@ -67,7 +75,9 @@ class Linearization:
         matrix = self._matrix
         if matrix is None or not can_diagonalize(matrix) or math.prod(matrix.shape) > _MOST_DENSE_ENTRIES:
             return None
-        gram = blas.ssyrk(1.0, matrix.toarray().T, trans=1)
+        gram = blas.ssyrk(1.0, _crossed_columns(matrix).T, trans=1)
+        if self._whitened_gram:
+            gram = self._whitened_gram(gram + np.triu(gram, 1).T)
         values, vectors = eigh(gram, lower=False, driver="evd", overwrite_a=True, check_finite=False)
         return values.astype(float), np.ascontiguousarray(vectors.T)
 
@@ -100,11 +110,20 @@ class Linearization:
         problem = Problem(operator, data, target, self._shape, self._spacing, self.gram_norm + damping)
         problem.make_projection = damped_projection if damping else self._undamped_projection
         is_map = self._shape[2] == 1 and math.isclose(*self._spacing[:2])
-        if is_map and not damping and self._matrix is not None and self._matrix.data.min() >= 0:
-            problem.preconditioners = UnevenCoverage(self._matrix, self._shape)
-            if len(data) > _MOST_ROWS_OF_A_MAP:
+        if is_map and self._matrix is not None and self._matrix.data.min() >= 0:
+            problem.preconditioners = UnevenCoverage(self._matrix, self._shape, damping)
+            if len(self.residuals) > _MOST_ROWS_OF_A_MAP:
                 problem.make_projection = lambda problem: None
         return problem
+
+
+def _crossed_columns(matrix: sparse.csr_array) -> np.ndarray:
+    """Those that hold an entry, as a dense array."""
+    is_crossed = np.zeros(matrix.shape[1], bool)
+    is_crossed[matrix.indices] = True
+    place = np.cumsum(is_crossed, dtype=np.int32) - 1
+    shape = matrix.shape[0], int(place[-1]) + 1
+    return sparse.csr_array((matrix.data, place[matrix.indices], matrix.indptr), shape).toarray()
 
 
 class _Stacked(Operator):

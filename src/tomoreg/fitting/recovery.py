@@ -1,12 +1,12 @@
 """The recovery test: how much of a checkerboard on the final model these rays and this noise give back."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tomoreg.fitting.driver import Inversion
-from tomoreg.fitting.tuning import Tuned
-from tomoreg.folds import typical_size
+from tomoreg.fitting.error_model import ErrorModel
 from tomoreg.inversion import Solver
 from tomoreg.models.generated import checkerboard
 from tomoreg.physics.base import Physics
@@ -16,7 +16,10 @@ from tomoreg.physics.parameterization import Observations
 _AMPLITUDE = 0.1  # of the velocity
 _BLOCKS_ACROSS = 3  # the narrowest side of the covered ground
 _SMALLEST_BLOCK = 3  # cells
-_ROWS_IN_A_BIN = 100
+_GROWTH = 1.4  # of the side, from one try to the next
+_LEAST_SIGNAL = 0.5  # the RMS change of the data, over the noise
+_FAINT = 0.01  # of the pattern: less is not counted as having come back
+_PRECISION = 0.01
 
 
 @dataclass(frozen=True)
@@ -28,8 +31,7 @@ class Recovery:
     correlation: float  # of the two, in the covered ground; 0 if nothing came back
 
 
-def block_for(physics: Physics, start: np.ndarray) -> int:
-    """The squares' side in cells. It comes from the starting model, so that all methods get the same."""
+def _usual_block(physics: Physics, start: np.ndarray) -> int:
     if own := physics.checker_cells():
         return own
     seen = covered(physics.coverage(start, physics.rows)) & np.isfinite(start)
@@ -39,33 +41,45 @@ def block_for(physics: Physics, start: np.ndarray) -> int:
     return max(_SMALLEST_BLOCK, round(min(extents, default=1) / _BLOCKS_ACROSS))
 
 
-def noise_of(data: Observations, result: Tuned, lengths: np.ndarray, robust: bool) -> np.ndarray:
-    """Each row's error if the errors were met. Else the held-out residuals show the noise."""
-    residuals = data.values - result.chosen.held_out
-    if data.errors is not None:
-        return data.errors * (1 if result.trusts_errors else typical_size(residuals / data.errors, robust))
-    noise = np.empty(len(data))
-    for similar in np.array_split(np.argsort(lengths), max(1, len(data) // _ROWS_IN_A_BIN)):
-        noise[similar] = typical_size(residuals[similar], robust)
-    return np.maximum(noise, np.finfo(np.float32).eps * np.abs(data.values).max())
+def _pattern(velocity: np.ndarray, block: int) -> np.ndarray:
+    return np.where(np.isfinite(velocity), _AMPLITUDE * checkerboard(velocity.shape, block), np.nan)
+
+
+def block_for(physics: Physics, start: np.ndarray, noise: ErrorModel) -> int:
+    """The squares' side in cells: the usual one, or a larger one whose data stand out of the noise.
+
+    It comes from the starting model, so that all methods get the same.
+    """
+    before, signals = physics.predict(start), dict[int, float]()
+    block = _usual_block(physics, start)
+    while not signals or block <= max(start.shape) / 2:
+        after = Observations(physics.rows, physics.predict(start * (1 + _pattern(start, block))), None)
+        signals[block] = noise.misfit_of(physics.rows, physics.residuals(after, before))
+        if signals[block] >= _LEAST_SIGNAL:
+            break
+        block = math.ceil(_GROWTH * block)
+    return max(signals, key=signals.__getitem__)
 
 
 def recover(
     physics: Physics,
     velocity: np.ndarray,
     coverage: np.ndarray,
-    noise: np.ndarray,
+    noise: ErrorModel,
     solver: Solver,
     block: int,
 ) -> Recovery:
-    pattern = np.where(np.isfinite(velocity), _AMPLITUDE * checkerboard(velocity.shape, block), np.nan)
-    draw = np.random.default_rng(0).standard_normal(len(noise))
-    values = physics.predict(velocity * (1 + pattern)) + noise * draw / typical_size(draw, robust=False)
-    inversion = Inversion(
-        physics, Observations(physics.rows, values, noise), replace(solver, robust=False), velocity
-    )
+    pattern, rng = _pattern(velocity, block), np.random.default_rng(0)
+    draw = noise.errors * rng.standard_normal(len(physics.rows))
+    if noise.statics:
+        draw += noise.statics.columns @ rng.standard_normal(noise.statics.columns.shape[1])
+    draw /= noise.misfit_of(physics.rows, draw)
+    data = Observations(physics.rows, physics.shifted(physics.predict(velocity * (1 + pattern)), draw), None)
+    solver = replace(solver.with_precision(_PRECISION), robust=False)
+    inversion = Inversion(physics, data, solver, velocity, lambda *_: noise)
     recovered = np.asarray(inversion.fit(1.0, insist=True).velocity) / velocity - 1
     seen = covered(coverage) & np.isfinite(velocity)
     a, b = (change[seen] - change[seen].mean() for change in (pattern, recovered))
     size = np.linalg.norm(a) * np.linalg.norm(b)
-    return Recovery(pattern, recovered, float(a @ b / size) if size > 0 else 0.0)
+    is_back = np.linalg.norm(b) > _FAINT * np.linalg.norm(a) > 0
+    return Recovery(pattern, recovered, float(a @ b / size) if is_back else 0.0)

@@ -1,25 +1,25 @@
 """How closely measured data are fitted: by any rule, with folds that score it on unseen data."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from tomoreg.fitting.choice import choose
-from tomoreg.fitting.cross_validation import Folds, Misfit, Validation, search_targets
+from tomoreg.fitting.cross_validation import Begin, Folds, Misfit, Validation, search_targets
 from tomoreg.fitting.driver import Inversion
+from tomoreg.fitting.error_model import FAR_OFF
 from tomoreg.fitting.estimate import Estimate, OutOfReachError
 from tomoreg.fitting.rules import Rule
 from tomoreg.physics.parameterization import Observations
 
-Begin = Callable[[Observations], Inversion]
+_OVERSIZED = 0.5  # the data's scatter in their errors. Such errors are of no use if the start nearly fits too
 
 
 @dataclass(frozen=True)
 class Tuned:
     inversion: Inversion  # of all rows
+    folds: Folds[Inversion]
     estimate: Estimate
     chosen: Validation
     tried: list[Validation]  # from the loosest target to the tightest
@@ -29,16 +29,17 @@ class Tuned:
     trusts_errors: bool = False  # whether the data were fitted to their errors
 
 
-def tune(begin: Begin, misfit: Misfit, data: Observations, fold: np.ndarray, rule: Rule) -> Tuned:
+def tune(begin: Begin[Inversion], misfit: Misfit, data: Observations, fold: np.ndarray, rule: Rule) -> Tuned:
     """The discrepancy principle gives way to cross-validation where it fails."""
-    whole, folds, fallback = begin(data), partial(Folds, begin, misfit, data, fold), ""
+    whole, folds, fallback = begin(data), Folds(begin, misfit, data, fold), ""
     if rule.kind not in ("discrepancy", "cross-validation") or whole.solver.tunes_itself:
-        return _each_by_itself(whole, folds(), data, rule)
+        return _each_by_itself(whole, folds, data, rule)
     if rule.kind == "discrepancy":
-        if isinstance(found := _by_discrepancy(whole, folds, data, rule.value), Tuned):
+        found = _against_the_errors(whole, data, rule.value) or _by_discrepancy(whole, folds, rule.value)
+        if isinstance(found, Tuned):
             return found
-        whole, fallback = begin(data), found
-    tried, bad_stop = search_targets(folds(), whole.targets)
+        fallback = found
+    tried, bad_stop = search_targets(folds, whole.targets)
     # All rows together are harder to fit than a fold's share, so the best target may be out of reach.
     for chosen in sorted(tried, key=lambda validation: validation.score):
         try:
@@ -48,15 +49,29 @@ def tune(begin: Begin, misfit: Misfit, data: Observations, fold: np.ndarray, rul
             bad_stop = (
                 bad_stop or f"All the data cannot be fitted as closely as the folds prefer, because {error}."
             )
-    return Tuned(whole, estimate, chosen, tried, cross_validated=True, fallback=fallback, bad_stop=bad_stop)
+    return Tuned(
+        whole, folds, estimate, chosen, tried, cross_validated=True, fallback=fallback, bad_stop=bad_stop
+    )
 
 
-def _by_discrepancy(
-    whole: Inversion, folds: Callable[[], Folds], data: Observations, target: float
-) -> Tuned | str:
-    """The result, or why there is none."""
+def _against_the_errors(whole: Inversion, data: Observations, target: float) -> str:
+    """Why it is no use fitting to the stated errors, if that is plain before any inversion."""
     if data.errors is None:
         return "The times have no errors"
+    if whole.error_model.is_exact:
+        return ""
+    scatter, start = whole.error_model.scatter / target, whole.start_misfit / math.sqrt(len(data)) / target
+    if scatter >= FAR_OFF:
+        cause = f"the data scatter {scatter:.3g} times as much"
+        return f"χ²/N = {target**2:.3g} is out of reach with these errors ({cause})"
+    hides_the_ground = scatter <= _OVERSIZED and start < 1 / _OVERSIZED
+    if scatter <= 1 / FAR_OFF or hides_the_ground:
+        return f"The errors are {1 / scatter:.3g} times as large as the data's scatter"
+    return ""
+
+
+def _by_discrepancy(whole: Inversion, folds: Folds, target: float) -> Tuned | str:
+    """The result, or why there is none."""
     aim = f"χ²/N = {target**2:.3g}"
     try:
         estimate = whole.fit(target)
@@ -65,10 +80,12 @@ def _by_discrepancy(
     except OutOfReachError as error:
         return f"{aim} is out of reach with these errors ({error})"
     if estimate.fit.status == "zero-fits":
-        return "The errors are so large that the starting model fits within them"
-    validation = folds().at(target)
+        return "The starting model already fits within the errors"
+    validation = folds.at(target)
     bad_stop = validation.shortfall and f"A fold did not reach {aim}, because {validation.shortfall}."
-    return Tuned(whole, estimate, validation, [validation], False, bad_stop=bad_stop, trusts_errors=True)
+    return Tuned(
+        whole, folds, estimate, validation, [validation], False, bad_stop=bad_stop, trusts_errors=True
+    )
 
 
 def _each_by_itself(whole: Inversion, folds: Folds, data: Observations, rule: Rule) -> Tuned:
@@ -84,4 +101,6 @@ def _each_by_itself(whole: Inversion, folds: Folds, data: Observations, rule: Ru
         estimate.shortfall and f"The model is of no use, because {estimate.shortfall}.",
         validation.shortfall and f"A fold has no usable model: {validation.shortfall.rstrip('.')}.",
     )
-    return Tuned(whole, estimate, validation, [validation], False, bad_stop=next(filter(None, reasons), ""))
+    return Tuned(
+        whole, folds, estimate, validation, [validation], False, bad_stop=next(filter(None, reasons), "")
+    )

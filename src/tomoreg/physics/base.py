@@ -16,7 +16,8 @@ from tomoreg.forward.grid import Grid
 from tomoreg.forward.operator import Operator, rows_of
 from tomoreg.physics.geometry import Box, Geometry, Settings, Setup, Shape
 from tomoreg.physics.parameterization import Observations, Parameterization, constant_velocity, scaled_rows
-from tomoreg.physics.plane import Plane, on_users_axes, positions_in_file
+from tomoreg.physics.plane import Plane, on_users_axes, positions_in_file, users_coordinates
+from tomoreg.physics.sensors import ENDS, NOUNS, Sensors
 from tomoreg.physics.table_data import TableData, pick_data
 from tomoreg.physics.units import shown_time
 
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from tomoreg.models.from_file import FileVolume
+
+_APPARENT_PERCENTILES = 1, 99
 
 
 class Physics(ABC):
@@ -41,7 +44,7 @@ class Physics(ABC):
     )
     is_linear: ClassVar[bool] = True
     stores_operator: ClassVar[bool] = False
-    estimates_errors: ClassVar[bool] = False  # whether missing errors are taken to follow the paths' lengths
+    usual_statics: ClassVar[tuple[str, ...]] = ("source", "receiver")  # the kinds that `auto` looks for
     flags_missing_errors: ClassVar[bool] = False  # whether `tuning: discrepancy` flags a run without errors
     usual_velocity: ClassVar[float | None] = None  # the default of `survey.velocity`, in km/s
     refusal_of_holes: ClassVar[str] = "this physics cuts no holes. Use the coverage `full`."
@@ -50,7 +53,7 @@ class Physics(ABC):
     view: ClassVar[str] = "section"
     survey_figures: ClassVar[str] = "layout"
     measured_figures: ClassVar[str] = (
-        "velocity-sections velocity-slices velocity-sheets recovery spread shots "
+        "velocity-sections velocity-slices velocity-sheets recovery spread shots statics "
         "residuals-by-sensor residuals"
     )
     # What `tomoreg init` writes for it.
@@ -121,6 +124,7 @@ class Physics(ABC):
         self.store, self.grid, self.settings = store, grid, settings or {}
         self.rows, self._whole = np.arange(store.sizes["datum"]), operator
         self._survey_rows = store["survey_row"].values if "survey_row" in store else self.rows
+        self._sensors: dict[str, Sensors] = {}
         self.operator: Any = None if operator is None else rows_of(operator, self._survey_rows)
 
     @abstractmethod
@@ -139,6 +143,35 @@ class Physics(ABC):
     def residuals(self, data: Observations, predicted: np.ndarray) -> np.ndarray:
         """Observed less predicted, in the quantity that is fitted."""
         return data.values - predicted
+
+    def shifted(self, predicted: np.ndarray, change: np.ndarray) -> np.ndarray:
+        """The data of all rows, after a change in the quantity that is fitted."""
+        return predicted + change
+
+    @property
+    def delay_effect(self) -> np.ndarray:
+        """The change of that quantity in each row, if its wave is late by a unit of time."""
+        return np.ones(len(self.rows))
+
+    @property
+    def delay_unit(self) -> tuple[str, float]:
+        """The unit in which delays are shown, and the factor that takes them there."""
+        return shown_time(self.store.attrs.get("unit", ""))
+
+    def uniform(self, data: Observations) -> np.ndarray:
+        """The data of all rows, in the constant velocity that fits these best."""
+        return self.lengths / constant_velocity(data.values, data.errors, self.lengths[data.rows])
+
+    def path_velocities(self, data: Observations) -> np.ndarray:
+        """Each row's length over its time."""
+        return self.lengths[data.rows] / data.values
+
+    def apparent_velocities(self, data: Observations) -> tuple[float, float]:
+        """About the lowest and the highest that these data show. A few blunders do not decide them."""
+        with np.errstate(divide="ignore"):
+            velocities = self.path_velocities(data)
+        slowest, fastest = np.percentile(velocities[data.values > 0], _APPARENT_PERCENTILES, method="nearest")
+        return slowest, fastest
 
     def errors(self, data: Observations) -> np.ndarray | None:
         """Those of the residuals."""
@@ -159,6 +192,34 @@ class Physics(ABC):
         """A number for each row, which the rows that are held out together share."""
         return self.store["pair"].values
 
+    @property
+    def places(self) -> np.ndarray:
+        """(2, rows): a number for the place of each row's source, and for that of its receiver."""
+        ends = np.vstack([self.store[end].values for end in ENDS])
+        return np.unique(ends, axis=0, return_inverse=True)[1].reshape(2, -1)
+
+    def sensors(self, kind: str) -> Sensors:
+        """Its sources, its receivers, or the stations that are either."""
+        if kind not in self._sensors:
+            self._sensors[kind] = Sensors.of(self.store, self.places, kind)
+        return self._sensors[kind]
+
+    def positions(self, points: np.ndarray) -> dict[str, np.ndarray]:
+        """Points of the store, under the names of the coordinates that `locate` gives."""
+        return users_coordinates(points, Plane.of(self.store.attrs))
+
+    def table_positions(self, points: np.ndarray) -> dict[str, np.ndarray]:
+        """Those of `positions` that a user's own table has."""
+        return {name: values for name, values in self.positions(points).items() if name != "distance"}
+
+    def delay_text(self, kind: str, index: int, delay: float) -> str:
+        """As in "shot 7 (x = 23, z = 100) is 4 ms late"."""
+        sensors, (unit, scale) = self.sensors(kind), self.delay_unit
+        positions = self.table_positions(sensors.points[[index]])
+        place = ", ".join(f"{name} = {values[0]:z.10g}" for name, values in positions.items())
+        size = f"{float(f'{scale * abs(delay):.2g}'):g} {unit}"
+        return f"{NOUNS[kind]} {sensors.names[index]} ({place}) is {size} {'late' if delay > 0 else 'early'}"
+
     def coverage(self, velocity: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """The length of these rows' paths in each cell."""
         return abs(self.sensitivity(velocity, rows)).sum(axis=0).reshape(self.grid.shape)
@@ -174,6 +235,10 @@ class Physics(ABC):
     def objection(self, run: "xr.Dataset") -> str:
         """Why this physics does not hold for the model that a run has found, if it does not."""
         return ""
+
+    def doubts(self, velocity: np.ndarray) -> list[str]:
+        """Warnings about the rays in a model that a run has found."""
+        return []
 
     def describe_coverage(self, remove_pairs: int, around: Sequence[float]) -> tuple[np.ndarray, Settings]:
         """The rows that a coverage keeps, and the attributes of its store."""

@@ -44,11 +44,14 @@ class Parameterization(ABC):
     def __init__(self, grid: Grid) -> None:
         self.shape, self.spacing = grid.shape, grid.spacing  # of m
         self.facts: dict[str, Any] = {}  # for the run's store
-        self.warnings: tuple[str, ...] = ()  # about the latest linearization
         self.is_bounded = False
 
     def on_grid(self, model: np.ndarray) -> np.ndarray:
         return model
+
+    def is_linear_up_to(self, model: np.ndarray) -> bool:
+        """Whether the data of a linear physics are linear in m, from the start to this model."""
+        return True
 
     @abstractmethod
     def velocity(self, model: np.ndarray) -> np.ndarray | None:

@@ -78,6 +78,17 @@ def on_users_axes(fields: "xr.Dataset", survey: Mapping[Any, Any], grid: Grid) -
     return fields
 
 
+def users_coordinates(points: np.ndarray, plane: Plane | None) -> dict[str, np.ndarray]:
+    """(n, 3) points of a grid, under the names that `on_users_axes` gives."""
+    along, across, z = points.T
+    if plane is None:
+        return {"x": along, "y": across, "z": z}
+    if tuple(plane.direction) == (1, 0):
+        return {"x": along, "z": z}
+    x, y = plane.horizontal(along).T
+    return {"x": x, "y": y, "z": z, "distance": along}
+
+
 def positions_in_file(grid: Grid, plane: Plane | None, is_section: bool) -> list[list[np.ndarray]]:
     """A file's z may be a depth or an elevation, and a section's x a distance or an easting."""
     x, y, z = (grid.centres(axis) for axis in range(3))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ class TableData:
     fold: np.ndarray | None
     total: int  # the file's data rows, used or not
     facts: dict[str, Any]  # the quantity and its unit, `notes` on what was left out, and `warnings`
+    names: dict[str, np.ndarray] = field(default_factory=dict)  # of each row's source and receiver, by end
 
 
 def total_errors(values: np.ndarray, absolute: np.ndarray | None, model: Settings) -> np.ndarray | None:
@@ -44,9 +45,8 @@ def pick_data(model: Settings, survey: Settings) -> TableData:
         "notes": list(picks.left_out),
         "warnings": list(picks.warnings),
     }
-    return TableData(
-        times, total_errors(times, picks.error, model), picks.datum, picks.row, picks.fold, picks.total, facts
-    )
+    errors = total_errors(times, picks.error, model)
+    return TableData(times, errors, picks.datum, picks.row, picks.fold, picks.total, facts, picks.names)
 
 
 def without_repeats(sentences: Sequence[str]) -> list[str]:

@@ -4,11 +4,11 @@ import numpy as np
 
 from tomoreg.figures.results import MethodResult, Results
 from tomoreg.folds import typical_size
+from tomoreg.physics.sensors import NOUNS, statics_of
 from tomoreg.physics.units import shown_time
 from tomoreg.typesetting.wording import listing
 
 _LISTED_ROWS = 10
-_TOO_LARGE = 0.5  # of χ²/N: below it for the starting model, the errors hide all structure
 
 
 def _start(results: Results) -> list[str]:
@@ -41,10 +41,35 @@ def _tuning(results: Results) -> list[str]:
     run = results.methods[0].run.attrs
     is_unexplained = run["status"] == "cross-validated" and not run["message"]
     if "error" not in data and is_unexplained:
-        said.append("The data have no errors, so the held-out misfit decides how closely they are fitted.")
-    if (power := run.get("error_power")) is not None:
+        said.append("The table states no errors, so the held-out misfit decides how closely they are fitted.")
+    return said
+
+
+def _noise(results: Results) -> list[str]:
+    run = results.methods[0].run.attrs
+    if scatter := run.get("scatter"):
+        return [f"Apart from any statics, the data scatter by {scatter:.2g} times their stated errors."]
+    if "absolute_noise" not in run:
+        return []
+    unit, scale = results.on_data.delay_unit
+    return [
+        f"The noise of a travel time is estimated to have an absolute part of "
+        f"{scale * run['absolute_noise']:.2g} {unit} and a relative one of {run['relative_noise']:.1%}."
+    ]
+
+
+def _statics(results: Results) -> list[str]:
+    """Those of the first method that has any, since all methods find nearly the same."""
+    if not (method := next((method for method in results.methods if statics_of(method.run)), None)):
+        has_looked = results.config["models"][results.experiment.model].get("statics") == "auto"
+        is_said = has_looked and results.physics.usual_statics and "statics" in results.methods[0].run.attrs
+        return ["The data show no statics."] if is_said else []
+    (unit, scale), said = results.on_data.delay_unit, []
+    for kind, delays in statics_of(method.run).items():
+        size, largest = scale * typical_size(delays, robust=False), int(np.abs(delays).argmax())
         said.append(
-            f"The error of a mean slowness is estimated to fall with length as 1/Lᵖ, p = {power:.2g}."
+            f"With {method.name}, the statics of the {len(delays)} {NOUNS[kind]}s have an RMS of {size:.2g} "
+            f"{unit}. At the most, {results.on_data.delay_text(kind, largest, delays[largest])}."
         )
     return said
 
@@ -61,22 +86,17 @@ def _distrusted(results: Results, method: MethodResult) -> list[str]:
 def facts(results: Results) -> list[str]:
     distrusted = [sentence for method in results.methods for sentence in _distrusted(results, method)]
     notes = results.data.attrs.get("notes", [])
-    return [*_start(results), *_tuning(results), *_held_out(results), *distrusted, *notes]
-
-
-def _errors_too_large(results: Results) -> list[str]:
-    data, run = results.data, results.methods[0].run
-    trusts_errors = results.experiment.rule.needs_noise and run.attrs["status"] != "cross-validated"
-    if "error" not in data or "start_predicted" not in run or not trusts_errors:
-        return []
-    chi2 = float((((data["observed"] - run["start_predicted"]) / data["error"]) ** 2).mean())
-    if chi2 >= _TOO_LARGE:
-        return []
     return [
-        f"The starting model already fits to χ²/N = {chi2:.2g}, so the errors may be too large. They are in "
-        "the table's own unit. `tuning: cross-validation` does not rely on their size."
+        *_start(results),
+        *_tuning(results),
+        *_noise(results),
+        *_statics(results),
+        *_held_out(results),
+        *distrusted,
+        *notes,
     ]
 
 
 def cautions(results: Results) -> list[str]:
-    return [*results.data.attrs.get("warnings", []), *_errors_too_large(results)]
+    outstanding = [said for method in results.methods if (said := method.run.attrs.get("outstanding"))]
+    return [*results.data.attrs.get("warnings", []), *outstanding[:1]]

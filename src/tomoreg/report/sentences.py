@@ -12,7 +12,7 @@ from tomoreg.analysis.csv_files import rows_of
 from tomoreg.analysis.experiments import Experiment
 from tomoreg.analysis.metric_names import describe, ideal
 from tomoreg.report.ranking import Ranking
-from tomoreg.typesetting.wording import SWEEP_NOTE, WITHHELD, listing
+from tomoreg.typesetting.wording import SWEEP_NOTE, WITHHELD, listing, p_equation
 
 
 def _lead(ranking: Ranking) -> str:
@@ -66,6 +66,19 @@ def _standing(ranking: Ranking) -> str:
     return f"{ranking.name(best)} {joined}" if clauses else ""
 
 
+def _for_new_shots(ranking: Ranking) -> str:
+    """Which of the leader's leads also stand where each shot or station counts as one sample."""
+    best, *rivals = ranking.ranked
+    alpha, groups = ranking.experiment.config["statistics"]["alpha"], dict[bool, list[str]]()
+    for rival in rivals:
+        if (pair := ranking.test(best, rival)) and pair.better and math.isfinite(pair.p_new_shots_holm):
+            named = f"{ranking.name(rival)} ({p_equation(pair.p_new_shots_holm)})"
+            groups.setdefault(pair.p_new_shots_holm < alpha, []).append(named)
+    new = "new stations" if "stations" in best.holds_for else "new shots"
+    outcomes = {True: f"holds for {new} too", False: f"is not shown for {new}"}
+    return "".join(f" Its lead over {listing(names)} {outcomes[holds]}." for holds, names in groups.items())
+
+
 def verdict(ranking: Ranking) -> str:
     if not ranking.ranked:
         if ranking.withheld:
@@ -77,7 +90,7 @@ def verdict(ranking: Ranking) -> str:
         seen = "held-out data" if ranking.experiment.measured else "true model"
         claim += f" (as the best of a sweep, {best.method} has seen the {seen})"
     if ranking.experiment.measured:
-        return f"{claim}; only the folds varied, so this holds for {best.holds_for}."
+        return f"{claim}; only the folds varied, so this holds for {best.holds_for}.{_for_new_shots(ranking)}"
     if best.varied == "nothing":
         return f"{claim}; nothing was varied, so this holds only for {best.holds_for}."
     sources = best.varied.split(", ")

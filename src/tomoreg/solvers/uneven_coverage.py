@@ -33,17 +33,13 @@ def _laplacian(shape: tuple[int, ...]) -> sparse.csr_array:
     return reduce(sparse.kronsum, [step.T @ step for step in reversed(steps)]) / (2 * len(steps))
 
 
-def gram_diagonal(matrix: sparse.csr_array) -> np.ndarray:
-    """The diagonal of AᵀA."""
-    return sparse.csr_array((matrix.data**2, matrix.indices, matrix.indptr), matrix.shape).sum(axis=0)
-
-
 class UnevenCoverage:
-    def __init__(self, matrix: sparse.csr_array, shape: tuple[int, ...]) -> None:
-        """The matrix has no negative entry, and its columns are square cells."""
-        self._shape, self._diagonal = shape, gram_diagonal(matrix).astype(float)
+    def __init__(self, matrix: sparse.csr_array, shape: tuple[int, ...], damping: float = 0.0) -> None:
+        """The matrix has no negative entry, and its columns are square cells. `damping` adds to AᵀA."""
+        squares = sparse.csr_array((matrix.data**2, matrix.indices, matrix.indptr), matrix.shape)
+        self._shape, self._diagonal = shape, squares.sum(axis=0).astype(float) + damping
         # A diagonal that is no less than AᵀA, by Gershgorin's theorem.
-        self.gram_bound = (matrix.T @ matrix.sum(axis=1)).reshape(shape)
+        self.gram_bound = (matrix.T @ matrix.sum(axis=1)).reshape(shape) + damping
 
     @cached_property
     def _parts(self) -> tuple[sparse.csr_array, sparse.csr_array, sparse.csr_array, np.ndarray]:

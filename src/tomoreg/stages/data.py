@@ -12,6 +12,7 @@ from tomoreg.forward.noise import draw_noise
 from tomoreg.native.vectors import norm
 from tomoreg.physics.base import Physics
 from tomoreg.physics.geometry import survey_facts
+from tomoreg.physics.sensors import with_sensor_names
 from tomoreg.physics.table_data import TableData
 from tomoreg.stores.datasets import on_grid, reference_of
 
@@ -60,6 +61,7 @@ def measured_data(
     columns = {"observed": table.values, "error": table.errors, "row": table.file_row, "fold": table.fold}
     data = rows_of_survey(survey, table.survey_row[kept])
     data = data.assign({name: ("datum", v[kept]) for name, v in columns.items() if v is not None})
+    data = with_sensor_names(data, {end: names[kept] for end, names in table.names.items()})
     physics, warnings = physics_of(data), list(table.facts["warnings"])
     if count := "fold" in data and split_pairs(physics.pairs, data["fold"].values):
         warnings.append(

@@ -1,4 +1,4 @@
-"""A run on measured data as its user needs it: velocities on their own coordinates, and residuals by row."""
+"""A run on measured data as its user needs it: velocities on its coordinates, residuals and statics."""
 
 import numpy as np
 import pandas as pd
@@ -6,6 +6,7 @@ import xarray as xr
 
 from tomoreg.forward.grid import AXES
 from tomoreg.physics.base import Physics
+from tomoreg.physics.sensors import ENDS, statics_of
 from tomoreg.stores.run_facts import NO_RESULT
 
 _FIELDS = {
@@ -36,9 +37,9 @@ def velocity_dataset(physics: Physics, run: xr.Dataset, coverage: xr.Dataset, me
     return physics.locate(fields, coverage).assign_attrs({"physics": physics.name, "method": method} | facts)
 
 
-def residual_table(data: xr.Dataset, run: xr.Dataset, coverage: xr.Dataset) -> pd.DataFrame:
+def residual_table(physics: Physics, run: xr.Dataset, coverage: xr.Dataset) -> pd.DataFrame:
     """Stores of release 0.1 left no row out, and kept no held-out predictions: those stay empty."""
-    observed = data["observed"].values
+    data, observed = physics.store, physics.store["observed"].values
     table = pd.DataFrame(
         {
             "row": (data if "row" in data else coverage)["row"].values,
@@ -49,4 +50,19 @@ def residual_table(data: xr.Dataset, run: xr.Dataset, coverage: xr.Dataset) -> p
     )
     if "distrusted" in run:
         table["distrusted"] = run["distrusted"].values
+    if kinds := physics.usual_statics:
+        names = [
+            np.array(sensors.names)[at] for sensors in map(physics.sensors, kinds) for at in sensors.of_row
+        ]
+        table = table.assign(**dict(zip(ENDS, names, strict=True)), offset=physics.lengths)
     return table.sort_values("row", kind="stable")
+
+
+def statics_table(physics: Physics, run: xr.Dataset) -> pd.DataFrame:
+    """A line for each sensor. Where the run has no statics of the usual kinds, their delays are 0."""
+    parts, delays = [], statics_of(run)
+    for kind in dict.fromkeys([*delays, *(() if "station" in delays else physics.usual_statics)]):
+        sensors = physics.sensors(kind)
+        columns = {"kind": kind, "name": sensors.names, **physics.positions(sensors.points)}
+        parts.append(pd.DataFrame(columns | {"delay": delays.get(kind, 0.0), "picks": sensors.counts}))
+    return pd.concat(parts) if parts else pd.DataFrame(columns=["kind", "name", "delay", "picks"])

@@ -12,11 +12,12 @@ from tomoreg.fitting.choice import choose
 from tomoreg.fitting.cross_validation import Folds
 from tomoreg.fitting.curve import trace
 from tomoreg.fitting.driver import Inversion
+from tomoreg.fitting.error_estimate import estimated_errors
 from tomoreg.fitting.estimate import Estimate
-from tomoreg.fitting.recovery import block_for, noise_of, recover
+from tomoreg.fitting.recovery import block_for, recover
 from tomoreg.fitting.rules import Rule
 from tomoreg.fitting.suitability import unsuitability
-from tomoreg.fitting.tuning import tune
+from tomoreg.fitting.tuning import Tuned, tune
 from tomoreg.folds import FOLDS, assign_folds, typical_size
 from tomoreg.inversion import Solver
 from tomoreg.methods.problem import Problem
@@ -25,7 +26,8 @@ from tomoreg.physics.base import Physics
 from tomoreg.physics.geometry import Settings, survey_facts
 from tomoreg.physics.parameterization import Observations
 from tomoreg.solvers.cost import with_cost
-from tomoreg.stages.measured_run import run_dataset
+from tomoreg.stages.judge import judged
+from tomoreg.stages.measured_run import run_dataset, scored_residuals
 from tomoreg.stores.curve_dataset import curve_dataset
 from tomoreg.stores.datasets import on_grid, reference_of, scored
 from tomoreg.stores.fit_dataset import fit_dataset
@@ -52,7 +54,10 @@ def invert_data(
     if reason := unsuitability(rule, solver):
         return without_a_result(physics, fitting, further_rule, "unsuited", reason)
     run = _inverted(physics, solver, rule, fitting)
-    sentences = [run.attrs.get("message"), run.attrs.get("no_verdict"), *run.attrs.get("warnings", [])]
+    sentences = [
+        *map(run.attrs.get, ("message", "no_verdict", "outstanding")),
+        *run.attrs.get("warnings", []),
+    ]
     for sentence in filter(None, dict.fromkeys(sentences)):
         log.warning(sentence)
     return run
@@ -106,14 +111,13 @@ def _synthetic_run(physics: Physics, solver: Solver, estimate: Estimate) -> xr.D
     run["step_misfit"] = "step", np.array(estimate.history, float)
     chi2 = float(np.sum((data["observed"].values - estimate.predicted) ** 2)) / data.attrs["noise_norm"] ** 2
     facts = {"physics": physics.name, "chi2": chi2, "message": estimate.message()}
+    if warnings := [*fit.warnings, *physics.doubts(velocity)]:
+        facts["warnings"] = warnings
     return run.assign_attrs(survey_facts(data.attrs) | facts)
 
 
 def _misfit(physics: Physics, robust: bool, part: Observations, predicted: np.ndarray) -> float:
-    """In errors if there are any. No method has a say in these weights."""
-    own = predicted[part.rows]
-    residuals = physics.residuals(part, own) if part.errors is None else (part.values - own) / part.errors
-    return typical_size(residuals, robust)
+    return typical_size(scored_residuals(physics, part, predicted), robust)
 
 
 def _measured(physics: Physics, solver: Solver, rule: Rule, fitting: Settings) -> xr.Dataset:
@@ -124,23 +128,31 @@ def _measured(physics: Physics, solver: Solver, rule: Rule, fitting: Settings) -
         fold = assign_folds(physics.pairs, fitting["folds"])
     if rule.needs_noise and "error" not in data and not physics.flags_missing_errors:
         rule = Rule("cross-validation")
-    begin, misfit = partial(Inversion, physics, solver=solver), partial(_misfit, physics, solver.robust)
+    errors_of = partial(estimated_errors, statics=fitting["statics"], robust=solver.robust)
+    begin = partial(Inversion, physics, solver=solver, errors_of=errors_of)
+    misfit = partial(_misfit, physics, solver.robust)
     result, cost = with_cost(lambda: tune(begin, misfit, observed, fold, rule))
     result = replace(result, estimate=result.estimate.with_fit(cost=cost, run_cost=None))
-    run = run_dataset(physics, solver, rule, result).assign(datum_fold=("datum", fold))
+    run = run_dataset(physics, solver, rule, result, fold)
 
     velocity = np.asarray(result.estimate.velocity)
-    if not np.nanmin(velocity) <= 0:
-        log.info("the recovery test")
-        block = fitting["checker"] or block_for(physics, np.asarray(result.inversion.start_velocity))
-        noise = noise_of(observed, result, physics.lengths, solver.robust)
-        recovery = recover(physics, velocity, run["coverage"].values, noise, solver, block)
-        run = run.assign(on_grid(recovery_input=recovery.pattern, recovery=recovery.recovered))
-        run = run.assign_attrs(recovery_block=block, recovery_correlation=recovery.correlation)
+    if np.nanmin(velocity) > 0 and not result.inversion.error_model.is_exact:
+        run = _with_recovery(physics, solver, result, run, fitting["checker"])
     drawn = np.sort(np.random.default_rng(0).permutation(len(observed))[:_DRAWN_RAYS])
     if rays := physics.rays(velocity, drawn):
         points = np.vstack([np.vstack([ray, np.full(3, np.nan)]) for ray in rays])  # a row of NaN ends each
         run = run.assign(ray_points=(("ray_point", "axis"), points))
-    if reason := physics.objection(run):  # it outweighs any other
-        run = run.assign_attrs(status="outside-physics", reached=False, no_verdict=reason)
-    return run
+    return judged(physics, run, result)
+
+
+def _with_recovery(
+    physics: Physics, solver: Solver, result: Tuned, run: xr.Dataset, block: int | None
+) -> xr.Dataset:
+    """Its noise is that of the stated errors if the data were fitted to them, and else the data's scatter."""
+    log.info("the recovery test")
+    inversion, errors = result.inversion, result.inversion.error_model
+    noise = replace(errors.scaled(1 if result.trusts_errors else errors.scatter), factors=None)
+    block = block or block_for(physics, np.asarray(inversion.start_velocity), noise)
+    recovery = recover(physics, run["velocity"].values, run["coverage"].values, noise, solver, block)
+    run = run.assign(on_grid(recovery_input=recovery.pattern, recovery=recovery.recovered))
+    return run.assign_attrs(recovery_block=block, recovery_correlation=recovery.correlation)

@@ -10,21 +10,44 @@ from tomoreg.fitting.cross_validation import noise_between
 from tomoreg.fitting.robust import is_distrusted
 from tomoreg.fitting.rules import Rule
 from tomoreg.fitting.tuning import Tuned
-from tomoreg.folds import typical_size
+from tomoreg.folds import jackknife, split_pairs, typical_size
 from tomoreg.inversion import Solver
 from tomoreg.physics.base import Physics
 from tomoreg.physics.geometry import survey_facts
 from tomoreg.physics.parameterization import Observations
+from tomoreg.physics.sensors import NOUNS
 from tomoreg.stores.datasets import on_grid
 from tomoreg.stores.fit_dataset import fit_dataset
+
+
+def scored_residuals(physics: Physics, part: Observations, predicted: np.ndarray) -> np.ndarray:
+    """From the predictions for all rows, in errors if there are any. No method has a say in these weights."""
+    own = predicted[part.rows]
+    return physics.residuals(part, own) if part.errors is None else (part.values - own) / part.errors
+
+
+def _over_shots(physics: Physics, run: xr.Dataset, scores: np.ndarray, robust: bool) -> xr.Dataset:
+    """What the folds predict, and what a test needs that takes each shot or station as one sample."""
+    if not physics.usual_statics:
+        return run
+    sensors, fold = physics.sensors(physics.usual_statics[0]), run["datum_fold"].values
+    if sensors.kind == "source" and not split_pairs(sensors.of_row[0], fold):
+        return run.assign_attrs(predicts="new shots")
+    rows = "picks" if sensors.kind == "source" else "paths"
+    run = run.assign_attrs(predicts=f"more {rows} of these {NOUNS[sensors.kind]}s")
+    if sensors.counts.max() < len(fold):
+        run["jackknife_misfit"] = sensors.kind, jackknife(scores, sensors.incidence, robust)
+    return run
 
 
 def _cross_validated(result: Tuned, chi2: float | None) -> dict[str, Any]:
     """How the run ended. With errors, the misfit ratio is √(χ²/N) however the parameter was chosen."""
     estimate, fit = result.estimate, result.estimate.fit
-    on_target = fit.reached or (bool(estimate.shortfall) and not estimate.serious_shortfall)
+    is_plain = fit.status in ("zero-fits", "overfits")  # the folds found that any closer fit predicts worse
+    on_target = fit.reached or is_plain or (bool(estimate.shortfall) and not estimate.serious_shortfall)
     reason = result.fallback and f"{result.fallback}, so the parameter was chosen by cross-validation. "
     miss = "" if on_target else estimate.message("For all data together, the misfit that the folds chose")
+    miss += "The strongest penalty predicts held-out data best." * is_plain
     return {
         "status": "cross-validated" if on_target or result.fallback else fit.status,
         "reached": on_target and not result.fallback,
@@ -44,11 +67,13 @@ def _noise_found(physics: Physics, rule: Rule, result: Tuned) -> dict[str, float
     else:
         return {}
     ratio = noise_norm / math.sqrt(len(data))
-    found = {"noise_rms": ratio * typical_size(inversion.errors, robust=False) * physics.misfit_unit[1]}
+    found = {
+        "noise_rms": ratio * typical_size(inversion.error_model.errors, robust=False) * physics.misfit_unit[1]
+    }
     return found if data.errors is None else found | {"noise_ratio": ratio}
 
 
-def run_dataset(physics: Physics, solver: Solver, rule: Rule, result: Tuned) -> xr.Dataset:
+def run_dataset(physics: Physics, solver: Solver, rule: Rule, result: Tuned, fold: np.ndarray) -> xr.Dataset:
     data, estimate, chosen = Observations.of(physics.store), result.estimate, result.chosen
     unit, scale = physics.misfit_unit if data.errors is None else ("", 1.0)
     if not result.cross_validated and data.errors is not None:  # so that the misfit ratio is √(χ²/N)
@@ -57,6 +82,7 @@ def run_dataset(physics: Physics, solver: Solver, rule: Rule, result: Tuned) -> 
         "predicted": estimate.predicted,
         "start_predicted": result.inversion.start_predicted,
         "held_out": chosen.held_out,
+        "datum_fold": fold,
         "residual": physics.residuals(data, estimate.predicted),
     }
     if estimate.error_factors is not None:
@@ -75,6 +101,9 @@ def run_dataset(physics: Physics, solver: Solver, rule: Rule, result: Tuned) -> 
     run = fit_dataset(estimate.fit, physics.grid, solver.method.parameter_name, len(data)).assign(
         fields | {name: ("datum", values) for name, values in columns.items()}
     )
+    errors = result.inversion.error_model
+    run = run.assign({f"{kind}_delay": (kind, delays) for kind, delays in estimate.statics.items()})
+    run = _over_shots(physics, run, scale * scored_residuals(physics, data, chosen.held_out), solver.robust)
     run = run.assign(
         fold_misfit=("fold", scale * chosen.fold_misfit),
         level_misfit=(("level", "fold"), [scale * tried.fold_misfit for tried in result.tried]),
@@ -90,6 +119,8 @@ def run_dataset(physics: Physics, solver: Solver, rule: Rule, result: Tuned) -> 
         "velocity_unit": physics.store.attrs.get("velocity_unit", ""),
         "chosen_level": chosen.target,
         "no_verdict": result.bad_stop,
+        "scatter": None if data.errors is None else errors.scatter,
+        "time_noise": errors.scatter * float(np.median(errors.errors / physics.delay_effect)),
     }
     facts |= _noise_found(physics, rule, result)
     facts |= _cross_validated(result, chi2) if result.cross_validated else {}

@@ -72,6 +72,9 @@ class Layout:
     def residuals(self, model: str, coverage: str, method: str) -> Path:
         return self.root / f"{self.folder}residuals" / model / coverage / f"{method}.csv"
 
+    def statics(self, model: str, coverage: str, method: str) -> Path:
+        return self.root / f"{self.folder}statics" / model / coverage / f"{method}.csv"
+
     @property
     def snapshots(self) -> Path:
         """It holds the settings of the latest run."""

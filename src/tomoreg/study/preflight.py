@@ -31,6 +31,8 @@ def measured_table(
             f"models.{name}: its times come from the survey's table. "
             "Move columns, format and decimal under `survey`."
         )
+    if model["statics"] not in ("auto", "none") and not physics.usual_statics:
+        raise InputError(f"models.{name}.statics: this survey has no sources or receivers. Remove the key.")
     table = physics.read_data(name, model, survey)
     if setup.geometry is None and table.total != setup.rows:
         raise InputError(

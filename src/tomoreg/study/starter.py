@@ -24,6 +24,7 @@ models:
     kind: measured
 {errors}
     # robust: true # find the outliers, and let them count for less
+    # statics: auto # a delay for each shot, receiver or station where the data show one; or `none`
 
 experiments:
   - {{model: site, methods: [{methods}], iterations: converged}}

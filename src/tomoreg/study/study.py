@@ -72,6 +72,8 @@ class Study:
             self.inversion = inversion | {
                 "digest": file_digest(start, "inversion.start") if is_file else None
             }
+        elif "inversion.bounds" in physics.keys and any(inversion["bounds"]):
+            self.inversion = {"bounds": inversion["bounds"]}
         # These are said before the first job.
         self.notices = preflight.notices(config, physics, self.survey, self.setup, self.tables)
         idle = (f"{cell.name}: {warning}" for cell in self.cells for warning in cell.solver.warnings)
@@ -157,6 +159,11 @@ class Study:
         return facts_digest(
             table.facts, model["path"] or self.survey["path"], table.survey_row, table.file_row
         )
+
+    def sensor_names(self, name: str) -> str | None:
+        """A digest of what a measured model's table calls its sources and receivers."""
+        names = {end: cells.tolist() for end, cells in self.tables[name].names.items()}
+        return facts_digest(names, "") if names else None
 
     @property
     def coverages(self) -> list[str]:

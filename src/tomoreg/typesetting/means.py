@@ -57,7 +57,12 @@ def _name(experiment: Experiment) -> str:
 def scope_note(rows: pd.DataFrame) -> str:
     """Of one experiment's means or pairs."""
     claims = rows[rows["holds_for"] != ""]
-    widest = claims.loc[claims["n_seeds"].idxmax()]
+    # Of a measured experiment's claims, the shortest holds for all.
+    widest = (
+        claims.assign(length=claims["holds_for"].str.len())
+        .sort_values(["n_seeds", "length"], ascending=[False, True])
+        .iloc[0]
+    )
     return wording.scope_sentence(str(widest["varied"]), str(widest["holds_for"]))
 
 

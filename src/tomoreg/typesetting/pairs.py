@@ -27,7 +27,7 @@ def _verdict(pair: Any) -> str:
     return verdict + wording.mark(pair.flagged, pair.verdict == Verdict.WITHHELD)
 
 
-def _row(pair: Any) -> list[str]:
+def _row(pair: Any, over_shots: bool) -> list[str]:
     effect = "–" if math.isnan(pair.effect_size) else f"{pair.effect_size:.2f}"
     shares = pair.share_won_a, pair.share_won_b
     least = wording.difference_decimals(pair.metric, pair.margin, 2)
@@ -38,7 +38,7 @@ def _row(pair: Any) -> list[str]:
         wording.p_text(pair.p_value),
         wording.p_text(pair.p_holm),
         "–" if math.isnan(pair.share_won_a) else " : ".join(map(wording.share_text, shares)),
-        wording.p_text(pair.p_wilcoxon),
+        wording.p_text(pair.p_new_shots_holm if over_shots else pair.p_wilcoxon),
         effect.replace("inf", "∞").replace("-", "−"),
         wording.p_text(pair.p_equivalence_holm),
         _verdict(pair),
@@ -72,8 +72,12 @@ def pair_tables(study: Study, means: pd.DataFrame, pairs: pd.DataFrame) -> list[
                 metric = str(name)
                 title = f"Tests on the {describe(metric)} ({part['unit'].iloc[0]}): {experiment.title}"
                 notes = _notes(experiment, metric, part) + withheld_notes(own)
-                rows = list(map(_row, part.itertuples()))
-                tables.append(Table(title, _HEADER, rows, notes, name_columns=2, scope=[scope_note(part)]))
+                header, over_shots = _HEADER, bool(part["p_new_shots"].notna().any())
+                if over_shots:  # in the place of a test that folds do not allow
+                    header = [name.replace("Wilcoxon", "New shots") for name in header]
+                    notes.append(wording.NEW_SHOTS_NOTE)
+                rows = [_row(pair, over_shots) for pair in part.itertuples()]
+                tables.append(Table(title, header, rows, notes, name_columns=2, scope=[scope_note(part)]))
     return tables
 
 

@@ -14,6 +14,11 @@ MEASURED_NOTE = (
     "predicting held-out data, not a true image. Folds share most of their training data, so the "
     "tests use the Nadeau–Bengio variance correction and are approximate."
 )
+NEW_SHOTS_NOTE = (
+    "The picks of a shot share errors, so the folds speak only for more picks of the same shots. New shots "
+    "p is from a jackknife in which each shot, or each station of a map, is one sample, with Holm's "
+    "correction."
+)
 BEST_NOTE = (
     "The best parameter was picked with the true model in view. Its error is a bound that no user can reach."
 )

@@ -134,6 +134,9 @@ def _matches_recorded(job: Job, study: Study) -> bool:
         return False
     if then.get("tolerance") == TOLERANCE and study.config.tolerance is None:
         now["tolerance"] = TOLERANCE  # ℓ0 then had it too
+    now.pop("sensor_names", None)  # without them, the sensors are counted
+    if (now.get("fitting") or {}).get("statics") == "auto":
+        now["fitting"] = {key: value for key, value in now["fitting"].items() if key != "statics"}
     is_same = all(
         digest(then[name]) == digest(now.get(name))
         if name in then

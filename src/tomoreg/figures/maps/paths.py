@@ -37,7 +37,7 @@ def _against_length(axes: Axes, length: np.ndarray, residual: np.ndarray, colour
 
 
 def residuals(results: Results) -> Figure:
-    physics = results.physics(results.data, results.grid)
+    physics = results.on_data
     predictions = [results.methods[0].run["start_predicted"], *(m.run["held_out"] for m in results.methods)]
     misses = [physics.residuals(Observations.of(results.data), values.values) for values in predictions]
     limit = 1.1 * float(np.nanpercentile(np.abs(misses[0]), 99.5)) or 1.0

@@ -8,16 +8,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib import colormaps
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from tomoreg.figures.measured.section import frame_of
 from tomoreg.figures.panels import Panels, columns_for, say
 from tomoreg.figures.results import MethodResult, Results
 from tomoreg.figures.style import BLUE, GREY, RED, Scale
+from tomoreg.physics.sensors import ENDS
 from tomoreg.physics.units import shown_time
 
-_MOST_SHOTS = 10
 _SHOT_COLOURS = colormaps["tab10"]
+_NAMED_TICKS = 6
 _RASTER_FROM = 2000  # points
 
 
@@ -56,10 +58,6 @@ class Times:
         rms = f"RMS {np.sqrt(np.mean(residuals**2)):.3g} {self.unit}"
         return rms if self.errors is None else f"{rms}, χ²/N = {np.mean((residuals / self.errors) ** 2):.3g}"
 
-    def numbers(self, end: str) -> np.ndarray:
-        """Of each row's source or receiver, from 1, in the order of their coordinates."""
-        return 1 + np.unique(self.data[end].values, axis=0, return_inverse=True)[1].ravel()
-
 
 def _abscissa(results: Results) -> tuple[np.ndarray, str]:
     """The receivers' position along a line or a borehole; for other layouts, the distance from the source."""
@@ -70,35 +68,26 @@ def _abscissa(results: Results) -> tuple[np.ndarray, str]:
             name = frame.label(axis)
             return receivers[:, axis], f"Receiver's {name[0].lower()}{name[1:]}"
     unit = frame.units[0]
-    return results.physics(results.data, results.grid).lengths, "Distance from the source" + (
-        f" ({unit})" if unit else ""
-    )
+    return results.on_data.lengths, "Distance from the source" + (f" ({unit})" if unit else "")
 
 
 def shots(results: Results) -> Figure:
     times, (position, name) = Times(results.data), _abscissa(results)
-    shot = times.numbers("source")
-    shown = np.unique(np.linspace(1, shot.max(), _MOST_SHOTS).round())
-    which = f"{len(shown)} of {shot.max()}" if len(shown) < shot.max() else f"all {shot.max()}"
-    count = len(results.methods)
-    title = f"{results.title}: times of {which} shots"
-    panels = Panels(title, count, (6.0, 1.9), columns=1 + (count > 6), left=0.75)
-    along_a_line = name.startswith("Receiver")
+    shot, count = results.on_data.sensors("source").of_row[0], len(results.methods)
+    title = f"{results.title}: times of all {shot.max() + 1} shots"
+    panels = Panels(title, count, (6.0, 2.4), columns=1 + (count > 6), left=0.75)
+    order = np.lexsort((position, shot))
+    gathers = np.split(order, np.flatnonzero(np.diff(shot[order])) + 1)
+    colours = _SHOT_COLOURS(np.arange(len(gathers)) % _SHOT_COLOURS.N)
+    dots: dict[str, Any] = {"c": colours[shot], "rasterized": len(shot) > _RASTER_FROM}
     for index, method in enumerate(results.methods):
         axes, predicted = panels.axes[index], times.observed - times.residuals(method)
-        for turn, number in enumerate(shown):
-            rows = np.flatnonzero(shot == number)
-            rows, colour = rows[np.argsort(position[rows])], _SHOT_COLOURS(turn)
-            axes.plot(position[rows], times.observed[rows], "o", color=colour, ms=2.2, mew=0)
-            axes.plot(
-                position[rows],
-                predicted[rows],
-                "-" if along_a_line else "+",
-                color=colour,
-                lw=0.7,
-                ms=3,
-                mew=0.4,
-            )
+        axes.scatter(position, times.observed, 4, linewidths=0, **dots)
+        if name.startswith("Receiver"):
+            curves = [np.column_stack([position[rows], predicted[rows]]) for rows in gathers]
+            axes.add_collection(LineCollection(curves, colors=colours, linewidths=0.6))
+        else:
+            axes.scatter(position, predicted, 9, marker="+", linewidths=0.4, **dots)
         axes.locator_params(axis="x", nbins=8)
         panels.title(index, method.title(times.misfit(times.residuals(method))))
     panels.label(name, f"Time ({times.unit})")
@@ -114,29 +103,32 @@ def _distrusted(method: MethodResult) -> np.ndarray:
 
 def by_sensor(results: Results) -> Figure:
     times, methods = Times(results.data), results.methods
-    source, receiver = times.numbers("source"), times.numbers("receiver")
+    sources, receivers = map(results.on_data.sensors, ENDS)
+    (source,), (receiver,) = sources.of_row, receivers.of_row
     limit = np.percentile(np.abs([times.residuals(method) for method in methods]), 99)
     scale = Scale.about_zero(f"Observed − predicted ({times.unit})", limit, "both")
     title = f"{results.title}: residuals by source and receiver"
     panels = Panels(title, len(methods), (2.2, 2.0), columns=columns_for(len(methods), 3), scale=scale)
-    shape = source.max(), receiver.max()
+    shape = len(sources), len(receivers)
     if shape[0] * shape[1] > 10**7:
         for axes in panels.axes:
             say(axes, "Too many sensors to show")
         return panels.figure
-    cell = np.ravel_multi_index((source - 1, receiver - 1), shape)
+    cell = np.ravel_multi_index((source, receiver), shape)
     repeats = np.bincount(cell, minlength=shape[0] * shape[1]).astype(float)
     repeats[repeats == 0] = np.nan
     for index, method in enumerate(methods):
         axes, marked = panels.axes[index], _distrusted(method)
         mean = np.bincount(cell, times.residuals(method), len(repeats)) / repeats
         axes.set_facecolor("0.75")
-        extent = 0.5, shape[1] + 0.5, 0.5, shape[0] + 0.5
+        extent = -0.5, shape[1] - 0.5, -0.5, shape[0] - 0.5
         axes.imshow(
             mean.reshape(shape), scale.colours, scale.norm, aspect="auto", origin="lower", extent=extent
         )
         axes.plot(receiver[marked], source[marked], "x", color="black", ms=3, mew=0.6)
-        axes.locator_params(integer=True)
+        for axis, sensors in ((axes.xaxis, receivers), (axes.yaxis, sources)):
+            ticks = np.unique(np.linspace(0, len(sensors) - 1, _NAMED_TICKS).round().astype(int))
+            axis.set_ticks(ticks, [sensors.names[tick] for tick in ticks])
         panels.title(index, method.title())
     panels.label("Receiver", "Source")
     return panels.figure

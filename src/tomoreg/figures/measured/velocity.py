@@ -122,7 +122,7 @@ def recovery(results: Results) -> Figure:
         correlation = method.run.attrs.get("recovery_correlation")
         title = label(method.name) + ("" if correlation is None else f", correlation {correlation:.2f}")
         pictures.append(_percent(results, method, title, "recovery"))
-    if tested := next((method for method in results.methods if "recovery" in method.run), None):
+    if tested := next((method for method in results.methods if "recovery_input" in method.run), None):
         side, unit = tested.run.attrs["recovery_block"], results.data.attrs.get("length_unit", "")
         title = f"Checkerboard, in columns of {side * results.grid.spacing[0]:.4g} {unit}".strip()
         pictures.insert(0, _percent(results, tested, title, "recovery_input"))

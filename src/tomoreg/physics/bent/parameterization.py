@@ -11,7 +11,6 @@ from tomoreg.physics.bent.start import Start
 from tomoreg.physics.parameterization import Parameterization
 
 NEGLIGIBLE = 2e-3  # of a ray's largest sensitivity
-_GRAZING = 0.1  # the share of a pick's time in the lowest cells, and of such picks, that earns a warning
 _WIDTH = 0.05  # in log slowness, of the bend at a bound
 _WIDEST = 8.0  # |m|: a factor of 3000, which keeps a wild trial finite
 _INSIDE = 0.5  # widths by which a start keeps off a bound
@@ -64,15 +63,7 @@ class LogSlowness(Parameterization):
 
     def jacobian(self, model: np.ndarray, rows: np.ndarray, errors: np.ndarray) -> sparse.csr_array:
         matrix = self._arrivals.sensitivities(self._slowness(model), rows, NEGLIGIBLE)  # by log slowness
-        self._check_floor(matrix)
         past_low, past_high = self._past_bounds(model)
         matrix.data *= (expit(past_low) - expit(past_high)).astype(np.float32).ravel()[matrix.indices]
         matrix.data /= np.repeat(errors.astype(np.float32), np.diff(matrix.indptr))
         return matrix @ self._mesh.to_cells
-
-    def _check_floor(self, time_in_cells: sparse.csr_array) -> None:
-        lowest = np.zeros(self._site.grid.shape, np.float32)
-        lowest[:, :, -1] = 1
-        share = np.mean(time_in_cells @ lowest.ravel() > _GRAZING * time_in_cells.sum(axis=1))
-        warning = f"{share:.0%} of the rays run along the grid's floor. Give a deeper grid.box."
-        self.warnings = (warning,) if share > _GRAZING else ()

@@ -16,12 +16,13 @@ from tomoreg.physics.bent.parameterization import NEGLIGIBLE, LogSlowness
 from tomoreg.physics.bent.paths import ray_paths
 from tomoreg.physics.bent.reading import read_site, site_geometry
 from tomoreg.physics.bent.site import Site
-from tomoreg.physics.bent.start import Start, fitted_start
+from tomoreg.physics.bent.start import Start, far_velocity, fitted_start
 from tomoreg.physics.geometry import Box, Geometry, Settings, Setup, Shape
 from tomoreg.physics.parameterization import FITTED_STARTS, Observations
 from tomoreg.physics.table_data import TableData
 
 _DECADES_OFF = 1.3  # a factor of 20: more than ground differs, and less than units do
+_GRAZING = 0.1  # the share of a pick's time in the lowest cells, and of such picks, that earns a warning
 _VERTICAL_WEIGHTS = {"surface": 0.25, "mixed": 0.5, "cross-hole": 1.0}
 
 
@@ -127,6 +128,21 @@ class BentRays(Physics):
         return np.maximum(
             self.sensitivity(velocity, rows).sum(axis=0, dtype=float).reshape(self.grid.shape), 0
         )
+
+    def apparent_velocities(self, data: Observations) -> tuple[float, float]:
+        """A head wave's shows in the slope of its times, and is far above its offset over its time."""
+        slowest, fastest = super().apparent_velocities(data)
+        if self.site.layout == "cross-hole":
+            return slowest, fastest
+        return slowest, max(fastest, far_velocity(self.lengths[data.rows], data.values))
+
+    def doubts(self, velocity: np.ndarray) -> list[str]:
+        time_in_cells = self.arrivals.sensitivities(1 / self._filled(velocity), self.rows, NEGLIGIBLE)
+        lowest = np.zeros(self.grid.shape, np.float32)
+        lowest[:, :, -1] = 1
+        share = np.mean(time_in_cells @ lowest.ravel() > _GRAZING * time_in_cells.sum(axis=1))
+        warning = f"{share:.0%} of the rays run along the grid's floor. Give a deeper grid.box."
+        return [warning] if share > _GRAZING else []
 
     def rays(self, velocity: np.ndarray, rows: np.ndarray) -> list[np.ndarray]:
         rays = ray_paths(self.arrivals, 1 / self._filled(velocity), rows)

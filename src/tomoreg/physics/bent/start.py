@@ -1,4 +1,7 @@
-"""Starting models that are fitted to the times: a constant, or a gradient below the ground."""
+"""Starting models that are fitted to the times: a constant, or a gradient below the ground.
+
+A gradient ends at the velocity at which the longest ray turns, since no pick has seen a higher one.
+"""
 
 from typing import NamedTuple
 
@@ -14,6 +17,9 @@ _GROWTHS = np.geomspace(1e-2, 1e3, 31)  # of the velocity over the longest path'
 _OUTLYING = 0.1  # of a time: beyond it a pick counts by its residual and not by the square
 _LEEWAY = 4.0  # in the log of a parameter, about its first guess
 
+_HALF_SPACES = 100  # velocities to try
+_CLEAR_EVIDENCE = 3.0  # a gain in the log likelihood, for errors with Laplace's distribution
+
 _REFRACTOR_DEPTHS = 0.03, 0.08, 0.16  # of the longest offset, to begin fits from
 _BLUR = 0.1  # of a refractor's depth
 _LAYER_EDGES = np.append(0, np.geomspace(0.002, 0.5, 50))  # of the longest offset
@@ -28,6 +34,16 @@ class Start(NamedTuple):
     description: str
 
 
+def far_velocity(offsets: np.ndarray, times: np.ndarray) -> float:
+    """The apparent velocity of the longer half of the offsets. It is infinite if their times do not grow."""
+    far = np.argsort(offsets)[len(offsets) // 2 :]
+    if len(far) < 2:
+        return 0.0
+    nearer, farther = np.array_split(far, 2)
+    distance, delay = (np.median(values[farther]) - np.median(values[nearer]) for values in (offsets, times))
+    return float(distance / delay) if delay > 0 else np.inf
+
+
 def gradient_times(
     top: float, gradient: float, distance: np.ndarray, depths: tuple[np.ndarray, np.ndarray]
 ) -> np.ndarray:
@@ -36,20 +52,63 @@ def gradient_times(
     return 2 / gradient * np.arcsinh(gradient * distance / (2 * mean))
 
 
+class _Gradient(NamedTuple):
+    """It ends in a half-space of the velocity `fastest`, along whose top the longest rays run."""
+
+    top: float
+    gradient: float
+    fastest: float = np.inf
+
+    def velocity(self, depth: np.ndarray) -> np.ndarray:
+        return np.minimum(self.top + self.gradient * depth, self.fastest)
+
+    def times(self, distance: np.ndarray, depths: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+        """With a half-space, it takes the ends to lie near the ground."""
+        diving = np.minimum(distance, 2 * np.sqrt(max(self.fastest**2 - self.top**2, 0)) / self.gradient)
+        return gradient_times(self.top, self.gradient, diving, depths) + (distance - diving) / self.fastest
+
+    def deepest(self, distance: np.ndarray, depths: tuple[np.ndarray, np.ndarray]) -> float:
+        """No less than the highest velocity that a ray meets, and that very one for ends at equal depths."""
+        lower = self.top + self.gradient * np.maximum(*depths)
+        return min(self.fastest, float(np.hypot(lower, self.gradient * distance / 2).max()))
+
+
 def _fit_gradient(
-    distance: np.ndarray, times: np.ndarray, depths: tuple[np.ndarray, np.ndarray]
-) -> np.ndarray:
-    def log_ratios(logs: np.ndarray) -> np.ndarray:
+    distance: np.ndarray, times: np.ndarray, depths: tuple[np.ndarray, np.ndarray], fastest: float = np.inf
+) -> _Gradient:
+    def model(logs: np.ndarray) -> _Gradient:
         top, gradient = np.exp(logs)
-        return np.log(gradient_times(top, gradient, distance, depths) / times)
+        return _Gradient(top, gradient, fastest)
+
+    def log_ratios(logs: np.ndarray) -> np.ndarray:
+        return np.log(model(logs).times(distance, depths) / times)
 
     def scaled_to_fit(growth: float) -> np.ndarray:
         logs = np.log([1, growth / distance.max()])
-        return logs + np.median(log_ratios(logs))
+        return logs + np.median(np.log(gradient_times(1, growth / distance.max(), distance, depths) / times))
 
     guess = min(map(scaled_to_fit, _GROWTHS), key=lambda logs: np.abs(log_ratios(logs)).sum())
     bounds = guess - _LEEWAY, guess + _LEEWAY
-    return np.exp(least_squares(log_ratios, guess, bounds=bounds, loss="soft_l1", f_scale=_OUTLYING).x)
+    return model(least_squares(log_ratios, guess, bounds=bounds, loss="soft_l1", f_scale=_OUTLYING).x)
+
+
+def _half_space(
+    gradient: _Gradient,
+    distance: np.ndarray,
+    times: np.ndarray,
+    depths: tuple[np.ndarray, np.ndarray],
+    shot: np.ndarray,
+) -> float:
+    """The velocity that the slopes of the shots' far picks show. It is infinite unless they clearly do."""
+    far = np.flatnonzero(distance >= np.median(distance))
+    gather = np.unique(shot[far], return_inverse=True)[1]
+
+    def scatter(fastest: float) -> float:
+        misses = (gradient._replace(fastest=fastest).times(distance, depths) - times)[far]
+        return float(np.mean(np.abs(misses - (np.bincount(gather, misses) / np.bincount(gather))[gather])))
+
+    best = min(np.geomspace(gradient.top, gradient.deepest(distance, depths), _HALF_SPACES), key=scatter)
+    return best if scatter(best) < scatter(np.inf) * np.exp(-_CLEAR_EVIDENCE / len(far)) else np.inf
 
 
 class _Refractor(NamedTuple):
@@ -67,12 +126,20 @@ class _Refractor(NamedTuple):
         cover = self.top + self.gradient * (depth - below)
         return cover * (1 + self.rise) ** expit(past) + self.gradient_below * below
 
-    def times(self, offsets: np.ndarray) -> np.ndarray:
-        """On level ground: the earliest head wave of many thin layers."""
+    def _head_waves(self, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The slownesses of many thin layers on level ground, and the time of each one's head wave."""
         edges = _LAYER_EDGES * offsets.max()
         slowness = 1 / self.velocity((edges[:-1] + edges[1:]) / 2)
         delays = 2 * np.sqrt(np.maximum(slowness**2 - slowness[:, None] ** 2, 0)) @ np.diff(edges)
-        return (offsets[:, None] * slowness + delays).min(axis=1)
+        return slowness, offsets[:, None] * slowness + delays
+
+    def times(self, offsets: np.ndarray) -> np.ndarray:
+        return self._head_waves(offsets)[1].min(axis=1)
+
+    def deepest(self, offsets: np.ndarray) -> float:
+        """The highest velocity that a ray meets."""
+        slowness, times = self._head_waves(offsets.max(keepdims=True))
+        return float(1 / slowness[times.argmin()])
 
 
 def _fit_refractor(distance: np.ndarray, times: np.ndarray) -> _Refractor:
@@ -109,14 +176,21 @@ def fitted_start(site: Site, picks: Observations, kind: str) -> Start:
         return Start(np.full(site.grid.shape, velocity), f"a constant velocity of {velocity:.4g}")
 
     first, last = (np.maximum(site.depth_of(end[usable]), 0) for end in (source, receiver))
-    depth, (top, gradient) = np.maximum(site.depth, 0), _fit_gradient(distance, times, (first, last))
-    if kind == "auto" and site.layout == "surface" and len(times) >= _LEAST_PICKS:
+    depth, is_line = np.maximum(site.depth, 0), site.layout == "surface" and len(times) >= _LEAST_PICKS
+    linear = _fit_gradient(distance, times, (first, last))
+    shot = np.unique(source[usable], axis=0, return_inverse=True)[1].ravel()
+    if is_line and (fastest := _half_space(linear, distance, times, (first, last), shot)) < np.inf:
+        linear = _fit_gradient(distance, times, (first, last), fastest)
+    linear = linear._replace(fastest=linear.deepest(distance, (first, last)))
+    if kind == "auto" and is_line:
         layered = _fit_refractor(distance, times)
-        linear_misfit = np.abs(gradient_times(top, gradient, distance, (first, last)) - times).sum()
+        linear_misfit = np.abs(linear.times(distance, (first, last)) - times).sum()
         if np.abs(layered.times(distance) - times).sum() < _CLEAR_GAIN * linear_misfit:
+            fastest = layered.deepest(distance)
             description = (
                 f"a gradient, {layered.top:.4g} + {layered.gradient:.3g} × depth, over a refractor "
-                f"{1 + layered.rise:.2g} times as fast at a depth of {layered.depth:.3g}"
+                f"{1 + layered.rise:.2g} times as fast at a depth of {layered.depth:.3g}, up to {fastest:.4g}"
             )
-            return Start(layered.velocity(depth), description)
-    return Start(top + gradient * depth, f"a gradient, {top:.4g} + {gradient:.3g} × depth")
+            return Start(np.minimum(layered.velocity(depth), fastest), description)
+    description = f"a gradient, {linear.top:.4g} + {linear.gradient:.3g} × depth, up to {linear.fastest:.4g}"
+    return Start(linear.velocity(depth), description)

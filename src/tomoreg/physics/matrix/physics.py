@@ -35,7 +35,7 @@ def _read(grid: Grid, survey: Settings) -> sparse.csr_array:
 
 
 class Matrix(StoredOperator):
-    tables = ()
+    tables = usual_statics = ()
     refusal_of_holes = "a matrix has no rays to remove. Use the coverage `full`."
     survey_figures = "coverage spectrum"
     measured_figures = "velocity-sections velocity-slices velocity-sheets recovery spread residuals"

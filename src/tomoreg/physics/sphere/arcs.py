@@ -80,6 +80,11 @@ class Arcs:
         return self._stations[0]
 
     @property
+    def station_numbers(self) -> np.ndarray:
+        """(2, arcs): the index among `stations` of each start, and of each end."""
+        return self._stations[1]
+
+    @property
     def station_spacing_km(self) -> float:
         """The median distance from a station to its nearest neighbour."""
         return EARTH_RADIUS_KM * float(np.median(KDTree(self.stations).query(self.stations, k=2)[0][:, 1]))

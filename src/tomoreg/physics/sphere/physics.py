@@ -1,7 +1,7 @@
 """Surface waves along great circles. What is fitted is each path's mean slowness, in ms/km."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -10,12 +10,13 @@ from scipy import sparse
 
 from tomoreg.errors import InputError
 from tomoreg.forward.survey import Survey, rows_around_hole
-from tomoreg.physics.base import Physics, RelativeSlowness
-from tomoreg.physics.geometry import Box, Geometry, Settings, Shape
+from tomoreg.physics.base import Physics
+from tomoreg.physics.geometry import Box, Geometry, Settings, Setup, Shape
 from tomoreg.physics.parameterization import Observations, scaled_rows
 from tomoreg.physics.sphere.arcs import Arcs, unit_vectors
-from tomoreg.physics.sphere.grid import MapGrid
+from tomoreg.physics.sphere.grid import METRES_PER_KM, MapGrid
 from tomoreg.physics.sphere.network import network_geometry, network_grid, value_warnings
+from tomoreg.physics.sphere.parameterization import BoundedSlowness
 from tomoreg.physics.sphere.paths import path_matrix
 from tomoreg.physics.sphere.quantity import Quantity
 from tomoreg.physics.table_data import TableData, total_errors
@@ -28,19 +29,20 @@ if TYPE_CHECKING:
     from tomoreg.models.from_file import FileVolume
 
 _SPACINGS_IN_CHECKER, _CHECKERS_ACROSS = 5, (5, 25)
+_FASTEST = 2.0  # times the fastest path's velocity: the highest of a map, unless `bounds` give one
 _PER_KM = {"m": 1000.0, "km": 1.0}
 
 
 class GreatCircles(Physics):
     name = "great-circle paths"
     tables = ("stations",)
-    keys = "survey.cell_km survey.velocity survey.contrast"
-    estimates_errors = True
+    keys = "survey.cell_km survey.velocity survey.contrast inversion.bounds"
+    usual_statics = ("station",)
     usual_velocity = 3.0  # the problem is linear, so it changes no error
     refusal_of_holes = ""
     view = "map"
     survey_figures = "paths path-density"
-    measured_figures = "velocity-map recovery spread residuals"
+    measured_figures = "velocity-map recovery spread statics residuals"
     usual_methods = ("l2", "laplacian", "tv")  # maps are damped or smoothed by habit
     remark = "surface waves between stations"
 
@@ -71,11 +73,30 @@ class GreatCircles(Physics):
             ],
         }
         errors = total_errors(values, paths.error, model)
-        return TableData(values, errors, paths.datum, paths.row, paths.fold, paths.total, facts)
+        return TableData(values, errors, paths.datum, paths.row, paths.fold, paths.total, facts, paths.names)
+
+    @classmethod
+    def check(cls, config: Settings, setup: Setup, tables: Mapping[str, TableData]) -> None:
+        """The bounds have to be in the unit of the map, and to leave room for its mean."""
+        super().check(config, setup, tables)
+        assert setup.geometry is not None
+        lowest, highest = config["inversion"]["bounds"]
+        for table in tables.values() if lowest or highest else ():
+            physics = cls(setup.geometry.dataset().assign_attrs(table.facts), setup.grid)
+            typical = np.median(physics.path_velocities(Observations(table.survey_row, table.values, None)))
+            if not (lowest or 0) < typical < (highest or np.inf):
+                raise InputError(
+                    f"inversion.bounds: they cannot fit the paths, whose typical velocity is {typical:.4g}. "
+                    f"Give velocities on either side of that, in {table.facts['velocity_unit']}."
+                )
 
     @classmethod
     def example_settings(cls, geometry: Geometry) -> str:
-        return "# The cells are chosen from the stations; `cell_km` under `survey` sets their side."
+        return (
+            "# The cells are chosen from the stations; `cell_km` under `survey` sets their side.\n"
+            "# inversion:\n"
+            "#   bounds: [null, null] # the lowest and the highest velocity"
+        )
 
     @cached_property
     def map_grid(self) -> MapGrid:
@@ -112,10 +133,48 @@ class GreatCircles(Physics):
     def _slowness(self, values: np.ndarray, rows: np.ndarray) -> np.ndarray:
         return MS_PER_S * self._quantity.to_slowness(values, self.lengths[rows])
 
-    def parameterize(self, data: Observations, start: np.ndarray | None) -> RelativeSlowness:
+    def _mean_slowness(self, data: Observations) -> float:
         slowness, errors = self._slowness(data.values, data.rows), self.errors(data)
-        mean = np.average(slowness, weights=None if errors is None else errors**-2.0)
-        return RelativeSlowness(self, MS_PER_S / (self._quantity.velocity_scale * float(mean)), start)
+        return float(np.average(slowness, weights=None if errors is None else errors**-2.0))
+
+    def path_velocities(self, data: Observations) -> np.ndarray:
+        return MS_PER_S / (self._quantity.velocity_scale * self._slowness(data.values, data.rows))
+
+    def parameterize(self, data: Observations, start: np.ndarray | None) -> BoundedSlowness:
+        constant = MS_PER_S / (self._quantity.velocity_scale * self._mean_slowness(data))
+        lowest, highest = self.settings.get("bounds", (None, None))
+        known = max(self.path_velocities(data).max(), lowest or 0, 0 if start is None else start.max())
+        unknown = BoundedSlowness(self, constant, start, (lowest, highest or _FASTEST * known))
+        unknown.is_bounded = bool(lowest or highest)
+        return unknown
+
+    def uniform(self, data: Observations) -> np.ndarray:
+        slowness = np.full(len(self.rows), self._mean_slowness(data) / MS_PER_S)
+        return self._quantity.from_slowness(slowness, self.lengths)
+
+    def shifted(self, predicted: np.ndarray, change: np.ndarray) -> np.ndarray:
+        slowness = self._slowness(predicted, self.rows) + change
+        return self._quantity.from_slowness(slowness / MS_PER_S, self.lengths)
+
+    @property
+    def delay_effect(self) -> np.ndarray:
+        """Delays are in seconds, unless the table has times."""
+        return MS_PER_S / self.lengths * (self._quantity.scale if self._quantity.name == "time" else 1)
+
+    @property
+    def delay_unit(self) -> tuple[str, float]:
+        return self._quantity.unit if self._quantity.name == "time" else "s", 1.0
+
+    @property
+    def places(self) -> np.ndarray:
+        return self.arcs.station_numbers
+
+    def table_positions(self, points: np.ndarray) -> dict[str, np.ndarray]:
+        return {"latitude": points[:, 1], "longitude": points[:, 0]}
+
+    def positions(self, points: np.ndarray) -> dict[str, np.ndarray]:
+        x, y = METRES_PER_KM * self.map_grid.projection.to_map(unit_vectors(points[:, 1], points[:, 0])).T
+        return self.table_positions(points) | {"x": x, "y": y}
 
     def residuals(self, data: Observations, predicted: np.ndarray) -> np.ndarray:
         return self._slowness(data.values, data.rows) - self._slowness(predicted, data.rows)

@@ -1,7 +1,7 @@
 """A user's table of sources, receivers and travel times."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,13 @@ from tomoreg.errors import InputError
 from tomoreg.readers.tables.advice import ColumnsError, missing_columns
 from tomoreg.readers.tables.idle import idle_columns, idle_key, idle_on_the_model
 from tomoreg.readers.tables.names import COORDINATES, ENDS
-from tomoreg.readers.tables.positions import join_positions, lacks_positions, no_positions, position_tables
+from tomoreg.readers.tables.positions import (
+    join_positions,
+    lacks_positions,
+    no_positions,
+    position_tables,
+    sensor_names,
+)
 from tomoreg.readers.tables.sheet import Sheet
 from tomoreg.readers.tables.units import SECONDS
 from tomoreg.readers.tables.values import align, find_times, miscounted, read_values, require_times
@@ -40,6 +46,7 @@ class Picks:
     time_unit: str | None = None
     sensors: np.ndarray | None = None  # (k, 3): all the points that the files list, used or not
     topography: np.ndarray | None = None
+    names: dict[str, np.ndarray] = field(default_factory=dict)  # of each pick's source and receiver, by end
     left_out: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -134,6 +141,7 @@ def _layout(sheet: Sheet, settings: Mapping[str, Any], times: bool) -> Picks:
         length_unit=unit,
         sensors=None if sensors is None else _in_space(sensors),
         topography=None if sheet.table.topography is None else _in_space(sheet.table.topography),
+        names=sensor_names(sheet),
         left_out=sheet.left_out,
         warnings=tuple(sheet.warnings),
     )
@@ -172,6 +180,7 @@ def _with_times(
         fold=values.fold,
         datum=datum,
         time_unit=unit,
+        names={end: names[datum // repeats] for end, names in layout.names.items()},
         left_out=sheet.left_out,
         warnings=tuple(sheet.warnings),
     )

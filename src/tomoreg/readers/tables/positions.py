@@ -75,6 +75,18 @@ def tables_beside(path: Path) -> dict[str, str]:
     return {}
 
 
+def sensor_names(sheet: Sheet) -> dict[str, np.ndarray]:
+    """What the table calls each kept row's source and receiver, for the ends that it numbers or names."""
+    meanings = [sheet.vocabulary.recognise(header)[0] for header in sheet.table.names or []]
+    spare = {end: k for k, end in enumerate(meanings) if k not in sheet.found.values()}
+    names = {}
+    for end in ENDS:
+        if (column := sheet.found.get(end, spare.get(end))) is not None:
+            cells, numbers = [sheet.table.rows[row][column] for row in sheet.kept], sheet.peek(column)
+            names[end] = np.array(cells if np.isnan(numbers).any() else [f"{n:.15g}" for n in numbers])
+    return {end: cells for end, cells in names.items() if (cells != "").all()}
+
+
 def _by_position(points: Sheet, used: set[Label]) -> None:
     """With no header, the first column numbers the points if it can."""
     width, first = points.table.width, points.peek(0)

@@ -1,7 +1,7 @@
 """A table of paths between stations, given in latitude and longitude, with a velocity, slowness or time."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from tomoreg.readers.tables.positions import (
     no_positions,
     numbered_layout,
     position_tables,
+    sensor_names,
 )
 from tomoreg.readers.tables.sheet import Sheet
 from tomoreg.readers.tables.units import METRES, SECONDS, fold
@@ -49,6 +50,7 @@ class StationPaths:
     scale: float = 1.0  # value × scale is in km/s, s/km or s
     fold: np.ndarray | None = None
     datum: np.ndarray | None = None
+    names: dict[str, np.ndarray] = field(default_factory=dict)
     left_out: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -133,6 +135,7 @@ def _layout(sheet: Sheet, survey: Mapping[str, Any]) -> StationPaths:
         sheet.kept,
         sheet.lines,
         sheet.total,
+        names=sensor_names(sheet),
         left_out=sheet.left_out,
         warnings=(*sheet.warnings,),
     )
@@ -224,6 +227,7 @@ def read_stations(survey: Mapping[str, Any], model: Mapping[str, Any] | None = N
         scale=scale,
         fold=values.fold,
         datum=datum,
+        names={end: names[datum] for end, names in layout.names.items()},
         left_out=tuple(sentence for each in sheets for sentence in each.left_out),
         warnings=tuple(sentence for each in sheets for sentence in each.warnings),
     )

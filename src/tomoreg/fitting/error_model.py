@@ -1,0 +1,57 @@
+"""The errors of some rows: independent ones, and statics."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from tomoreg.fitting.nuisance import Nuisance
+from tomoreg.fitting.statics import Statics
+from tomoreg.folds import typical_size
+from tomoreg.physics.base import Physics
+from tomoreg.physics.parameterization import Observations, Parameterization, scaled_rows
+
+FAR_OFF = 4.0  # the factor between the stated errors and the data's scatter, past which they are of no use
+
+
+@dataclass(frozen=True)
+class ErrorModel:
+    """Errors are in the unit of the residuals. They are of the size of the table's, or else about 1."""
+
+    errors: np.ndarray
+    statics: Statics | None = None
+    factors: np.ndarray | None = None  # by which the errors of outliers are widened, if any are
+    scatter: float = 1.0  # the data's noise, in these errors
+    misfit: float = 1.0  # of a smooth ground that is damped best, in these errors
+    step: float = 0.8  # the share of that misfit which a third of its damping leaves
+    facts: dict[str, Any] = field(default_factory=dict)  # for the run's store
+    is_exact: bool = False  # whether the starting model leaves nothing but rounding
+
+    def scaled(self, factor: float) -> "ErrorModel":
+        """The errors and the statics grow together, which changes no model."""
+        return replace(
+            self,
+            errors=factor * self.errors,
+            statics=self.statics and self.statics.scaled(factor),
+            scatter=self.scatter / factor,
+            misfit=self.misfit / factor,
+        )
+
+    def nuisance(self, rows: np.ndarray, factors: np.ndarray) -> Nuisance | None:
+        if not self.statics:
+            return None
+        return Nuisance(scaled_rows(self.statics.columns[rows], 1 / (self.errors * factors)))
+
+    def misfit_of(self, rows: np.ndarray, residuals: np.ndarray) -> float:
+        """Their RMS over the errors, with the statics eliminated."""
+        nuisance, weighted = self.nuisance(rows, np.ones(len(rows))), residuals / self.errors
+        return typical_size(nuisance.whitened(weighted) if nuisance else weighted, robust=False)
+
+
+ErrorsOf = Callable[[Physics, Observations, Parameterization], ErrorModel]
+
+
+def stated_errors(physics: Physics, data: Observations, unknown: Parameterization) -> ErrorModel:
+    stated = physics.errors(data)
+    return ErrorModel(np.ones(len(data)) if stated is None else stated)

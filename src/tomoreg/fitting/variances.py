@@ -1,0 +1,87 @@
+"""The sizes of the ground's anomalies, of the statics and of the noise that make the data most likely.
+
+The marginal likelihood is greatest where each effect's squared values equal its degrees of freedom (MacKay
+1992). So each variance is multiplied by their ratio until it settles (Wood and Fasiolo 2017).
+"""
+
+import math
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from tomoreg.fitting.mixed_model import GROUND, MixedModel, Solution
+
+_LARGEST_CHANGE = 30  # of a variance, in one update
+_SETTLED = 0.15  # an update of a variance, weighted down where it has few degrees of freedom
+_FEW = 10  # degrees of freedom
+_LEAST_NOISE = 1e-5  # of a typical datum: a little over the rounding of float32
+_LEAST_GAIN = 4.0  # in twice the log likelihood: chance gives it about one time in forty
+_LEAST_SHARE = 0.2  # of a degree of freedom for each sensor
+
+
+class Variances:
+    """`laws` hold each part of the noise's variance by row, up to a factor. A typical datum is 1.
+
+    `widening` takes the residuals over their errors, and gives the factors by which outliers' errors grow.
+    """
+
+    def __init__(
+        self,
+        effects: Mapping[str, float],
+        laws: Mapping[str, np.ndarray],
+        first_noise: float,
+        widening: Callable[[np.ndarray], np.ndarray],
+    ) -> None:
+        self.effects, self._laws, self._widening = dict(effects), laws, widening
+        self.noise_parts = {name: first_noise / len(laws) / np.median(law) for name, law in laws.items()}
+        self.factors = np.ones(len(next(iter(laws.values()))))
+        self.have_settled = False
+
+    @property
+    def errors(self) -> np.ndarray:
+        """Before any is widened."""
+        return np.sqrt(
+            sum(self.noise_parts[name] * law for name, law in self._laws.items()) + _LEAST_NOISE**2
+        )
+
+    @property
+    def widened_errors(self) -> np.ndarray:
+        return self.errors * self.factors
+
+    def solve(self, model: MixedModel, weakening: float = 1.0) -> Solution:
+        effects = self.effects | {GROUND: weakening * self.effects[GROUND]}
+        return model.solve(effects, self.widened_errors**2)
+
+    def maximize(self, model: MixedModel, most_updates: int) -> Solution:
+        """The solution from which the last update was made."""
+        for _ in range(most_updates):
+            self.have_settled = self._update(solution := self.solve(model)) < _SETTLED
+            if self.have_settled:
+                break
+        return solution
+
+    def _update(self, solution: Solution) -> float:
+        """Returns the largest change."""
+        errors, changes = self.errors, []
+
+        def factor(squares: float, freedom: float) -> float:
+            ratio = float(np.clip(squares / max(freedom, 1e-9), 1 / _LARGEST_CHANGE, _LARGEST_CHANGE))
+            changes.append(abs(math.log(ratio)) * min(1, max(squares, freedom) / _FEW))
+            return ratio
+
+        for name in self.effects:
+            self.effects[name] *= factor(solution.squares[name], solution.freedom[name])
+        squares = (solution.residuals / self.widened_errors) ** 2
+        for name, law in self._laws.items():
+            share = self.noise_parts[name] * law / errors**2
+            self.noise_parts[name] *= factor(share @ squares, share @ solution.unfitted)
+        self.factors = self._widening(solution.residuals / self.errors)
+        return max(changes)
+
+
+def is_shown(solution: Solution, kind: str) -> bool:
+    """Whether the data show statics, by the likelihood ratio of an analysis of variance over the sensors."""
+    sensors = int(np.count_nonzero(solution.statics[kind])) or 1  # a fold may have no row of some
+    share = min(solution.squares[kind] / sensors, 0.999)
+    ratio = 1 / (1 - share)  # of the variance between the sensors, to what the noise alone would give
+    return share >= _LEAST_SHARE and sensors * (ratio - 1 - math.log(ratio)) >= _LEAST_GAIN

@@ -1,0 +1,115 @@
+"""The checks of a result on measured data, before any verdict. Each names a likely cause, and a key."""
+
+import math
+
+import numpy as np
+import xarray as xr
+
+from tomoreg.fitting.tuning import Tuned
+from tomoreg.folds import typical_size
+from tomoreg.physics.base import Physics
+from tomoreg.physics.covered import covered
+from tomoreg.physics.parameterization import Observations
+from tomoreg.physics.sensors import outstanding, statics_of
+from tomoreg.stages.measured_run import scored_residuals
+
+_FAR_FROM_ERRORS = 3.0  # √(χ²/N)
+_MISSTATED = 1.5  # the factor between the stated errors and the data's scatter that earns a warning
+_HARDLY_BETTER = 0.95  # of the held-out misfit of a constant velocity
+_TOO_FAST, _TOO_SLOW = 3.0, 6.0  # factors beyond the apparent velocities
+_MOST_NAMED = 5  # sensors of each kind
+_RESOLVED = 0.2  # the least correlation of a checkerboard with what came back of it
+
+
+def _far_from_errors(run: xr.Dataset) -> str:
+    if (misfit := math.sqrt(run.attrs["chi2"] or 0)) < _FAR_FROM_ERRORS:
+        return ""
+    blunders = "" if "distrusted" in run else " If a few picks are blunders, set `robust: true`."
+    return (
+        f"The residuals are {misfit:.3g} times the errors. If those are too small or in another unit, "
+        f"correct them with `error` or `relative_error`, or give none.{blunders} Else check the positions."
+    )
+
+
+def _hardly_better_than_a_constant(physics: Physics, data: Observations, result: Tuned) -> str:
+    """The constant is fitted in each fold too, with statics of its own."""
+    robust, constant = result.inversion.solver.robust, np.empty(len(data))
+    for fitter, held in zip(result.folds.fitters, result.folds.held, strict=True):
+        constant[held] = fitter.with_statics(physics.uniform(data[~held]))[held]
+    own, plain = (
+        typical_size(scored_residuals(physics, data, predicted), robust)
+        for predicted in (result.chosen.held_out, constant)
+    )
+    if result.inversion.error_model.is_exact and np.allclose(constant, data.values, rtol=1e-4):
+        return "One constant velocity fits the data exactly: nothing to invert. Check `survey.columns`."
+    if own < _HARDLY_BETTER * plain:
+        return ""
+    return (
+        "The model predicts held-out data hardly better than a constant velocity does, with "
+        f"{own / plain:.0%} of its misfit. Either the noise hides the anomalies, or the data do not belong "
+        "to these positions. Check `survey.columns`, and try `robust: true`."
+    )
+
+
+def _beyond_apparent_velocities(physics: Physics, data: Observations, run: xr.Dataset) -> str:
+    velocity = run["velocity"].values
+    seen = velocity[covered(run["coverage"].values) & np.isfinite(velocity)]
+    slowest, fastest = physics.apparent_velocities(data)
+    if not seen.size or slowest / _TOO_SLOW <= seen.min() <= seen.max() <= _TOO_FAST * fastest:
+        return ""
+    extreme = seen.max() if seen.max() > _TOO_FAST * fastest else seen.min()
+    unit = f" {run.attrs['velocity_unit']}".rstrip()
+    bounds = ", or set `inversion.bounds`" * ("inversion.bounds" in physics.keys)
+    return (
+        f"The model reaches {extreme:.4g}{unit}, but the data's apparent velocities lie between "
+        f"{slowest:.4g} and {fastest:.4g}{unit}. It has probably fitted a wrong trigger time or bad picks "
+        f"with false ground. Check `statics`, try `robust: true`{bounds}."
+    )
+
+
+def _misstated_errors(result: Tuned) -> list[str]:
+    errors = result.inversion.error_model
+    if not result.trusts_errors or errors.is_exact or 1 / _MISSTATED < errors.scatter < _MISSTATED:
+        return []
+    outcome = "smoother" if errors.scatter < 1 else "rougher"
+    return [
+        f"The data scatter by {errors.scatter:.2g} times their errors, so a fit to those is {outcome} than "
+        "it need be. `tuning: cross-validation` does not rely on their size."
+    ]
+
+
+def _unresolved(run: xr.Dataset) -> list[str]:
+    if run.attrs.get("recovery_correlation", 1) >= _RESOLVED:
+        return []
+    return [
+        "The recovery test brings nothing back: at this noise, anomalies like its squares are not resolved. "
+        "`checker` sets their size."
+    ]
+
+
+def _outstanding_statics(physics: Physics, run: xr.Dataset) -> str:
+    named = [
+        physics.delay_text(kind, index, delays[index])
+        for kind, delays in statics_of(run).items()
+        for index in outstanding(delays, run.attrs["time_noise"])[:_MOST_NAMED]
+    ]
+    advice = "The statics take that up, but check the triggers, clocks and positions."
+    return f"Outstanding delays: {'; '.join(named)}. {advice}" if named else ""
+
+
+def judged(physics: Physics, run: xr.Dataset, result: Tuned) -> xr.Dataset:
+    """With the reason why it gets no verdict, if there is one, and with its warnings."""
+    data, velocity = Observations.of(physics.store), run["velocity"].values
+    doubts = [*_misstated_errors(result), *physics.doubts(velocity), *_unresolved(run)]
+    if warnings := [*run.attrs.get("warnings", []), *doubts]:
+        run = run.assign_attrs(warnings=warnings)
+    run = run.assign_attrs(outstanding=_outstanding_statics(physics, run))
+    if reason := physics.objection(run):  # it outweighs any other
+        return run.assign_attrs(status="outside-physics", reached=False, no_verdict=reason)
+    reasons = (
+        _far_from_errors(run),
+        _beyond_apparent_velocities(physics, data, run),
+        _hardly_better_than_a_constant(physics, data, result),
+        run.attrs["no_verdict"],
+    )
+    return run.assign_attrs(no_verdict=next(filter(None, reasons), ""))
