@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks import cells, critical_path, growth, parts, sizes, surface_waves, tuning
 from benchmarks.first_arrivals import tables as first_arrivals
 from benchmarks.memory import apart
-from benchmarks.release import ratios
+from benchmarks.release import ratios, real_data
 from benchmarks.table import heading, row
 
 COMPARISONS = {
@@ -53,6 +53,7 @@ def main() -> None:
         "sizes": sizes.main,
         "tuning": tuning.main,
         "release": ratios.short_work,
+        "real-data": real_data.main,
         "study": lambda: ratios.whole_study(given.folder),
         "critical-path": lambda: critical_path.main(given.folder),
     }

@@ -91,7 +91,7 @@ class Line:
         return time.process_time() - started, estimate
 
     def with_triggers(self, method: str, size: float, seed: int, statics: str) -> tuple[float, float]:
-        """The model's error with a random delay of this size on each shot, and the RMS error of the statics."""
+        """The errors of the model and of the statics, with a random delay of this size on each shot."""
         physics = self.physics()
         shots = physics.sensors("source")
         delays = size * np.random.default_rng(seed).standard_normal(len(shots))

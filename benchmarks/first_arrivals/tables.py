@@ -79,7 +79,7 @@ _OF_FILES = {"synthetic": synthetic, "statics": statics, "held-out": held_out, "
 TABLES = _OF_FILES | {name: partial(in_3d, name) for name in volume.SIZES}
 
 
-def main(names: Sequence[str] = ("synthetic", "tenth")) -> None:
+def main(names: Sequence[str] = ("synthetic", "statics", "tenth")) -> None:
     if not has_peer():
         print(_NO_PEER)
     for name in names:

@@ -1,1 +1,1 @@
-"""This tree against the first release, which is taken from git."""
+"""This tree against the releases, which are taken from git."""

@@ -6,6 +6,7 @@ import resource
 import subprocess
 import sys
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -46,9 +47,18 @@ class Tree:
         if isinstance(settings, dict):
             (folder / "changes.yaml").write_text(json.dumps(settings))
             settings = folder / "changes.yaml"
-        command = "-c", "import sys, tomoreg.cli; sys.exit(tomoreg.cli.main())", "run", *targets
+        return self._commands(folder, ["run", *targets, "--configfile", settings.resolve()])
+
+    def table_to_report(self, folder: Path, table: Path) -> Spent:
+        folder.mkdir()
+        return self._commands(folder, ["init", "--picks", table], ["run", "--cores", "2"])
+
+    def _commands(self, folder: Path, *commands: Sequence[object]) -> Spent:
         wall, cpu = time.perf_counter(), _childrens_cpu()
-        self._python(*command, "--configfile", settings.resolve(), folder=folder)
+        for command in commands:
+            self._python(
+                "-c", "import sys, tomoreg.cli; sys.exit(tomoreg.cli.main())", *command, folder=folder
+            )
         return Spent(time.perf_counter() - wall, _childrens_cpu() - cpu)
 
     def quick(self, folder: Path) -> Spent:
@@ -59,10 +69,10 @@ class Tree:
         return json.loads(self._python(*arguments, folder=results, OMP_NUM_THREADS="1"))
 
 
-def export_release(folder: Path) -> Tree:
-    archive = subprocess.run(["git", "-C", ROOT, "archive", RELEASE], capture_output=True)
+def export_release(folder: Path, commit: str = RELEASE) -> Tree:
+    archive = subprocess.run(["git", "-C", ROOT, "archive", commit], capture_output=True)
     if archive.returncode:
-        sys.exit(f"git finds no commit {RELEASE} here. This benchmark needs a clone with its history.")
+        sys.exit(f"git finds no commit {commit} here. This benchmark needs a clone with its history.")
     folder.mkdir()
     subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
     return Tree(folder)

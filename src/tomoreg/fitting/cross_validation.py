@@ -24,6 +24,7 @@ Begin = Callable[[Observations], AnyFitter]
 Misfit = Callable[[Observations, np.ndarray], float]  # of some data, from the predictions for all rows
 
 _MOST_TARGETS = 30
+_ROUNDING = 1e-9
 _COARSE_STEP = 0.87  # steps larger than this one are halved beside the best target
 _PRECISION = 0.003  # of the folds' runs, where they share the parameter
 _SEARCH_PRECISION, _SEARCH_TOLERANCE = (
@@ -109,12 +110,12 @@ def _best(tried: list[Validation]) -> int:
 
 
 def _is_falling(tried: list[Validation], targets: Targets) -> bool:
-    """Whether the last step to a tighter target gained enough to try another."""
+    """Whether the last step to a tighter target gained enough to count."""
     return len(tried) < 2 or tried[-1].score < (1 - targets.least_gain) ** 2 * tried[-2].score
 
 
 def search_targets(folds: Folds, targets: Targets) -> tuple[list[Validation], str]:
-    """All that were tried, from the loosest on. If the held-out misfit never levelled off, also why."""
+    """All that were tried, the best first. If the held-out misfit never levelled off, also why."""
     for fitter in folds.fitters:
         tolerance = max(fitter.solver.tolerance, _SEARCH_TOLERANCE * (1 - targets.step))
         fitter.solver = replace(fitter.solver.with_precision(_SEARCH_PRECISION), tolerance=tolerance)
@@ -128,16 +129,16 @@ def search_targets(folds: Folds, targets: Targets) -> tuple[list[Validation], st
             )
         except OutOfReachError as error:
             obstacle = str(error)
+    idle = [] if _is_falling(tried, targets) else [tried.pop()]  # a rougher model, for little or no gain
     for _ in range(_MOST_TARGETS):  # loosen, at most until the starting model fits and the score stays
-        if _best(tried) > 0 or (len(tried) > 1 and math.isclose(tried[0].score, tried[1].score)):
+        loosest, *others = tried + idle
+        if others and others[0].score <= (1 + _ROUNDING) * loosest.score:
             break
         tried.insert(0, folds.at(tried[0].target / targets.step))
-    if obstacle and _is_falling(tried, targets):
-        return tried, f"The search stopped before the held-out misfit had a minimum, because {obstacle}."
-    if targets.step < _COARSE_STEP:
-        best, half_step = tried[_best(tried)].target, math.sqrt(targets.step)
-        between = [
-            folds.at(target) for target in (best / half_step, best * half_step) if target > tried[-1].target
-        ]
+    best, reason = tried[_best(tried)], ""
+    if not idle and best is tried[-1]:
+        reason = f"The search stopped before the held-out misfit had a minimum, because {obstacle}."
+    elif targets.step < _COARSE_STEP:
+        between = [folds.at(best.target * targets.step**half) for half in (-0.5, 0.5)]
         tried += [validation for validation in between if not validation.shortfall]
-    return sorted(tried, key=lambda validation: -validation.target), ""
+    return sorted(tried, key=lambda validation: validation.score) + idle, reason

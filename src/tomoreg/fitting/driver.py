@@ -19,6 +19,7 @@ from tomoreg.forward.spectrum import Spectrum
 from tomoreg.inversion import Solver
 from tomoreg.methods.fit import Fit
 from tomoreg.methods.method import within_bounds
+from tomoreg.methods.problem import Problem
 from tomoreg.native.threads import serial_blas
 from tomoreg.physics.base import Physics
 from tomoreg.physics.parameterization import Observations
@@ -30,11 +31,12 @@ _SLACK = 0.3  # the share of a step's possible gain that is left to the penalty
 
 _NEAR = 1.02  # of the target: within it, steps serve the penalty and may let the misfit rise
 _SETTLING_STEPS = 2  # near the target, before the method runs to its full precision
+_LOOSE_PRECISION = 0.01  # a method that is asked for no more gets one such step
 _PATIENCE = 6  # steps, over which the misfit's pace is judged
 _HOPELESS = 4  # times as many steps still to go at that pace
 _MOST_SHRINKINGS = 12
 
-_ROUGH_PRECISION, _ROUGH_ITERATIONS = 0.03, 300
+_ROUGH_PRECISION, _ROUGH_ITERATIONS = 0.1, 300
 _ROUGH_TOLERANCES = 0.003, 0.03
 _ROUGH_SHARE = 0.2  # of the gain that a step asks for: its tolerance, between those two
 
@@ -62,9 +64,8 @@ class Inversion(GaussNewton):
         """For cross-validation, about the misfit of the smooth ground that gave the errors."""
         errors = self.error_model
         if self._physics.is_linear:
-            return Targets(errors.misfit / errors.step, errors.step)
-        step = min(errors.step, _LEAST_TARGET_STEP)
-        return Targets(errors.misfit / step, step, _JITTER)
+            return Targets(errors.misfit, errors.step)
+        return Targets(errors.misfit, min(errors.step, _LEAST_TARGET_STEP), _JITTER)
 
     def fit(self, target: float, insist: bool = False) -> Estimate:
         """The model whose misfit is `target`, or the nearest that was found.
@@ -107,10 +108,15 @@ class Inversion(GaussNewton):
     def _descend(self, state: State, target: float) -> State:
         """Step until the method's full answer fits to the target, or until that is hopeless."""
         damping = self._first_damping(state)
-        about, aim, settling, misfits = None, target, 0, [self._misfit(state)]
+        about, aim, misfits = None, target, [self._misfit(state)]
+        settling = _SETTLING_STEPS - 1 if self.solver.method.precision >= _LOOSE_PRECISION else 0
         for number in range(1, MOST_STEPS + 1):
-            about, is_rough = about or self._linearize(state), settling < _SETTLING_STEPS
-            trial = replace(self._moved(state, self._propose(about, damping, aim, is_rough)), damping=damping)
+            about = about or self._linearize(state)
+            problem = self._stage(about, damping, aim)
+            is_last_stage = problem.noise_norm <= math.sqrt(self.count) * target * (1 + self.solver.tolerance)
+            is_rough = settling < _SETTLING_STEPS or not is_last_stage
+            fit = (self._rough_solver(about, problem) if is_rough else self.solver).solve(problem)
+            trial = replace(self._moved(state, fit), damping=damping)
             is_taken = self._misfit(trial) <= max(misfits[-1], _NEAR * target)
             # A method with a fixed count of iterations gets further on a problem that is damped more.
             has_failed = not is_taken or trial.fit.misfit_ratio > 1 + _ROUGH_TOLERANCES[1]
@@ -119,8 +125,8 @@ class Inversion(GaussNewton):
             log.info("step %d toward %.4g: misfit %.4g%s", number, target, self._misfit(trial), verdict)
             if is_taken:
                 state = self._reweighted(trial, target)
-                # The step at full precision keeps the last rays, unless new robust weights have changed A.
-                keeps_rays = settling == _SETTLING_STEPS - 1 and not self.solver.robust
+                # The steps at full precision keep the last rays, unless new robust weights have changed A.
+                keeps_rays = is_last_stage and settling >= _SETTLING_STEPS - 1 and not self.solver.robust
                 about = about.moved_to(state.fit.model, self._residuals(state)) if keeps_rays else None
             misfits.append(misfit := self._misfit(state))
 
@@ -134,21 +140,20 @@ class Inversion(GaussNewton):
                 break
         return replace(state, damping=damping)
 
-    def _propose(self, about: Linearization, damping: float, aim: float, rough: bool) -> Fit:
-        """The method's answer for the aim, or for a stage on the way that this step can meet."""
-        solver, present = self.solver, about.misfit(about.model)
+    def _stage(self, about: Linearization, damping: float, aim: float) -> Problem:
+        """The problem of the aim, or of a stage on the way that this step can meet."""
+        present = about.misfit(about.model)
         wanted = max(self.count * aim**2, _STAGE**2 * present)
         closest = about.closest(damping, enough=(wanted - _SLACK * present) / (1 - _SLACK))
         noise_norm = math.sqrt(max(wanted, closest.objective + _SLACK * max(present - closest.objective, 0)))
-        if rough:
-            tolerance = float(
-                np.clip(_ROUGH_SHARE * (math.sqrt(present) / noise_norm - 1), *_ROUGH_TOLERANCES)
-            )
-            solver = solver.with_precision(_ROUGH_PRECISION, _ROUGH_ITERATIONS)
-            solver = replace(solver, tolerance=max(solver.tolerance, tolerance))
         amplitude = float(np.quantile(np.abs(about.model + closest.model), 0.99))
         problem = self._problem(about, damping, noise_norm)
-        return solver.solve(replace(problem, known_amplitude=amplitude, known_to_fit=True))
+        return replace(problem, known_amplitude=amplitude, known_to_fit=True)
+
+    def _rough_solver(self, about: Linearization, stage: Problem) -> Solver:
+        gain = math.sqrt(about.misfit(about.model)) / stage.noise_norm - 1
+        tolerance = max(self.solver.tolerance, float(np.clip(_ROUGH_SHARE * gain, *_ROUGH_TOLERANCES)))
+        return replace(self.solver.with_precision(_ROUGH_PRECISION, _ROUGH_ITERATIONS), tolerance=tolerance)
 
     def _shrunk(self, state: State, target: float) -> State:
         """Scale down a model that fits a little too well, which only its true residuals can show."""

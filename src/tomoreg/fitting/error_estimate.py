@@ -7,7 +7,6 @@ import logging
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -135,24 +134,21 @@ class _SmoothFit:
             if not is_shown(solution, kind):
                 del self.variances.effects[kind]
 
-    def misfit(self, weakening: float) -> float:
-        """With the statics' own χ², and the ground's damping divided by `weakening`."""
+    def solve(self, weakening: float = 1.0) -> Solution:
+        """With the ground's damping divided by `weakening`."""
         self._update_problem()
-        solution = self.variances.solve(self._linear, weakening)
-        squares = np.sum((solution.residuals / self.variances.widened_errors) ** 2)
-        squares += sum(size for name, size in solution.squares.items() if name != GROUND)
-        return max(math.sqrt(squares / len(self._data)), _ROUNDING)
+        return self.variances.solve(self._linear, weakening)
 
-    @property
-    def statics(self) -> Statics:
-        effects = self.variances.effects
-        squares = {
-            kind: effects.get(kind, 0) + effects.get(_OUTSTANDING + kind, 0) * is_out
-            for kind, is_out in self._is_outstanding.items()
-        }
-        return Statics(
-            self._physics, {k: self.delay * np.sqrt(own) for k, own in squares.items() if own.any()}
-        )
+    def statics(self, solution: Solution) -> Statics:
+        """The posterior. Its width is the mean one of each effect, and its correlations are left out."""
+        means, squares = dict[str, np.ndarray](), dict[str, np.ndarray]()
+        for name, values in solution.statics.items():
+            kind = name.removeprefix(_OUTSTANDING)
+            has_it = self._is_outstanding[kind] | (name == kind)
+            left = max(1 - solution.freedom[name] / (np.count_nonzero(values) or 1), _ROUNDING)
+            means[kind] = means.get(kind, 0) + self.delay * values
+            squares[kind] = squares.get(kind, 0) + has_it * left * self.variances.effects[name]
+        return Statics(self._physics, {k: self.delay * np.sqrt(own) for k, own in squares.items()}, means)
 
 
 def estimated_errors(
@@ -186,13 +182,17 @@ def estimated_errors(
 
 def _error_model(fit: _SmoothFit) -> ErrorModel:
     """Its errors have the size of the stated ones, or else 1. So a target means the same in every fold."""
-    errors, stated, misfit, statics = fit.scale * fit.variances.errors, fit.stated, fit.misfit(1), fit.statics
-    step = float(np.clip(fit.misfit(_WEAKER) / misfit, *_TARGET_STEPS))
-    facts: dict[str, Any] = {"statics": list(statics.sizes)}
-    found = ErrorModel(errors, statics, scatter=1, misfit=misfit, step=step, facts=facts)
+    variances, stated, solution = fit.variances, fit.stated, fit.solve()
+    misfit, weaker = (
+        max(typical_size(each.residuals / variances.widened_errors, robust=False), _ROUNDING)
+        for each in (solution, fit.solve(_WEAKER))
+    )
+    errors, statics = fit.scale * variances.errors, fit.statics(solution)
+    step = float(np.clip(weaker / misfit, *_TARGET_STEPS))
+    found = ErrorModel(errors, statics, misfit=misfit, step=step, facts={"statics": list(statics.sizes)})
     found = found.scaled(1 / typical_size(errors if stated is None else errors / stated, robust=False))
     if stated is not None:  # they keep their proportions too, unless they are far off
         return replace(found, errors=stated) if 1 / FAR_OFF < found.scatter < FAR_OFF else found
-    absolute, relative = np.sqrt(list(fit.variances.noise_parts.values())).tolist()
-    facts |= {"absolute_noise": fit.delay * absolute, "relative_noise": relative}
-    return replace(found, factors=fit.variances.factors, facts=facts)
+    absolute, relative = np.sqrt(list(variances.noise_parts.values())).tolist()
+    facts = found.facts | {"absolute_noise": fit.delay * absolute, "relative_noise": relative}
+    return replace(found, factors=variances.factors, facts=facts)

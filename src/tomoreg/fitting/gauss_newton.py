@@ -187,16 +187,22 @@ class GaussNewton:
         """The predictions for all rows, and the delays."""
         if not (state.nuisance and (statics := self.error_model.statics)):
             return state.predicted, {}
-        unknowns = state.nuisance.unknowns(self._misses(state))
-        return self._physics.shifted(state.predicted, statics.columns @ unknowns), statics.delays(unknowns)
+        unknowns = state.nuisance.unknowns(self._misses(state, statics.expected))
+        change = statics.expected + statics.columns @ unknowns
+        return self._physics.shifted(state.predicted, change), statics.delays(unknowns)
 
-    def _misses(self, state: State) -> np.ndarray:
-        """Observed less predicted, over the errors."""
-        misses = self._physics.residuals(self._data, state.predicted[self._data.rows])
-        return misses / (self.error_model.errors * state.factors)
+    def _misses(self, state: State, change: np.ndarray | None = None) -> np.ndarray:
+        """Observed less predicted, over the errors. The predictions of all rows may have a `change`."""
+        rows = self._data.rows
+        misses = self._physics.residuals(self._data, state.predicted[rows])
+        return (misses if change is None else misses - change[rows]) / (
+            self.error_model.errors * state.factors
+        )
 
     def _residuals(self, state: State) -> np.ndarray:
-        return state.nuisance.whitened(self._misses(state)) if state.nuisance else self._misses(state)
+        if not (state.nuisance and (statics := self.error_model.statics)):
+            return self._misses(state)
+        return state.nuisance.whitened(self._misses(state, statics.expected))
 
     def _misfit(self, state: State) -> float:
         return math.sqrt(np.mean(self._residuals(state) ** 2))

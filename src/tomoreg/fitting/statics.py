@@ -1,6 +1,6 @@
 """Statics: a delay for each source, receiver or station, which all of its data share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +8,8 @@ from scipy import sparse
 
 from tomoreg.physics.base import Physics
 from tomoreg.physics.parameterization import scaled_rows
+
+Delays = dict[str, np.ndarray]  # by kind of sensor
 
 _MOST_SENSORS = 6000  # of all kinds together, since they are eliminated by dense algebra
 _FEWEST_ROWS_EACH = 2  # with fewer, a delay cannot be told from the noise
@@ -31,26 +33,38 @@ def kinds_to_try(physics: Physics, setting: str | Sequence[str]) -> list[str]:
 
 
 class Statics:
-    """Delays with a Gaussian prior. `sizes` holds each sensor's standard deviation, by kind."""
+    """Delays with a Gaussian prior. `sizes` holds each sensor's standard deviation about its mean."""
 
-    def __init__(self, physics: Physics, sizes: Mapping[str, np.ndarray]) -> None:
+    def __init__(self, physics: Physics, sizes: Delays, means: Delays | None = None) -> None:
         self._physics, self.sizes = physics, dict(sizes)
+        self.means = means or {kind: np.zeros(len(size)) for kind, size in sizes.items()}
 
     def __bool__(self) -> bool:
         return bool(self.sizes)
 
     def scaled(self, factor: float) -> "Statics":
-        return Statics(self._physics, {kind: factor * size for kind, size in self.sizes.items()})
+        return Statics(self._physics, {kind: factor * size for kind, size in self.sizes.items()}, self.means)
+
+    def unknown(self) -> "Statics":
+        """Delays as large as these, of which nothing else is known."""
+        return Statics(self._physics, {k: np.hypot(size, self.means[k]) for k, size in self.sizes.items()})
 
     @cached_property
     def columns(self) -> sparse.csr_array:
         """For all rows, and for unknowns that count in those sizes."""
-        parts = [
-            delay_columns(self._physics, kind) @ sparse.diags_array(size) for kind, size in self.sizes.items()
-        ]
+        parts = [delay_columns(self._physics, k) @ sparse.diags_array(size) for k, size in self.sizes.items()]
         return sparse.hstack(parts, format="csr")
 
-    def delays(self, unknowns: np.ndarray) -> dict[str, np.ndarray]:
-        """By kind, in the unit of time."""
+    @cached_property
+    def expected(self) -> np.ndarray:
+        """The change that the means make in each row."""
+        return np.sum(
+            [delay_columns(self._physics, kind) @ mean for kind, mean in self.means.items()], axis=0
+        )
+
+    def delays(self, unknowns: np.ndarray) -> Delays:
+        """In the unit of time."""
         parts = np.split(unknowns, np.cumsum([len(size) for size in self.sizes.values()]))
-        return {kind: size * part for (kind, size), part in zip(self.sizes.items(), parts, strict=False)}
+        return {
+            k: self.means[k] + size * part for (k, size), part in zip(self.sizes.items(), parts, strict=False)
+        }

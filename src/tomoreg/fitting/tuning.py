@@ -39,9 +39,10 @@ def tune(begin: Begin[Inversion], misfit: Misfit, data: Observations, fold: np.n
         if isinstance(found, Tuned):
             return found
         fallback = found
-    tried, bad_stop = search_targets(folds, whole.targets)
+    ranked, bad_stop = search_targets(folds, whole.targets)
+    tried = sorted(ranked, key=lambda validation: -validation.target)
     # All rows together are harder to fit than a fold's share, so the best target may be out of reach.
-    for chosen in sorted(tried, key=lambda validation: validation.score):
+    for chosen in ranked:
         try:
             estimate = whole.fit(chosen.target, insist=chosen is tried[0])
             break

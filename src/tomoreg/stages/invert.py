@@ -152,6 +152,7 @@ def _with_recovery(
     log.info("the recovery test")
     inversion, errors = result.inversion, result.inversion.error_model
     noise = replace(errors.scaled(1 if result.trusts_errors else errors.scatter), factors=None)
+    noise = replace(noise, statics=noise.statics and noise.statics.unknown())
     block = block or block_for(physics, np.asarray(inversion.start_velocity), noise)
     recovery = recover(physics, run["velocity"].values, run["coverage"].values, noise, solver, block)
     run = run.assign(on_grid(recovery_input=recovery.pattern, recovery=recovery.recovered))

@@ -10,9 +10,10 @@ from tomoreg.physics.bent.lattice import Lattice
 from tomoreg.physics.bent.marching import CLOSED, KNOWN, OPEN, PARENTS, SEED, march, sweep_back
 
 _GAUSS_POINTS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)  # along the straight path from a source to a seed
+_MOST_KEPT_NODES = 2_000_000  # of all shots' marches together, at about 65 bytes each
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Shot:
     """A source and its rows. The march starts from seeds, whose τ is a weighted mean of cells' slownesses."""
 
@@ -55,6 +56,7 @@ class FirstArrivals:
         self._distance = np.linalg.norm(self.ends - starts, axis=1)
         positions, shot_of = np.unique(starts, axis=0, return_inverse=True)
         self.shots = [self._shot(at, np.flatnonzero(shot_of == n)) for n, at in enumerate(positions)]
+        self._latest: tuple[np.ndarray, dict[Shot, Front]] = np.empty(0), {}  # a slowness, and its marches
 
     def _shot(self, position: np.ndarray, rows: np.ndarray) -> Shot:
         seeds = self.lattice.nodes_near(position)
@@ -80,12 +82,17 @@ class FirstArrivals:
         return self._distance[rows] * (front.tau[self._corners[rows]] * self._weights[rows]).sum(axis=1)
 
     def times(self, slowness: np.ndarray) -> np.ndarray:
-        times = np.empty(len(self.ends))
+        """A small survey's marches are kept, since the sensitivities in the same model are often next."""
+        times, fronts = np.empty(len(self.ends)), {}
+        keeps = len(self._state) * len(self.shots) <= _MOST_KEPT_NODES
 
         def solve(shot: Shot) -> None:
-            times[shot.rows] = self._read(self.front(slowness, shot), shot.rows)
+            times[shot.rows] = self._read(front := self.front(slowness, shot, record=keeps), shot.rows)
+            if keeps:
+                fronts[shot] = front
 
         parallel_map(solve, self.shots)
+        self._latest = slowness.copy(), fronts
         return times
 
     def sensitivities(
@@ -93,16 +100,19 @@ class FirstArrivals:
     ) -> sparse.csr_array:
         """∂t/∂(log s) of some rows: the time that each spends in each cell.
 
-        A shot's march is forgotten once its rows are read, so memory grows with the rays and not the shots.
+        A new march is forgotten once its rows are read, so memory grows with the rays and not the shots.
         """
-        cells = self.lattice.grid.size
+        cells, kept = (
+            self.lattice.grid.size,
+            self._latest[1] if np.array_equal(self._latest[0], slowness) else {},
+        )
 
         def solve(shot: Shot) -> tuple[np.ndarray, sparse.csr_array]:
             places = np.flatnonzero(np.isin(rows, shot.rows))
             chosen = rows[places]
             if not len(chosen):
                 return places, sparse.csr_array((0, cells), dtype=np.float32)
-            front = self.front(slowness, shot, record=True)
+            front = kept.get(shot) or self.front(slowness, shot, record=True)
             tape = front.order, front.parents, front.weights, self.lattice.cell_of, cells
             seeds = shot.seeds, shot.seed_cells, shot.seed_weights * slowness.ravel()[shot.seed_cells]
             starts, columns, values = sweep_back(
