@@ -1,13 +1,20 @@
 """Made-up tables of first arrivals, with times that share no code with tomoreg's, and studies of them."""
 
 import dataclasses
+from functools import partial
 
 import numpy as np
 import pandas as pd
+from networks import checkers, lengths_km, mean_slowness, network
 
 from tomoreg.config.load import validated
+from tomoreg.inversion import Solver
+from tomoreg.methods.registry import make_method
 from tomoreg.physics.bent.physics import BentRays
 from tomoreg.physics.bent.reading import site_geometry
+from tomoreg.stages.data import measured_data
+from tomoreg.stages.invert import invert_data
+from tomoreg.stages.physics import physics_for
 from tomoreg.study.study import Study
 
 
@@ -56,3 +63,35 @@ def bent_rays(site, **settings):
     """The physics of a site that no table describes."""
     facts = {"plane": site.plane and dataclasses.asdict(site.plane), "notes": [], "warnings": []}
     return BentRays(site_geometry(site, facts).dataset(), site.grid, settings=settings)
+
+
+def gradient_picks(delays=0.0, noise=3e-4):
+    """Seven shots into 24 geophones on 600 + 80 × depth m/s, by the closed form, each with its delay in s."""
+    shot, geophone = np.meshgrid(np.arange(-1.0, 48, 8), np.arange(0.0, 47, 2), indexing="ij")
+    time = 2 / 80 * np.arcsinh(80 * abs(shot - geophone) / 1200) + np.reshape(delays, (-1, 1))
+    columns = {"source_x": shot, "source_elevation": 100, "receiver_x": geophone, "receiver_elevation": 100}
+    columns = {f"{name} [m]": np.broadcast_to(values, shot.shape).ravel() for name, values in columns.items()}
+    noisy = np.random.default_rng(0).normal(time.ravel(), noise)
+    return pd.DataFrame(columns | {"time [s]": noisy, "error [s]": noise})
+
+
+def station_paths(delays, relative_noise=0.003, half_width=4.0):
+    """The velocities between all pairs of stations whose clocks have these delays, and the stations."""
+    start, end = network(len(delays), half_width)
+    first, second = np.triu_indices(len(delays), 1)
+    slowness = mean_slowness(start, end, checkers) + (delays[first] + delays[second]) / lengths_km(start, end)
+    slowness *= np.exp(relative_noise * np.random.default_rng(1).standard_normal(len(slowness)))
+    table = pd.DataFrame(np.hstack([start, end]), columns=["lat1", "lon1", "lat2", "lon2"])
+    return table.assign(**{"velocity [km/s]": 1 / slowness}), np.vstack([start[:1], end[: len(delays) - 1]])
+
+
+def inverted(folder, table, method="laplacian", survey=None, model=None, **sections):
+    """The physics of a table's data, and the store of their run. Bent rays get coarse cells."""
+    is_bent = "lat1" not in table and "wavelengths" not in (survey or {})
+    study = study_of(folder, table, ({"cell": 2} if is_bent else {}) | (survey or {}), model, **sections)
+    whole = study.setup.geometry.dataset()
+    operator = study.physics.build_operator(whole, study.setup.grid, study.survey)
+    physics_of = partial(physics_for, study.physics_name, study.grid, operator, settings=study.inversion)
+    physics = physics_of(measured_data(study.tables["site"], whole, np.arange(study.setup.rows), physics_of))
+    solver = Solver.of(make_method(method), "converged")
+    return physics, invert_data(physics, solver, study.config.models["site"].model_dump())

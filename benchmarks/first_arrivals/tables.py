@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.first_arrivals import volume
+from benchmarks.first_arrivals import false_alarms, volume
 from benchmarks.first_arrivals.lines import DATA, Line, has_peer
 from benchmarks.memory import apart
 from benchmarks.table import heading, row
@@ -76,7 +76,9 @@ def in_3d(name: str) -> None:
 
 
 _OF_FILES = {"synthetic": synthetic, "statics": statics, "held-out": held_out, "report": report}
-TABLES = _OF_FILES | {name: partial(in_3d, name) for name in volume.SIZES}
+TABLES = (
+    _OF_FILES | {"false-alarms": false_alarms.main} | {name: partial(in_3d, name) for name in volume.SIZES}
+)
 
 
 def main(names: Sequence[str] = ("synthetic", "statics", "tenth")) -> None:

@@ -205,7 +205,7 @@ def test_a_2d_study_is_drawn_as_sections(tmp_path, survey):
         == {
             "matrix": {"sheet", "slices", "histograms", "cost"},
             "table": {"geometry", "kernels", "velocity-sections", "residuals", "ranking"}
-            | {"recovery", "spread", "shots", "residuals-by-sensor", "history"},
+            | {"recovery", "spread", "shots", "statics", "residuals-by-sensor", "history"},
         }[survey]
     )
 

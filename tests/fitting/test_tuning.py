@@ -1,16 +1,18 @@
 """The search over misfit targets, on a physics whose held-out misfit is known beforehand."""
 
 from dataclasses import dataclass, field
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from tomoreg.fitting.error_model import ErrorModel
 from tomoreg.fitting.estimate import Estimate, OutOfReachError, Targets
 from tomoreg.fitting.rules import Rule
 from tomoreg.fitting.tuning import tune
 from tomoreg.folds import typical_size
+from tomoreg.inversion import Solver
 from tomoreg.methods.fit import Fit
+from tomoreg.methods.registry import make_method
 from tomoreg.physics.parameterization import Observations
 
 DATA = Observations(np.arange(12), np.zeros(12), np.ones(12))
@@ -25,12 +27,14 @@ class Scripted:
     floor: float = 0.0
     start: float = 16.0
     raises: bool = True
-    refine: bool = False
+    step: float = 0.5
+    least_gain: float = 0.0
+    scatter: float = 1.0
     begun: list = field(default_factory=list)
 
     def begin(self, training):
         self.begun.append(training.rows.tolist())
-        return Run(self, training.rows, Targets(8.0, 0.5, patience=2, refine=self.refine))
+        return Run(self, training.rows, Targets(8.0, self.step, self.least_gain))
 
 
 @dataclass
@@ -38,7 +42,11 @@ class Run:
     physics: Scripted
     rows: np.ndarray
     targets: Targets
-    solver = SimpleNamespace(tunes_itself=False)
+    solver: Solver = field(default_factory=lambda: Solver.of(make_method("l2"), "converged"))
+
+    def __post_init__(self):
+        self.error_model = ErrorModel(np.ones(len(self.rows)), scatter=self.physics.scatter)
+        self.start_misfit = self.physics.start * len(self.rows) ** 0.5
 
     def fit(self, target, insist=False):
         physics = self.physics
@@ -59,17 +67,25 @@ def search(physics, tuning="cross-validation"):
     return tune(physics.begin, misfit, DATA, FOLD, Rule(tuning))
 
 
-def test_it_stops_two_targets_past_the_minimum():
-    result = search(Scripted(best=2))
-    assert [tried.target for tried in result.tried] == [8, 4, 2, 1, 0.5]
-    assert (result.chosen.target, result.bad_stop) == (2, "")
+def test_it_stops_one_target_past_the_minimum():
+    result = search(Scripted(best=8 * 0.9**2, step=0.9))
+    assert [tried.target for tried in result.tried] == pytest.approx(8 * 0.9 ** np.arange(4))
+    assert (result.chosen.target, result.bad_stop) == (pytest.approx(8 * 0.9**2), "")
     np.testing.assert_allclose(result.chosen.held_out, 1)
 
 
-def test_it_can_look_between_the_targets():
-    result = search(Scripted(best=2.7, refine=True))
-    assert [tried.target for tried in result.tried] == pytest.approx([8, 4, 8**0.5, 2, 2**0.5, 1, 0.5])
+def test_it_looks_between_coarse_targets():
+    result = search(Scripted(best=2.7))
+    assert [tried.target for tried in result.tried] == pytest.approx([8, 4, 8**0.5, 2, 2**0.5, 1])
     assert result.chosen.target == pytest.approx(8**0.5)
+
+
+def test_a_gain_within_the_jitter_does_not_buy_a_rougher_model():
+    result = search(Scripted(best=0.01, step=0.9, least_gain=0.02))
+    assert [tried.target for tried in result.tried] == [8, 7.2] and result.tried[
+        1
+    ].score < result.chosen.score
+    assert (result.chosen.target, result.bad_stop) == (8, "")
 
 
 def test_it_loosens_if_the_first_target_overfits():
@@ -96,7 +112,11 @@ def test_an_obstacle_past_the_minimum_does_not_matter():
     [
         (Scripted(best=4), "", 1),
         (Scripted(best=4, floor=1.5), "χ²/N = 1 is out of reach", 4),
-        (Scripted(best=4, start=0.5), "The errors are so large", 8),
+        (Scripted(best=4, start=0.5), "The starting model already fits", 8),
+        (Scripted(best=4, scatter=0.4), "", 1),
+        (Scripted(best=4, scatter=0.2), "The errors are 5 times as large as the data's scatter", 4),
+        (Scripted(best=4, scatter=0.4, start=1.5), "The errors are 2.5 times as large", 8),
+        (Scripted(best=4, scatter=5), "χ²/N = 1 is out of reach with these errors (the data scatter 5", 4),
     ],
 )
 def test_the_discrepancy_principle_gives_way_only_where_it_fails(physics, fallback, target):

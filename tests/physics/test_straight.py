@@ -71,7 +71,8 @@ def inverted(folder, picks, model=None, wavelength=2):
 
 def test_errors_that_are_too_small_bring_cross_validation(tmp_path):
     run = inverted(tmp_path, crosshole_picks(block=FAINT), {"error": 0.002, "folds": 3})[-1]
-    assert (run.status, run.reached, run.no_verdict) == ("cross-validated", False, "")
+    assert (run.status, run.reached) == ("cross-validated", False)
+    assert f"The residuals are {run.chi2**0.5:.3g} times the errors" in run.no_verdict
     assert "out of reach" in run.message
     assert 1 < run.chi2 < run.cv_misfit**2
     assert 0.002 * run.cv_misfit == pytest.approx(0.035, abs=0.01)  # the noise is 0.03
@@ -81,7 +82,7 @@ def test_held_out_predictions_are_those_of_separate_inversions_in_the_files_fold
     picks = crosshole_picks().assign(fold=lambda table: table.index % 3, error=0.04)
     picks.loc[4, "time"] = -1
     grid, matrix, data, run = inverted(tmp_path, picks)
-    table = residual_table(data, run, xr.Dataset())
+    table = residual_table(StraightRays(data, grid), run, xr.Dataset())
     assert table["row"].tolist() == [row for row in range(len(picks)) if row != 4]
     np.testing.assert_allclose(table["observed"], picks["time"][table["row"]])
 
@@ -114,8 +115,10 @@ def test_the_checkerboard_comes_back_between_the_holes(tmp_path):
 def test_a_robust_misfit_lists_the_blunders(tmp_path):
     picks = crosshole_picks(block=FAINT)
     picks.loc[[7, 100, 180], "time"] += 1
-    _, _, data, run = inverted(tmp_path, picks, {"error": 0.04, "robust": True})
-    assert residual_table(data, run, xr.Dataset()).query("distrusted")["row"].tolist() == [7, 100, 180]
+    grid, _, data, run = inverted(tmp_path, picks, {"error": 0.04, "robust": True})
+    assert residual_table(StraightRays(data, grid), run, xr.Dataset()).query("distrusted")[
+        "row"
+    ].tolist() == [7, 100, 180]
     assert run.status == "ok"
 
 

@@ -67,7 +67,7 @@ def test_pairs_are_tested_on_the_seeds_that_they_share(layout):
 def test_holms_family_is_one_experiment(layout):
     family = rows_of(read_csv(layout.significance), model="NA")
     assert family["p_holm"].min() == pytest.approx(6 * family["p_value"].min())
-    assert not family.isna().any(axis=None)
+    assert not family.drop(columns=["p_new_shots", "p_new_shots_holm"]).isna().any(axis=None)
 
 
 def test_twins_do_not_differ(layout):

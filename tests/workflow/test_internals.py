@@ -30,6 +30,7 @@ rule probe:
             "dag_settings.allowed_rules", "_prepare_dag", "is_rule", "group_settings.overwrite_groups",
             "resource_settings._parsed_overwrite_resources", "resource_settings._parsed_overwrite_threads",
             "iocache.deactivate", "scheduler.running", "scheduler._last_job_selection_empty",
+            "scheduler._open_jobs.release",
         )(workflow)
         print("all are there")
 """

@@ -50,7 +50,7 @@ class _SmoothFit:
         sizes = np.abs(matrix.sum(axis=1), dtype=float)  # the data of the start
         self.scale, self.stated = float(np.median(sizes[sizes > 0])), physics.errors(data)
         self._matrix, self._residuals = matrix / self.scale, self._residuals_of(self._model)
-        self.delay = self.scale / float(np.median(physics.delay_effect))
+        self.delay = self.scale / float(np.median(physics.delay_effect[data.rows]))
         self._delay_effect = physics.delay_effect[data.rows] * (self.delay / self.scale)
         self._columns = {k: delay_columns(physics, k)[data.rows] * (self.delay / self.scale) for k in kinds}
         self._is_outstanding = {kind: np.zeros(len(physics.sensors(kind)), bool) for kind in kinds}

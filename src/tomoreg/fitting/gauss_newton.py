@@ -61,18 +61,22 @@ class GaussNewton:
     ) -> None:
         self._physics, self._data, self.solver = physics, data, solver
         self._unknown, self._warm_start = physics.parameterize(data, start), WarmStart()
-        self._is_linear = physics.is_linear
-        self.count = len(data)
-        zero = Fit(np.zeros(self._unknown.shape, np.float32), None, math.nan, "zero-fits")
-        self.start_velocity = self._unknown.velocity(zero.model)
-        self.start_predicted = self._unknown.predict(zero.model)
-
+        self._is_linear, self.count = physics.is_linear, len(data)
         with serial_blas():
             self.error_model = errors = errors_of(physics, data, self._unknown)
             factors = np.ones(len(data)) if errors.factors is None else errors.factors
-            start_state = State(zero, self.start_predicted, factors, errors.nuisance(data.rows, factors))
+            nuisance = errors.nuisance(data.rows, factors)
+        if (
+            errors.statics and not physics.is_linear
+        ):  # the delays would bend a start that is fitted to the picks
+            corrected = replace(data, values=data.values - errors.statics.expected[data.rows])
+            self._unknown = physics.parameterize(corrected, start)
+
+        zero = Fit(np.zeros(self._unknown.shape, np.float32), None, math.nan, "zero-fits")
+        self.start_velocity = self._unknown.velocity(zero.model)
+        self.start_predicted = self._unknown.predict(zero.model)
         self.facts = self._unknown.facts | errors.facts
-        self._start = self._reweighted(start_state, 0)
+        self._start = self._reweighted(State(zero, self.start_predicted, factors, nuisance), 0)
         self.start_misfit = self._noise_norm = self._misfit(self._start) * math.sqrt(self.count)
         self._latest = self._start
         self._undamped: Problem | None = None  # about the latest model

@@ -29,6 +29,7 @@ class Recovery:
     pattern: np.ndarray
     recovered: np.ndarray
     correlation: float  # of the two, in the covered ground; 0 if nothing came back
+    amplitude: float  # the share of the pattern that came back there
 
 
 def _usual_block(physics: Physics, start: np.ndarray) -> int:
@@ -80,6 +81,6 @@ def recover(
     recovered = np.asarray(inversion.fit(1.0, insist=True).velocity) / velocity - 1
     seen = covered(coverage) & np.isfinite(velocity)
     a, b = (change[seen] - change[seen].mean() for change in (pattern, recovered))
-    size = np.linalg.norm(a) * np.linalg.norm(b)
-    is_back = np.linalg.norm(b) > _FAINT * np.linalg.norm(a) > 0
-    return Recovery(pattern, recovered, float(a @ b / size) if is_back else 0.0)
+    if not np.linalg.norm(b) > _FAINT * np.linalg.norm(a) > 0:
+        return Recovery(pattern, recovered, 0.0, 0.0)
+    return Recovery(pattern, recovered, float(np.corrcoef(a, b)[0, 1]), float(a @ b / (a @ a)))

@@ -142,7 +142,7 @@ def _measured(physics: Physics, solver: Solver, rule: Rule, fitting: Settings) -
     if rays := physics.rays(velocity, drawn):
         points = np.vstack([np.vstack([ray, np.full(3, np.nan)]) for ray in rays])  # a row of NaN ends each
         run = run.assign(ray_points=(("ray_point", "axis"), points))
-    return judged(physics, run, result)
+    return judged(physics, run)
 
 
 def _with_recovery(
@@ -156,4 +156,6 @@ def _with_recovery(
     block = block or block_for(physics, np.asarray(inversion.start_velocity), noise)
     recovery = recover(physics, run["velocity"].values, run["coverage"].values, noise, solver, block)
     run = run.assign(on_grid(recovery_input=recovery.pattern, recovery=recovery.recovered))
-    return run.assign_attrs(recovery_block=block, recovery_correlation=recovery.correlation)
+    return run.assign_attrs(
+        recovery_block=block, recovery_correlation=recovery.correlation, recovery_amplitude=recovery.amplitude
+    )

@@ -5,13 +5,10 @@ import math
 import numpy as np
 import xarray as xr
 
-from tomoreg.fitting.tuning import Tuned
-from tomoreg.folds import typical_size
 from tomoreg.physics.base import Physics
 from tomoreg.physics.covered import covered
 from tomoreg.physics.parameterization import Observations
 from tomoreg.physics.sensors import outstanding, statics_of
-from tomoreg.stages.measured_run import scored_residuals
 
 _FAR_FROM_ERRORS = 3.0  # √(χ²/N)
 _MISSTATED = 1.5  # the factor between the stated errors and the data's scatter that earns a warning
@@ -31,50 +28,41 @@ def _far_from_errors(run: xr.Dataset) -> str:
     )
 
 
-def _hardly_better_than_a_constant(physics: Physics, data: Observations, result: Tuned) -> str:
-    """The constant is fitted in each fold too, with statics of its own."""
-    robust, constant = result.inversion.solver.robust, np.empty(len(data))
-    for fitter, held in zip(result.folds.fitters, result.folds.held, strict=True):
-        constant[held] = fitter.with_statics(physics.uniform(data[~held]))[held]
-    own, plain = (
-        typical_size(scored_residuals(physics, data, predicted), robust)
-        for predicted in (result.chosen.held_out, constant)
-    )
-    if result.inversion.error_model.is_exact and np.allclose(constant, data.values, rtol=1e-4):
+def _hardly_better_than_a_constant(run: xr.Dataset) -> str:
+    if not (constant := run.attrs["constant_cv_misfit"]):
         return "One constant velocity fits the data exactly: nothing to invert. Check `survey.columns`."
-    if own < _HARDLY_BETTER * plain:
+    if (share := run.attrs["cv_misfit"] / constant) < _HARDLY_BETTER:
         return ""
     return (
-        "The model predicts held-out data hardly better than a constant velocity does, with "
-        f"{own / plain:.0%} of its misfit. Either the noise hides the anomalies, or the data do not belong "
-        "to these positions. Check `survey.columns`, and try `robust: true`."
+        f"The model predicts held-out data hardly better than a constant velocity does, with {share:.0%} of "
+        "its misfit. Either the noise hides the anomalies, or the data do not belong to these positions. "
+        "Check `survey.columns`, and try `robust: true`."
     )
 
 
-def _beyond_apparent_velocities(physics: Physics, data: Observations, run: xr.Dataset) -> str:
+def _beyond_apparent_velocities(physics: Physics, run: xr.Dataset) -> str:
     velocity = run["velocity"].values
     seen = velocity[covered(run["coverage"].values) & np.isfinite(velocity)]
-    slowest, fastest = physics.apparent_velocities(data)
+    slowest, fastest = physics.apparent_velocities(Observations.of(physics.store))
     if not seen.size or slowest / _TOO_SLOW <= seen.min() <= seen.max() <= _TOO_FAST * fastest:
         return ""
     extreme = seen.max() if seen.max() > _TOO_FAST * fastest else seen.min()
     unit = f" {run.attrs['velocity_unit']}".rstrip()
     bounds = ", or set `inversion.bounds`" * ("inversion.bounds" in physics.keys)
     return (
-        f"The model reaches {extreme:.4g}{unit}, but the data's apparent velocities lie between "
+        f"The model reaches {extreme:.5g}{unit}, but the data's apparent velocities lie between "
         f"{slowest:.4g} and {fastest:.4g}{unit}. It has probably fitted a wrong trigger time or bad picks "
         f"with false ground. Check `statics`, try `robust: true`{bounds}."
     )
 
 
-def _misstated_errors(result: Tuned) -> list[str]:
-    errors = result.inversion.error_model
-    if not result.trusts_errors or errors.is_exact or 1 / _MISSTATED < errors.scatter < _MISSTATED:
+def _misstated_errors(run: xr.Dataset) -> list[str]:
+    if not run.attrs["fitted_to_errors"] or 1 / _MISSTATED < (scatter := run.attrs["scatter"]) < _MISSTATED:
         return []
-    outcome = "smoother" if errors.scatter < 1 else "rougher"
     return [
-        f"The data scatter by {errors.scatter:.2g} times their errors, so a fit to those is {outcome} than "
-        "it need be. `tuning: cross-validation` does not rely on their size."
+        f"The data scatter by {scatter:.2g} times their errors, so a fit to those is "
+        f"{'smoother' if scatter < 1 else 'rougher'} than it need be. `tuning: cross-validation` does not "
+        "rely on their size."
     ]
 
 
@@ -97,10 +85,9 @@ def _outstanding_statics(physics: Physics, run: xr.Dataset) -> str:
     return f"Outstanding delays: {'; '.join(named)}. {advice}" if named else ""
 
 
-def judged(physics: Physics, run: xr.Dataset, result: Tuned) -> xr.Dataset:
+def judged(physics: Physics, run: xr.Dataset) -> xr.Dataset:
     """With the reason why it gets no verdict, if there is one, and with its warnings."""
-    data, velocity = Observations.of(physics.store), run["velocity"].values
-    doubts = [*_misstated_errors(result), *physics.doubts(velocity), *_unresolved(run)]
+    doubts = [*_misstated_errors(run), *physics.doubts(run["velocity"].values), *_unresolved(run)]
     if warnings := [*run.attrs.get("warnings", []), *doubts]:
         run = run.assign_attrs(warnings=warnings)
     run = run.assign_attrs(outstanding=_outstanding_statics(physics, run))
@@ -108,8 +95,8 @@ def judged(physics: Physics, run: xr.Dataset, result: Tuned) -> xr.Dataset:
         return run.assign_attrs(status="outside-physics", reached=False, no_verdict=reason)
     reasons = (
         _far_from_errors(run),
-        _beyond_apparent_velocities(physics, data, run),
-        _hardly_better_than_a_constant(physics, data, result),
+        _beyond_apparent_velocities(physics, run),
+        _hardly_better_than_a_constant(run),
         run.attrs["no_verdict"],
     )
     return run.assign_attrs(no_verdict=next(filter(None, reasons), ""))

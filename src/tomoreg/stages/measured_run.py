@@ -19,11 +19,24 @@ from tomoreg.physics.sensors import NOUNS
 from tomoreg.stores.datasets import on_grid
 from tomoreg.stores.fit_dataset import fit_dataset
 
+_ROUNDING = 1e-5
+
 
 def scored_residuals(physics: Physics, part: Observations, predicted: np.ndarray) -> np.ndarray:
     """From the predictions for all rows, in errors if there are any. No method has a say in these weights."""
     own = predicted[part.rows]
     return physics.residuals(part, own) if part.errors is None else (part.values - own) / part.errors
+
+
+def _constant_cv_misfit(physics: Physics, data: Observations, result: Tuned) -> float:
+    """The held-out misfit of a constant velocity, fitted in each fold with its statics. Rounding is 0."""
+    folds = zip(result.folds.fitters, result.folds.held, strict=True)
+    predictions = [(held, fitter.with_statics(physics.uniform(data[~held]))) for fitter, held in folds]
+    if all(np.allclose(predicted, data.values, _ROUNDING, 0) for _, predicted in predictions):
+        return 0.0
+    robust = result.inversion.solver.robust
+    misfits = [typical_size(scored_residuals(physics, data[held], own), robust) for held, own in predictions]
+    return float(np.mean(misfits))
 
 
 def _over_shots(physics: Physics, run: xr.Dataset, scores: np.ndarray, robust: bool) -> xr.Dataset:
@@ -73,6 +86,16 @@ def _noise_found(physics: Physics, rule: Rule, result: Tuned) -> dict[str, float
     return found if data.errors is None else found | {"noise_ratio": ratio}
 
 
+def _error_power(physics: Physics, errors: np.ndarray) -> dict[str, float]:
+    """The p with which the estimated error of a mean slowness falls with the path's length L, as L⁻ᵖ."""
+    lengths = physics.lengths
+    if lengths.min() <= 0 or np.allclose(lengths, lengths[0]):
+        return {}
+    return {
+        "error_power": -np.polyfit(np.log(lengths), np.log(errors / (physics.delay_effect * lengths)), 1)[0]
+    }
+
+
 def run_dataset(physics: Physics, solver: Solver, rule: Rule, result: Tuned, fold: np.ndarray) -> xr.Dataset:
     data, estimate, chosen = Observations.of(physics.store), result.estimate, result.chosen
     unit, scale = physics.misfit_unit if data.errors is None else ("", 1.0)
@@ -115,6 +138,8 @@ def run_dataset(physics: Physics, solver: Solver, rule: Rule, result: Tuned, fol
         "physics": physics.name,
         "chi2": chi2,
         "cv_misfit": float(run["fold_misfit"].mean()),
+        "constant_cv_misfit": scale * _constant_cv_misfit(physics, data, result),
+        "fitted_to_errors": result.trusts_errors,
         "misfit_unit": unit,
         "velocity_unit": physics.store.attrs.get("velocity_unit", ""),
         "chosen_level": chosen.target,
@@ -122,6 +147,7 @@ def run_dataset(physics: Physics, solver: Solver, rule: Rule, result: Tuned, fol
         "scatter": None if data.errors is None else errors.scatter,
         "time_noise": errors.scatter * float(np.median(errors.errors / physics.delay_effect)),
     }
+    facts |= _error_power(physics, errors.errors) if data.errors is None else {}
     facts |= _noise_found(physics, rule, result)
     facts |= _cross_validated(result, chi2) if result.cross_validated else {}
     run = run.assign_coords(counted | {"level": [tried.target for tried in result.tried]})

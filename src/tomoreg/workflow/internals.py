@@ -7,6 +7,7 @@ when one of these names goes.
 import os
 import subprocess
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -136,7 +137,6 @@ def read_config_files_with(reader: Callable[[Any], dict[str, Any]]) -> None:
 
 
 _older_than_script = Job.outputs_older_than_script_or_notebook
-_set_timer = JobScheduler._schedule_reevalutation
 _execute_script = PythonScript.execute_script
 # What Snakemake sets for a job.
 _THREADS = "OMP_NUM GOTO_NUM OPENBLAS_NUM MKL_NUM VECLIB_MAXIMUM NUMEXPR_NUM"
@@ -159,9 +159,12 @@ def _set_timer_if_needed(scheduler: Any, delay: float) -> None:
     """Every pass over the waiting jobs sets a timer for another, and a few hundred chains take a core.
 
     Only the limit on jobs a second needs the timer, and it frees only after a pass that started jobs.
+    Snakemake's own would also keep the process alive for a second after the last job.
     """
     if not (scheduler.running and scheduler._last_job_selection_empty):
-        _set_timer(scheduler, delay)
+        timer = threading.Timer(delay, scheduler._open_jobs.release)
+        timer.daemon = True
+        timer.start()
 
 
 def _execute_warm_if_plain(script: Any, fname: str, edit: bool = False) -> None:

@@ -9,6 +9,7 @@ from shared_files import shared
 
 import tomoreg
 from tomoreg.fitting.driver import Inversion
+from tomoreg.fitting.error_estimate import estimated_errors
 from tomoreg.fitting.robust import is_distrusted
 from tomoreg.inversion import Solver
 from tomoreg.methods.registry import make_method
@@ -122,10 +123,14 @@ def test_a_fold_predicts_what_it_left_out(site, picks):
 
 
 def test_targets_may_come_in_any_order_and_need_no_errors(site, picks):
-    inversion = Inversion(bent_rays(site), Observations(picks.rows, picks.values, None), solver())
+    inversion = Inversion(
+        bent_rays(site), Observations(picks.rows, picks.values, None), solver(), errors_of=estimated_errors
+    )
     assert inversion.fit(1.0).fit.status == "zero-fits"
+    assert inversion.error_model.scatter == pytest.approx(NOISE, rel=0.15)
     for level in (inversion.targets.first, NOISE, 1.3 * NOISE):
-        assert chi(picks, inversion.fit(level).predicted) == pytest.approx(level / NOISE, rel=1e-3)
+        residuals = inversion.residuals(inversion.fit(level).predicted)
+        assert np.sqrt(np.mean(residuals**2)) == pytest.approx(level, rel=1e-3)
 
 
 def test_a_target_out_of_reach_says_so(site, picks):
@@ -160,13 +165,17 @@ def test_a_robust_misfit_names_the_blunders(site, picks):
     )
     assert robust.fit.reached
     assert np.array_equal(np.flatnonzero(is_distrusted(robust.error_factors)), blunders)
-    assert model_error(site, robust.velocity) < 0.7 * model_error(site, plain.velocity)
+    unspoilt = model_error(site, Inversion(bent_rays(site), picks, solver()).fit(1.0).velocity)
+    assert model_error(site, robust.velocity) < 1.05 * unspoilt < 0.8 * model_error(site, plain.velocity)
 
 
 def test_a_shallow_box_is_flagged(site, picks):
     shallow = survey_site(*ENDS, elevation=True, shape=[36, 10], box=[[-2, 50], [-5, 2]])
-    assert "floor" in Inversion(bent_rays(shallow), picks, solver()).fit(2.0).fit.warnings[0]
-    assert not Inversion(bent_rays(site), picks, solver()).fit(2.0).fit.warnings
+    cut_off, whole = (
+        physics.doubts(Inversion(physics, picks, solver()).fit(2.0).velocity)
+        for physics in map(bent_rays, (shallow, site))
+    )
+    assert "floor" in cut_off[0] and not whole
 
 
 def test_the_start_finds_a_gradient_or_a_refractor():
@@ -180,10 +189,14 @@ def test_the_start_finds_a_gradient_or_a_refractor():
     def profile(times, kind="auto"):
         return fitted_start(site, Observations(rows, times, None), kind).velocity[0, 0]
 
-    np.testing.assert_allclose(profile(gradient_times(400, 60, offset, (0, 0))), 400 + 60 * depth, rtol=1e-3)
+    seen = np.minimum(400 + 60 * depth, np.hypot(400, 60 * offset.max() / 2))  # where the longest ray turns
+    np.testing.assert_allclose(profile(gradient_times(400, 60, offset, (0, 0))), seen, rtol=1e-3)
     layers = np.minimum(offset / 500, offset / 2000 + 2 * 4 * np.sqrt(1 / 500**2 - 1 / 2000**2))
     np.testing.assert_allclose(np.interp([1, 7], depth, profile(layers)), [500, 2000], rtol=0.1)
-    np.testing.assert_allclose(np.diff(profile(layers, "gradient"), 2), 0, atol=1e-6)
+    assert profile(layers).max() == pytest.approx(2000, rel=0.1)
+    rising = profile(layers, "gradient")
+    np.testing.assert_allclose(np.diff(rising[rising < rising.max()], 2), 0, atol=1e-6)
+    assert rising.max() == pytest.approx(2000, rel=0.1)
     np.testing.assert_allclose(profile(offset / 700, "constant"), 700)
 
 

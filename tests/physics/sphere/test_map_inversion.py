@@ -1,9 +1,12 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from networks import PLACES, checkers, lengths_km, mean_slowness, moved, network
 from scipy.interpolate import RegularGridInterpolator
 
 from tomoreg.fitting.driver import Inversion
+from tomoreg.fitting.error_estimate import estimated_errors
 from tomoreg.inversion import Solver
 from tomoreg.methods.registry import make_method
 from tomoreg.physics.parameterization import Observations
@@ -31,7 +34,8 @@ def begun(values, errors=None, quantity=IN_S_PER_KM, place=PLACES["equator"], me
     start, end = moved(START, place), moved(END, place)
     physics = great_circles(MapGrid.around(start, end), start, end, quantity)
     solver = Solver(make_method(method), None, 1e-3, **options)
-    return physics, Inversion(physics, Observations(ROWS, values, errors), solver)
+    errors_of = partial(estimated_errors, robust=solver.robust)
+    return physics, Inversion(physics, Observations(ROWS, values, errors), solver, errors_of=errors_of)
 
 
 def probed(physics, velocity, place=PLACES["equator"]):
@@ -93,10 +97,9 @@ def test_velocities_slownesses_and_times_give_one_map():
 @pytest.mark.parametrize("power", [0, 0.5, 1])
 def test_missing_errors_are_estimated_against_length(power):
     errors = 0.002 * (LENGTH / 400) ** -power
-    found = begun(SLOWNESS + errors * NOISE)[1].error_estimate
-    assert found.power == pytest.approx(power, abs=0.2)
-    # A fit takes up some of the noise, so its residuals are the smaller.
-    assert 0.7 < np.median(found.errors / 1000 / errors) < 1.1
+    found = begun(SLOWNESS + errors * NOISE)[1].error_model
+    assert -np.polyfit(np.log(LENGTH), np.log(found.errors), 1)[0] == pytest.approx(power, abs=0.2)
+    assert np.median(found.scatter * found.errors / 1000 / errors) == pytest.approx(rms(NOISE), abs=0.1)
     assert np.mean(found.factors > 1) < 0.05
 
 
@@ -106,7 +109,7 @@ def test_missing_errors_are_estimated_against_length(power):
 def test_skipped_cycles_are_found_and_leave_the_map_alone(errors, robust):
     skipped = ROWS % 40 == 0
     physics, inversion = begun(SLOWNESS + 1e-3 * NOISE + 0.05 * skipped, errors, robust=robust)
-    estimate = inversion.fit(1.0)
+    estimate = inversion.fit(inversion.error_model.scatter if errors is None else 1.0)
     assert estimate.error_factors[skipped].min() > estimate.error_factors[~skipped].max()
     truth = checkers(PROBES)
     assert rms(probed(physics, estimate.velocity) - truth) < 0.3 * rms(truth - 3)
@@ -118,9 +121,9 @@ def test_a_folds_map_is_that_of_its_own_rows_alone():
     alone = great_circles(physics.map_grid, START[training.rows], END[training.rows], IN_S_PER_KM)
     solver = Solver(make_method("laplacian"), None, 1e-3)
     renumbered = Observations(np.arange(len(training)), training.values, None)
+    begin = partial(Inversion, solver=solver, errors_of=estimated_errors)
     np.testing.assert_allclose(
-        Inversion(physics, training, solver).fit(1.0).velocity,
-        Inversion(alone, renumbered, solver).fit(1.0).velocity,
+        begin(physics, training).fit(1.0).velocity, begin(alone, renumbered).fit(1.0).velocity
     )
 
 
@@ -135,8 +138,20 @@ def test_the_targets_take_shorter_steps_where_paths_far_outnumber_the_cells():
         physics = great_circles(MapGrid.around(START, END), start, end, IN_S_PER_KM)
         noise = 2e-3 * np.random.default_rng(0).standard_normal(len(start))
         data = Observations(np.arange(len(start)), np.tile(SLOWNESS, repeats) + noise, None)
-        inversion = Inversion(physics, data, Solver(make_method("laplacian"), None, 1e-3))
+        inversion = Inversion(
+            physics, data, Solver(make_method("laplacian"), None, 1e-3), errors_of=estimated_errors
+        )
         assert inversion.fit(inversion.targets.first * inversion.targets.step).fit.reached
         return inversion.targets
 
     assert targets(1).step < 0.95 < targets(10).step
+
+
+def test_a_map_stays_positive_where_the_closest_fit_would_not():
+    wild = SLOWNESS * np.exp(0.4 * NOISE)
+    physics, inversion = begun(wild, 0.4 * SLOWNESS, method="l2")
+    shares = physics.sensitivity(inversion.start_velocity, ROWS).toarray() / 1000
+    linear = wild.mean() + np.linalg.lstsq(shares, wild - wild.mean(), rcond=0.03)[0]
+    estimate = inversion.fit(rms((wild - shares @ linear) / (0.4 * SLOWNESS)), insist=True)
+    assert linear.min() < 0 < estimate.velocity.min() < estimate.velocity.max() < 2.001 / wild.min()
+    np.testing.assert_allclose(estimate.predicted, physics.predict(estimate.velocity))

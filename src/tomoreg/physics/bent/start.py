@@ -107,7 +107,9 @@ def _half_space(
         misses = (gradient._replace(fastest=fastest).times(distance, depths) - times)[far]
         return float(np.mean(np.abs(misses - (np.bincount(gather, misses) / np.bincount(gather))[gather])))
 
-    best = min(np.geomspace(gradient.top, gradient.deepest(distance, depths), _HALF_SPACES), key=scatter)
+    highest = gradient.deepest(distance, depths)
+    lowest = np.clip(far_velocity(distance, times), gradient.top, highest)
+    best = min(np.geomspace(lowest, highest, _HALF_SPACES), key=scatter)
     return best if scatter(best) < scatter(np.inf) * np.exp(-_CLEAR_EVIDENCE / len(far)) else np.inf
 
 
