@@ -1,6 +1,6 @@
 """How often a test tells apart two methods that are equally good, on made-up lines with trigger errors.
 
-The methods are `l2` from two starts that are mirror images, and the line is its own mirror image.
+The methods are `l2` from two starts that are mirror images, and each line draws its shots' positions.
 """
 
 from functools import partial
@@ -20,20 +20,21 @@ from tomoreg.physics.bent.physics import BentRays
 from tomoreg.physics.bent.site import survey_site
 from tomoreg.physics.parameterization import Observations
 
-_LINES, _ALPHA = 200, 0.05
+_LINES, _SHOTS, _ALPHA = 200, 13, 0.05
 _NOISE, _TRIGGER = 5e-4, 1e-3  # s
 _TILT = 0.1  # of the velocity, at the ends of the line
 
 
-def _line() -> BentRays:
-    shot, geophone = (x.ravel() for x in np.meshgrid(np.arange(-1.0, 48, 4), np.arange(0.0, 47, 2)))
+def _line(rng: np.random.Generator) -> BentRays:
+    shot, geophone = (x.ravel() for x in np.meshgrid(rng.uniform(-1, 47, _SHOTS), np.arange(0.0, 47, 2)))
     ends = (np.column_stack([x, 0 * x, 0 * x]) for x in (shot, geophone))
-    return bent_rays(survey_site(*ends, elevation=True, shape=[32, 16]))
+    return bent_rays(survey_site(*ends, elevation=True, shape=[32, 16], box=[[-2, 48], [-20, 0]]))
 
 
-def _p_values(physics: BentRays, seed: int, statics: str) -> list[float]:
+def _p_values(seed: int, statics: str) -> list[float]:
     """With each pick as a sample, with each fold, and with each shot."""
-    rng, shots = np.random.default_rng(seed), physics.sensors("source").incidence
+    physics = _line(rng := np.random.default_rng(seed))
+    shots = physics.sensors("source").incidence
     velocity = 600 + 80 * np.maximum(physics.depth, 0)
     times = physics.predict(velocity) + _TRIGGER * shots @ rng.standard_normal(shots.shape[1])
     data = Observations(physics.rows, rng.normal(times, _NOISE), np.full(len(times), _NOISE))
@@ -55,8 +56,7 @@ def _p_values(physics: BentRays, seed: int, statics: str) -> list[float]:
 
 
 def main() -> None:
-    physics = _line()
     heading("`statics`", "picks as samples", "folds", "shots", "folds and shots both")
     for statics in ("auto", "none"):
-        alarms = np.array([_p_values(physics, seed, statics) for seed in range(_LINES)]) < _ALPHA
+        alarms = np.array([_p_values(seed, statics) for seed in range(_LINES)]) < _ALPHA
         row(statics, *(f"{share:.1%}" for share in [*alarms.mean(axis=0), alarms[:, 1:].all(axis=1).mean()]))

@@ -57,12 +57,14 @@ def test_oversized_errors_keep_their_verdict(tmp_path, error, status, said):
 
 def test_noisy_paths_get_larger_squares_or_hear_that_nothing_is_resolved(tmp_path):
     clean, noisy, hopeless = (
-        inverted(tmp_path, station_paths(np.zeros(20), noise)[0], model=QUICK | {"relative_error": noise})[1]
+        inverted(
+            tmp_path, station_paths(np.zeros(20), noise)[0], "tv", model=QUICK | {"relative_error": noise}
+        )[1]
         for noise in (0.003, 0.12, 0.3)
     )
     assert clean.recovery_block < noisy.recovery_block
     assert min(clean.recovery_correlation, noisy.recovery_correlation) > 0.3
-    assert any("brings nothing back" in said for said in hopeless.warnings)
+    assert any("Nothing is resolved" in said for said in hopeless.warnings)
 
 
 def test_a_map_keeps_within_its_bounds(tmp_path):

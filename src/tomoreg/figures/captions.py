@@ -80,7 +80,8 @@ MEASURED = {
     "mark the picks that a robust misfit distrusts.",
     "residuals": "Observed less predicted times, for the starting model and for each method.",
     "history": "The misfit after each Gauss–Newton step; and, where the folds were fitted to several "
-    "targets, that of the held-out data against that of the fitted ones. A star is the target taken.",
+    "targets, that of the held-out data against that of the fitted ones. A star is the target taken: a "
+    "tighter one counts only if it gains more than bent rays make that misfit jitter.",
 }
 ON_A_MAP = {
     "residuals": "Observed less predicted mean slowness against the length of the path, for the best uniform "

@@ -15,7 +15,7 @@ _MISSTATED = 1.5  # the factor between the stated errors and the data's scatter 
 _HARDLY_BETTER = 0.95  # of the held-out misfit of a constant velocity
 _TOO_FAST, _TOO_SLOW = 3.0, 6.0  # factors beyond the apparent velocities
 _MOST_NAMED = 5  # sensors of each kind
-_RESOLVED = 0.2  # the least correlation of a checkerboard with what came back of it
+_LEAST_CORRELATION, _LEAST_AMPLITUDE = 0.2, 0.1  # of what comes back of a checkerboard
 
 
 def _far_from_errors(run: xr.Dataset) -> str:
@@ -67,11 +67,12 @@ def _misstated_errors(run: xr.Dataset) -> list[str]:
 
 
 def _unresolved(run: xr.Dataset) -> list[str]:
-    if run.attrs.get("recovery_correlation", 1) >= _RESOLVED:
+    correlation, amplitude = (run.attrs.get(f"recovery_{name}", 1) for name in ("correlation", "amplitude"))
+    if correlation >= _LEAST_CORRELATION and amplitude >= _LEAST_AMPLITUDE:
         return []
     return [
-        "The recovery test brings nothing back: at this noise, anomalies like its squares are not resolved. "
-        "`checker` sets their size."
+        "Nothing is resolved in the recovery test: its squares are lost in the noise, and so would real "
+        "anomalies like them be. `checker` sets their size."
     ]
 
 

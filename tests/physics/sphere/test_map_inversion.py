@@ -153,5 +153,5 @@ def test_a_map_stays_positive_where_the_closest_fit_would_not():
     shares = physics.sensitivity(inversion.start_velocity, ROWS).toarray() / 1000
     linear = wild.mean() + np.linalg.lstsq(shares, wild - wild.mean(), rcond=0.03)[0]
     estimate = inversion.fit(rms((wild - shares @ linear) / (0.4 * SLOWNESS)), insist=True)
-    assert linear.min() < 0 < estimate.velocity.min() < estimate.velocity.max() < 2.001 / wild.min()
+    assert linear.min() < 0 < estimate.velocity.min() < estimate.velocity.max() < 1.501 / wild.min()
     np.testing.assert_allclose(estimate.predicted, physics.predict(estimate.velocity))

@@ -8,6 +8,7 @@ from tomoreg.figures.panels import Panels, say
 from tomoreg.figures.results import MethodResult, Results
 from tomoreg.figures.style import Scale, line_style
 from tomoreg.physics.sensors import NOUNS, Sensors, outstanding, statics_of
+from tomoreg.typesetting.wording import label
 
 _MOST_NAMED = 5
 _MOST_LARGE_MARKERS = 200
@@ -38,7 +39,7 @@ def _name_outstanding(axes: Axes, sensors: Sensors, method: MethodResult, *at: n
 def _along_a_line(results: Results, methods: list[MethodResult], kinds: dict[Sensors, list[Axis]]) -> Figure:
     unit, scale = results.on_data.delay_unit
     panels = Panels(f"{results.title}: statics", len(kinds), (6.0, 1.6), columns=1, gap=(0, 0.7), left=0.75)
-    for index, (sensors, ((label, position),)) in enumerate(kinds.items()):
+    for index, (sensors, ((name, position),)) in enumerate(kinds.items()):
         axes, order = panels.axes[index], np.argsort(position)
         axes.axhline(0, color="black", lw=0.5)
         for method in methods:
@@ -46,11 +47,13 @@ def _along_a_line(results: Results, methods: list[MethodResult], kinds: dict[Sen
                 scale * statics_of(method.run)[sensors.kind],
                 line_style(results.methods.index(method)),
             )
-            axes.plot(position[order], delays[order], marker="o", ms=3, lw=0.6, label=method.title(), **style)
+            axes.plot(
+                position[order], delays[order], marker="o", ms=3, lw=0.6, label=label(method.name), **style
+            )
         _name_outstanding(
             axes, sensors, methods[0], position, scale * statics_of(methods[0].run)[sensors.kind]
         )
-        axes.set(xlabel=label, ylabel=f"Delay ({unit})")
+        axes.set(xlabel=name, ylabel=f"Delay ({unit})")
         axes.locator_params(axis="x", nbins=8)
         axes.margins(y=0.15)
         panels.title(index, f"{NOUNS[sensors.kind].capitalize()}s")

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from tomoreg.models.from_file import FileVolume
 
 _SPACINGS_IN_CHECKER, _CHECKERS_ACROSS = 5, (5, 25)
-_FASTEST = 2.0  # times the fastest path's velocity: the highest of a map, unless `bounds` give one
+_FASTEST = 1.5  # times the fastest path's velocity: the highest of a map, unless `bounds` give one
 _PER_KM = {"m": 1000.0, "km": 1.0}
 
 
