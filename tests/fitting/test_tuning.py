@@ -114,8 +114,12 @@ def test_an_obstacle_past_the_minimum_does_not_matter():
         (Scripted(best=4, floor=1.5), "χ²/N = 1 is out of reach", 4),
         (Scripted(best=4, start=0.5), "The starting model already fits", 8),
         (Scripted(best=4, scatter=0.4), "", 1),
-        (Scripted(best=4, scatter=0.2), "The errors are 5 times as large as the data's scatter", 4),
-        (Scripted(best=4, scatter=0.4, start=1.5), "The errors are 2.5 times as large", 8),
+        (Scripted(best=4, scatter=0.6, start=1.5), "", 1),
+        (
+            Scripted(best=4, scatter=0.4, start=1.5),
+            "The errors are 2.5 times as large as the data's scatter",
+            8,
+        ),
         (Scripted(best=4, scatter=5), "χ²/N = 1 is out of reach with these errors (the data scatter 5", 4),
     ],
 )

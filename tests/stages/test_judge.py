@@ -44,7 +44,7 @@ def test_rays_along_the_floor_bring_a_warning(tmp_path):
 @pytest.mark.parametrize(
     ("error", "status", "said"),
     [
-        (0.006, "ok", "times their errors, so a fit to those is smoother"),
+        (0.005, "ok", "times their errors, so a fit to those is smoother"),
         (0.03, "cross-validated", "times as large as the data's scatter"),
     ],
 )

@@ -25,12 +25,10 @@ Misfit = Callable[[Observations, np.ndarray], float]  # of some data, from the p
 
 _MOST_TARGETS = 30
 _ROUNDING = 1e-9
-_COARSE_STEP = 0.87  # steps larger than this one are halved beside the best target
+_COARSE_STEP = 0.87  # targets whose ratio is further from 1 get one between them, beside the best
 _PRECISION = 0.003  # of the folds' runs, where they share the parameter
-_SEARCH_PRECISION, _SEARCH_TOLERANCE = (
-    0.01,
-    0.1,
-)  # where they share a target. The second is a share of its step
+_SEARCH_PRECISION = 0.01  # where they share a target
+_SEARCH_TOLERANCE = 0.1  # of a step between targets
 
 
 @dataclass(frozen=True)

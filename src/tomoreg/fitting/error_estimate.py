@@ -26,7 +26,7 @@ log = logging.getLogger("tomoreg")
 
 _MOST_ROUNDS, _UPDATES = 8, 3  # of the variances, in each round
 _STEPS = 2  # the first rounds end with a step of the model: the variances settle long before the rays do
-_HARM = 1.03
+_HARM = 1.03  # the score with statics over that without, from which they are dropped
 _STEP_SHARES = 1.0, 0.5, 0.25
 _FIRST_SHARE = 0.1  # of the start's squared misfit: the first guess of the noise, and of each kind of static
 _OUTSTANDING = "outstanding "  # before a kind of sensor, it names the effect of those with large delays
@@ -57,14 +57,15 @@ class _SmoothFit:
         self._linear = mixed_model(self._matrix, self._residuals, self._ground, self._columns)
         self._is_stale = False  # whether the rays or the effects have changed since
 
-        self.start_misfit = typical_size(self._residuals, robust=True)
+        self.start_residuals = self.scale * self._residuals
+        first = typical_size(self._residuals, robust=True) ** 2
         absolute = self._delay_effect if self.stated is None else self.stated / self.scale
         # The root of the robust weighting is Huber's. An outlier may cross a basin, so it keeps some pull.
         power = 1 if robust else 0.5 if self.stated is None else 0
         self.variances = Variances(
-            {GROUND: self.start_misfit**2} | dict.fromkeys(kinds, _FIRST_SHARE * self.start_misfit**2),
+            {GROUND: first} | dict.fromkeys(kinds, _FIRST_SHARE * first),
             {"absolute": absolute**2, "relative": (sizes / self.scale) ** 2},
-            _FIRST_SHARE * self.start_misfit**2,
+            _FIRST_SHARE * first,
             lambda residuals: error_factors(residuals, 1) ** power,
         )
 
@@ -124,10 +125,10 @@ class _SmoothFit:
 
         So it is where a station's long paths have skipped a cycle, and its short ones have not.
         """
+        if not self._columns:
+            return False
         alone, noise = {GROUND: self.variances.effects[GROUND]}, self.variances.widened_errors**2
-        return bool(self._columns) and self._gcv(solution) > _HARM * self._gcv(
-            self._linear.solve(alone, noise)
-        )
+        return self._gcv(solution) > _HARM * self._gcv(self._linear.solve(alone, noise))
 
     def drop_unshown_statics(self, solution: Solution) -> None:
         for kind in self._is_outstanding:
@@ -161,7 +162,7 @@ def estimated_errors(
     """`statics` and `robust` are the keys of a measured model."""
     log.info("estimating the errors of %d data", len(data))
     fit = _SmoothFit(physics, data, unknown, kinds_to_try(physics, statics), robust)
-    if fit.start_misfit < _ROUNDING:
+    if typical_size(fit.start_residuals, robust=False) < _ROUNDING * fit.scale:
         errors = np.ones(len(data)) if fit.stated is None else fit.stated
         least = 10 * _ROUNDING * fit.scale / float(errors.min())
         return ErrorModel(errors, scatter=least, misfit=least, is_exact=True)
@@ -191,8 +192,9 @@ def _error_model(fit: _SmoothFit) -> ErrorModel:
     step = float(np.clip(weaker / misfit, *_TARGET_STEPS))
     found = ErrorModel(errors, statics, misfit=misfit, step=step, facts={"statics": list(statics.sizes)})
     found = found.scaled(1 / typical_size(errors if stated is None else errors / stated, robust=False))
-    if stated is not None:  # they keep their proportions too, unless they are far off
-        return replace(found, errors=stated) if 1 / FAR_OFF < found.scatter < FAR_OFF else found
+    if stated is not None:  # they keep their proportions too, if the data can be fitted to them
+        is_of_use = found.scatter < FAR_OFF and typical_size(fit.start_residuals / stated, robust=False) > 1
+        return replace(found, errors=stated) if is_of_use else found
     absolute, relative = np.sqrt(list(variances.noise_parts.values())).tolist()
     facts = found.facts | {"absolute_noise": fit.delay * absolute, "relative_noise": relative}
     return replace(found, factors=variances.factors, facts=facts)

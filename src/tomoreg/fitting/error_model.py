@@ -12,7 +12,7 @@ from tomoreg.folds import typical_size
 from tomoreg.physics.base import Physics
 from tomoreg.physics.parameterization import Observations, Parameterization, scaled_rows
 
-FAR_OFF = 4.0  # the factor between the stated errors and the data's scatter, past which they are of no use
+FAR_OFF = 4.0  # the data's scatter in their stated errors, from which no fit to those is tried
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,9 @@ from tomoreg.fitting.estimate import Estimate, OutOfReachError
 from tomoreg.fitting.rules import Rule
 from tomoreg.physics.parameterization import Observations
 
-_OVERSIZED = 0.5  # the data's scatter in their errors. Such errors are of no use if the start nearly fits too
+# In the stated errors: the data's scatter and the start's misfit, under both of which a fit to those errors
+# would leave much of the ground unseen.
+_SMALL_SCATTER, _NEAR_START = 0.5, 3.0
 
 
 @dataclass(frozen=True)
@@ -23,9 +25,9 @@ class Tuned:
     estimate: Estimate
     chosen: Validation
     tried: list[Validation]  # from the loosest target to the tightest
-    cross_validated: bool  # whether the held-out misfit chose the target
+    bad_stop: str  # why `chosen` cannot be compared with another method's
+    cross_validated: bool = False  # whether the held-out misfit chose the target
     fallback: str = ""  # why χ²/N = 1 did not, if that was asked for
-    bad_stop: str = ""  # why `chosen` cannot be compared with another method's
     trusts_errors: bool = False  # whether the data were fitted to their errors
 
 
@@ -47,12 +49,9 @@ def tune(begin: Begin[Inversion], misfit: Misfit, data: Observations, fold: np.n
             estimate = whole.fit(chosen.target, insist=chosen is tried[0])
             break
         except OutOfReachError as error:
-            bad_stop = (
-                bad_stop or f"All the data cannot be fitted as closely as the folds prefer, because {error}."
-            )
-    return Tuned(
-        whole, folds, estimate, chosen, tried, cross_validated=True, fallback=fallback, bad_stop=bad_stop
-    )
+            reason = f"All the data cannot be fitted as closely as the folds prefer, because {error}."
+            bad_stop = bad_stop or reason
+    return Tuned(whole, folds, estimate, chosen, tried, bad_stop, cross_validated=True, fallback=fallback)
 
 
 def _against_the_errors(whole: Inversion, data: Observations, target: float) -> str:
@@ -65,8 +64,7 @@ def _against_the_errors(whole: Inversion, data: Observations, target: float) -> 
     if scatter >= FAR_OFF:
         cause = f"the data scatter {scatter:.3g} times as much"
         return f"χ²/N = {target**2:.3g} is out of reach with these errors ({cause})"
-    hides_the_ground = scatter <= _OVERSIZED and start < 1 / _OVERSIZED
-    if scatter <= 1 / FAR_OFF or hides_the_ground:
+    if scatter <= _SMALL_SCATTER and start < _NEAR_START:
         return f"The errors are {1 / scatter:.3g} times as large as the data's scatter"
     return ""
 
@@ -84,9 +82,7 @@ def _by_discrepancy(whole: Inversion, folds: Folds, target: float) -> Tuned | st
         return "The starting model already fits within the errors"
     validation = folds.at(target)
     bad_stop = validation.shortfall and f"A fold did not reach {aim}, because {validation.shortfall}."
-    return Tuned(
-        whole, folds, estimate, validation, [validation], False, bad_stop=bad_stop, trusts_errors=True
-    )
+    return Tuned(whole, folds, estimate, validation, [validation], bad_stop, trusts_errors=True)
 
 
 def _each_by_itself(whole: Inversion, folds: Folds, data: Observations, rule: Rule) -> Tuned:
@@ -102,6 +98,4 @@ def _each_by_itself(whole: Inversion, folds: Folds, data: Observations, rule: Ru
         estimate.shortfall and f"The model is of no use, because {estimate.shortfall}.",
         validation.shortfall and f"A fold has no usable model: {validation.shortfall.rstrip('.')}.",
     )
-    return Tuned(
-        whole, folds, estimate, validation, [validation], False, bad_stop=next(filter(None, reasons), "")
-    )
+    return Tuned(whole, folds, estimate, validation, [validation], next(filter(None, reasons), ""))

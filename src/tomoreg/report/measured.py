@@ -41,7 +41,7 @@ def _tuning(results: Results) -> list[str]:
     run = results.methods[0].run.attrs
     is_unexplained = run["status"] == "cross-validated" and not run["message"]
     if "error" not in data and is_unexplained:
-        said.append("The table states no errors, so the held-out misfit decides how closely they are fitted.")
+        said.append("The table states no errors, so the held-out misfit decides how closely to fit.")
     return said
 
 
@@ -53,7 +53,7 @@ def _noise(results: Results) -> list[str]:
         return []
     unit, scale = results.on_data.delay_unit
     return [
-        f"The noise of a travel time is estimated to have an absolute part of "
+        "The noise of a travel time is estimated to have an absolute part of "
         f"{scale * run['absolute_noise']:.2g} {unit} and a relative one of {run['relative_noise']:.1%}."
     ]
 
@@ -62,14 +62,16 @@ def _statics(results: Results) -> list[str]:
     """Those of the first method that has any, since all methods find nearly the same."""
     if not (method := next((method for method in results.methods if statics_of(method.run)), None)):
         has_looked = results.config["models"][results.experiment.model].get("statics") == "auto"
-        is_said = has_looked and results.physics.usual_statics and "statics" in results.methods[0].run.attrs
+        is_said = (
+            has_looked and results.physics.usual_statics and results.methods[0].run.attrs.get("statics") == []
+        )
         return ["The data show no statics."] if is_said else []
     (unit, scale), said = results.on_data.delay_unit, []
     for kind, delays in statics_of(method.run).items():
         size, largest = scale * typical_size(delays, robust=False), int(np.abs(delays).argmax())
         said.append(
             f"With {method.name}, the statics of the {len(delays)} {NOUNS[kind]}s have an RMS of {size:.2g} "
-            f"{unit}. At the most, {results.on_data.delay_text(kind, largest, delays[largest])}."
+            f"{unit}. The largest: {results.on_data.delay_text(kind, largest, delays[largest])}."
         )
     return said
 
@@ -86,15 +88,8 @@ def _distrusted(results: Results, method: MethodResult) -> list[str]:
 def facts(results: Results) -> list[str]:
     distrusted = [sentence for method in results.methods for sentence in _distrusted(results, method)]
     notes = results.data.attrs.get("notes", [])
-    return [
-        *_start(results),
-        *_tuning(results),
-        *_noise(results),
-        *_statics(results),
-        *_held_out(results),
-        *distrusted,
-        *notes,
-    ]
+    parts = (_start, _tuning, _noise, _statics, _held_out)
+    return [*(sentence for part in parts for sentence in part(results)), *distrusted, *notes]
 
 
 def cautions(results: Results) -> list[str]:

@@ -6,7 +6,7 @@ import xarray as xr
 
 from tomoreg.forward.grid import AXES
 from tomoreg.physics.base import Physics
-from tomoreg.physics.sensors import ENDS, statics_of
+from tomoreg.physics.sensors import statics_of
 from tomoreg.stores.run_facts import NO_RESULT
 
 _FIELDS = {
@@ -51,18 +51,17 @@ def residual_table(physics: Physics, run: xr.Dataset, coverage: xr.Dataset) -> p
     if "distrusted" in run:
         table["distrusted"] = run["distrusted"].values
     if kinds := physics.usual_statics:
-        names = [
-            np.array(sensors.names)[at] for sensors in map(physics.sensors, kinds) for at in sensors.of_row
-        ]
-        table = table.assign(**dict(zip(ENDS, names, strict=True)), offset=physics.lengths)
+        kinds_of_sensors = map(physics.sensors, kinds)  # stations cover both ends
+        source, receiver = np.vstack([np.array(each.names)[each.of_row] for each in kinds_of_sensors])
+        table = table.assign(source=source, receiver=receiver, offset=physics.lengths)
     return table.sort_values("row", kind="stable")
 
 
 def statics_table(physics: Physics, run: xr.Dataset) -> pd.DataFrame:
     """A line for each sensor. Where the run has no statics of the usual kinds, their delays are 0."""
-    parts, delays = [], statics_of(run)
+    parts, delays, none = [], statics_of(run), np.nan if run.attrs.get("status") in NO_RESULT else 0.0
     for kind in dict.fromkeys([*delays, *(() if "station" in delays else physics.usual_statics)]):
         sensors = physics.sensors(kind)
         columns = {"kind": kind, "name": sensors.names, **physics.positions(sensors.points)}
-        parts.append(pd.DataFrame(columns | {"delay": delays.get(kind, 0.0), "picks": sensors.counts}))
+        parts.append(pd.DataFrame(columns | {"delay": delays.get(kind, none), "picks": sensors.counts}))
     return pd.concat(parts) if parts else pd.DataFrame(columns=["kind", "name", "delay", "picks"])

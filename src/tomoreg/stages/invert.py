@@ -25,6 +25,7 @@ from tomoreg.methods.self_tuning import Choice, SelfTuningMethod
 from tomoreg.physics.base import Physics
 from tomoreg.physics.geometry import Settings, survey_facts
 from tomoreg.physics.parameterization import Observations
+from tomoreg.physics.sensors import KINDS
 from tomoreg.solvers.cost import with_cost
 from tomoreg.stages.judge import judged
 from tomoreg.stages.measured_run import run_dataset, scored_residuals
@@ -54,11 +55,8 @@ def invert_data(
     if reason := unsuitability(rule, solver):
         return without_a_result(physics, fitting, further_rule, "unsuited", reason)
     run = _inverted(physics, solver, rule, fitting)
-    sentences = [
-        *map(run.attrs.get, ("message", "no_verdict", "outstanding")),
-        *run.attrs.get("warnings", []),
-    ]
-    for sentence in filter(None, dict.fromkeys(sentences)):
+    sentences = map(run.attrs.get, ("message", "no_verdict", "outstanding"))
+    for sentence in filter(None, dict.fromkeys([*sentences, *run.attrs.get("warnings", [])])):
         log.warning(sentence)
     return run
 
@@ -71,6 +69,7 @@ def without_a_result(
     run = _inverted(physics, Solver.of(_StartingModel.model_validate({}), 1), rule, fitting)
     unknown = dict.fromkeys(("misfit_ratio", "chi2", "cv_misfit", *COSTS))
     run = run.assign({name: run[name] * np.nan for name in ("fold_misfit", "held_out") if name in run})
+    run = run.drop_dims(KINDS, errors="ignore").assign_attrs(warnings=[], outstanding="")
     return run.assign_attrs(unknown, status=status, reached=False, message=reason, no_verdict=reason)
 
 

@@ -19,7 +19,7 @@ _LEAST_CORRELATION, _LEAST_AMPLITUDE = 0.2, 0.1  # of what comes back of a check
 
 
 def _far_from_errors(run: xr.Dataset) -> str:
-    if (misfit := math.sqrt(run.attrs["chi2"] or 0)) < _FAR_FROM_ERRORS:
+    if (misfit := math.sqrt(run.attrs["chi2"] or 0)) < _FAR_FROM_ERRORS or run.attrs["fitted_to_errors"]:
         return ""
     blunders = "" if "distrusted" in run else " If a few picks are blunders, set `robust: true`."
     return (
@@ -57,11 +57,13 @@ def _beyond_apparent_velocities(physics: Physics, run: xr.Dataset) -> str:
 
 
 def _misstated_errors(run: xr.Dataset) -> list[str]:
-    if not run.attrs["fitted_to_errors"] or 1 / _MISSTATED < (scatter := run.attrs["scatter"]) < _MISSTATED:
+    if not run.attrs["fitted_to_errors"]:
+        return []
+    if 1 / _MISSTATED < (ratio := run.attrs["scatter"] / run.attrs["chosen_level"]) < _MISSTATED:
         return []
     return [
-        f"The data scatter by {scatter:.2g} times their errors, so a fit to those is "
-        f"{'smoother' if scatter < 1 else 'rougher'} than it need be. `tuning: cross-validation` does not "
+        f"The data scatter by {run.attrs['scatter']:.2g} times their errors, so a fit to those is "
+        f"{'smoother' if ratio < 1 else 'rougher'} than it need be. `tuning: cross-validation` does not "
         "rely on their size."
     ]
 
@@ -71,8 +73,8 @@ def _unresolved(run: xr.Dataset) -> list[str]:
     if correlation >= _LEAST_CORRELATION and amplitude >= _LEAST_AMPLITUDE:
         return []
     return [
-        "Nothing is resolved in the recovery test: its squares are lost in the noise, and so would real "
-        "anomalies like them be. `checker` sets their size."
+        "Nothing is resolved in the recovery test: its squares are lost in the noise, as real anomalies like "
+        "them would be. `checker` sets their size."
     ]
 
 

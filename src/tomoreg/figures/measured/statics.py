@@ -28,32 +28,31 @@ def _coordinates(results: Results, sensors: Sensors) -> list[Axis]:
     return [(f"{name} ({unit})" if unit else name, positions[name]) for name in kept]
 
 
-def _name_outstanding(axes: Axes, sensors: Sensors, method: MethodResult, *at: np.ndarray) -> None:
-    for index in outstanding(statics_of(method.run)[sensors.kind], method.run.attrs["time_noise"])[
-        :_MOST_NAMED
-    ]:
-        place = at[0][index], at[1][index]
-        axes.annotate(sensors.names[index], place, (4, 2), textcoords="offset points", size=7)
+def _delays(results: Results, method: MethodResult, sensors: Sensors) -> np.ndarray:
+    return results.on_data.delay_unit[1] * statics_of(method.run)[sensors.kind]
+
+
+def _name_outstanding(
+    axes: Axes, sensors: Sensors, method: MethodResult, x: np.ndarray, y: np.ndarray
+) -> None:
+    indices = outstanding(statics_of(method.run)[sensors.kind], method.run.attrs["time_noise"])
+    for index in indices[:_MOST_NAMED]:
+        axes.annotate(sensors.names[index], (x[index], y[index]), (4, 2), textcoords="offset points", size=7)
 
 
 def _along_a_line(results: Results, methods: list[MethodResult], kinds: dict[Sensors, list[Axis]]) -> Figure:
-    unit, scale = results.on_data.delay_unit
     panels = Panels(f"{results.title}: statics", len(kinds), (6.0, 1.6), columns=1, gap=(0, 0.7), left=0.75)
     for index, (sensors, ((name, position),)) in enumerate(kinds.items()):
         axes, order = panels.axes[index], np.argsort(position)
         axes.axhline(0, color="black", lw=0.5)
         for method in methods:
-            delays, style = (
-                scale * statics_of(method.run)[sensors.kind],
-                line_style(results.methods.index(method)),
-            )
+            style = line_style(results.methods.index(method))
+            style["label"] = label(method.name)
             axes.plot(
-                position[order], delays[order], marker="o", ms=3, lw=0.6, label=label(method.name), **style
+                position[order], _delays(results, method, sensors)[order], marker="o", ms=3, lw=0.6, **style
             )
-        _name_outstanding(
-            axes, sensors, methods[0], position, scale * statics_of(methods[0].run)[sensors.kind]
-        )
-        axes.set(xlabel=name, ylabel=f"Delay ({unit})")
+        _name_outstanding(axes, sensors, methods[0], position, _delays(results, methods[0], sensors))
+        axes.set(xlabel=name, ylabel=f"Delay ({results.on_data.delay_unit[0]})")
         axes.locator_params(axis="x", nbins=8)
         axes.margins(y=0.15)
         panels.title(index, f"{NOUNS[sensors.kind].capitalize()}s")
@@ -62,16 +61,13 @@ def _along_a_line(results: Results, methods: list[MethodResult], kinds: dict[Sen
 
 
 def _in_plan(results: Results, methods: list[MethodResult], kinds: dict[Sensors, list[Axis]]) -> Figure:
-    unit, scale = results.on_data.delay_unit
-    limit = scale * max(
-        np.abs(delays).max() for method in methods for delays in statics_of(method.run).values()
-    )
-    colours = Scale.about_zero(f"Delay ({unit})", limit, "neither")
     shown = [(sensors, method) for sensors in kinds for method in methods]
+    limit = max(np.abs(_delays(results, method, sensors)).max() for sensors, method in shown)
+    colours = Scale.about_zero(f"Delay ({results.on_data.delay_unit[0]})", limit, "neither")
     title, columns = f"{results.title}: statics", min(len(methods), 3)
     panels = Panels(title, len(shown), (2.3, 2.1), columns=columns, gap=(0.75, 0.75), left=0.8, scale=colours)
     for index, (sensors, method) in enumerate(shown):
-        axes, delays = panels.axes[index], scale * statics_of(method.run)[sensors.kind]
+        axes, delays = panels.axes[index], _delays(results, method, sensors)
         (x_label, x), (y_label, y) = [*kinds[sensors], ("", np.zeros(len(sensors)))][:2]
         order, size = np.argsort(np.abs(delays)), 22 if len(sensors) <= _MOST_LARGE_MARKERS else 6
         faces = colours.colours(colours.norm(delays[order]))
