@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from harness import BIN, Folder
-from networks import PLACES, checkers, mean_slowness, moved, network
+from networks import PLACES, checkers, lengths_km, mean_slowness, moved, network
 
 PLACE, METHODS, NOISE = PLACES["date line"], ["l2", "laplacian", "tv"], 0.003
 ONE_WAY = network(stations=24)
@@ -48,3 +48,13 @@ def test_the_report_says_where_the_map_lies_and_shows_the_paths(study):
     assert "equal-area projection" in page
     drawn = {path.stem for path in (study / "results/figures").rglob("*.png")}
     assert {"velocity-map", "recovery", "spread", "residuals", "paths", "path-density"} <= drawn
+
+
+def test_each_station_has_a_line_of_statics_and_each_path_its_stations(study):
+    statics = pd.read_csv(study / "results/statics/site/full/tv.csv").set_index("name")
+    assert statics["kind"].tolist() == ["station"] * 24 and not statics["delay"].any()
+    residuals = pd.read_csv(study / "results/residuals/site/full/tv.csv")
+    for end, points in (("source", START), ("receiver", END)):
+        np.testing.assert_allclose(statics.loc[residuals[end], "latitude"], moved(points, PLACE)[:, 0])
+    np.testing.assert_allclose(residuals["offset"], lengths_km(START, END))
+    assert "The data show no statics." in (study / "results/report.html").read_text()

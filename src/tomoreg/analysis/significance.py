@@ -135,10 +135,8 @@ def compare_methods(
         row.update(
             significant=significant, equivalent=equivalent, better=row["better"] if significant else ""
         )
-        # The margin is tested over the folds alone.
-        row.update(
-            pair.scope(significant and not equivalent and p_new_shots < alpha), p_new_shots_holm=p_new_shots
-        )
+        with_new_shots = significant and not equivalent and p_new_shots < alpha  # they test no margin
+        row.update(pair.scope(with_new_shots), p_new_shots_holm=p_new_shots)
         row["verdict"] = str(row["verdict"] or Verdict.of(significant, equivalent))
     return rows
 

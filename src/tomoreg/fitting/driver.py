@@ -31,7 +31,7 @@ _SLACK = 0.3  # the share of a step's possible gain that is left to the penalty
 
 _NEAR = 1.02  # of the target: within it, steps serve the penalty and may let the misfit rise
 _SETTLING_STEPS = 2  # near the target, before the method runs to its full precision
-_LOOSE_PRECISION = 0.01  # a method that is asked for no more gets one such step
+_LOOSE_PRECISION = 0.01  # a method with this precision, or a looser one, takes only one such step
 _PATIENCE = 6  # steps, over which the misfit's pace is judged
 _HOPELESS = 4  # times as many steps still to go at that pace
 _MOST_SHRINKINGS = 12

@@ -66,9 +66,7 @@ class GaussNewton:
             self.error_model = errors = errors_of(physics, data, self._unknown)
             factors = np.ones(len(data)) if errors.factors is None else errors.factors
             nuisance = errors.nuisance(data.rows, factors)
-        if (
-            errors.statics and not physics.is_linear
-        ):  # the delays would bend a start that is fitted to the picks
+        if errors.statics and not physics.is_linear:  # else the delays would bend the fitted start
             corrected = replace(data, values=data.values - errors.statics.expected[data.rows])
             self._unknown = physics.parameterize(corrected, start)
 
@@ -197,11 +195,9 @@ class GaussNewton:
 
     def _misses(self, state: State, change: np.ndarray | None = None) -> np.ndarray:
         """Observed less predicted, over the errors. The predictions of all rows may have a `change`."""
-        rows = self._data.rows
-        misses = self._physics.residuals(self._data, state.predicted[rows])
-        return (misses if change is None else misses - change[rows]) / (
-            self.error_model.errors * state.factors
-        )
+        misses = self._physics.residuals(self._data, state.predicted[self._data.rows])
+        misses = misses if change is None else misses - change[self._data.rows]
+        return misses / (self.error_model.errors * state.factors)
 
     def _residuals(self, state: State) -> np.ndarray:
         if not (state.nuisance and (statics := self.error_model.statics)):
@@ -219,9 +215,8 @@ class GaussNewton:
         if self.solver.robust:
             misses = self._misses(replace(state, predicted=self._with_statics(state)[0])) * state.factors
             factors = error_factors(misses, target) if misses.any() else state.factors
-            state = replace(
-                state, factors=factors, nuisance=self.error_model.nuisance(self._data.rows, factors)
-            )
+            nuisance = self.error_model.nuisance(self._data.rows, factors)
+            state = replace(state, factors=factors, nuisance=nuisance)
         return replace(state, history=(*state.history, self._misfit(state)))
 
     def _linearize(self, state: State) -> Linearization:

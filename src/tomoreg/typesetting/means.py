@@ -56,14 +56,10 @@ def _name(experiment: Experiment) -> str:
 
 def scope_note(rows: pd.DataFrame) -> str:
     """Of one experiment's means or pairs."""
-    claims = rows[rows["holds_for"] != ""]
-    # Of a measured experiment's claims, the shortest holds for all.
-    widest = (
-        claims.assign(length=claims["holds_for"].str.len())
-        .sort_values(["n_seeds", "length"], ascending=[False, True])
-        .iloc[0]
-    )
-    return wording.scope_sentence(str(widest["varied"]), str(widest["holds_for"]))
+    claims: list[Any] = list(rows[rows["holds_for"] != ""].itertuples())
+    # Of claims on as many seeds, the one that names least holds for all.
+    widest = min(claims, key=lambda row: (-row.n_seeds, len(row.holds_for)))
+    return wording.scope_sentence(widest.varied, widest.holds_for)
 
 
 def _scope_notes(parts: Sequence[tuple[Experiment, pd.DataFrame]]) -> list[str]:

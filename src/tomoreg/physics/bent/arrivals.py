@@ -102,10 +102,8 @@ class FirstArrivals:
 
         A new march is forgotten once its rows are read, so memory grows with the rays and not the shots.
         """
-        cells, kept = (
-            self.lattice.grid.size,
-            self._latest[1] if np.array_equal(self._latest[0], slowness) else {},
-        )
+        cells, (latest, fronts) = self.lattice.grid.size, self._latest
+        kept = fronts if np.array_equal(latest, slowness) else {}
 
         def solve(shot: Shot) -> tuple[np.ndarray, sparse.csr_array]:
             places = np.flatnonzero(np.isin(rows, shot.rows))
