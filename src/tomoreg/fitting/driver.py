@@ -36,7 +36,7 @@ _PATIENCE = 6  # steps, over which the misfit's pace is judged
 _HOPELESS = 4  # times as many steps still to go at that pace
 _MOST_SHRINKINGS = 12
 
-_ROUGH_PRECISION, _ROUGH_ITERATIONS = 0.1, 300
+_ROUGH_PRECISION, _ROUGH_ITERATIONS = 0.05, 300
 _ROUGH_TOLERANCES = 0.003, 0.03
 _ROUGH_SHARE = 0.2  # of the gain that a step asks for: its tolerance, between those two
 

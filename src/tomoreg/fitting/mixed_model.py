@@ -26,7 +26,8 @@ GROUND = "ground"
 Columns = Mapping[str, sparse.csr_array]
 
 _SMOOTHNESS = 1.5  # the power by which the ground's spectrum falls with the squared wavenumber
-_MOST_EXACT_ROWS, _MOST_DENSE_ENTRIES = 1200, 20_000_000
+_MOST_EXACT_ROWS, _MOST_DENSE_ENTRIES = 1200, 50_000_000
+_COLUMNS_AT_ONCE = 4096
 _SIGNS, _MOST_PROBES = 6000, 4  # in all probes together
 _MOST_ITERATIONS, _WINDOW, _SETTLED = 300, 8, 2e-3  # so many iterations gain this share of the objective
 
@@ -64,11 +65,15 @@ class Exact:
     def __init__(self, matrix: sparse.csr_array, data: np.ndarray, ground: Ground, columns: Columns) -> None:
         self._matrix, self._data, self._ground, self._columns = matrix, data, ground, columns
         axes = [1 + axis for axis, size in enumerate(ground.shape) if size > 1]
-        rows = fft.dctn(matrix.toarray().reshape(-1, *ground.shape), axes=axes or [1], norm="ortho")
-        rows = (rows * np.sqrt(ground.spectrum)).reshape(len(data), -1).astype(float)
+        rows = matrix.astype(np.float32).toarray().reshape(-1, *ground.shape)
+        rows = fft.dctn(rows, axes=axes or [1], norm="ortho", overwrite_x=True).reshape(len(data), -1)
+        rows *= np.sqrt(ground.spectrum).ravel()
         # Each effect's covariance in the data, of which only the upper triangle is kept.
         self._kernels = {kind: np.triu((part @ part.T).toarray()) for kind, part in columns.items()}
-        self._kernels[GROUND] = blas.dsyrk(1.0, rows.T, trans=1, lower=True).T
+        self._kernels[GROUND] = np.zeros((len(data), len(data)))
+        for first in range(0, rows.shape[1], _COLUMNS_AT_ONCE):
+            part = rows[:, first : first + _COLUMNS_AT_ONCE].astype(float)
+            self._kernels[GROUND] += blas.dsyrk(1.0, part.T, trans=1, lower=True).T
 
     def solve(self, variances: Mapping[str, float], noise: np.ndarray) -> Solution:
         covariance = np.diag(noise)

@@ -17,7 +17,7 @@ _AMPLITUDE = 0.1  # of the velocity
 _BLOCKS_ACROSS = 3  # the narrowest side of the covered ground
 _SMALLEST_BLOCK = 3  # cells
 _GROWTH = 1.4  # of the side, from one try to the next
-_LEAST_SIGNAL = 0.5  # the RMS change of the data, over the noise
+_LEAST_SIGNAL = 0.7  # the RMS change of the data, over the noise
 _FAINT = 0.01  # of the pattern: less is not counted as having come back
 _PRECISION = 0.01
 

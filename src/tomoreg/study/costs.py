@@ -22,6 +22,7 @@ MAX_DATA = 20_000_000
 MAX_MEMORY_MB = 512_000
 
 _PYTHON_MB = 600
+_ESTIMATE_MB = 300  # for the dense algebra that estimates the noise and the statics
 _SPECTRUM_VALUES = 1.1e8  # eigenvector entries: 1500 base rows with symmetry, 10,000 data without
 _SPECTRUM_FLOPS = 3e13
 _MOST_THREADS = 8  # beyond which a step waits on memory
@@ -86,7 +87,7 @@ class Costs:
         inversion = 2.5 * operator + solver
         model = self._config.models.get((wildcards or {}).get("model", ""))
         file = volume_bytes(model.path) / 1e6 if rule == "true_model" and isinstance(model, FileModel) else 0
-        folds = 2.5 * operator + 12 * min(spectrum, 150) if isinstance(model, Measured) else 0
+        folds = 5 * operator + 12 * min(spectrum, 150) + _ESTIMATE_MB if isinstance(model, Measured) else 0
         if (wildcards or {}).get(
             "tuning"
         ) == "tuning/cross-validation/":  # each fold keeps its solver's state

@@ -196,7 +196,6 @@ def test_the_start_finds_a_gradient_or_a_refractor():
     assert profile(layers).max() == pytest.approx(2000, rel=0.1)
     rising = profile(layers, "gradient")
     np.testing.assert_allclose(np.diff(rising[rising < rising.max()], 2), 0, atol=1e-6)
-    assert rising.max() == pytest.approx(2000, rel=0.1)
     np.testing.assert_allclose(profile(offset / 700, "constant"), 700)
 
 

@@ -18,6 +18,7 @@ _OUTLYING = 0.1  # of a time: beyond it a pick counts by its residual and not by
 _LEEWAY = 4.0  # in the log of a parameter, about its first guess
 
 _HALF_SPACES = 100  # velocities to try
+_CLEARLY_SLOWER = 0.6  # than the gradient's deepest ray. A shallow fast body can explain a smaller gap
 _CLEAR_EVIDENCE = 3.0  # a gain in the log likelihood, for errors with Laplace's distribution
 
 _REFRACTOR_DEPTHS = 0.03, 0.08, 0.16  # of the longest offset, to begin fits from
@@ -110,7 +111,8 @@ def _half_space(
     highest = gradient.deepest(distance, depths)
     lowest = np.clip(far_velocity(distance, times), gradient.top, highest)
     best = min(np.geomspace(lowest, highest, _HALF_SPACES), key=scatter)
-    return best if scatter(best) < scatter(np.inf) * np.exp(-_CLEAR_EVIDENCE / len(far)) else np.inf
+    is_clear = scatter(best) < scatter(np.inf) * np.exp(-_CLEAR_EVIDENCE / len(far))
+    return best if is_clear and best < _CLEARLY_SLOWER * highest else np.inf
 
 
 class _Refractor(NamedTuple):
@@ -180,10 +182,6 @@ def fitted_start(site: Site, picks: Observations, kind: str) -> Start:
     first, last = (np.maximum(site.depth_of(end[usable]), 0) for end in (source, receiver))
     depth, is_line = np.maximum(site.depth, 0), site.layout == "surface" and len(times) >= _LEAST_PICKS
     linear = _fit_gradient(distance, times, (first, last))
-    shot = np.unique(source[usable], axis=0, return_inverse=True)[1].ravel()
-    if is_line and (fastest := _half_space(linear, distance, times, (first, last), shot)) < np.inf:
-        linear = _fit_gradient(distance, times, (first, last), fastest)
-    linear = linear._replace(fastest=linear.deepest(distance, (first, last)))
     if kind == "auto" and is_line:
         layered = _fit_refractor(distance, times)
         linear_misfit = np.abs(linear.times(distance, (first, last)) - times).sum()
@@ -194,5 +192,9 @@ def fitted_start(site: Site, picks: Observations, kind: str) -> Start:
                 f"{1 + layered.rise:.2g} times as fast at a depth of {layered.depth:.3g}, up to {fastest:.4g}"
             )
             return Start(np.minimum(layered.velocity(depth), fastest), description)
+    shot = np.unique(source[usable], axis=0, return_inverse=True)[1].ravel()
+    if is_line and (fastest := _half_space(linear, distance, times, (first, last), shot)) < np.inf:
+        linear = _fit_gradient(distance, times, (first, last), fastest)
+    linear = linear._replace(fastest=linear.deepest(distance, (first, last)))
     description = f"a gradient, {linear.top:.4g} + {linear.gradient:.3g} × depth, up to {linear.fastest:.4g}"
     return Start(linear.velocity(depth), description)
