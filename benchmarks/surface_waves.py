@@ -19,6 +19,7 @@ from scipy.spatial import KDTree
 from benchmarks.memory import apart
 from benchmarks.table import heading, row
 from tomoreg.fitting.driver import Inversion
+from tomoreg.fitting.error_estimate import estimated_errors
 from tomoreg.inversion import Solver
 from tomoreg.methods.registry import make_method
 from tomoreg.models.generated import smooth_background
@@ -93,7 +94,10 @@ def one_inversion(count: int) -> list[str]:
     data = Observations(np.arange(count), made_up_velocities(physics), None)
     clock.append(time.process_time())
     for name in METHODS:
-        assert Inversion(physics, data, Solver(make_method(name), None, 1e-3)).fit(1.0).fit.reached
+        inversion = Inversion(
+            physics, data, Solver(make_method(name), None, 1e-3), errors_of=estimated_errors
+        )
+        assert inversion.fit(inversion.targets.first).fit.reached
         clock.append(time.process_time())
     entries = physics.sensitivity(np.ones(physics.grid.shape), physics.rows).nnz
     return [f"{entries / 1e6:.1f}", *(f"{seconds:.1f}" for seconds in np.diff(clock))]

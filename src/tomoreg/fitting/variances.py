@@ -15,7 +15,7 @@ _LARGEST_CHANGE = 30  # of a variance, in one update
 _SETTLED = 0.15  # an update of a variance, weighted down where it has few degrees of freedom
 _FEW = 10  # degrees of freedom
 _LEAST_NOISE = 1e-5  # of a typical datum: a little over the rounding of float32
-_LEAST_GAIN = 4.0  # in twice the log likelihood: chance gives it about one time in forty
+_LEAST_GAIN = 6.0  # in twice the log likelihood. Chance gives it once in 140 tests, and a run makes a dozen
 _LEAST_SHARE = 0.2  # of a degree of freedom for each sensor
 
 
