@@ -95,6 +95,12 @@ class Exact:
         )
 
 
+def _compact(matrix: sparse.csr_array) -> sparse.csr_array:
+    """One block with wider numbers would widen the whole stack."""
+    indices, starts = sparse.safely_cast_index_arrays(matrix)
+    return sparse.csr_array((matrix.data.astype(np.float32, copy=False), indices, starts), matrix.shape)
+
+
 class Iterative:
     """Each solve goes on from the one before, which may be that of an `earlier` linearization."""
 
@@ -109,8 +115,11 @@ class Iterative:
         self._data, self._ground, self._blocks = data, ground, {GROUND: matrix, **columns}
         edges = np.cumsum([0, *(block.shape[1] for block in self._blocks.values())])
         self._parts = dict(zip(self._blocks, map(slice, edges, edges[1:]), strict=False))
-        self._operator = SparseOperator(sparse.hstack(list(self._blocks.values()), format="csr"))
-        self._squared = SparseOperator(self._operator.matrix.power(2))
+        whole = sparse.hstack([_compact(block) for block in self._blocks.values()], format="csr")
+        self._operator = SparseOperator(whole)
+        self._squared = SparseOperator(
+            sparse.csr_array((whole.data**2, whole.indices, whole.indptr), whole.shape)
+        )
         probes = min(math.ceil(_SIGNS / len(data)), _MOST_PROBES)
         self._signs = np.random.default_rng(0).choice(np.array([-1, 1], np.float32), (probes, len(data)))
         self._latest = np.zeros((1 + probes, edges[-1]), np.float32)
