@@ -6,6 +6,7 @@ import yaml
 from picks import crosshole_picks, refraction_picks
 from shared_files import shared
 
+import tomoreg
 from tomoreg.config.load import validated
 from tomoreg.errors import InputError
 from tomoreg.study.starter import starter_config
@@ -24,7 +25,6 @@ def started(path, folder=Path()):
         ("data/schilthorn.sgt", "bent", 595, "discrepancy"),
         ("data/arrenaes_AM13.eas", "bent", 702, "discrepancy"),
         ("data/australia_rayleigh_5s.csv", "great-circle", 15661, "cross-validation"),
-        ("cases/error-column-dropped/picks.csv", "bent", 36, "discrepancy"),
     ],
 )
 def test_real_files_get_a_config_that_resolves(name, rays, count, tuning):
@@ -56,3 +56,11 @@ def test_an_existing_config_is_not_overwritten(tmp_path, shell):
     (tmp_path / "config.yaml").write_text("seeds: 3\n")
     assert "already there" in shell("tomoreg init --picks line.csv", fails=True)
     assert (tmp_path / "config.yaml").read_text() == "seeds: 3\n"
+
+
+@pytest.mark.parametrize("name", ["line{1}.csv", "a <script>.csv"])
+def test_a_name_that_snakemake_would_misread_is_refused_by_its_key(tmp_path, name):
+    refraction_picks().to_csv(tmp_path / name, index=False)
+    with pytest.raises(InputError, match=r"survey\.path: .* for a placeholder"):
+        started(tmp_path / name)
+    assert len(tomoreg.read_picks(tmp_path / name)) == 168

@@ -2,9 +2,9 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from tomoreg.config.fields import Count, Distinct, Number, Positive, Section, Seed
+from tomoreg.config.fields import Count, Distinct, Number, Positive, Section, Seed, one_or_more
 from tomoreg.config.tables import PickOptions
 from tomoreg.validation import box_mismatch
 
@@ -40,7 +40,9 @@ class TableSurvey(PickOptions):
     kind: Literal["table"] = "table"
     path: str
     wavelengths: Wavelengths | None = None
-    vertical: Literal["depth", "elevation"] | None = None
+    vertical: Literal["depth", "elevation", "none"] | None = None
+    layout: Literal["surface", "cross-hole", "mixed", "plan"] | None = None
+    phase: Annotated[list[str], BeforeValidator(one_or_more), Field(min_length=1)] | None = None
     rays: str | None = None  # a name in physics/registry.py
     ground: str | None = None
     cell: Positive | None = None

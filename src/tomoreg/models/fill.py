@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from tomoreg.errors import InputError, nearest
+from tomoreg.readers.marks import NO_VALUE
 
 _FILLS = ("nearest", "layer-mean")
-_MARKS = np.array([999, 999.25, 999.9, 999.99, 9999, 9999.9, 99999, 999999, 32767, 32768], np.float32)
 _NETCDF_UNWRITTEN = np.float32(9.969209968386869e36)  # what netCDF puts in cells that were never written
 
 
@@ -45,7 +45,7 @@ def unmarked_gaps(path: Path, values: np.ndarray, missing: float | None, zero_fi
         warnings.append(f"{path}: `missing` has no effect: none of the kept values is {missing:g}.")
     usable = np.isfinite(values) & ~marked & (values != _NETCDF_UNWRITTEN)
     for value in {values.min(where=usable, initial=np.inf), values.max(where=usable, initial=-np.inf)}:
-        customary = np.float32(abs(value)) in _MARKS or 1e19 < abs(value) < np.inf
+        customary = np.float32(abs(value)) in NO_VALUE or 1e19 < abs(value) < np.inf
         if not customary and not (zero_filled and value == 0):
             continue
         suspect = values == value

@@ -47,4 +47,4 @@ def direction(names: Iterable[str], values: np.ndarray | None, stated: Direction
 
 
 def configured(vertical: str | None) -> Direction | None:
-    return None if vertical is None else Direction(vertical == "elevation", "`vertical` says so")
+    return None if vertical in (None, "none") else Direction(vertical == "elevation", "`vertical` says so")

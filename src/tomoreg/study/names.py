@@ -1,10 +1,12 @@
-"""Names become files, and some disks take `TV` and `tv` for the same file."""
+"""Names that cannot serve for files: some disks take `TV` for `tv`, and Snakemake misreads braces."""
 
+import re
 import tempfile
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from tomoreg.config.schema import Config
 from tomoreg.errors import InputError
 
 
@@ -13,6 +15,24 @@ def ignores_case(folder: Path) -> bool:
     with suppress(OSError), tempfile.NamedTemporaryFile(prefix=".case-", dir=existing) as probe:
         return (existing / Path(probe.name).name.upper()).exists()
     return False
+
+
+def check_file_names(config: Config) -> None:
+    """Refuse the users' files in whose paths Snakemake would see a wildcard or a variable."""
+    paths = {"survey.path": getattr(config.survey, "path", None)}
+    for experiment in config.experiments:
+        paths[f"models.{experiment.model}.path"] = getattr(config.models[experiment.model], "path", None)
+        paths |= {
+            f"methods.{name}.file": config.methods[name].file
+            for name in experiment.methods
+            if name in config.methods
+        }
+    for key, path in paths.items():
+        if found := re.search(r"\{\s*\w+\s*(,.*)?\}|<[a-z][a-z0-9_]*>", path or ""):
+            raise InputError(
+                f"{key}: Snakemake would take the {found[0]} in '{path}' for a placeholder. "
+                f"Rename the file or its folder, without {found[0][0]} and {found[0][-1]}."
+            )
 
 
 def check_distinct(section: str, names: Iterable[str], output: Path) -> None:

@@ -10,9 +10,9 @@ import yaml
 from tomoreg.config.load import measured_config
 from tomoreg.readers.tables.advice import ColumnsError
 from tomoreg.readers.tables.survey import position_tables_beside
+from tomoreg.study.names import check_file_names
 from tomoreg.study.study import Study
 
-_LEAST_CORRELATION = 0.5  # of times with offsets, for guessed columns to be believed
 _TEMPLATE = """\
 # `tomoreg run` inverts these data with each method, and ranks the methods by cross-validation.
 
@@ -42,24 +42,13 @@ def _study(keys: dict[str, Any]) -> Study:
     return Study(measured_config(keys["path"], {key: value for key, value in keys.items() if key != "path"}))
 
 
-def _is_plausible(study: Study) -> bool:
-    """Travel times grow with the offset. A path's velocity has no such test."""
-    table, geometry = study.tables["site"], study.setup.geometry
-    if geometry is None or "picks" not in study.physics.tables:
-        return False
-    offsets = geometry.survey.length[table.survey_row]
-    varied = np.ptp(offsets) > 0 and np.ptp(table.values) > 0
-    return bool(varied and np.corrcoef(offsets, table.values)[0, 1] >= _LEAST_CORRELATION)
-
-
 def _with_guessed_columns(survey: dict[str, Any], refusal: ColumnsError) -> Study:
+    if not refusal.is_tested:
+        raise refusal
     try:
-        study = _study(survey | {"columns": refusal.columns})
+        return _study(survey | {"columns": refusal.columns})
     except ValueError:
         raise refusal from None
-    if not _is_plausible(study):
-        raise refusal
-    return study
 
 
 def _line(key: str, value: object, comment: str = "") -> str:
@@ -82,6 +71,7 @@ def starter_config(picks: Path, folder: Path) -> tuple[str, list[str]]:
         lines.append(_line("columns", refusal.columns, "a guess: check it"))
         guess = ", ".join(f"{name} = {number}" for name, number in refusal.columns.items())
         said.append(f"{picks}: the header is no guide, so the columns are guessed: {guess}. Check them.")
+    check_file_names(study.config)
     physics, table = study.physics, study.tables["site"]
     assert study.setup.geometry is not None
     lines.append(_line("rays", study.physics_name, physics.remark))

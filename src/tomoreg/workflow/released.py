@@ -137,6 +137,10 @@ def _matches_recorded(job: Job, study: Study) -> bool:
     now.pop("sensor_names", None)  # without them, the sensors are counted
     if (now.get("fitting") or {}).get("statics") == "auto":
         now["fitting"] = {key: value for key, value in now["fitting"].items() if key != "statics"}
+    if isinstance(then.get("survey"), dict):  # later keys are left out where they are not set
+        now["survey"] = {
+            key: own for key, own in now["survey"].items() if key in then["survey"] or own is not None
+        }
     is_same = all(
         digest(then[name]) == digest(now.get(name))
         if name in then

@@ -19,6 +19,7 @@ from tomoreg.config.load import naming, read_layers, validated
 from tomoreg.config.schema import Config
 from tomoreg.errors import one_message
 from tomoreg.stores.seal import fingerprint_of
+from tomoreg.study.names import check_file_names
 from tomoreg.study.study import Study
 from tomoreg.workflow import lock
 from tomoreg.workflow.adoption import adopt, adoptable
@@ -65,6 +66,7 @@ class Session:
         layers = given if called.is_module else read_layers(called.config_files, called.config_values)
         with naming(layers):
             study = Study(validated([settings for _, settings in layers]))
+            check_file_names(study.config)
         study.notices += [] if any(settings for _, settings in layers) else [_EMPTY]
         return study
 

@@ -1,19 +1,25 @@
 """What to tell the owner of a table whose columns are not all recognised."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
 
 import numpy as np
 
 from tomoreg.errors import InputError
-from tomoreg.readers.tables.names import resembles_error, resembles_time
+from tomoreg.readers.tables.moveout import LEAST_CORRELATION, LEAST_PICKS, correlation
+from tomoreg.readers.tables.names import COORDINATES, ENDS, QUANTITIES, resembles_error, resembles_time
 from tomoreg.readers.tables.sheet import Sheet
+
+_MOST_COLUMNS, _MOST_ROWS = 16, 2000  # that a guess is made from
+_AS_GOOD, _DOUBT = 0.03, 0.2  # in a correlation
 
 
 class ColumnsError(InputError):
-    """A refusal that offers a value for `columns`."""
+    """A refusal that offers a value for `columns`. If that `is_tested`, the data bear it out."""
 
-    def __init__(self, message: str, columns: Mapping[str, int]) -> None:
+    def __init__(self, message: str, columns: Mapping[str, int], is_tested: bool) -> None:
         super().__init__(message)
+        self.is_tested = is_tested
         self.columns = {name: columns[name] + 1 for name in sorted(columns, key=columns.__getitem__)}
 
 
@@ -33,26 +39,73 @@ def likely_error_column(sheet: Sheet, value_column: int, spare: Sequence[int]) -
     return following if np.mean((errors > 0) & (errors < np.abs(values) / 2)) > 0.5 else None
 
 
-def _completed(
+def _mappings(
     sheet: Sheet, known: Mapping[str, int], spare: list[int], names: Sequence[str]
-) -> dict[str, int]:
-    """`known`, with the spare columns dealt out to the other names. Empty if they do not suffice."""
-    columns = dict(known)
-    free = [column for column in spare if not resembles_error(sheet.header_of(column))]
+) -> Iterator[dict[str, int]]:
+    """`known`, with the spare columns dealt out to the other names: in their order first.
+
+    Picks may also have their time anywhere, and other columns before their coordinates.
+    """
+    known = dict(known)
+    free = [column for column in spare if not resembles_error(sheet.header_of(column))][:_MOST_COLUMNS]
     timed = [column for column in free if resembles_time(sheet.header_of(column))]
-    if timed and "time" in names and "time" not in columns:
-        columns["time"] = timed[0]
+    if timed and "time" in names and "time" not in known:
+        known["time"] = timed[0]
         free.remove(timed[0])
-    missing = [name for name in names if name not in columns]
+    missing = [name for name in names if name not in known]
     if len(missing) > len(free):
-        return {}
-    columns |= dict(zip(missing, free, strict=False))
-    value = next((columns[name] for name in ("time", "velocity", "slowness") if name in columns), None)
-    if value is not None and "error" in sheet.vocabulary.names and "error" not in columns:
-        left = [column for column in spare if column not in columns.values()]
-        if (error := likely_error_column(sheet, value, left)) is not None:
-            columns["error"] = error
-    return columns
+        return
+    yield known | dict(zip(missing, free, strict=False))
+    if {"source_x", "time"} <= set(names):
+        places = [name for name in missing if name != "time"]
+        for time in [known["time"]] if "time" in known else free:
+            rest = [column for column in free if column != time]
+            for start in range(len(rest) - len(places) + 1):
+                yield known | dict(zip(places, rest[start:], strict=False)) | {"time": time}
+
+
+def _with_error_column(sheet: Sheet, columns: dict[str, int]) -> dict[str, int]:
+    value = next((columns[name] for name in QUANTITIES if name in columns), None)
+    if value is None or "error" not in sheet.vocabulary.names or "error" in columns:
+        return columns
+    spare = sorted({*sheet.spare_columns(), *sheet.found.values()} - set(columns.values()))
+    error = likely_error_column(sheet, value, spare)
+    return columns if error is None else columns | {"error": error}
+
+
+def _support(columns: Mapping[str, int], numbers: Callable[[int], np.ndarray]) -> float:
+    """How well the data bear out a mapping of picks: the correlation of its times with its offsets."""
+    source, receiver = (
+        np.column_stack([numbers(columns[name]) for name in COORDINATES if name in columns and end in name])
+        for end in ENDS
+    )
+    offsets, times = np.linalg.norm(receiver - source, axis=1), numbers(columns["time"])
+    if (usable := (offsets > 0) & (times > 0)).mean() < 0.5:
+        return 0.0
+    # Sensors serve many picks each, and a column of the offsets themselves holds no times.
+    is_repeated = all(2 * len(np.unique(end, axis=0)) <= len(end) for end in (source, receiver))
+    is_offset = np.allclose(times[usable], offsets[usable], rtol=0.1)
+    return correlation(offsets[usable], times[usable]) - _DOUBT * (is_offset + (not is_repeated))
+
+
+def best_supported(sheet: Sheet, mappings: Sequence[dict[str, int]]) -> dict[str, int] | None:
+    """The first of those mappings of picks that the data bear out about best. None if they bear out none."""
+    numbers = cache(lambda column: sheet.peek(column)[:: 1 + len(sheet.kept) // _MOST_ROWS])
+    support = np.array([_support(columns, numbers) for columns in mappings])
+    if not mappings or support.max() < LEAST_CORRELATION:
+        return None
+    return mappings[int(np.argmax(support >= support.max() - _AS_GOOD))]
+
+
+def picks_by_position(sheet: Sheet) -> dict[str, int] | None:
+    """The columns of a table whose header is no guide, if it evidently holds the picks of a section."""
+    layout = [name for name in COORDINATES if not name.endswith("y")] + ["time"]
+    is_testable = len(sheet.kept) >= LEAST_PICKS
+    return (
+        best_supported(sheet, list(_mappings(sheet, {}, sheet.spare_columns(), layout)))
+        if is_testable
+        else None
+    )
 
 
 def missing_columns(sheet: Sheet, missing: Sequence[str], layouts: Sequence[Sequence[str]]) -> InputError:
@@ -67,18 +120,31 @@ def missing_columns(sheet: Sheet, missing: Sequence[str], layouts: Sequence[Sequ
         (sheet.found, spare, "Say which column is which"),
         (named, by_position, "If the header is wrong, say which column is which"),
     ]
+    is_contradicted = False
     for known, free, advice in attempts:
-        for layout in layouts:
-            fits = all(name in layout or not name.startswith(("source_", "receiver_")) for name in known)
-            if fits and set(missing) & set(layout) and (columns := _completed(sheet, known, free, layout)):
-                return ColumnsError(
-                    f"{problem} {advice} with `columns`, by name or by number from 1, "
-                    f"as in {_as_option(columns)}.",
-                    columns,
-                )
+        mappings = [
+            columns
+            for layout in layouts
+            if all(name in layout for name in known if name in COORDINATES) and set(missing) & set(layout)
+            for columns in _mappings(sheet, known, free, layout)
+        ]
+        of_picks = [columns for columns in mappings if {"source_x", "time"} <= columns.keys()]
+        is_tested = bool(of_picks) and len(sheet.kept) >= LEAST_PICKS
+        columns = best_supported(sheet, of_picks) if is_tested else next(iter(mappings), None)
+        if columns:
+            columns = _with_error_column(sheet, columns)
+            how = f"{advice} with `columns`, by name or by number from 1, as in {_as_option(columns)}."
+            return ColumnsError(f"{problem} {how}", columns, is_tested)
+        is_contradicted |= is_tested
+    if is_contradicted:
+        return InputError(
+            f"{problem} In no usual order of its columns do the times grow with the offset. Say which "
+            "column is which with `columns`, by name or by number from 1, or name the file's `format`."
+        )
+    elsewhere = " If its rows give the sensors' numbers, name the table of their positions with `sensors`."
     return InputError(
         f"{problem} With {table.width} column{'s' * (table.width > 1)} it has none to spare, "
-        "so `columns` cannot help. Add what is missing."
+        f"so `columns` cannot help. Add what is missing.{elsewhere * ('source_x' in missing)}"
     )
 
 

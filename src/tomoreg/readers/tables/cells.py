@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +18,8 @@ _TIDY = str.maketrans(
 _OTHER = {".": ",", ",": "."}
 _PLAIN = re.compile(r"[0-9eE.+-]*")
 _FIRST_LINES = 5
+_VALID = ("valid", "is_valid", "use", "used", "active", "enabled", "keep")
+_NO = re.compile(r"(?i)[+-]?0+([.,]0*)?(e[+-]?\d+)?|f|false|n|no")
 
 
 def _pattern(mark: str) -> re.Pattern[str]:
@@ -70,14 +72,15 @@ class Table:
     rows: list[list[str]]  # all equally long
     lines: list[int]
     semicolons: bool = False  # such files come from places that write 1.234 for 1234
+    usual_units: tuple[str | None, str | None] = (None, None)  # of length and time, by the format's custom
+    switched_off: Sequence[int] = ()  # rows with valid = 0
+    warnings: Sequence[str] = ()
     # The rest is what only pyGIMLi's format has.
     pygimli: bool = False
     defined: Sequence[int] = ()  # columns whose meaning the format lays down
-    switched_off: Sequence[int] = ()  # rows with valid = 0
     unusable: Mapping[str, Sequence[int]] = field(default_factory=dict)  # rows, by what is wrong with them
     points: np.ndarray | None = None  # all the sensors, in two or three columns
     topography: np.ndarray | None = None
-    warnings: Sequence[str] = ()
 
     @property
     def width(self) -> int:
@@ -150,6 +153,19 @@ class Table:
                     'Set `decimal: "."` or `decimal: ","` to the file\'s decimal mark.',
                 )
         return mark or "."
+
+
+def with_validity(table: Table) -> Table:
+    """The table, with the rows that a column such as `valid` switches off."""
+    column = next((k for k, name in enumerate(table.names or []) if name.casefold() in _VALID), None)
+    if column is None:
+        return table
+    off = [row for row, cells in enumerate(table.rows) if _NO.fullmatch(cells[column])]
+    if len(off) < len(table.rows):
+        return replace(table, switched_off=off)
+    # pyGIMLi saves such a column where nothing has set it, and loads the rows as valid.
+    ignored = f"{table.path}: {table.label(column)} switches every row off, so it is ignored."
+    return replace(table, warnings=[*table.warnings, ignored])
 
 
 def _why_not(cell: str, mark: str) -> str:

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 from tomoreg.errors import InputError
-from tomoreg.readers.tables.cells import Line, Table, how_many, is_number
+from tomoreg.readers.tables.cells import Line, Table, first_lines, how_many, is_number, with_validity
 from tomoreg.readers.tables.lines import (
     WHITESPACE,
     commonest,
@@ -126,11 +128,38 @@ def read_delimited(
             names = _with_units(path, names, *rows.pop(0))
         if len(trimmed(names)) in widths or len(names) not in widths:
             names = trimmed(names)
+        if len(names) + 1 in widths and _has_row_names(rows, content):
+            names = ["", *names]
         width, expected = len(names), f"the header on line {start} has"
     check_widths(path, rows, width, expected)
     _refuse_summaries(path, rows)
     cells = [row[:width] for _, row in rows]
-    return Table(path, names, cells, [number for number, _ in rows], semicolons=delimiter == ";")
+    table = Table(path, names, cells, [number for number, _ in rows], semicolons=delimiter == ";")
+    if hidden := [number for number, line in lines if _is_labelled_row(line, delimiter, cells[0])]:
+        warning = (
+            f"{path}: {len(hidden)} of its comments look like rows ({first_lines(hidden)}), and are not "
+            "read. If a # there is part of a label, remove it."
+        )
+        table = replace(table, warnings=[warning])
+    return with_validity(table)
+
+
+def _is_labelled_row(line: str, delimiter: str, row: list[str]) -> bool:
+    """Whether a comment may as well be a row like this one, whose label starts with a #, as shot #3 does."""
+    if "#" not in line or not re.match(r'\s*"?#[^\s#]', line) or not is_comment(line):
+        return False
+    cells = split(line, delimiter)
+    return (
+        len(trimmed(cells)) == len(trimmed(row)) and _count_numbers(cells[1:]) >= _count_numbers(row[1:]) > 0
+    )
+
+
+def _has_row_names(rows: list[tuple[int, list[str]]], content: list[Line]) -> bool:
+    """R's write.table starts each row with its name, quoted or as a rising count, under no header."""
+    first = [cells[0] for _, cells in rows]
+    is_counted = all(map(str.isdecimal, first)) and all(a < b for a, b in pairwise(map(int, first)))
+    is_quoted = content[-1][1].lstrip().startswith('"') and len(set(first)) == len(first)
+    return len(rows) > 1 and (is_counted or is_quoted)
 
 
 def _refuse_summaries(path: Path, rows: list[tuple[int, list[str]]]) -> None:

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from tomoreg.errors import InputError
-from tomoreg.readers.tables.cells import Line, Table, is_number
+from tomoreg.readers.tables.cells import Line, Table, is_number, with_validity
 from tomoreg.readers.tables.delimited import DELIMITERS, check_widths
 from tomoreg.readers.tables.lines import find_delimiter, is_comment, split
 
@@ -54,4 +54,5 @@ def read_geo_eas(path: Path, lines: list[Line]) -> Table:
     rows = [(number, split(line.strip(), delimiter)) for number, line in body]
     check_widths(path, rows, count, f"line {content[start - 1][0]} announces")
     cells = [row[:count] for _, row in rows]
-    return Table(path, names, cells, [number for number, _ in rows], semicolons=delimiter == ";")
+    table = Table(path, names, cells, [number for number, _ in rows], semicolons=delimiter == ";")
+    return with_validity(table)

@@ -21,7 +21,7 @@ _STATIONS = {
 }
 _AXES = {"x": "x east easting", "y": "y north northing", "z": "z depth elev elevation height altitude"}
 _ANGLES = {"lat": "lat latitude la", "lon": "lon long longitude lng lo"}
-_NUMBER = "id no nr num number index idx name code point"
+_NUMBER = "id no nr num number index idx name code point station stn peg label"
 _VELOCITY = "velocity vel v c u speed vp vs vph vgr vg"
 _KINDS = "phase ph group gr mean avg average obs observed rayleigh love"
 _ERROR = (
@@ -84,6 +84,7 @@ PICKS = Vocabulary.of(
         "earliest": "earliest " + _joined("t time pick", "min earliest early lower low"),
         "latest": "latest " + _joined("t time pick", "max latest late upper high"),
         "fold": "fold cvfold",
+        "phase": "phase pha phasename phasecode phasetype",
         "source": _end_number("source", "sp shotpoint sta1 stn1 station1"),
         "receiver": _end_number("receiver", "channel sta2 stn2 station2"),
     }

@@ -9,7 +9,10 @@ import numpy as np
 from tomoreg.errors import InputError
 from tomoreg.readers.tables.advice import ColumnsError, missing_columns
 from tomoreg.readers.tables.idle import idle_columns, idle_key, idle_on_the_model
+from tomoreg.readers.tables.matching import PLACES, align, miscounted
+from tomoreg.readers.tables.moveout import moveout_warnings
 from tomoreg.readers.tables.names import COORDINATES, ENDS
+from tomoreg.readers.tables.phases import keep_first_arrivals, keep_phases
 from tomoreg.readers.tables.positions import (
     join_positions,
     lacks_positions,
@@ -19,8 +22,13 @@ from tomoreg.readers.tables.positions import (
 )
 from tomoreg.readers.tables.sheet import Sheet
 from tomoreg.readers.tables.units import SECONDS
-from tomoreg.readers.tables.values import align, find_times, miscounted, read_values, require_times
+from tomoreg.readers.tables.values import find_times, read_values, require_times
 from tomoreg.readers.vertical import Direction, configured, direction, named_down, named_up
+
+DEPTH_ON_RELIEF = (
+    "the points seem to follow the ground, yet z is taken as a depth. "
+    "Set `vertical: elevation` if it points up, or `vertical: depth` to confirm."
+)
 
 _SLOWEST = 20.0  # m/s; no seismic wave is slower
 _LINE_POINTS = 6
@@ -40,6 +48,8 @@ class Picks:
     fold: np.ndarray | None = None  # from 0
     datum: np.ndarray | None = None  # each time's index among the rows of the layout, or of a matrix
     planar: bool = False  # a 2D layout, put at y = 0
+    second_axis: str = ""  # the header of y, where that is the second of two coordinates and is taken as z
+    has_z: bool = True  # else the table has x alone
     elevation: bool = False  # z points up; it is as written either way
     direction: str = ""  # which way z was taken, and why
     length_unit: str | None = None
@@ -91,8 +101,18 @@ def _direction(sheet: Sheet, axes: str, z: np.ndarray, vertical: str | None) -> 
             f"{sheet.path}: of {' and '.join(map(sheet.label, names))}, one is a depth and one an "
             "elevation. Give both as depths or both as elevations."
         )
-    by_format = Direction(True, "pyGIMLi's format has it so") if sheet.table.pygimli else None
-    return direction(headers, z, configured(vertical) or by_format)
+    if stated := configured(vertical):
+        return stated
+    if not sheet.table.pygimli:
+        return direction(headers, z)
+    if any(map(named_down, headers)) and z.max() > 0:
+        taken = Direction(z.min() < 0, "some values are negative" if z.min() < 0 else "its name says so")
+        sheet.warnings.append(
+            f"{sheet.path}: its sensors' column is named a depth, but pyGIMLi's format has elevations. "
+            "Say which it holds with `vertical: depth` or `vertical: elevation`."
+        )
+        return taken
+    return Direction(True, "pyGIMLi's format has it so")
 
 
 def _follows_relief(points: np.ndarray) -> bool:
@@ -102,6 +122,17 @@ def _follows_relief(points: np.ndarray) -> bool:
     return places >= max(_LINE_POINTS, 0.8 * len(distinct)) and np.ptp(distinct[:, 2]) > 0
 
 
+def _usual_unit(sheet: Sheet, settings: Mapping[str, Any], of: str) -> str | None:
+    """The unit of length or of time that the file's format usually has, unless the survey names one."""
+    unit = sheet.table.usual_units[of == "time"]
+    if unit is None or settings.get(f"{of}_unit"):
+        return None
+    sheet.warnings.append(
+        f"{sheet.path} states no unit of {of}, and {unit} is assumed. `{of}_unit` names another."
+    )
+    return unit
+
+
 def _layout(sheet: Sheet, settings: Mapping[str, Any], times: bool) -> Picks:
     tables = position_tables(settings)
     sensors = join_positions(sheet, tables, geographic=False) if tables else sheet.table.points
@@ -109,13 +140,16 @@ def _layout(sheet: Sheet, settings: Mapping[str, Any], times: bool) -> Picks:
     if not times and not sheet.has("source_z") and not sheet.has("source_y"):
         find_times(sheet)  # so that they are not taken for coordinates with unknown names
     axes = _axes(sheet, timed=not times or find_times(sheet))
-    unit = sheet.common_unit([*_names(axes), "wavelength"])
+    unit = sheet.common_unit([*_names(axes), "wavelength"]) or _usual_unit(sheet, settings, "length")
+    keep_phases(sheet, settings.get("phase"))
     ends = sheet.numbers(*_names(axes))
     coincide = (ends[:, : len(axes)] == ends[:, len(axes) :]).all(axis=1)
     sheet.leave_out(coincide, "zero offset, with the source on its receiver")
     source, receiver = map(_in_space, np.hsplit(ends[~coincide], 2))
 
-    sheet.warnings += idle_columns(sheet, [*COORDINATES, "wavelength", *_OF_TIMES, *(ENDS if tables else ())])
+    sheet.warnings += idle_columns(
+        sheet, [*COORDINATES, "wavelength", "phase", *_OF_TIMES, *(ENDS if tables else ())]
+    )
     sheet.warnings += idle_key(sheet, settings, "period", "the table has no latitudes and longitudes")
 
     points = np.concatenate([source, receiver])
@@ -123,11 +157,7 @@ def _layout(sheet: Sheet, settings: Mapping[str, Any], times: bool) -> Picks:
     sentence = taken.sentence("y, the second of two coordinates," if axes == "xy" else "z")
     if axes == "x":
         sentence = f"there is no z, so all points lie at z = 0. {sentence}"
-    if taken.assumed and _follows_relief(points):
-        sheet.warnings.append(
-            f"{sheet.path}: the points seem to follow the ground, yet z is taken as a depth. "
-            "Set `vertical: elevation` if it points up, or `vertical: depth` to confirm."
-        )
+    doubts = [f"{sheet.path}: {DEPTH_ON_RELIEF}"] if taken.assumed and _follows_relief(points) else []
     return Picks(
         sheet.kept,
         sheet.lines,
@@ -136,6 +166,8 @@ def _layout(sheet: Sheet, settings: Mapping[str, Any], times: bool) -> Picks:
         receiver,
         sheet.positive("wavelength") if sheet.has("wavelength") else None,
         planar=axes != "xyz" or bool(tables and not points[:, 1].any()),
+        second_axis=sheet.header("source_y") or "y" if axes == "xy" else "",
+        has_z=axes != "x",
         elevation=taken.up,
         direction=f"{sheet.path}: {sentence}",
         length_unit=unit,
@@ -143,22 +175,28 @@ def _layout(sheet: Sheet, settings: Mapping[str, Any], times: bool) -> Picks:
         topography=None if sheet.table.topography is None else _in_space(sheet.table.topography),
         names=sensor_names(sheet),
         left_out=sheet.left_out,
-        warnings=tuple(sheet.warnings),
+        warnings=(*sheet.warnings, *doubts),
     )
 
 
 def _with_times(
-    layout: Picks, sheet: Sheet, datum: np.ndarray, error: float | None, repeats: int = 1
+    layout: Picks, sheet: Sheet, datum: np.ndarray, error: float | None, survey: Mapping[str, Any]
 ) -> Picks:
     """The layout's picks that `sheet` has a time for. `datum` has an index for each of its rows."""
     values = read_values(sheet, "time", error, signed=layout.source is None)
+    repeats = len(survey.get("wavelengths") or [None])
+    if layout.source is not None and layout.receiver is not None:
+        ends = np.hstack([layout.source, layout.receiver])[datum[sheet.kept] // repeats]
+        stays = keep_first_arrivals(sheet, ends, values.value, is_chosen=bool(survey.get("phase")))
+        values, ends = values.of_rows(stays), ends[stays]
+        sheet.warnings += moveout_warnings(sheet.path, ends[:, :3], ends[:, 3:], values.value, sheet.lines)
     datum = datum[sheet.kept]
     source, receiver, wavelength = (
         None if column is None else column[datum // repeats]
         for column in (layout.source, layout.receiver, layout.wavelength)
     )
     units = (sheet.unit(name) for name in ("time", "earliest", "error") if sheet.has(name))
-    unit = next((unit for unit in units if unit in SECONDS), None)
+    unit = next((unit for unit in units if unit in SECONDS), None) or _usual_unit(sheet, survey, "time")
     if sheet.table.pygimli and source is not None and (layout.length_unit, unit) == ("m", "s"):
         speed = np.median(np.linalg.norm(source - receiver, axis=1) / values.value)
         if speed < _SLOWEST:
@@ -189,7 +227,7 @@ def _with_times(
 def _own_times(model: Mapping[str, Any]) -> Sheet:
     sheet = Sheet(model, wide=False)
     require_times(sheet)
-    sheet.warnings += idle_columns(sheet, _OF_TIMES)
+    sheet.warnings += idle_columns(sheet, (*_OF_TIMES, *PLACES))
     return sheet
 
 
@@ -204,7 +242,7 @@ def read_measured(model: Mapping[str, Any], survey: Mapping[str, Any]) -> Picks:
     if survey.get("kind", "table") != "table":
         times = _own_times(model)
         rows = Picks(times.kept, times.lines, times.total)
-        return _with_times(rows, times, times.places(), error)
+        return _with_times(rows, times, times.places(), error, survey)
 
     sheet = Sheet(survey)
     sheet.warnings += (misplaced := idle_on_the_model(model))
@@ -217,9 +255,9 @@ def read_measured(model: Mapping[str, Any], survey: Mapping[str, Any]) -> Picks:
     if not model.get("path"):
         if repeats > 1:
             raise miscounted(sheet, repeats * len(sheet.offered))
-        return _with_times(layout, sheet, sheet.places(), error)
+        return _with_times(layout, sheet, sheet.places(), error, survey)
     times = _own_times(model)
-    picks = _with_times(layout, times, align(times, sheet, repeats), error, repeats)
+    picks = _with_times(layout, times, align(times, sheet, repeats), error, survey)
     return replace(
         picks, left_out=layout.left_out + picks.left_out, warnings=layout.warnings + picks.warnings
     )

@@ -12,12 +12,15 @@ from pathlib import Path
 import numpy as np
 
 from tomoreg.errors import InputError
-from tomoreg.readers.tables.cells import Line, Table, how_many, is_number
+from tomoreg.readers.tables.cells import Line, Table, how_many, is_number, with_validity
 from tomoreg.readers.tables.lines import WHITESPACE, is_comment, split, uncomment
+from tomoreg.readers.tables.names import ENDS, GROUND, letters
 from tomoreg.readers.tables.units import METRES, name_and_unit
+from tomoreg.readers.vertical import named_down
 
 _COUNT = re.compile(r"\s*\+?([0-9]{1,12}(?:\.[0-9]*)?(?:[eE]\+?0*[0-9])?)[\s,;]*(?:#.*)?")
 _MAX_TITLE_LINES = 10
+_STEEPEST_LINE = 2.0  # rise over run
 _IN_SECONDS = ("t", "err", "error", "std")
 
 
@@ -109,6 +112,15 @@ def _table(
     return Table(path, names, rows, [number for number, _ in section.rows])
 
 
+def _with_vertical(names: list[str]) -> list[str]:
+    """Where no column is z, one with a name such as elevation is; or else the second of x and another."""
+    if "z" in names:
+        return names
+    named = [name for name in names if GROUND.aliases.get(letters(name)) == "z"]
+    second = names[1:] if len(names) == 2 and names[0] == "x" and names[1] != "y" else []
+    return ["z" if [name] == (named or second) else name for name in names]
+
+
 def _points(
     path: Path, section: _Section, what: str, decimal: str | None, unit: str | None = None
 ) -> tuple[dict[str, np.ndarray], str, list[str]]:
@@ -116,7 +128,8 @@ def _points(
     if len(section.rows) != section.count or not section.rows:
         raise _miscounted(path, section, what)
     table = _table(path, section, what, "x y z", _names_points, pad="0")
-    stated = [name_and_unit(name) for name in table.names or []]
+    names = table.names or []
+    stated = zip(_with_vertical(_bare(names)), (name_and_unit(name)[1] for name in names), strict=True)
     axes = {k: (name, given or "m") for k, (name, given) in enumerate(stated) if name in ("x", "y", "z")}
     values = table.numbers(list(axes), decimal or table.decimal_mark(list(axes))).T
     units = {given for _, given in axes.values()}
@@ -144,6 +157,14 @@ def _doubled(points: dict[str, np.ndarray]) -> bool:
     )
 
 
+def _holds_shot_depths(points: dict[str, np.ndarray]) -> bool:
+    """Whether x and y trace a line's topography, and z is 0 but for the depths of some shot holes."""
+    if not {"x", "y", "z"} <= points.keys() or not points["z"].min() == np.median(points["z"]) == 0:
+        return False
+    run, rise = np.diff(np.unique(_stacked(points, "xy")[points["z"] == 0], axis=0), axis=0).T
+    return bool(points["z"].any() and rise.any() and (np.abs(rise) < _STEEPEST_LINE * run).all())
+
+
 def _used_axes(points: dict[str, np.ndarray], keep_3d: bool) -> str:
     """pyGIMLi writes a 2D layout with three columns too, the unused one all zero."""
     used = {axis for axis, values in points.items() if values.any()}
@@ -159,19 +180,13 @@ def _stacked(points: dict[str, np.ndarray], axes: str) -> np.ndarray:
     return np.column_stack([points.get(axis, zeros) for axis in axes])
 
 
-def _data(path: Path, section: _Section, decimal: str | None) -> Table:
+def _data(path: Path, section: _Section) -> Table:
     if len(section.rows) < section.count or not section.count:
         raise _miscounted(path, section, "data")
     table = _table(path, section, "data", "s g t", _names_data, pad="")
     extra = range(section.count, len(table.rows))
-    table = replace(table, unusable={f"coming after the {section.count} that the file announces": extra})
-    if "valid" not in (names := _bare(table.names or [])):
-        return table
-    column = names.index("valid")
-    valid = table.numbers([column], decimal or table.decimal_mark([column]), np.arange(section.count))
-    if not valid.any():  # what pyGIMLi saves where nothing has set the flag, and loads as valid
-        return replace(table, warnings=[f"{path}: `valid` is 0 in every row, so it is ignored."])
-    return replace(table, switched_off=np.flatnonzero(valid == 0).tolist())
+    unusable = {f"coming after the {section.count} that the file announces": extra}
+    return with_validity(replace(table, unusable=unusable))
 
 
 def _sensor_indices(data: Table, count: int, decimal: str | None) -> tuple[np.ndarray, np.ndarray]:
@@ -217,6 +232,14 @@ def read_sgt(path: Path, lines: list[Line], decimal: str | None, keep_3d: bool) 
             "data and then rows of s, g and t. Correct it, or set another `format`."
         )
     points, unit, warnings = _points(path, listed, "sensors", decimal)
+    header = _bare(_table(path, listed, "sensors", "x y z", _names_points, pad="0").names or [])
+    is_depth = "z" not in header and any(map(named_down, header))
+    if _holds_shot_depths(points) and not keep_3d:
+        points, is_depth = {"x": points["x"], "z": points["y"] - points["z"]}, False
+        warnings.append(
+            f"{path}: z is 0 at most sensors, so y is taken as the ground's elevation and z as a depth "
+            "below it. If y is horizontal, set `columns: {source_y: source_y, source_z: source_z}`."
+        )
     axes = _used_axes(points, keep_3d)
     sensors = _stacked(points, axes)
     if _doubled(points) and not keep_3d:
@@ -224,7 +247,7 @@ def read_sgt(path: Path, lines: list[Line], decimal: str | None, keep_3d: bool) 
             f"{path}: the sensors' y and z are the same, so they are taken as a 2D line's elevation."
         )
     section, start = _section(lines, start)
-    data = _data(path, section, decimal)
+    data = _data(path, section)
     indices, unlisted = _sensor_indices(data, len(sensors), decimal)
     topography, about_topography = _topography(path, lines, start, axes, unit, decimal)
 
@@ -232,7 +255,8 @@ def read_sgt(path: Path, lines: list[Line], decimal: str | None, keep_3d: bool) 
     names = [f"{name}/s" if name.lower() in _IN_SECONDS else name for name in data.names or []]
     own = [k for k, name in enumerate(_bare(names)) if name in _IN_SECONDS]
     own += range(len(names), len(names) + 2 * len(axes))
-    names += [f"{end}_{axis}/{unit}" for end in ("source", "receiver") for axis in axes]
+    titles = ["depth" if axis == "z" and is_depth else axis for axis in axes]
+    names += [f"{end}_{title}/{unit}" for end in ENDS for title in titles]
     mark = decimal or ("," if any("," in cell for row in data.rows for cell in row) else ".")
     # With an exponent, no number can be taken for grouped thousands.
     written = [[f"{value:.17e}".replace(".", mark) for value in point] for point in sensors.tolist()]

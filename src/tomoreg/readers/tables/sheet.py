@@ -115,7 +115,7 @@ class Sheet:
         """One decimal mark serves all the columns that are read."""
         if self._decimal:
             return self._decimal
-        labels = ("source", "receiver", "number", "fold")
+        labels = ("source", "receiver", "number", "fold", "phase")
         read = tuple(sorted({*columns, *(k for name, k in self.found.items() if name not in labels)}))
         if read not in self._marks:
             self._marks[read] = self.table.decimal_mark(read)
@@ -136,14 +136,20 @@ class Sheet:
         columns = [self.found[name] for name in names]
         return self.table.numbers(columns, self._mark(columns), self.kept)
 
+    def at_rows(self, name: str, rows: np.ndarray) -> np.ndarray:
+        """A quantity in any rows, kept or not: NaN where there is no number."""
+        if name in self.joined:
+            return self.joined[name].values[rows]
+        return self.table.parsed(self.found[name], self._mark([self.found[name]]), rows)
+
     def column(self, name: str) -> np.ndarray:
         return self.numbers(name)[:, 0]
 
     def labels(self, name: str) -> list[float | str]:
-        """The kept cells as names, where 7, 07 and 7.0 are one."""
+        """The kept cells, each of which names something."""
         cells = [self.table.rows[row][self.found[name]] for row in self.kept.tolist()]
         self.require(np.array([bool(cell) for cell in cells]), name, "the cell is empty. Fill it in.")
-        meanings = {cell: _as_label(cell) for cell in set(cells)}
+        meanings = {cell: as_label(cell) for cell in set(cells)}
         return [meanings[cell] for cell in cells]
 
     def require(self, sound: np.ndarray, name: str, cause: str) -> None:
@@ -194,6 +200,7 @@ class Sheet:
         return (f"{self.path}: {self._account(verb)}",) if self._left_out else ()
 
 
-def _as_label(cell: str) -> float | str:
+def as_label(cell: str) -> float | str:
+    """A name or number of something, where 7, 07 and 7.0 are one, and case does not matter."""
     numbers = (to_number(cell, mark) for mark in ".,")
     return next((number for number in numbers if number is not None), cell.casefold())

@@ -9,6 +9,7 @@ import numpy as np
 from tomoreg.errors import InputError
 from tomoreg.readers.tables.advice import missing_columns
 from tomoreg.readers.tables.idle import idle_columns, idle_key, idle_on_the_model
+from tomoreg.readers.tables.matching import align
 from tomoreg.readers.tables.names import COORDINATES, GEOGRAPHIC, PICKS, QUANTITIES, resembles_error
 from tomoreg.readers.tables.positions import (
     join_positions,
@@ -20,7 +21,7 @@ from tomoreg.readers.tables.positions import (
 )
 from tomoreg.readers.tables.sheet import Sheet
 from tomoreg.readers.tables.units import METRES, SECONDS, fold
-from tomoreg.readers.tables.values import align, find_times, read_values
+from tomoreg.readers.tables.values import find_times, read_values
 
 _SEISLIB = (*GEOGRAPHIC, "velocity", "error")
 _VELOCITIES = (0.05, 10_000.0)  # from the slowest in km/s to the fastest in m/s

@@ -8,11 +8,18 @@ import numpy as np
 
 from tomoreg.errors import InputError
 from tomoreg.forward.survey import Survey
+from tomoreg.readers.tables.advice import picks_by_position
 from tomoreg.readers.tables.names import POSITIONS
 from tomoreg.readers.tables.picks import Picks
 from tomoreg.readers.tables.positions import lacks_positions, position_tables, tables_beside
 from tomoreg.readers.tables.sheet import Sheet
 from tomoreg.readers.tables.stations import holds_stations
+
+
+def _holds_shifted_picks(sheet: Sheet) -> bool:
+    """Whether four columns of positions follow a ray's number or a time, which could pass for a latitude."""
+    columns = picks_by_position(sheet)
+    return columns is not None and columns["source_x"] > 0
 
 
 def table_kind(survey: Mapping[str, Any]) -> Literal["stations", "wavelengths", "picks"]:
@@ -23,7 +30,7 @@ def table_kind(survey: Mapping[str, Any]) -> Literal["stations", "wavelengths", 
         placed = Sheet(tables["source"], POSITIONS).mentions()
         if {"lat", "lon"} <= placed and ("x" not in placed or "time" not in mentioned):
             return "stations"
-    elif holds_stations(sheet):
+    elif holds_stations(sheet) and (mentioned or not _holds_shifted_picks(sheet)):
         return "stations"
     return "wavelengths" if "wavelength" in mentioned else "picks"
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tomoreg.errors import InputError
+from tomoreg.readers.marks import NO_VALUE
 from tomoreg.readers.tables.advice import missing_columns, unused_error_column
 from tomoreg.readers.tables.names import resembles_error, resembles_time
 from tomoreg.readers.tables.sheet import Sheet
@@ -13,6 +14,7 @@ from tomoreg.readers.tables.units import SECONDS, fold
 
 _BOUNDS = ("earliest", "latest")
 _MOST_FOLDS = 100
+_APART = 3  # times the largest true value: beyond it a number such as 9999 is no measurement
 _RELATIVE = re.compile(r"(?<![a-z])rel|relative|fraction")
 _ONE_ERROR = "Correct it, or give all rows one error with the model's `error`."
 
@@ -22,6 +24,10 @@ class Values:
     value: np.ndarray
     error: np.ndarray | None
     fold: np.ndarray | None
+
+    def of_rows(self, rows: np.ndarray) -> "Values":
+        error, fold = (None if column is None else column[rows] for column in (self.error, self.fold))
+        return Values(self.value[rows], error, fold)
 
 
 def find_times(sheet: Sheet) -> bool:
@@ -124,6 +130,11 @@ def _folds(sheet: Sheet) -> np.ndarray | None:
     return np.array([codes[label] for label in labels])
 
 
+def _marks_no_value(values: np.ndarray) -> np.ndarray:
+    is_mark = np.isin(np.minimum(values, 1e30).astype(np.float32), NO_VALUE) | (values > 1e19)
+    return is_mark & (values > _APART * values.max(where=~is_mark, initial=0)) & ~is_mark.all()
+
+
 def read_values(sheet: Sheet, name: str, error: float | None, signed: bool = False) -> Values:
     """Leave out the rows that have no measurement, and read the rest. `error` replaces the table's.
 
@@ -134,6 +145,7 @@ def read_values(sheet: Sheet, name: str, error: float | None, signed: bool = Fal
         sheet.leave_out(~np.isfinite(sheet.peek(sheet.found[name])), f"a {name} that is no number")
     if not signed:
         sheet.leave_out(_observed(sheet, name) <= 0, f"a {name} of zero or less")
+        sheet.leave_out(_marks_no_value(_observed(sheet, name)), f"a {name} such as 9999, which marks none")
     if lenient and error is None and sheet.has("error"):
         given = sheet.peek(sheet.found["error"])
         if np.mean(unusable := ~(np.isfinite(given) & (given > 0))) < 0.5:
@@ -146,28 +158,3 @@ def read_values(sheet: Sheet, name: str, error: float | None, signed: bool = Fal
             f"larger ({np.median(value):.3g}). They are taken as absolute and in the same unit; check that."
         )
     return Values(value, errors, _folds(sheet))
-
-
-def align(values: Sheet, layout: Sheet, repeats: int = 1) -> np.ndarray:
-    """Match a separate table of values to the survey's, and drop the rows of what that leaves out.
-
-    It has `repeats` rows for each of the survey's rows: of all, of the valid ones or of the kept ones.
-    Returns, for each of its rows, the datum's index among the kept ones, or -1.
-    """
-    everything = np.arange(values.total), np.arange(layout.total)
-    for own, theirs in (everything, (values.offered, layout.offered), (values.offered, layout.kept)):
-        if len(own) != repeats * len(theirs):
-            continue
-        pick, repeat = np.repeat(layout.places()[theirs], repeats), np.arange(len(own)) % repeats
-        datum = np.full(values.total, -1)
-        datum[own] = np.where(pick < 0, -1, pick * repeats + repeat)
-        values.kept = values.kept[datum[values.kept] >= 0]
-        return datum
-    raise miscounted(values, repeats * len(layout.offered))
-
-
-def miscounted(values: Sheet, rows: int) -> InputError:
-    return InputError(
-        f"{values.path}: it holds {len(values.offered)} times, but the survey has {rows} rows. "
-        "Give one time a row, in the same order."
-    )

@@ -1,0 +1,5 @@
+"""The numbers that people write, with either sign, where they have no value."""
+
+import numpy as np
+
+NO_VALUE = np.array([999, 999.25, 999.9, 999.99, 9999, 9999.9, 99999, 999999, 32767, 32768], np.float32)
