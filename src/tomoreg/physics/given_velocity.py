@@ -96,6 +96,7 @@ def velocity_from(given: float | str, physics: Physics) -> np.ndarray:
         return np.full(physics.grid.shape, float(given))
     if Path(given).suffix.lower() in _TABLE_SUFFIXES and not (is_map or Path(given).is_dir()):
         return _from_profile(given, physics)
+    is_map = physics.grid.shape[2] == 1  # a survey in plan too
     try:  # of several variables, as an earlier run's velocity/*.nc has, this is the one
         volume = read_velocities({"path": given, "variable": "velocity"}, is_map)
     except InputError:

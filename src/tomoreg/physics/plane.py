@@ -63,9 +63,20 @@ def fit_plane(points: np.ndarray) -> Plane:
     return Plane(tuple(origin.tolist()), tuple(direction.tolist()), float(stray), float(extent))
 
 
+def levelled(source: np.ndarray, receiver: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The sensors of a survey in plan, all at their median z."""
+    level = np.median(np.append(source[:, 2], receiver[:, 2]))
+    return np.insert(source[:, :2], 2, level, axis=1), np.insert(receiver[:, :2], 2, level, axis=1)
+
+
 def on_users_axes(fields: "xr.Dataset", survey: Mapping[Any, Any], grid: Grid) -> "xr.Dataset":
-    """A section is indexed by the user's own x. If it is oblique, y and the distance along it come too."""
-    if plane := Plane.of(survey):
+    """A section is indexed by the user's own x. If it is oblique, y and the distance along it come too.
+
+    A plan is indexed by x and y, and keeps its z as a scalar.
+    """
+    if survey.get("layout") == "plan":
+        fields = fields.squeeze("z")
+    elif plane := Plane.of(survey):
         distance, fields = fields["x"].values, fields.squeeze("y", drop=True)
         if tuple(plane.direction) != (1, 0):
             x, y = plane.horizontal(distance).T

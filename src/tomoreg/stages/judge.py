@@ -35,8 +35,8 @@ def _hardly_better_than_a_constant(run: xr.Dataset) -> str:
         return ""
     return (
         f"The model predicts held-out data hardly better than a constant velocity does, with {share:.0%} of "
-        "its misfit. Either the noise hides the anomalies, or the data do not belong to these positions. "
-        "Check `survey.columns`, and try `robust: true`."
+        "its misfit. The ground is uniform, or the noise hides its anomalies, or the data do not belong to "
+        "these positions. Check `survey.columns`, and try `robust: true`."
     )
 
 

@@ -54,7 +54,7 @@ def _perturbed(name: str, model: Settings, physics: Physics, background: Setting
 
 
 def _from_file(model: Settings, physics: Physics) -> xr.Dataset:
-    volume = read_velocities(model, is_map=physics.view == "map")
+    volume = read_velocities(model, is_map=physics.grid.shape[2] == 1)
     facts = {"quantity": "slowness", "velocity_unit": volume.units, "warnings": list(volume.warnings)}
     fields = on_grid(velocity=on_grid_of(physics, volume, model["path"]))
     return xr.Dataset(fields, physics.grid.coords, facts | {"units": reciprocal(volume.units)})

@@ -13,9 +13,9 @@ from tomoreg.physics.table_data import TableData, without_repeats
 
 # The keys that only some physics use. Each lists its own in `Physics.keys`.
 _OPTIONAL_KEYS = (
-    "grid.shape grid.box survey.wavelengths survey.ground survey.cell survey.cell_km survey.length_unit "
-    "survey.time_unit survey.velocity survey.contrast inversion.start inversion.bounds "
-    "inversion.vertical_weight models.background"
+    "grid.shape grid.box survey.wavelengths survey.layout survey.ground survey.cell survey.cell_km "
+    "survey.length_unit survey.time_unit survey.velocity survey.contrast inversion.start "
+    "inversion.bounds inversion.vertical_weight models.background"
 )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tomoreg.forward.grid import Grid
-from tomoreg.physics.ground import Ground
+from tomoreg.physics.ground import Ground, Outline
 
 _RINGS = 2  # of nodes around the box: one so that sensors on its edge lie between nodes, and a closed one
 
@@ -14,14 +14,16 @@ _RINGS = 2  # of nodes around the box: one so that sensors on its edge lie betwe
 class Lattice:
     """Positions on it are lengths from node 0, and z points down. Nodes are numbered in C order."""
 
-    def __init__(self, grid: Grid, ground: Ground | None, refinement: Sequence[int] = (1, 1, 1)) -> None:
+    def __init__(
+        self, grid: Grid, ground: Ground | Outline | None, refinement: Sequence[int] = (1, 1, 1)
+    ) -> None:
         self.grid = grid
-        self.axes = [0, 2] if grid.shape[1] == 1 else [0, 1, 2]
+        self.axes = [axis for axis in range(3) if grid.shape[axis] > 1]
         rings = np.array([_RINGS * (axis in self.axes) for axis in range(3)])
         parts = np.where(rings, refinement, 1)
         self.shape = tuple((parts * grid.shape + 2 * rings).tolist())
         self.steps = np.array(grid.spacing) / parts
-        self.strides = np.array([self.shape[1] * self.shape[2], self.shape[2] * (1 in self.axes), 1])
+        self.strides = np.where(rings, [self.shape[1] * self.shape[2], self.shape[2], 1], 0)
         self._sign = np.sign(grid.step)
         self._origin = np.array(grid.box)[:, 0] + self._sign * self.steps * (0.5 - rings)
 
@@ -32,7 +34,9 @@ class Lattice:
         i, j, k = np.ix_(i, j, k)
         self.is_open = np.zeros(self.shape, bool)
         self.is_open[tuple(slice(1, -1) if ring else slice(None) for ring in rings)] = True
-        if ground is not None:
+        if isinstance(ground, Outline):
+            self.is_open &= ground.holds(grid)[i, j, k]
+        elif ground is not None:
             # The first node above the ground stays open, with the slowness below it, to carry the surface.
             x, y, z = (
                 self._origin[axis] + self._sign[axis] * self.steps[axis] * np.arange(self.shape[axis])

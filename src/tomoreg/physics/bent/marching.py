@@ -4,7 +4,7 @@ The unknown is τ = T / distance, the mean slowness from the source, which is sm
 Each node solves Σ (∂T/∂xᵢ)² = s² with upwind differences of second order. So it depends on at most
 two earlier nodes an axis, and one sweep back through the marching order gives a time's derivatives.
 
-Arrays are flat over a lattice (x, y, z) whose outermost nodes are CLOSED. In 2D the y stride is 0.
+Arrays are flat over a lattice (x, y, z) whose outermost nodes are CLOSED. In 2D one stride is 0.
 Helpers are closures, which numba inlines without counting references to arrays.
 """
 

@@ -17,7 +17,7 @@ def _thickened(layer: np.ndarray) -> np.ndarray:
 
 
 class Mesh:
-    """Between boreholes it is the grid itself. `to_cells` interpolates from it, down each column."""
+    """Where there is no ground it is the grid itself. `to_cells` interpolates from it, down each column."""
 
     def __init__(self, site: Site, vertical_weight: float) -> None:
         grid = site.grid
@@ -25,13 +25,13 @@ class Mesh:
         layer = np.maximum(site.depth, 0) / grid.spacing[2]
         if site.layout == "surface" and layer.any():
             layer = _thickened(layer)
-        layers = max(2, int(np.ceil(layer.max())))
+        layers = max(min(2, grid.shape[2]), int(np.ceil(layer.max())))
         self.shape = (*grid.shape[:2], layers)
         self.spacing = (*grid.spacing[:2], grid.spacing[2] / vertical_weight)
 
         place = np.clip(np.round(layer - 0.5, 6), 0, layers - 1).ravel()
-        upper = np.minimum(place.astype(int), layers - 2)
-        columns = (np.arange(grid.size) // grid.shape[2] * layers + upper)[:, None] + (0, 1)
+        upper = np.minimum(place.astype(int), max(layers - 2, 0))
+        columns = (np.arange(grid.size) // grid.shape[2] * layers + upper)[:, None] + (0, layers > 1)
         weights = np.column_stack([upper + 1 - place, place - upper]).astype(np.float32)
         starts = np.arange(0, weights.size + 1, 2, dtype=np.int32)
         self.to_cells = sparse.csr_array(

@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
+from scipy.ndimage import distance_transform_edt
 
 from tomoreg.errors import InputError, nearest
 from tomoreg.physics.base import Physics
@@ -20,16 +22,21 @@ from tomoreg.physics.bent.start import Start, far_velocity, fitted_start
 from tomoreg.physics.geometry import Box, Geometry, Settings, Setup, Shape
 from tomoreg.physics.parameterization import FITTED_STARTS, Observations
 from tomoreg.physics.table_data import TableData
+from tomoreg.readers.tables.moveout import contradiction
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _DECADES_OFF = 1.3  # a factor of 20: more than ground differs, and less than units do
 _GRAZING = 0.1  # the share of a pick's time in the lowest cells, and of such picks, that earns a warning
-_VERTICAL_WEIGHTS = {"surface": 0.25, "mixed": 0.5, "cross-hole": 1.0}
+_VERTICAL_WEIGHTS = {"surface": 0.25, "mixed": 0.5, "cross-hole": 1.0, "plan": 1.0}
 
 
 class BentRays(Physics):
     name = "bent rays"
     keys = (
-        f"{Physics.keys} survey.ground survey.cell inversion.start inversion.bounds inversion.vertical_weight"
+        f"{Physics.keys} survey.layout survey.ground survey.cell inversion.start inversion.bounds "
+        "inversion.vertical_weight"
     )
     is_linear = False
     refusal_of_holes = (
@@ -86,7 +93,9 @@ class BentRays(Physics):
     @cached_property
     def arrivals(self) -> FirstArrivals:
         site = self.site
-        return FirstArrivals(Lattice(site.grid, site.ground, site.refinement), site.source, site.receiver)
+        return FirstArrivals(
+            Lattice(site.grid, site.outline or site.ground, site.refinement), site.source, site.receiver
+        )
 
     @cached_property
     def _mesh(self) -> Mesh:
@@ -102,7 +111,10 @@ class BentRays(Physics):
         return velocity_from(start, self)
 
     def _filled(self, velocity: np.ndarray) -> np.ndarray:
-        """The air takes the velocity of the ground below it."""
+        """The air takes the velocity of the ground below it, or in plan that of the nearest ground."""
+        if self.site.outline:
+            ground = distance_transform_edt(~self.site.in_ground, return_distances=False, return_indices=True)
+            return np.asarray(velocity, float)[tuple(ground)]
         layers = np.maximum(np.arange(self.grid.shape[2]), self.site.in_ground.argmax(axis=2)[:, :, None])
         return np.take_along_axis(np.asarray(velocity, float), layers, axis=2)
 
@@ -132,11 +144,16 @@ class BentRays(Physics):
     def apparent_velocities(self, data: Observations) -> tuple[float, float]:
         """A head wave's shows in the slope of its times, and is far above its offset over its time."""
         slowest, fastest = super().apparent_velocities(data)
-        if self.site.layout == "cross-hole":
+        if not self.site.has_diving_waves:
             return slowest, fastest
         return slowest, max(fastest, far_velocity(self.lengths[data.rows], data.values))
 
+    def objection(self, run: "xr.Dataset") -> str:
+        return contradiction(self.lengths, self.store["observed"].values)
+
     def doubts(self, velocity: np.ndarray) -> list[str]:
+        if self.site.layout == "plan":
+            return []
         time_in_cells = self.arrivals.sensitivities(1 / self._filled(velocity), self.rows, NEGLIGIBLE)
         lowest = np.zeros(self.grid.shape, np.float32)
         lowest[:, :, -1] = 1

@@ -1,6 +1,5 @@
-"""Where a survey stands: its plane, its ground, and a grid chosen from the sensors alone."""
+"""Where a survey stands: its plane, its layout, its ground and its grid, all from the sensors alone."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,19 +9,25 @@ import numpy as np
 
 from tomoreg.errors import InputError
 from tomoreg.forward.grid import AXES, Grid
-from tomoreg.physics.ground import Ground, ground_of_survey, ground_through, layout_of
-from tomoreg.physics.plane import Plane, fit_plane
+from tomoreg.physics.bent.grid import choose_grid, ray_box
+from tomoreg.physics.ground import Ground, Outline
+from tomoreg.physics.layout import (
+    SHEER,
+    STEEP,
+    distinct,
+    ground_of_survey,
+    ground_through,
+    layout_of,
+    mostly_through_air,
+    runs_up_a_cliff,
+    sensor_spacing,
+    surrounds_in_plan,
+)
+from tomoreg.physics.plane import FLAT, Plane, fit_plane, levelled
 
-_DEPTH_PER_OFFSET = 0.4  # how deep a surface survey's box reaches
-_MARGIN_PER_OFFSET = 0.1  # room for rays to bend above and below boreholes
-_CELLS_PER_SPACING = 2
-_CELL_COUNTS = {2: (2_500, 8_000), 3: (8_000, 60_000)}  # the least and the most, by dimensions
-_MOST_NODES = {2: 40_000, 3: 150_000}  # up to which coarse cells are divided for the times
-_MOST_CELLS = 50_000_000
 _MOST_STRAY = 0.1  # of the extent: beyond it a 2D grid is refused
-_SHOT_HOLE = 0.1  # of the sensors' spacing: the least depth
 _NOTABLE_SHORTENING = 0.01
-_ROUNDING = 1e-6  # of the survey's size
+_SAMPLES_PER_CELL = 8  # of a section's ground
 
 
 @dataclass(frozen=True)
@@ -30,12 +35,13 @@ class Site:
     """All is in the grid's coordinates: the user's, but that a section's x runs along its `plane`."""
 
     grid: Grid
-    plane: Plane | None  # None in 3D
+    plane: Plane | None  # None in 3D and in plan
     source: np.ndarray
     receiver: np.ndarray
-    ground: Ground | None  # None where all of the box is ground
-    layout: str  # "surface", "cross-hole" or "mixed"
+    ground: Ground | None  # None where the box has no air on top
+    layout: str  # "surface", "cross-hole", "mixed" or "plan"
     refinement: tuple[int, ...] = (1, 1, 1)  # nodes a cell along each axis, for the times
+    outline: Outline | None = None  # in plan, what lies beyond it is air
     warnings: tuple[str, ...] = ()
 
     @classmethod
@@ -43,7 +49,12 @@ class Site:
         """From the store of a survey, or of data."""
         attrs, ends = store.attrs, (store["source"].values, store["receiver"].values)
         ground = Ground(store["ground"].values, int(np.sign(grid.step[2]))) if "ground" in store else None
-        return cls(grid, Plane.of(attrs), *ends, ground, attrs["layout"], tuple(attrs["refinement"]))
+        outline = Outline(store["outline"].values) if "outline" in store else None
+        return cls(grid, Plane.of(attrs), *ends, ground, attrs["layout"], tuple(attrs["refinement"]), outline)
+
+    @property
+    def has_diving_waves(self) -> bool:
+        return self.layout in ("surface", "mixed")
 
     @cached_property
     def surface(self) -> np.ndarray | None:
@@ -53,12 +64,29 @@ class Site:
     @cached_property
     def depth(self) -> np.ndarray:
         """Of each cell's centre below the ground, and negative in the air."""
+        if self.outline:
+            return np.where(self.outline.holds(self.grid), 0.0, -1.0)
         return self._top.cell_depths(self.grid)
 
     @cached_property
     def in_ground(self) -> np.ndarray:
-        """The lowest cells always count, so that no column is all air."""
-        return (self.depth >= 0) | (np.arange(self.grid.shape[2]) == self.grid.shape[2] - 1)
+        """Under a surface the lowest cells always count, so that no column is all air."""
+        is_lowest = np.arange(self.grid.shape[2]) == self.grid.shape[2] - 1
+        return (self.depth >= 0) | (is_lowest & (self.outline is None))
+
+    @cached_property
+    def distance_from_ground(self) -> np.ndarray:
+        """Of each cell's centre, and 0 in the air. Under a slope it is less than the depth."""
+        depth = np.maximum(self.depth, 0)
+        if self.ground is None or not np.ptp(self.ground.points[:, 2]):
+            return depth
+        from scipy.spatial import KDTree  # on demand: the Snakefile imports this file
+
+        x, y, z = map(self.grid.centres, range(3))
+        cells = np.stack(np.meshgrid(x, y, z, indexing="ij"), axis=-1)
+        x = np.linspace(x[0], x[-1], _SAMPLES_PER_CELL * len(x)) if self.plane else x
+        surface = np.dstack([*np.meshgrid(x, y, indexing="ij"), self.ground.heights(x, y)])
+        return np.minimum(depth, KDTree(surface.reshape(-1, 3)).query(cells)[0])
 
     def depth_of(self, points: np.ndarray) -> np.ndarray:
         return self._top.depth(points)
@@ -69,77 +97,29 @@ class Site:
         return self.ground or Ground(np.array(self.grid.box)[None, :, 0], int(np.sign(self.grid.step[2])))
 
     def describe(self) -> str:
-        axes = [0, 2] if self.plane else [0, 1, 2]
+        axes = [axis for axis in range(3) if self.grid.shape[axis] > 1]
         counts = " × ".join(str(self.grid.shape[axis]) for axis in axes)
         sides = " × ".join(f"{self.grid.spacing[axis]:.3g}" for axis in axes)
         box = ", ".join("{} {:.7g} to {:.7g}".format(AXES[axis], *self.grid.box[axis]) for axis in axes)
-        return f"a {self.layout} layout on {counts} cells of {sides} ({box})"
+        layout = (
+            f"a plan at z = {self.source[0, 2]:z.7g}" if self.layout == "plan" else f"a {self.layout} layout"
+        )
+        return f"{layout} on {counts} cells of {sides} ({box})"
 
 
-def _sensor_spacing(source: np.ndarray, receiver: np.ndarray) -> float:
-    """The usual distance between neighbours, among the sources or the receivers, whichever are more."""
-    sensors = max(np.unique(receiver, axis=0), np.unique(source, axis=0), key=len)
-    if len(sensors) == 1:
-        return float(np.linalg.norm(source - receiver, axis=1).max())
-    sample = sensors[:: 1 + len(sensors) // 200]
-    return float(np.median([np.partition(np.linalg.norm(sensors - at, axis=1), 1)[1] for at in sample]))
+def _is_plan(source: np.ndarray, receiver: np.ndarray, plane: Plane) -> bool:
+    is_level = np.ptp(np.append(source[:, 2], receiver[:, 2])) <= FLAT * plane.extent
+    return bool(is_level and plane.stray > _MOST_STRAY * plane.extent and surrounds_in_plan(source, receiver))
 
 
-def _ray_box(source: np.ndarray, receiver: np.ndarray, ground: Ground | None, down: int) -> np.ndarray:
-    """The (3, 2) box that rays may reach, with z counted downward."""
-    sensors = np.vstack([source, receiver]) * (1, 1, down)
-    box = np.column_stack([sensors.min(axis=0), sensors.max(axis=0)])
-    offsets = np.hypot(*(source - receiver)[:, :2].T)
-    margin = _MARGIN_PER_OFFSET * (offsets.max() or np.ptp(box[2]))
-    box[2, 1] += margin
-    if ground is None:
-        # Above the highest sensor there may be air, unless z = 0 says where the ground is.
-        box[2, 0] -= np.clip(box[2, 0], 0, margin)
-        return box
-    x, y = (np.linspace(box[axis, 0], box[axis, 1], 200 if np.ptp(box[axis]) else 1) for axis in (0, 1))
-    box[2, 0] = min(box[2, 0], (down * ground.heights(x, y)).min())
-    shallower_end = np.minimum(ground.depth(source), ground.depth(receiver))
-    lower_end = np.maximum(down * source[:, 2], down * receiver[:, 2])
-    middle = down * (source[:, 2] + receiver[:, 2]) / 2
-    diving = np.maximum(middle + _DEPTH_PER_OFFSET * offsets - shallower_end, lower_end)
-    box[2, 1] = max(box[2, 1], diving.max())
-    return box
-
-
-def _rounded(length: float) -> float:
-    """To two digits."""
-    return float(f"{length:.2g}")
-
-
-def _cell_sides(extents: np.ndarray, spacing: float, layout: str, axes: list[int]) -> np.ndarray:
-    """Half the sensors' spacing, within the counts allowed. Under a surface survey cells are half as high."""
-    form = np.array([1, 1, 0.5 if layout == "surface" else 1])
-    volume = np.prod(np.maximum(extents, spacing)[axes] / form[axes])
-    coarsest, finest = ((volume / count) ** (1 / len(axes)) for count in _CELL_COUNTS[len(axes)])
-    return form * _rounded(np.clip(spacing / _CELLS_PER_SPACING, finest, coarsest))
-
-
-def _whole_cells(needed: np.ndarray, sides: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The counts and the box of cells that cover `needed` from its top, with one to spare on each side."""
-    counts = np.ceil(np.ptp(needed, axis=1) / sides - _ROUNDING).astype(int) + np.array([2, 2, 0])
-    first = np.append((needed.mean(axis=1) - counts * sides / 2)[:2], needed[2, 0])
-    return counts, np.column_stack([first, first + counts * sides])
-
-
-def _in_three(values: Sequence, middle: object) -> np.ndarray:
-    return np.array(values if len(values) == 3 else [values[0], middle, values[1]])
-
-
-def _choose_plane(source: np.ndarray, receiver: np.ndarray, dimensions: int | None) -> Plane | None:
+def _section_plane(plane: Plane, spacing: float, dimensions: int | None) -> Plane | None:
     """A line that wanders by less than its sensors' spacing says nothing of a third dimension."""
-    plane = fit_plane(np.vstack([source, receiver]))
-    is_line = plane.is_flat or plane.stray <= min(
-        _MOST_STRAY * plane.extent, _sensor_spacing(source, receiver)
-    )
+    is_line = plane.is_flat or plane.stray <= min(_MOST_STRAY * plane.extent, spacing)
     if dimensions == 2 and plane.stray > _MOST_STRAY * plane.extent:
         raise InputError(
             f"grid: it is 2D, but the sensors lie up to {plane.stray:.3g} off the nearest vertical plane, "
-            f"over a length of {plane.extent:.3g}. Give three sizes, or leave the grid out."
+            f"over a length of {plane.extent:.3g}. Give three sizes, or leave the grid out, or set "
+            "`layout: plan` under `survey`."
         )
     return plane if dimensions == 2 or (dimensions is None and is_line) else None
 
@@ -171,24 +151,47 @@ def _over_sensors(ground: Ground, sensors: np.ndarray, allowance: float) -> Grou
     return Ground(np.vstack([ground.points[~replaced], raised]), ground.down)
 
 
-def _require_inside(sensors: np.ndarray, box: np.ndarray, axes: list[int]) -> None:
-    for axis in axes:
-        (low, high), values = np.sort(box[axis]), sensors[:, axis]
-        if values.min() < low - _ROUNDING * (high - low) or values.max() > high + _ROUNDING * (high - low):
-            raise InputError(
-                f"grid.box: its {AXES[axis]} runs from {low:.7g} to {high:.7g}, but the sensors' from "
-                f"{values.min():.7g} to {values.max():.7g}. Widen the box, or leave it out."
-            )
-
-
-def _shortening(before: np.ndarray, after: np.ndarray) -> tuple[str, ...]:
+def _shortening(before: np.ndarray, after: np.ndarray) -> list[str]:
     lost = 1 - np.linalg.norm(after, axis=1) / np.linalg.norm(before, axis=1)
     if not (count := np.count_nonzero(lost > _NOTABLE_SHORTENING)):
-        return ()
-    return (
+        return []
+    return [
         f"The sensors do not lie in one plane: the section shortens {count} of {len(lost)} paths by over "
-        f"{_NOTABLE_SHORTENING:.0%}, and one by {lost.max():.0%}. A grid with three sizes keeps them whole.",
+        f"{_NOTABLE_SHORTENING:.0%}, and one by {lost.max():.0%}. A grid with three sizes keeps them whole."
+    ]
+
+
+def _steepest_ground(source: np.ndarray, receiver: np.ndarray, down: int, layout: str | None) -> float:
+    """The slope beyond which sensors are taken to lie in a borehole."""
+    if layout not in (None, "surface") or layout_of(source, receiver, down) == "surface":
+        return STEEP
+    return SHEER if layout or runs_up_a_cliff(source, receiver, down) else STEEP
+
+
+def _found_ground(
+    source: np.ndarray, receiver: np.ndarray, down: int, steepest: float, layout: str | None
+) -> tuple[Ground | None, str | None, list[str]]:
+    """The ground that the sensors imply, the layout if that is stated or follows, and warnings."""
+    ground, water = ground_of_survey(source, receiver, down, steepest)
+    if layout:
+        return ground, layout, []
+    if water:
+        warning = (
+            f"The shots stand {water:.3g} above the receivers' ground. What lies between is inverted "
+            "for, as water or rock. Confirm that with `layout: mixed` under `survey`, or correct the "
+            "elevations."
+        )
+        return ground, "mixed", [warning]
+    if not mostly_through_air(source, receiver, ground):
+        return ground, None, []
+    cause = "Over a ground that follows the sensors, most straight paths cross the air"
+    if layout_of(source, receiver, down, steepest) == "surface":
+        fix = "If that is rock, set `ground: none` under `survey`. For a valley, set `layout: surface`."
+        return ground, None, [f"{cause}. {fix}"]
+    warning = (
+        f"{cause}, so all is taken as rock, as with `ground: none`. If there is air, give `ground` a table."
     )
+    return None, "cross-hole", [warning]
 
 
 def survey_site(
@@ -200,49 +203,66 @@ def survey_site(
     box: Sequence[Sequence[float]] | None = None,
     cell: float | None = None,
     ground: np.ndarray | str | None = None,
+    layout: str | None = None,
+    has_z: bool = True,
 ) -> Site:
     """Sensors are (n, 3) in the user's coordinates, where z points up if it is an `elevation`.
 
-    Whatever of `shape`, `box` and `cell` (a cell's width) is missing is chosen from the sensors. `ground` is
-    a table of points, "none" if all of the box is ground, or None to follow the surface sensors.
+    Whatever of `shape`, `box`, `cell` (a cell's width) and `layout` is missing is chosen from the sensors.
+    `ground` is a table of points, "none" if all of the box is ground, or None to follow the surface sensors.
+    Unless the survey `has_z`, its sensors are put on that table's ground.
     """
-    down, given = -1 if elevation else 1, shape if shape is not None else box
-    layout = layout_of(source, receiver, elevation=elevation)
-    plane = _choose_plane(source, receiver, None if given is None else len(given))
-    axes, paths = [0, 2] if plane else [0, 1, 2], receiver - source
-    if plane:
-        source, receiver = plane.project(source), plane.project(receiver)
-    sensors, spacing = np.unique(np.vstack([source, receiver]), axis=0), _sensor_spacing(source, receiver)
+    down, given, paths = -1 if elevation else 1, shape if shape is not None else box, receiver - source
+    dimensions, warnings = None if given is None else len(given), []
+    nearest, is_table = fit_plane(np.vstack([source, receiver])), isinstance(ground, np.ndarray)
+    if layout is None and dimensions != 3 and not is_table and _is_plan(source, receiver, nearest):
+        layout = "plan"
+        warnings.append(
+            "The sensors are level and surround an area, which is inverted as one horizontal slice. "
+            "Confirm that with `layout: plan` under `survey`, or set `layout: surface` if waves dive."
+        )
+    if layout == "plan":
+        if nearest.is_flat or dimensions == 3 or is_table:
+            raise InputError(
+                "survey.layout: a plan needs sensors that spread in x and y, and takes neither a grid of "
+                "three sizes nor a table of the ground. Remove `layout`, or else that key."
+            )
+        plane, axes, (source, receiver) = None, [0, 1], levelled(source, receiver)
+    elif plane := _section_plane(nearest, sensor_spacing(source, receiver), dimensions):
+        axes, source, receiver = [0, 2], plane.project(source), plane.project(receiver)
+    else:
+        axes = [0, 1, 2]
+    warnings += _shortening(paths, receiver - source)
+    spacing, surface = sensor_spacing(source, receiver), None
 
     if isinstance(ground, np.ndarray):
-        span = np.array([sensors[:, 0].min() - spacing, sensors[:, 0].max() + spacing])
-        surface: Ground | None = _over_sensors(_given_ground(ground, plane, down, span), sensors, spacing / 2)
-    else:
-        surface = ground_of_survey(source, receiver, down, _SHOT_HOLE * spacing) if ground is None else None
+        x = np.append(source[:, 0], receiver[:, 0])
+        surface = _given_ground(ground, plane, down, np.array([x.min() - spacing, x.max() + spacing]))
+        if not has_z:
+            source, receiver = (
+                np.column_stack([end[:, :2], surface.height(end[:, :2])]) for end in (source, receiver)
+            )
+    sensors = distinct(source, receiver)
+    steepest = _steepest_ground(source, receiver, down, layout)
+    if surface:
+        surface = _over_sensors(surface, sensors, spacing / 2)
+    elif ground is None and layout not in ("plan", "cross-hole"):
+        surface, layout, doubts = _found_ground(source, receiver, down, steepest, layout)
+        warnings += doubts
+    layout = layout or layout_of(source, receiver, down, steepest)
 
     # Under a surface line the rays dive whether or not there is air above.
-    needed = _ray_box(source, receiver, surface or ground_through(sensors, down), down)
-    if box is not None:
-        needed = np.sort(_in_three(box, (0, 0)) * np.array([[1.0], [1.0], [down]]), axis=1)
-    fine = _cell_sides(np.ptp(needed, axis=1), spacing, layout, axes)
-    counts, edges = _whole_cells(needed, fine if cell is None else fine * cell / fine[0])
-    if box is not None:
-        counts, edges = np.maximum(counts - (2, 2, 0), 1), needed
-    counts = counts if shape is None else _in_three(shape, 1)
-    if plane:
-        counts[1], edges[1] = 1, np.array([-0.5, 0.5]) * np.ptp(edges[0]) / counts[0]
-    if counts[axes].min() < 2 or math.prod(counts.tolist()) > _MOST_CELLS:
-        raise InputError(
-            f"grid: {' × '.join(map(str, counts[axes]))} cells cannot serve for bent rays. Give at least 2 "
-            f"an axis and at most {_MOST_CELLS:,} in all, or leave the grid out."
-        )
-    edges[2] *= down
-    _require_inside(sensors, edges, axes)
-    grid = Grid(tuple(counts.tolist()), tuple(map(tuple, (edges + 0.0).tolist())))
-
-    refinement = np.maximum(np.round(grid.spacing / fine), 1).astype(int)
-    refinement[1] = 1 if plane else refinement[1]
-    while refinement.max() > 1 and grid.size * refinement.prod() > _MOST_NODES[len(axes)]:
-        refinement[refinement.argmax()] -= 1
-    warnings = _shortening(paths, receiver - source)
-    return Site(grid, plane, source, receiver, surface, layout, tuple(refinement.tolist()), warnings)
+    top = surface or (ground_through(sensors, down, steepest) if layout in ("surface", "mixed") else None)
+    grid, refinement, doubts = choose_grid(
+        sensors,
+        ray_box(source, receiver, top, down, layout),
+        axes=axes,
+        down=down,
+        layout=layout,
+        spacing=spacing,
+        shape=shape,
+        box=box,
+        cell=cell,
+    )
+    outline = Outline.around(sensors) if layout == "plan" and ground is None else None
+    return Site(grid, plane, source, receiver, surface, layout, refinement, outline, (*warnings, *doubts))

@@ -168,19 +168,19 @@ def _fit_refractor(distance: np.ndarray, times: np.ndarray) -> _Refractor:
 
 
 def fitted_start(site: Site, picks: Observations, kind: str) -> Start:
-    """The kind "auto" is a constant between boreholes; else a gradient, on a refractor if there is one."""
+    """The kind "auto" is a gradient where waves dive, on a refractor if there is one; else a constant."""
     source, receiver = site.source[picks.rows], site.receiver[picks.rows]
     distance = np.linalg.norm(receiver - source, axis=1)
     usable = (picks.values > 0) & (distance > 0)
     if not usable.any():
         raise InputError("the times fit no positive velocity. Give whole travel times, not residuals.")
     distance, times = distance[usable], picks.values[usable]
-    if kind == "constant" or (kind == "auto" and site.layout == "cross-hole"):
+    if kind == "constant" or site.layout == "plan" or (kind == "auto" and not site.has_diving_waves):
         velocity = np.median(distance / times)
         return Start(np.full(site.grid.shape, velocity), f"a constant velocity of {velocity:.4g}")
 
     first, last = (np.maximum(site.depth_of(end[usable]), 0) for end in (source, receiver))
-    depth, is_line = np.maximum(site.depth, 0), site.layout == "surface" and len(times) >= _LEAST_PICKS
+    depth, is_line = site.distance_from_ground, site.layout == "surface" and len(times) >= _LEAST_PICKS
     linear = _fit_gradient(distance, times, (first, last))
     if kind == "auto" and is_line:
         layered = _fit_refractor(distance, times)

@@ -5,7 +5,7 @@ import numpy as np
 from tomoreg.forward.grid import Grid
 from tomoreg.forward.survey import Survey
 from tomoreg.physics.covered import covered
-from tomoreg.physics.ground import ground_through
+from tomoreg.physics.layout import ground_through
 
 _USE_BENT = "Set `rays: bent` under `survey`."
 _BURIED = 0.2  # of the median offset: a shot no deeper than this still belongs to a surface line

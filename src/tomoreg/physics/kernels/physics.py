@@ -14,9 +14,10 @@ from tomoreg.forward.sparse import kernel_matrix
 from tomoreg.forward.survey import Survey
 from tomoreg.physics.geometry import Box, Geometry, Settings, Shape, require_matching, table_facts
 from tomoreg.physics.kernels.limits import kernel_warnings, past_straight_rays
-from tomoreg.physics.plane import Plane, fit_plane
+from tomoreg.physics.plane import Plane, fit_plane, levelled
 from tomoreg.physics.stored import StoredOperator
 from tomoreg.physics.table_data import TableData
+from tomoreg.physics.two_coordinates import settle_y
 from tomoreg.readers.tables.picks import read_layout
 from tomoreg.readers.tables.survey import with_wavelengths
 
@@ -28,18 +29,24 @@ _SAMPLED_ROWS = 256
 
 
 class StraightRays(StoredOperator):
+    keys = f"{StoredOperator.keys} survey.layout"
     remark = "the table has wavelengths; `bent` follows first arrivals instead"
 
     @classmethod
     def geometry(cls, survey: Settings, shape: Shape, box: Box) -> Geometry:
-        picks, sizes, plane = read_layout(survey), require_matching(shape, box), None
-        rays = with_wavelengths(picks, survey)
-        if len(sizes) == 2:
+        picks, layout = settle_y(read_layout(survey), survey, may_guess=False)
+        rays, sizes, plane = with_wavelengths(picks, survey), require_matching(shape, box), None
+        if is_plan := layout == "plan":
+            if len(sizes) != 2:
+                raise InputError("grid.shape: a survey in plan needs two sizes, for x and y. Give two.")
+            source, receiver = levelled(rays.source, rays.receiver)
+            rays = dataclasses.replace(rays, source=source, receiver=receiver)
+        elif len(sizes) == 2:
             rays, plane = _section_of(rays, survey["path"], sizes)
-        edges = _box_of_kernels(rays)
+        edges, thin = _box_of_kernels(rays), 2 if is_plan else 1
         if len(sizes) == 2:
-            sizes.insert(1, 1)
-            box = box and [box[0], edges[1], box[1]]
+            sizes.insert(thin, 1)
+            box = box and [*box[:thin], edges[thin], *box[thin:]]
         edges = [(min(ends), max(ends)) for ends in box or edges]
         (low, high), ends = np.array(edges).T, (rays.source, rays.receiver)
         if not ((np.maximum(*ends) >= low) & (np.minimum(*ends) <= high)).all(axis=1).any():
@@ -49,7 +56,8 @@ class StraightRays(StoredOperator):
             )
         if picks.elevation:
             edges[2] = edges[2][::-1]
-        return Geometry(Grid(tuple(sizes), tuple(edges)), rays, table_facts(picks, survey, plane))
+        facts = table_facts(picks, survey, plane) | ({"layout": layout} if is_plan else {})
+        return Geometry(Grid(tuple(sizes), tuple(edges)), rays, facts)
 
     @classmethod
     def cells_per_row(cls, geometry: Geometry) -> float:
