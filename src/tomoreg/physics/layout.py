@@ -16,7 +16,7 @@ _HIGH_IN_THE_AIR = 0.1  # of a path's length
 _ALONG_A_PATH = np.linspace(0, 1, 9)[1:-1, None, None]
 _SAMPLED_PATHS = 2000
 _RIM = 0.3  # of the distance from the outline to the sensors' centre
-_FAR = 3  # times the sensors' spacing: a gap in a ring, or the offset of sensors that face one another
+_FAR = 3  # times the sensors' spacing: a gap in a line, or the offset of sensors that face one another
 
 
 def distinct(*ends: np.ndarray) -> np.ndarray:
@@ -72,16 +72,17 @@ def paths_along_holes(source: np.ndarray, receiver: np.ndarray, down: int) -> np
     return np.flatnonzero(within & (min(len(np.unique(end[within])) for end in (first, last)) > 1))
 
 
-def is_profile(source: np.ndarray, receiver: np.ndarray) -> bool:
+def _is_profile(source: np.ndarray, receiver: np.ndarray) -> bool:
     """Whether a section's sensors follow one another along x, as on a slope, and seldom turn steeply back."""
     run, _, rise = np.diff(_more_numerous(source, receiver), axis=0).T
     steep = np.sign(rise) * (np.abs(rise) > STEEP * run)
     turns = np.count_nonzero(steep[1:] * steep[:-1] < 0)
-    return bool((np.abs(rise) < SHEER * run).all() and turns <= len(run) // 10)
+    has_gap = np.hypot(run, rise).max(initial=0) > _FAR * sensor_spacing(source, receiver)
+    return bool(not has_gap and (np.abs(rise) < SHEER * run).all() and turns <= len(run) // 10)
 
 
 def runs_up_a_cliff(source: np.ndarray, receiver: np.ndarray, down: int) -> bool:
-    return is_profile(source, receiver) and len(paths_along_holes(source, receiver, down)) > 0
+    return _is_profile(source, receiver) and len(paths_along_holes(source, receiver, down)) > 0
 
 
 def ground_through(sensors: np.ndarray, down: int, steepest: float = STEEP) -> Ground | None:

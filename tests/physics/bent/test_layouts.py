@@ -71,6 +71,8 @@ def test_a_cliff_is_a_surface_whose_start_follows_its_face(tmp_path):
 
 def test_leaning_boreholes_are_no_cliffs(tmp_path):
     assert site_of(tmp_path, table(CLIFF, CLIFF + np.array([30, 0])))[0].layout == "cross-hole"
+    both = np.vstack([CLIFF, CLIFF + np.array([60, 0])])
+    assert site_of(tmp_path, table(both[::3], both))[0].layout == "cross-hole"
     walkaway = table(along((22, 141.7), (60, 141.7), 8), CLIFF)
     assert site_of(tmp_path, walkaway)[0].layout == "mixed"
     stated = site_of(tmp_path, walkaway, layout="surface")[0]
