@@ -1,6 +1,7 @@
 """Write beside the target, then rename: a reader sees the whole of a file or none of it."""
 
 import errno
+import io
 import os
 import shutil
 import time
@@ -8,6 +9,9 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
+
+from tomoreg.errors import lack_of_space
 
 PARTIAL_PREFIX = ".partial-"
 _ABANDONED_SECONDS = 3600
@@ -46,9 +50,9 @@ def replacing(target: str | Path) -> Iterator[Path]:
     try:
         yield scratch
         _swap(scratch, target)
-    except OSError as error:
-        if error.errno in (errno.ENOSPC, errno.EDQUOT):  # a failed write names no file, or the scratch
-            error.filename = str(target)
+    except Exception as error:
+        if number := lack_of_space(error):  # a failed write names no file, or the scratch
+            raise OSError(number, os.strerror(number), str(target)) from None
         raise
     finally:
         remove(scratch)
@@ -57,6 +61,14 @@ def replacing(target: str | Path) -> Iterator[Path]:
 def write_text(target: str | Path, text: str) -> None:
     with replacing(target) as scratch:
         scratch.write_text(text, encoding="utf-8")
+
+
+def write_netcdf(target: str | Path, dataset: Any) -> None:
+    """By way of memory, since HDF5 crashes the process if the disk fills under it."""
+    content = io.BytesIO()
+    dataset.to_netcdf(content, engine="h5netcdf")
+    with replacing(target) as scratch:
+        scratch.write_bytes(content.getbuffer())
 
 
 def remove_abandoned(root: Path) -> None:

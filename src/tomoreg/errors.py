@@ -6,6 +6,8 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+NO_SPACE = (errno.ENOSPC, errno.EDQUOT)
+
 
 class InputError(ValueError):
     """Bad input. The message names the file or key, the cause and the fix."""
@@ -32,6 +34,20 @@ def nearest(name: object, valid: Iterable[str], most: int = 30) -> str:
     return f"Did you mean '{best}'? Valid: {', '.join(names[:most])}{', …' if len(names) > most else '.'}"
 
 
+def lack_of_space(error: BaseException | None) -> int | None:
+    """The errno of a full disk or quota behind an error. A writer often fails anew as it closes its file."""
+    while error is not None:
+        if isinstance(error, OSError) and error.errno in NO_SPACE:
+            return error.errno
+        error = error.__context__
+    return None
+
+
+def about_file(path: object, cause: object, *, is_full: bool) -> str:
+    fix = "Free some space" if is_full else "Check the path and its permissions"
+    return f"tomoreg: {path}: {cause}. {fix}, then run again; finished results are kept."
+
+
 @contextmanager
 def one_message() -> Iterator[None]:
     """End the process with one line, and no traceback, on bad input or on trouble with a file."""
@@ -44,12 +60,6 @@ def one_message() -> Iterator[None]:
             "tomoreg: out of memory. Give the job more, or use a coarser grid; finished results are kept."
         )
     except OSError as error:
-        fix = (
-            "Free some space"
-            if error.errno in (errno.ENOSPC, errno.EDQUOT)
-            else "Check the path and its permissions"
-        )
         sys.exit(
-            f"tomoreg: {error.filename or 'a file'}: {error.strerror or error}. "
-            f"{fix}, then run again; finished results are kept."
+            about_file(error.filename or "a file", error.strerror or error, is_full=error.errno in NO_SPACE)
         )
