@@ -6,15 +6,19 @@ the rule adds the one that its job uses. Comments, docstrings and layout do not 
 
 import ast
 import hashlib
+import json
+import sys
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+from tomoreg.atomic import write_text
 from tomoreg.digests import file_digest
 
 PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries the workflow inside the package; in a checkout it lies at the top.
 WORKFLOW = PACKAGE / "_packaged" if (PACKAGE / "_packaged").is_dir() else PACKAGE.parents[1]
+_KEPT = PACKAGE / "__pycache__" / "digests"
 
 # These move results about or word messages, and cannot change a number.
 _NEUTRAL = ("workflow.", "errors", "validation", "stores.store", "stores.seal", "atomic", "stores.layout")
@@ -32,12 +36,9 @@ def _is_docstring(node: ast.AST) -> bool:
     return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
 
 
-@cache
-def _read(path: Path) -> tuple[bytes, list[Path]]:
-    """A file's code, and the files that it imports."""
-    if path.suffix != ".py":
-        return path.read_bytes(), []
-    tree, modules = ast.parse(path.read_bytes()), []
+def _parse(source: bytes) -> tuple[str, list[str]]:
+    """The digest of the code, and the names that it imports."""
+    tree, modules = ast.parse(source), []
     for node in ast.walk(tree):
         if isinstance(node, ast.ImportFrom):
             modules += [f"{node.module}", *(f"{node.module}.{alias.name}" for alias in node.names)]
@@ -48,7 +49,32 @@ def _read(path: Path) -> tuple[bytes, list[Path]]:
         if isinstance(body := getattr(block, "body", None), list):
             body[:] = [node for node in body if not _is_docstring(node)]
             blocks += body
-    return ast.unparse(tree).encode(), list(filter(None, map(_module_path, modules)))
+    return hashlib.sha256(ast.unparse(tree).encode()).hexdigest(), modules
+
+
+@cache
+def _parser_version() -> bytes:
+    return sys.version.encode() + Path(__file__).read_bytes()
+
+
+def _parse_once(source: bytes) -> tuple[str, list[str]]:
+    """Parsing the package takes a quarter of a dry run. Each answer is kept, under a name for its source."""
+    kept = _KEPT / f"{hashlib.sha256(_parser_version() + source).hexdigest()[:32]}.json"
+    with suppress(OSError, ValueError):
+        return tuple(json.loads(kept.read_bytes()))
+    answer = _parse(source)
+    with suppress(OSError):  # an installation may be read-only
+        write_text(kept, json.dumps(answer))
+    return answer
+
+
+@cache
+def _read(path: Path) -> tuple[bytes, list[Path]]:
+    """The digest of a file's code, and the files that it imports."""
+    if path.suffix != ".py":
+        return hashlib.sha256(path.read_bytes()).digest(), []
+    digest, modules = (_parse_once if path.is_relative_to(PACKAGE) else _parse)(path.read_bytes())
+    return bytes.fromhex(digest), list(filter(None, map(_module_path, modules)))
 
 
 @cache
@@ -59,7 +85,7 @@ def source_digest(*sources: str | Path) -> str:
         if (path := waiting.pop()) and path not in found:
             found.add(path)
             waiting += _read(path)[1]
-    digests = sorted(hashlib.sha256(_read(path)[0]).digest() for path in found)
+    digests = sorted(_read(path)[0] for path in found)
     return hashlib.sha256(b"".join(digests)).hexdigest()[:32]
 
 
@@ -78,7 +104,7 @@ def content_of(*files: Path) -> list[str]:
 def _code_or_content(path: Path) -> str:
     if path.suffix == ".py":
         with suppress(SyntaxError, ValueError):  # the job that imports it will say so
-            return hashlib.sha256(_read(path)[0]).hexdigest()
+            return _read(path)[0].hex()
     return file_digest(path, "methods")
 
 
