@@ -4,12 +4,15 @@ import csv
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from graphlib import TopologicalSorter
 from pathlib import Path
 
+import psutil
 import yaml
 from shared_files import ROOT
 
@@ -44,7 +47,7 @@ class Ridge(tomoreg.ProximalMethod):
 def copy_source(source, target):
     target.mkdir(exist_ok=True)
     for name in ("src", "scripts", "workflow", "envs"):
-        shutil.copytree(source / name, target / name, ignore=shutil.ignore_patterns(".partial-*"))
+        shutil.copytree(source / name, target / name, ignore=shutil.ignore_patterns(".partial-*", "*.pyc.*"))
     for name in ("Snakefile", "config.yaml", "pyproject.toml", "README.md", ".gitignore"):
         shutil.copy(source / name, target)
     return target
@@ -74,6 +77,23 @@ def wait_for(condition, process=None):
     while not condition():
         assert time.monotonic() < deadline and (process is None or process.poll() is None)
         time.sleep(0.002)
+
+
+def is_working(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+def kill_group(process):
+    with suppress(ProcessLookupError):
+        os.killpg(process.pid, signal.SIGKILL)
+    process.wait()
+
+
+def stand_in(folder, command, script):
+    (folder / command).write_text(f"#!/bin/sh\n{script}\n")
+    (folder / command).chmod(0o755)
 
 
 def planned(output):
@@ -136,16 +156,26 @@ class Folder:
         )
         self.call(BIN / "snakemake", "-s", "fabricate.smk", "-n", "all")
 
-    def start(self, *arguments):
-        """A run that leads a process group of its own."""
-        return subprocess.Popen(
-            [BIN / "tomoreg", "run", *arguments],
-            cwd=self.path,
-            env=self.environment,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            start_new_session=True,
-        )
+    def start(self, *arguments, command=(BIN / "tomoreg", "run")):
+        """A run that leads a process group of its own, and prints to console.txt."""
+        # Tests that run in a shell's background ignore Ctrl-C, and the run would inherit that.
+        inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+        try:
+            with (self / "console.txt").open("w") as console:
+                return subprocess.Popen(
+                    [*command, *arguments],
+                    cwd=self.path,
+                    env=self.environment,
+                    stdout=console,
+                    stderr=console,
+                    start_new_session=True,
+                )
+        finally:
+            signal.signal(signal.SIGINT, inherited)
+
+    def add_rules(self, rules):
+        """A Snakefile of the study's rules and these."""
+        (self / "Snakefile").write_text(f'include: "{self.source}/Snakefile"\n{rules}')
 
     def table(self):
         return table(self / TABLE)

@@ -1,6 +1,7 @@
 """`--logger tomoreg`: a short console, with lines for finished and slow jobs. The log file keeps all."""
 
 import logging
+import os
 import sys
 import time
 from collections.abc import Mapping, Sequence
@@ -11,6 +12,8 @@ from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
 from snakemake_logger_plugin_tomoreg.progress import Progress
+from tomoreg.errors import NO_SPACE, about_file
+from tomoreg.workflow.signals import interrupted
 
 _HIDDEN = (LogEvent.WORKFLOW_STARTED, LogEvent.JOB_STARTED, LogEvent.RESOURCES_INFO, LogEvent.GROUP_INFO)
 _CHATTER = (
@@ -59,6 +62,10 @@ class LogHandler(LogHandlerBase):
             self._progress.remove(fields.get("job_id", fields.get("jobid")))
 
     def emit(self, record: logging.LogRecord) -> None:
+        if interrupted.is_set() and not self.common_settings.verbose:
+            self._progress.stop()
+            if record.levelno != logging.WARNING:  # such as that of a job which could not be cancelled
+                return
         if not (self.common_settings.dryrun or self.common_settings.quiet):
             self._watch(record)
         self._reasons |= getattr(record, "reasons", {})
@@ -81,7 +88,10 @@ class LogHandler(LogHandlerBase):
             count = f"{fields['done']:>{len(str(fields['total']))}}/{fields['total']}"
             return "\n".join(f"{time.strftime('%H:%M:%S')} [{count}] {title}" for title in titles)
         if event == LogEvent.JOB_ERROR:
-            fields.update(input=[], output=[_brief(fields["output"])], conda_env=None)
+            brief = {"input": [], "output": [_brief(fields["output"])], "conda_env": None}
+            record = logging.makeLogRecord(fields | brief | ({} if fields["rule_msg"] else {"msg": ""}))
+        elif event == LogEvent.ERROR and (full := [n for n in NO_SPACE if f"[Errno {n}]" in text]):
+            return about_file("Snakemake's own files", os.strerror(full[0]), is_full=True)
         elif event in _HIDDEN or text.startswith(_CHATTER) or any(word in text for word in _NEEDLESS):
             return None
         return self.format(record)

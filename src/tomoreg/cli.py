@@ -2,6 +2,7 @@
 
 import argparse
 import gc
+import logging
 import os
 import shutil
 import signal
@@ -13,6 +14,7 @@ from typing import Any
 from tomoreg.atomic import replacing, write_text
 from tomoreg.config.load import CONFIG_FILE, read_settings
 from tomoreg.errors import InputError, one_message
+from tomoreg.workflow import signals
 from tomoreg.workflow.arguments import snakemake_arguments
 from tomoreg.workflow.sources import WORKFLOW
 
@@ -34,12 +36,17 @@ def _run(arguments: list[str]) -> None:
     if not {"-n", "--dry-run", "--dryrun"}.isdisjoint(arguments):
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # `| head` ends it quietly
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    logging.raiseExceptions = False  # else a full disk gives a traceback for each line of Snakemake's log
     import snakemake.cli
 
     from tomoreg.workflow.internals import read_config_files_with
 
     read_config_files_with(_read_config)
-    snakemake.cli.main(snakemake_arguments(arguments))
+    try:
+        snakemake.cli.main(snakemake_arguments(arguments))
+    finally:
+        gc.freeze()  # the collection at exit need not look through the libraries
+        signals.stop_if_interrupted()
 
 
 def _init(folder: Path) -> None:
@@ -82,6 +89,7 @@ def _check(method: str) -> None:
 
 
 def main() -> None:
+    signals.listen()
     parser = argparse.ArgumentParser(
         prog="tomoreg", description="Regularization studies for seismic tomography."
     )

@@ -6,7 +6,7 @@ import re
 import shutil
 
 import pytest
-from harness import BIN, RUN, TABLE, TINY, table, write_config
+from harness import BIN, RUN, TABLE, TINY, stand_in, table, write_config
 from shared_files import shared
 
 from tomoreg.config.load import validated
@@ -111,12 +111,8 @@ SCHEDULERS = {
     "torque": ("qsub", "41.head", "nodes=1:ppn=2,mem=3000mb,walltime=1:05:00", "qstat", "job_state = Q"),
     "sge": ("qsub", "41", "-pe smp 2 -l mem_free=1500M,h_rt=1:05:00", "qstat", "job_number: 41"),
     "lsf": ("bsub", "Job <41> is submitted to queue <q1>.", "-n 2 -W 1:05 -M 3000MB", "bjobs", "PEND"),
+    "slurm": ("sbatch", "41;cluster", "-c 2 --mem=3000 -t 1:05:00", "squeue", "41 debug invert R"),
 }
-
-
-def stand_in(folder, command, script):
-    (folder / command).write_text(f"#!/bin/sh\n{script}\n")
-    (folder / command).chmod(0o755)
 
 
 @pytest.fixture
@@ -138,8 +134,10 @@ def test_the_generic_profile_speaks_to_each_scheduler(empty, generic, name):
     empty.environment["TOMOREG_SCHEDULER"] = name
     banner = "echo 'Memory reservation is (MB): 900'"  # from a site's wrapper
     stand_in(empty, submit, f'echo "$@" > request; cat > queued; {banner}; echo "{answer}"')
-    stand_in(empty, listing, f'test ! -e killed && echo "{listed}"')
-    stand_in(empty, "bkill" if name == "lsf" else "qdel", 'echo "$@"')
+    about_job = f'case "$*" in *41*) test ! -e killed && echo "{listed}";; esac'
+    stand_in(empty, listing, f"test ! -e outage && {about_job}")
+    stand_in(empty, "bqueues", "test ! -e outage")
+    stand_in(empty, {"lsf": "bkill", "slurm": "scancel"}.get(name, "qdel"), 'echo "$@" | tee cancelled')
 
     job = generic("submit", "job.sh")
     assert request in (empty / "request").read_text()
@@ -150,7 +148,15 @@ def test_the_generic_profile_speaks_to_each_scheduler(empty, generic, name):
     assert generic("status", job) == "running"
     (gone,) = (empty / ".snakemake/cluster").glob("*.gone")
     gone.write_text("0")
+    (empty / "cancelled").unlink()
+    (empty / "outage").touch()
+    assert generic("status", job) == "running"
+    (empty / "outage").unlink()
+    assert generic("status", job) == "running"  # the wait starts anew
+    assert not (empty / "cancelled").exists()
+    gone.write_text("0")
     assert generic("status", job) == "failed"
+    assert (empty / "cancelled").read_text().startswith("41")
 
     empty.call("sh", "queued")
     assert generic("status", job) == "failed"
@@ -172,6 +178,12 @@ def test_an_answer_that_names_no_one_job_is_refused(empty, generic):
     empty.environment["TOMOREG_SCHEDULER"] = "sge"
     stand_in(empty, "qsub", "cat > queued; echo 900; echo 77")
     assert "does not name one job" in generic("submit", "job.sh", fails=True)
+
+
+def test_a_job_that_the_scheduler_does_not_take_is_one_message(empty, generic):
+    empty.environment["TOMOREG_SCHEDULER"] = "sge"
+    stand_in(empty, "qsub", "cat > queued; exit 1")
+    assert generic("submit", "job.sh", fails=True).startswith("The scheduler did not take the job.")
 
 
 @pytest.mark.parametrize(

@@ -4,19 +4,13 @@ import os
 import shutil
 import signal
 import subprocess
-from contextlib import suppress
+import sys
 
 import psutil
 import pytest
-from harness import BIN, RUN, TABLE, TINY, table, wait_for, write_config
+from harness import BIN, RUN, TABLE, TINY, is_working, kill_group, table, wait_for, write_config
 
 from tomoreg.stores.seal import verify
-
-
-def kill_group(process):
-    with suppress(ProcessLookupError):
-        os.killpg(process.pid, signal.SIGKILL)
-    process.wait()
 
 
 def test_kill_9_of_the_whole_group_while_stores_are_written(empty, finished):
@@ -56,12 +50,6 @@ def test_kill_9_of_the_main_process_alone(copied, finished):
     assert copied.table() == finished.table()
 
 
-def is_working(process):
-    with suppress(psutil.NoSuchProcess):
-        return process.status() != psutil.STATUS_ZOMBIE
-    return False
-
-
 def test_a_failed_run_leaves_no_outdated_table_and_says_why(copied):
     (copied / "broken.py").write_text(
         "import tomoreg\nclass Broken(tomoreg.Method):\n    def solve(self, *given):\n        return 1 / 0\n"
@@ -86,12 +74,56 @@ rm filler
 """
 
 
-def test_a_full_disk(copied, finished):
+@pytest.fixture
+def mounting(tmp_path):
     mounting = ["unshare", "--map-root-user", "--mount"] if os.geteuid() else ["unshare", "--mount"]
-    probe = [*mounting, "mount", "-t", "tmpfs", "none", copied.path]
+    probe = [*mounting, "mount", "-t", "tmpfs", "none", tmp_path]
     if not shutil.which("unshare") or subprocess.run(probe, capture_output=True).returncode:
         pytest.skip("needs the right to mount a tmpfs in a namespace of its own")
+    return mounting
+
+
+def test_a_full_disk(copied, finished, mounting):
     shutil.rmtree(copied / RUN)
     output = copied.call(*mounting, "sh", "-c", FULL_DISK, BIN / "tomoreg")
     assert "No space left on device. Free some space, then run again" in output
+    assert "Traceback" not in output
     assert table(copied / "after.csv") == finished.table()
+
+
+# Each writer in a job of its own, on a disk that fills partway through the file.
+WRITERS = """
+import os, pathlib, types
+import numpy, xarray
+from matplotlib.figure import Figure
+from tomoreg.atomic import write_netcdf, write_text
+from tomoreg.figures.style import save
+from tomoreg.stores.store import write_store
+from tomoreg.workflow.task import running
+
+values = numpy.random.default_rng(0).random((100, 100))
+dataset, figure = xarray.Dataset({name: (("x", "y"), values) for name in "abc"}), Figure()
+figure.subplots().plot(values.ravel())
+writers = {
+    "a.pdf": lambda path: save(figure, path),
+    "a.png": lambda path: save(figure, path),
+    "a.nc": lambda path: write_netcdf(path, dataset),
+    "a.zarr": lambda path: write_store(path, dataset),
+    "a.html": lambda path: write_text(path, "text" * 9999),
+}
+for name, write in writers.items():
+    if not os.fork():
+        job = dict(threads=1, log=["log"], rule="any", input=[], output=[name], wildcards={})
+        with running(types.SimpleNamespace(params={"code_digest": ""}, **job)):
+            write(pathlib.Path("disk", name))
+        break
+    print(os.waitstatus_to_exitcode(os.wait()[1]), flush=True)
+"""
+
+
+def test_each_kind_of_file_that_fills_the_disk_is_one_message(empty, mounting):
+    commands = 'mkdir disk && mount -t tmpfs -o size=8k none disk && "$0" -W ignore -c "$1"'
+    output = empty.call(*mounting, "sh", "-c", commands, sys.executable, WRITERS)
+    advice = "No space left on device. Free some space, then run again; finished results are kept."
+    kinds = ("pdf", "png", "nc", "zarr", "html")
+    assert output == "".join(f"tomoreg: disk/a.{kind}: {advice}\n1\n" for kind in kinds)

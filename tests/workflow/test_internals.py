@@ -4,19 +4,25 @@ import ast
 import tomllib
 from importlib.metadata import version
 
+import pytest
 from harness import BIN
 from shared_files import ROOT
 
 # A plain Snakefile, so that a missing name is reported as such and no patch of ours stands in for it.
 PROBE = """
 import operator, snakemake.dag, snakemake.jobs, snakemake.scheduling.job_scheduler, snakemake.settings.types
-import snakemake.script
+import snakemake.script, snakemake_executor_plugin_slurm
+from snakemake_interface_executor_plugins.executors.remote import RemoteExecutor
 
 operator.attrgetter(
     "dag.DAG.check_incomplete", "dag.DAG.needrun_jobs", "settings.types.load_configfile",
     "jobs.Job.outputs_older_than_script_or_notebook", "script.PythonScript.execute_script",
     "scheduling.job_scheduler.JobScheduler._schedule_reevalutation",
 )(snakemake)
+operator.attrgetter("get_min_job_age", "validation.get_min_job_age", "query_job_status")(
+    snakemake_executor_plugin_slurm
+)
+operator.attrgetter("sleep", "cancel", "cancel_jobs", "shutdown", "report_job_submission")(RemoteExecutor)
 
 rule probe:
     run:
@@ -30,7 +36,8 @@ rule probe:
             "dag_settings.allowed_rules", "_prepare_dag", "is_rule", "group_settings.overwrite_groups",
             "resource_settings._parsed_overwrite_resources", "resource_settings._parsed_overwrite_threads",
             "iocache.deactivate", "scheduler.running", "scheduler._last_job_selection_empty",
-            "scheduler._open_jobs.release",
+            "scheduler._open_jobs.release", "global_resources.get", "register_resource",
+            "storage_settings.default_storage_provider",
         )(workflow)
         print("all are there")
 """
@@ -41,10 +48,11 @@ def test_each_name_is_there(empty):
     assert "all are there" in empty.call(BIN / "snakemake", "-c1", "--force-use-threads")
 
 
-def test_snakemake_is_capped_at_the_tested_minor_version():
+@pytest.mark.parametrize("package", ["snakemake", "snakemake-executor-plugin-slurm"])
+def test_snakemake_is_capped_at_the_tested_minor_version(package):
     requirements = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
-    (requirement,) = [line for line in requirements if line.startswith("snakemake[")]
-    major, minor = map(int, version("snakemake").split(".")[:2])
+    (requirement,) = [line for line in requirements if line.startswith((f"{package}[", f"{package}>"))]
+    major, minor = map(int, version(package).split(".")[:2])
     assert requirement.endswith(f",<{major}.{minor + 1}")
 
 

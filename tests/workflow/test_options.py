@@ -76,3 +76,30 @@ def test_the_docs_module_with_a_rule_on_top(tmp_path, shell, blocks):
     model = xr.open_zarr(tmp_path / "study/reconstructions/salt/full/laplacian/seed0.zarr").model.values
     assert model.shape == (16, 16, 16)
     assert list(pd.read_csv(tmp_path / "profile.csv").model) == pytest.approx(model.mean((0, 1)), abs=1e-6)
+
+
+# A storage plugin whose storage is empty, which is all that a dry run asks of it.
+STORAGE = """
+from snakemake_interface_storage_plugins import storage_object, storage_provider
+
+class StorageProvider(storage_provider.StorageProviderBase):
+    example_queries = classmethod(lambda cls: [])
+    is_valid_query = classmethod(lambda _, query: storage_provider.StorageQueryValidationResult(query, True))
+    rate_limiter_key = default_max_requests_per_second = use_rate_limiter = lambda *given: False
+
+class StorageObject(storage_object.StorageObjectRead, storage_object.StorageObjectWrite):
+    local_suffix = lambda self: self.query
+    exists = mtime = size = cleanup = get_inventory_parent = lambda self: None
+    retrieve_object = store_object = remove = lambda self: None
+
+    async def inventory(self, cache):
+        pass
+"""
+
+
+def test_a_storage_plugin_is_said_to_turn_the_audit_off(empty):
+    (empty / "plugins/snakemake_storage_plugin_far").mkdir(parents=True)
+    (empty / "plugins/snakemake_storage_plugin_far/__init__.py").write_text(STORAGE)
+    empty.environment["PYTHONPATH"] += f":{empty / 'plugins'}"
+    output = empty.run("-n", "--default-storage-provider=far", "--default-storage-prefix=bucket")
+    assert output.count("plugin 'far' keeps the results away from `output`, so the audit is off") == 1

@@ -108,11 +108,8 @@ def test_snakemakes_report_is_offline_and_captions_each_figure(finished, tmp_pat
             assert f"<p>{caption}</p>\n" in captions
 
 
-def test_the_scheduler_wakes_for_jobs_and_not_by_the_clock(copied, source):
-    (copied / "Snakefile").write_text(
-        f'include: "{source}/Snakefile"\n'
-        'rule nap:\n output: "nap{n}"\n shell: "sleep 0.5; touch {output}"\n'
-    )
+def test_the_scheduler_wakes_for_jobs_and_not_by_the_clock(copied):
+    copied.add_rules('rule nap:\n output: "nap{n}"\n shell: "sleep 0.5; touch {output}"\n')
     naps = [f"nap{n}" for n in range(8)]
     output = copied.call(BIN / "snakemake", *naps, "-c1", "--verbose", "--max-jobs-per-timespan", "1/1s")
     assert all((copied / nap).exists() for nap in naps)

@@ -9,11 +9,12 @@ from harness import wait_for
 from tomoreg.workflow import warm_start
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="jobs start warm on Linux only")
+ONE_THREAD = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}  # as for a job
 
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
-    script, environment = tmp_path_factory.mktemp("warm") / "a job.py", os.environ | {"MARK": "set"}
+    script, environment = tmp_path_factory.mktemp("warm") / "a job.py", ONE_THREAD | {"MARK": "set"}
 
     def run(code):
         script.write_text(f"import os, sys, numpy\n{code}")
@@ -30,6 +31,7 @@ def run(tmp_path_factory):
     [
         ("assert (os.environ['MARK'], __name__) == ('set', '__main__')", 0),
         ("assert 'xarray' in sys.modules and 'tomoreg' not in sys.modules", 0),
+        ("assert os.environ['JE_ARROW_MALLOC_CONF'] == 'background_thread:false'", 0),
         ("sys.exit(3)", 3),
         ("1 / 0", 1),
         ("os.kill(os.getpid(), 9)", -signal.SIGKILL),
@@ -53,3 +55,11 @@ def test_without_its_server_a_job_is_handed_back(run):
     server.kill()
     wait_for(lambda: server.status() == psutil.STATUS_ZOMBIE)
     assert run("") is None
+
+
+def test_a_server_in_which_a_library_starts_a_thread_forks_no_job(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import threading\nthreading.Thread(target=threading.Event().wait, daemon=True).start()\n"
+    )
+    (tmp_path / "job.py").touch()
+    assert warm_start.run(str(tmp_path / "job.py"), ONE_THREAD | {"PYTHONPATH": str(tmp_path)}) is None

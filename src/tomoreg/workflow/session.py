@@ -20,7 +20,7 @@ from tomoreg.config.schema import Config
 from tomoreg.errors import one_message
 from tomoreg.stores.seal import fingerprint_of
 from tomoreg.study.study import Study
-from tomoreg.workflow import lock
+from tomoreg.workflow import lock, memory, signals
 from tomoreg.workflow.adoption import adopt, adoptable
 from tomoreg.workflow.audit import Job, Verdict
 from tomoreg.workflow.internals import Invocation, is_digested
@@ -28,6 +28,10 @@ from tomoreg.workflow.rule_names import merged_rule
 
 _SECONDS_TO_STOP = 10
 _EMPTY = "The config is empty, so this is the paper's full study. `tomoreg init` writes one to start from."
+_UNAUDITED = (
+    "The storage plugin '{}' keeps the results away from `output`, so the audit is off: a damaged or "
+    "outdated store can pass for a good one. To have the audit, run without --default-storage-provider."
+)
 
 
 def _flagged(runs: list[dict[str, str]]) -> list[str]:
@@ -70,7 +74,8 @@ class Session:
 
     def owns(self, job: Any) -> bool:
         """Rules of the user's own are Snakemake's alone, unless they have a `code_digest` param."""
-        return is_digested(job) and Path(job.output[0]).is_relative_to(self._root)
+        is_here = is_digested(job) and Path(job.output[0]).is_relative_to(self._root)
+        return is_here and not self.called.storage_plugin
 
     def _take_folder(self) -> None:
         """Each run has a snapshot of its config. A job whose snapshot is gone has outlived its run."""
@@ -89,6 +94,8 @@ class Session:
 
     def audit(self, jobs: list[Any]) -> tuple[list[Any], list[Any]]:
         """The jobs whose results stand, and those whose results are there but have to be made again."""
+        if self.called.storage_plugin:
+            logger.warning(_UNAUDITED.format(self.called.storage_plugin))
         stated, fingerprint = [Job.of(job) for job in jobs], cache(fingerprint_of)
         with one_message():
             if self.called.writes:
@@ -105,6 +112,15 @@ class Session:
         fresh = [job for job, own in zip(jobs, stated, strict=True) if verdicts[own] is Verdict.FRESH]
         return fresh, [job for job, own in zip(jobs, stated, strict=True) if verdicts[own].is_stale]
 
+    def _share_memory(self, jobs: list[Any]) -> None:
+        """Local jobs start only while their estimates fit in memory together."""
+        limit = self.called.limit_memory(memory.usable_mb())
+        if large := dict.fromkeys(job.rule.name for job in jobs if job.resources.get("mem_mb", 0) >= limit):
+            logger.warning(
+                f"Jobs of {', '.join(large)} may need more than the {limit / 1000:.1f} GB of memory that "
+                "this run has, so each runs alone. If one is killed, use a coarser grid or a larger machine."
+            )
+
     def start(self, jobs: list[Any]) -> None:
         if self.called.touches:
             return
@@ -114,6 +130,8 @@ class Session:
                 self.study.check_files(job.script, job.wildcards)
         for notice in self.study.notices:
             logger.warning(notice)
+        if self.called.writes and self.called.local_cores:
+            self._share_memory(jobs)
         if self._adoptable:
             logger.warning(
                 f"Other code made {len(self._adoptable)} stores whose settings and inputs match, and this "
@@ -126,6 +144,7 @@ class Session:
             ):
                 logger.warning(f"Starting in {_SECONDS_TO_STOP} s. Ctrl-C stops before anything is changed.")
                 time.sleep(_SECONDS_TO_STOP)
+        signals.stop_if_interrupted()
         for job in due if self.called.writes else []:
             self._current.add(job.outputs[0])
             for path in job.files:  # a crash must leave no old table or figure that passes for a new one

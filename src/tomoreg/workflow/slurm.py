@@ -14,11 +14,15 @@ def _answer(*command: str) -> str | None:
         return None
 
 
+def has_accounting() -> bool:
+    return _answer("sacct", "--noheader", "--starttime=now") is not None
+
+
 def status_command() -> str:
     stated = re.search(r"(?m)^MinJobAge *= *(\d+)", _answer("scontrol", "show", "config") or "")
     if not stated or not 0 < int(stated[1]) < _LONGEST_WAIT:  # zero keeps finished jobs for good
         return "squeue"
-    if _answer("sacct", "--noheader", "--starttime=now") is not None:
+    if has_accounting():
         return "sacct"
     sys.exit(
         f"tomoreg: this Slurm has no accounting and forgets a finished job after {stated[1]} s (MinJobAge), "

@@ -19,6 +19,7 @@ from tomoreg.errors import InputError, MethodError, one_message
 from tomoreg.stores.store import read_store, write_store
 from tomoreg.workflow.audit import Job, digest
 from tomoreg.workflow.lock import RUN_VARIABLE
+from tomoreg.workflow.signals import die_at_interrupt
 
 log = logging.getLogger("tomoreg")
 
@@ -73,6 +74,7 @@ def announce_memory(needed: int) -> None:
 
 @contextmanager
 def running(snakemake: Any) -> Iterator[Task]:
+    die_at_interrupt()
     os.environ["OMP_NUM_THREADS"] = str(snakemake.threads)
     gc.freeze()  # no collection, not even the one at exit, need look through the libraries
     with one_message():
@@ -85,6 +87,7 @@ def running(snakemake: Any) -> Iterator[Task]:
         )
         log.handlers, logging.raiseExceptions = [handler, warnings], False
         log.setLevel(logging.INFO)
+        logging.getLogger("asyncio").disabled = True  # it repeats a failed write for each chunk of a store
         log.info("%s started, threads: %d", snakemake.rule, snakemake.threads)
         task = Task(snakemake)
         try:

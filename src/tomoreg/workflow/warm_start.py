@@ -19,10 +19,12 @@ from contextlib import suppress
 from functools import cache
 
 _LIBRARIES = (
-    *("snakemake.logging", "snakemake.iocontainers", "psutil", "pydantic.fields", "xarray", "zarr", "numba"),
-    *("scipy.sparse.linalg", "scipy.ndimage", "scipy.special", "jinja2", "matplotlib.figure"),
-    *("matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf"),
+    *("snakemake.logging", "snakemake.iocontainers", "psutil", "pydantic.main", "xarray", "zarr", "numba"),
+    *("scipy.sparse.linalg", "scipy.ndimage", "scipy.special", "scipy.interpolate", "jinja2"),
+    *("matplotlib.figure", "matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf"),
 )
+# pandas imports pyarrow where that is installed, and its allocator would start a thread.
+_NO_THREADS = {"JE_ARROW_MALLOC_CONF": "background_thread:false"}
 _STARTED = b"+"
 _one_at_a_time = threading.Lock()
 
@@ -33,7 +35,8 @@ def _server(folder: str, environment: frozenset[tuple[str, str]]) -> socket.sock
     ours, its = socket.socketpair()
     with its:
         command = [sys.executable, "-P", __file__, str(its.fileno())]
-        process = subprocess.Popen(command, cwd=folder, env=dict(environment), pass_fds=[its.fileno()])
+        variables = _NO_THREADS | dict(environment)
+        process = subprocess.Popen(command, cwd=folder, env=variables, pass_fds=[its.fileno()])
     atexit.register(process.wait)  # after the next line; so that `time` counts the jobs
     atexit.register(ours.close)
     return ours
@@ -92,15 +95,19 @@ def _leave_if(succeeded: threading.Event) -> None:
 
 def _main() -> None:
     atexit.register(_leave_if, succeeded := threading.Event())
-    on_interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the jobs
+    # As signals.die_at_interrupt, which cannot be imported here. Ctrl-C ends the server with all its forks.
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
     gc.disable()
     for library in _LIBRARIES:
         importlib.import_module(library)
     sys.modules["numba"].njit(lambda: 0)()  # its first call sets up the compiler
+    if sys.modules["psutil"].Process().num_threads() > 1:
+        return  # a fork could inherit a lock that another thread holds, so each job starts a new Python
     gc.freeze()  # a collection would copy every shared page
     gc.enable()
     sys.argv = [_serve(socket.socket(fileno=int(sys.argv[1])))]
-    signal.signal(signal.SIGINT, on_interrupt)
     sys.modules["numpy"].random.seed()  # else all jobs would share one unseeded stream
     runpy.run_path(sys.argv[0], run_name="__main__")
     succeeded.set()
