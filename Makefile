@@ -1,6 +1,7 @@
 # Needs only Python 3.11 or newer. `make study ARGS="--config seeds=20"` passes options to `tomoreg run`.
 PYTHON ?= python3
 ARGS ?=
+INSTALLER ?= pip
 BIN := .venv/bin
 
 .PHONY: study quick test test-fast lint bench
@@ -14,7 +15,7 @@ quick: .venv/.installed
 
 # The third worker uses the core that a test leaves idle while it waits for Slurm.
 test: .venv/.installed-dev
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 3 --dist loadfile $(ARGS)
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 test-fast: .venv/.installed-dev
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 -m "not slow" $(ARGS)
@@ -41,8 +42,8 @@ define install
 	@if [ -e .venv/.installing ] || [ ! -x $(BIN)/python ]; then rm -rf .venv; fi
 	@mkdir -p .venv && touch .venv/.installing && rm -f $@ .venv/.installed
 	[ -x $(BIN)/pip ] || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --requirement $(1)
-	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	$(BIN)/python -m $(INSTALLER) install --quiet --requirement $(1)
+	$(BIN)/python -m $(INSTALLER) install --quiet --no-deps --editable .
 	@rm .venv/.installing && touch $@ .venv/.installed
 endef
 

@@ -15,10 +15,12 @@ os.environ.setdefault("NUMBA_CACHE_DIR", str(ROOT / ".pytest_cache" / "numba"))
 
 
 def pytest_collection_modifyitems(items):
-    """Whatever starts Snakemake is slow."""
+    """Whatever starts Snakemake is slow. Files with slow tests go first, so that the workers end together."""
     for item in items:
         if item.path.parent.name == "workflow" or {"source", "shell"} & set(item.fixturenames):
             item.add_marker("slow")
+    slow = {item.path for item in items if item.get_closest_marker("slow")}
+    items.sort(key=lambda item: item.path not in slow)
 
 
 @pytest.fixture

@@ -1,3 +1,4 @@
+import fcntl
 import shutil
 
 import pytest
@@ -11,11 +12,19 @@ def source(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def finished(source, tmp_path_factory):
-    """The tiny study, run once and undisturbed."""
-    folder = Folder(tmp_path_factory.mktemp("finished"), source)
-    write_config(folder.path, TINY)
-    folder.output = folder.run()
+def finished(source, tmp_path_factory, request):
+    """The tiny study, run once and undisturbed. Each worker gets a copy of the first one's run."""
+    base = tmp_path_factory.getbasetemp()
+    first = Folder((base.parent if hasattr(request.config, "workerinput") else base) / "first-run", source)
+    console = first.path.with_suffix(".txt")
+    with first.path.with_suffix(".lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not console.exists():
+            first.path.mkdir()
+            write_config(first.path, TINY)
+            console.write_text(first.run())
+    folder = Folder(shutil.copytree(first.path, base / "finished"), source)
+    folder.output = console.read_text()
     return folder
 
 
