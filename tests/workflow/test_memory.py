@@ -4,7 +4,7 @@ import psutil
 import pytest
 from harness import BIN
 
-from tomoreg.workflow.memory import usable_mb
+from tomoreg.memory import usable_mb
 
 RULE = (
     'rule large:\n output: "large{{n}}"\n resources: mem_mb={memory}\n shell: "{command}; touch {{output}}"\n'

@@ -18,10 +18,11 @@ from tomoreg.atomic import remove, remove_abandoned, write_text
 from tomoreg.config.load import naming, read_layers, validated
 from tomoreg.config.schema import Config
 from tomoreg.errors import one_message
+from tomoreg.memory import usable_mb
 from tomoreg.stores.seal import fingerprint_of
 from tomoreg.study.names import check_file_names
 from tomoreg.study.study import Study
-from tomoreg.workflow import lock, memory, signals
+from tomoreg.workflow import lock, signals
 from tomoreg.workflow.adoption import adopt, adoptable
 from tomoreg.workflow.audit import Job, Verdict
 from tomoreg.workflow.internals import Invocation, is_digested
@@ -116,7 +117,7 @@ class Session:
 
     def _share_memory(self, jobs: list[Any]) -> None:
         """Local jobs start only while their estimates fit in memory together."""
-        limit = self.called.limit_memory(memory.usable_mb())
+        limit = self.called.limit_memory(usable_mb())
         if large := dict.fromkeys(job.rule.name for job in jobs if job.resources.get("mem_mb", 0) >= limit):
             logger.warning(
                 f"Jobs of {', '.join(large)} may need more than the {limit / 1000:.1f} GB of memory that "
