@@ -1,10 +1,12 @@
 """How a user's table is read."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import field_validator, model_validator
+from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, field_validator, model_validator
 
-from tomoreg.config.fields import Positive, Section
+from tomoreg.config.fields import Distinct, Positive, Section
+
+Periods = Annotated[list[Positive], Field(min_length=1), Distinct]
 
 
 class TableOptions(Section):
@@ -35,7 +37,25 @@ class PickOptions(TableOptions):
     sensors: PositionTable | None = None
     sources: PositionTable | None = None
     receivers: PositionTable | None = None
-    period: Positive | None = None
+    period: Positive | Periods | Literal["all"] | None = None
+    period_seconds: Periods | None = None  # of number 1, 2, …, where the table only numbers its periods
+    wave: Literal["rayleigh", "love"] | None = None
+    velocity_type: Literal["phase", "group"] | None = None
+
+    @field_validator("period", mode="wrap")
+    @classmethod
+    def _one_message(cls, given: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            return validate(given)
+        except ValidationError:
+            raise ValueError(
+                f"{given!r} is not valid. Give a positive number, a list of different ones, or all"
+            ) from None
+
+    @field_validator("wave", "velocity_type", mode="before")
+    @classmethod
+    def _in_any_case(cls, given: Any) -> Any:
+        return given.lower() if isinstance(given, str) else given
 
     @model_validator(mode="after")
     def _positions_for_both_ends(self) -> "PickOptions":

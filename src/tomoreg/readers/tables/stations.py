@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from tomoreg.errors import InputError
+from tomoreg.folds import unordered_pairs
 from tomoreg.readers.tables.advice import missing_columns
 from tomoreg.readers.tables.idle import idle_columns, idle_key, idle_on_the_model
 from tomoreg.readers.tables.names import COORDINATES, GEOGRAPHIC, PICKS, QUANTITIES, resembles_error
+from tomoreg.readers.tables.periods import choose_periods, looks_like_periods
 from tomoreg.readers.tables.positions import (
     join_positions,
     lacks_positions,
@@ -21,10 +23,11 @@ from tomoreg.readers.tables.positions import (
 from tomoreg.readers.tables.sheet import Sheet
 from tomoreg.readers.tables.units import METRES, SECONDS, fold
 from tomoreg.readers.tables.values import align, find_times, read_values
+from tomoreg.readers.tables.waves import choose_wave, parting_columns
 
-_SEISLIB = (*GEOGRAPHIC, "velocity", "error")
 _VELOCITIES = (0.05, 10_000.0)  # from the slowest in km/s to the fastest in m/s
 _STEEPEST = 0.25  # a velocity grows with the path's length more slowly than this power; a time, faster
+_LARGEST_ERROR = 0.1  # of a velocity, for a column with no name to pass for its error rather than for more
 # The unit of numbers up to each size. Surface waves travel at 0.05 to 10 km/s.
 _BY_SIZE = {
     "velocity": ((20.0, "km/s"), (np.inf, "m/s")),
@@ -43,6 +46,9 @@ class StationPaths:
     row: np.ndarray
     lines: np.ndarray
     total: int
+    period: np.ndarray | None = None
+    # As far as they are known: `wave`, `velocity_type`, and `period_unit`, which is "s" or "number".
+    about: dict[str, str] = field(default_factory=dict)
     quantity: str | None = None  # velocity, slowness or time
     value: np.ndarray | None = None
     error: np.ndarray | None = None  # of that quantity, in its unit
@@ -55,13 +61,43 @@ class StationPaths:
     warnings: tuple[str, ...] = ()
 
 
-def _growth_with_length(sheet: Sheet) -> float:
-    """The power of a path's length with which the fifth column grows; NaN if it cannot be told."""
-    lat1, lon1, lat2, lon2 = np.radians([sheet.peek(column) for column in range(4)])
-    value = sheet.peek(4)
+def _chords(ends: np.ndarray) -> np.ndarray:
+    """Half the straight distance between the ends of each path, in radii. A row is as in GEOGRAPHIC."""
+    lat1, lon1, lat2, lon2 = np.radians(ends).T
     haversine = np.sin((lat2 - lat1) / 2) ** 2 + np.cos(lat1) * np.cos(lat2) * np.sin((lon2 - lon1) / 2) ** 2
-    usable = (haversine > 0) & (value > 0)
-    length, value = np.log(haversine[usable]) / 2, np.log(value[usable])
+    return np.sqrt(np.maximum(haversine, 0))
+
+
+def _unnamed_chords(sheet: Sheet) -> np.ndarray:
+    return _chords(np.column_stack([sheet.peek(column) for column in range(4)]))
+
+
+def _unnamed_columns(sheet: Sheet) -> tuple[str, ...]:
+    """SeisLib's, unless one of the last two takes a few values and the other is the likelier velocity."""
+    if sheet.table.width == 5:
+        return (*GEOGRAPHIC, "velocity")
+    fifth, sixth, length = sheet.peek(4), sheet.peek(5), _unnamed_chords(sheet)
+    if (usable := (fifth > 0) & (sixth > 0)).any():
+        is_large = np.median(sixth[usable] / fifth[usable]) > _LARGEST_ERROR
+        is_steadier = np.std(np.log(sixth[usable])) < np.std(np.log(fifth[usable]))
+        counts = len(np.unique(fifth)), len(np.unique(sixth))
+        if looks_like_periods(fifth, length) and counts[0] < counts[1]:
+            if counts[0] == 1 or is_large or is_steadier:
+                return (*GEOGRAPHIC, "period", "velocity")
+        elif looks_like_periods(sixth, length) and np.median(sixth[usable] / fifth[usable]) > 0.5:
+            return (*GEOGRAPHIC, "velocity", "period")
+    return (*GEOGRAPHIC, "velocity", "error")
+
+
+def _unnamed_velocity(sheet: Sheet) -> np.ndarray:
+    return sheet.peek(_unnamed_columns(sheet).index("velocity"))
+
+
+def _growth_with_length(sheet: Sheet) -> float:
+    """The power of a path's length with which the supposed velocity grows; NaN if it cannot be told."""
+    length, value = _unnamed_chords(sheet), _unnamed_velocity(sheet)
+    usable = (length > 0) & (value > 0)
+    length, value = np.log(length[usable]), np.log(value[usable])
     return float(np.polyfit(length, value, 1)[0]) if len(length) > 2 and np.ptp(length) > 0.01 else np.nan
 
 
@@ -79,37 +115,19 @@ def holds_stations(sheet: Sheet) -> bool:
         return False
     largest = [np.nanmax(np.abs(sheet.peek(column)), initial=0) for column in range(4)]
     on_earth = max(largest) <= 360 and min(max(largest[0::2]), max(largest[1::2])) <= 90
-    slowest, fastest = _VELOCITIES
-    plausible = np.mean((sheet.peek(4) >= slowest) & (sheet.peek(4) <= fastest)) > 0.5
+    (slowest, fastest), velocity = _VELOCITIES, _unnamed_velocity(sheet)
+    plausible = np.mean((velocity >= slowest) & (velocity <= fastest)) > 0.5
     return bool(on_earth and plausible and _growth_with_length(sheet) < _STEEPEST)
-
-
-def _one_period(sheet: Sheet, period: float | None) -> None:
-    sheet.find(["period"])
-    if not sheet.has("period"):
-        if period is not None:
-            sheet.warnings.append(f"`period` has no effect: {sheet.path} has no column of periods.")
-        return
-    periods = sheet.column("period")
-    chosen = np.isclose(periods, periods[0] if period is None else period)
-    if not (chosen.all() if period is None else chosen.any()):
-        distinct = np.unique(periods)
-        listed = ", ".join(f"{value:g}" for value in distinct[:20]) + ", …" * (len(distinct) > 20)
-        raise InputError(
-            f"{sheet.path}: {sheet.label('period')} holds {listed}, and a map is of one of them. "
-            f"Choose it, as in `period: {distinct[0]:g}`."
-        )
-    sheet.leave_out(~chosen, "another period", fault=False)
 
 
 def _layout(sheet: Sheet, survey: Mapping[str, Any]) -> StationPaths:
     if tables := position_tables(survey):
         join_positions(sheet, tables, geographic=True)
     elif _has_seislib_shape(sheet) and not _growth_with_length(sheet) >= _STEEPEST:
-        sheet.found = {name: column for column, name in enumerate(_SEISLIB[: sheet.table.width])}
+        sheet.found = {name: column for column, name in enumerate(_unnamed_columns(sheet))}
+        whose = "" if sheet.has("period") else "SeisLib's: "
         sheet.warnings.append(
-            f"{sheet.path} does not name its columns, so they are taken as SeisLib's: "
-            f"{', '.join(sheet.found)}."
+            f"{sheet.path} does not name its columns, so they are taken as {whose}{', '.join(sheet.found)}."
         )
     else:
         sheet.find(GEOGRAPHIC)
@@ -122,7 +140,8 @@ def _layout(sheet: Sheet, survey: Mapping[str, Any]) -> StationPaths:
         raise missing_columns(sheet, missing, [(*GEOGRAPHIC, value), GEOGRAPHIC])
     for name in (name for name in GEOGRAPHIC if sheet.unit(name) not in (None, "deg")):
         raise InputError(f"{sheet.path}: {sheet.label(name)} is in {sheet.unit(name)}. Give it in degrees.")
-    _one_period(sheet, survey.get("period"))
+    about = choose_wave(sheet, survey)
+    period, unit = choose_periods(sheet, survey, _chords(sheet.numbers(*GEOGRAPHIC)))
     sheet.warnings += idle_columns(sheet, set(PICKS.names) - {*COORDINATES, "wavelength"})
     sheet.warnings += idle_key(sheet, survey, "vertical", "a map has no z")
     lat1, lon1, lat2, lon2 = sheet.numbers(*GEOGRAPHIC).T
@@ -135,6 +154,8 @@ def _layout(sheet: Sheet, survey: Mapping[str, Any]) -> StationPaths:
         sheet.kept,
         sheet.lines,
         sheet.total,
+        None if period is None else period[sheet.kept],
+        about if period is None else about | {"period_unit": unit},
         names=sensor_names(sheet),
         left_out=sheet.left_out,
         warnings=(*sheet.warnings,),
@@ -156,7 +177,9 @@ def _scale(quantity: str, unit: str) -> float | None:
 def _quantity(sheet: Sheet) -> str:
     """The one that `columns` names, or that the errors are of, or else the first in QUANTITIES."""
     chosen = [name for name in QUANTITIES if name in sheet.found]
-    offered = chosen or [name for name in QUANTITIES if name in sheet.mentions()]
+    spare = [header for k, header in enumerate(sheet.table.names or []) if k not in sheet.found.values()]
+    named = {sheet.vocabulary.recognise(header)[0] for header in spare}
+    offered = chosen or [name for name in QUANTITIES if name in named]
     if not offered and not find_times(sheet):
         known = [name for name in GEOGRAPHIC if name in sheet.found]
         raise missing_columns(sheet, ["velocity"], [[*known, "velocity"]])
@@ -197,6 +220,18 @@ def _unit(sheet: Sheet, quantity: str, value: np.ndarray) -> tuple[str, float]:
     return unit, scale
 
 
+def _mixed_groups(sheet: Sheet, paths: StationPaths) -> list[str]:
+    """Look among the columns that are not read, and in one that was only guessed to hold errors."""
+    read = {column for name, column in sheet.found.items() if name != "error" or sheet.header(name)}
+    if not (columns := [column for column in range(sheet.table.width) if column not in read]):
+        return []
+    assert paths.value is not None
+    path = unordered_pairs(paths.first, paths.second)
+    if paths.period is not None:
+        path = np.unique([path, paths.period], axis=1, return_inverse=True)[1].ravel()
+    return parting_columns(sheet, columns, path, np.log(paths.value))
+
+
 def read_stations(survey: Mapping[str, Any], model: Mapping[str, Any] | None = None) -> StationPaths:
     """The paths of a table; with a measured `model`, those that have a value."""
     sheet = Sheet(survey)
@@ -213,13 +248,14 @@ def read_stations(survey: Mapping[str, Any], model: Mapping[str, Any] | None = N
     unit, scale = _unit(own, quantity, values.value)
     datum = datum[own.kept]
     sheets = [sheet] if own is sheet else [sheet, own]
-    return replace(
+    paths = replace(
         layout,
         first=layout.first[datum],
         second=layout.second[datum],
         row=own.kept,
         lines=own.lines,
         total=own.total,
+        period=None if layout.period is None else layout.period[datum],
         quantity=quantity,
         value=values.value,
         error=values.error,
@@ -231,3 +267,4 @@ def read_stations(survey: Mapping[str, Any], model: Mapping[str, Any] | None = N
         left_out=tuple(sentence for each in sheets for sentence in each.left_out),
         warnings=tuple(sentence for each in sheets for sentence in each.warnings),
     )
+    return replace(paths, warnings=(*paths.warnings, *_mixed_groups(own, paths)))
