@@ -10,6 +10,7 @@ import yaml
 from tomoreg.config.load import measured_config
 from tomoreg.readers.tables.advice import ColumnsError
 from tomoreg.readers.tables.survey import position_tables_beside
+from tomoreg.readers.tables.waves import ChoiceError
 from tomoreg.study.study import Study
 
 _LEAST_CORRELATION = 0.5  # of times with offsets, for guessed columns to be believed
@@ -71,12 +72,22 @@ def _seen_from(folder: Path, path: str) -> str:
     return path if Path(path).is_absolute() else os.path.relpath(Path(path).resolve(), folder.resolve())
 
 
+def _with_choices(keys: dict[str, Any], lines: list[str], said: list[str]) -> Study:
+    """Where a table has several waves or periods, take the choice that its refusal offers."""
+    try:
+        return _study(keys)
+    except ChoiceError as choice:
+        lines.append(_line(choice.key, choice.value, choice.others))
+        said.append(f"{keys['path']}: the config has `{choice.key}: {choice.value}`; {choice.others}.")
+        return _with_choices(keys | {choice.key: choice.value}, lines, said)
+
+
 def starter_config(picks: Path, folder: Path) -> tuple[str, list[str]]:
     """The text of a config that runs in `folder`, and what to tell of how the table was taken."""
     files = {"path": str(picks)} | position_tables_beside(picks)
-    lines, said = [_line(key, _seen_from(folder, str(path))) for key, path in files.items()], []
+    lines, said = [_line(key, _seen_from(folder, str(path))) for key, path in files.items()], list[str]()
     try:
-        study = _study(files)
+        study = _with_choices(files, lines, said)
     except ColumnsError as refusal:
         study = _with_guessed_columns(files, refusal)
         lines.append(_line("columns", refusal.columns, "a guess: check it"))

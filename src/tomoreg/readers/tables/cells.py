@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from tomoreg.errors import InputError
+from tomoreg.readers.tables.units import ANGLE
 
 Line = tuple[int, str]  # a line's number in the file, and its text
 
@@ -42,7 +43,7 @@ def to_number(cell: str, mark: str) -> float | None:
 
 def is_number(cell: str) -> bool:
     text = _tidy(cell)
-    return bool(_NUMBER["."].fullmatch(text) or _NUMBER[","].fullmatch(text))
+    return bool(_NUMBER["."].fullmatch(text) or _NUMBER[","].fullmatch(text) or ANGLE.fullmatch(cell))
 
 
 def first_lines(lines: Sequence[int] | np.ndarray) -> str:
@@ -155,7 +156,7 @@ class Table:
 def _why_not(cell: str, mark: str) -> str:
     if not cell:
         return "the cell is empty. Fill it in or remove the row."
-    if to_number(cell, mark) is None and is_number(cell):
+    if to_number(cell, mark) is None and to_number(cell, _OTHER[mark]) is not None:
         return f"'{cell}' is not a number with the decimal mark '{mark}'. Correct it or change `decimal`."
     if cell.lower() == "nan":
         return "the value is NaN, not a number. Correct it or remove the row."

@@ -4,11 +4,19 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from tomoreg.readers.tables.units import SECONDS, fold, name_and_unit, readings, without_brackets
+from tomoreg.readers.tables.units import (
+    SECONDS,
+    fold,
+    name_and_unit,
+    readings,
+    without_brackets,
+    without_side,
+)
 
 ENDS = ("source", "receiver")
 COORDINATES = tuple(f"{end}_{axis}" for end in ENDS for axis in "xyz")
 GEOGRAPHIC = ("lat1", "lon1", "lat2", "lon2")
+ANGLES = ("lat", "lon", *GEOGRAPHIC)
 QUANTITIES = ("velocity", "slowness", "time")
 
 _ENDS = {
@@ -55,6 +63,8 @@ class Vocabulary:
 
     def recognise(self, header: str) -> tuple[str | None, str | None]:
         """A header's quantity and its unit, each None if it has none."""
+        if (plain := without_side(header)) != header and (angle := self.recognise(plain)[0]) in ANGLES:
+            return angle, "deg"
         # x_s is the source's x; but time_s is a time in seconds, and t (min) one in minutes.
         bare, unit = name_and_unit(header)
         name = self.aliases.get(letters(header))
@@ -72,7 +82,8 @@ def _end_number(end: str, stations: str) -> str:
 
 _COORDINATES = {f"{end}_{axis}": _joined(_ENDS[end], _AXES[axis]) for end in ENDS for axis in "xyz"}
 _TIME = "time times t tt traveltime traveltimes ttime tobs timeobs obstime observedtime picktime"
-_VELOCITIES = f"{_VELOCITY} {_joined(_VELOCITY, _KINDS)} {_joined('velocity', 'meanphase meangroup')}"
+_TWO_KINDS = _joined("mean rayleigh love", "phase group")
+_VELOCITIES = f"{_VELOCITY} {_joined(_VELOCITY, _KINDS)} {_joined('velocity vel', _TWO_KINDS)}"
 
 PICKS = Vocabulary.of(
     _COORDINATES

@@ -116,7 +116,8 @@ def _layout(sheet: Sheet, settings: Mapping[str, Any], times: bool) -> Picks:
     source, receiver = map(_in_space, np.hsplit(ends[~coincide], 2))
 
     sheet.warnings += idle_columns(sheet, [*COORDINATES, "wavelength", *_OF_TIMES, *(ENDS if tables else ())])
-    sheet.warnings += idle_key(sheet, settings, "period", "the table has no latitudes and longitudes")
+    for key in ("period", "period_seconds", "wave", "velocity_type"):
+        sheet.warnings += idle_key(sheet, settings, key, "the table has no latitudes and longitudes")
 
     points = np.concatenate([source, receiver])
     taken = _direction(sheet, axes, points[:, 2], settings.get("vertical"))

@@ -6,12 +6,13 @@ from pathlib import Path
 from tomoreg.errors import InputError, nearest
 from tomoreg.readers.tables.cells import Table
 from tomoreg.readers.tables.delimited import DELIMITERS, read_delimited
+from tomoreg.readers.tables.dsurftomo import looks_like_dsurftomo, read_dsurftomo
 from tomoreg.readers.tables.geo_eas import looks_like_geo_eas, read_geo_eas
 from tomoreg.readers.tables.lines import WHITESPACE, numbered_lines
 from tomoreg.readers.tables.sgt import looks_like_sgt, read_sgt
 from tomoreg.readers.text import read_text
 
-FORMATS = ("csv", "tsv", "whitespace", "geo-eas", "sgt")
+FORMATS = ("csv", "tsv", "whitespace", "geo-eas", "sgt", "dsurftomo")
 _DELIMITERS = {None: DELIMITERS, "csv": ";,", "tsv": "\t", "whitespace": WHITESPACE}
 
 
@@ -33,6 +34,8 @@ def read_table(
     if not lines:
         raise InputError(f"{path}: is empty. Give a table of numbers, one row a line.")
     suffix = path.suffix.lower()
+    if format == "dsurftomo" or (format is None and looks_like_dsurftomo(lines)):
+        return read_dsurftomo(path, lines)
     if format == "sgt" or (format is None and (suffix == ".sgt" or looks_like_sgt(lines))):
         return read_sgt(path, lines, decimal, keep_3d)
     if format == "geo-eas" or (

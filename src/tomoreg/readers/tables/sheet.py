@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tomoreg.errors import InputError
+from tomoreg.readers.tables.angles import in_plain_degrees
 from tomoreg.readers.tables.cells import first_lines, is_number, to_number
 from tomoreg.readers.tables.columns import mapped_columns, matches, named_columns
 from tomoreg.readers.tables.names import PICKS, Vocabulary, paired_bounds
@@ -51,6 +52,7 @@ class Sheet:
         if self.table.names:
             self.table = replace(self.table, names=paired_bounds(self.table.names))
         self.mapped = mapped_columns(self.table, mapping, vocabulary)
+        self.table = in_plain_degrees(self.table, self.mapped, vocabulary)
         self.found = dict(self.mapped)
         self.joined: dict[str, Joined] = {}
         self.warnings = list(self.table.warnings)
