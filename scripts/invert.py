@@ -5,6 +5,7 @@ from dataclasses import replace
 from tomoreg.errors import MethodError
 from tomoreg.inversion import Solver
 from tomoreg.methods.registry import method_of_recipe
+from tomoreg.physics.periods import at_period
 from tomoreg.stages.invert import invert_data, without_a_result
 from tomoreg.stages.physics import physics_for
 from tomoreg.workflow.task import running
@@ -14,7 +15,7 @@ recipe = params.method | {"file": str(snakemake.input.method) or None}
 
 with running(snakemake) as task:
     operator, data, coverage, spectrum = map(task.read, ("operator", "data", "coverage", "spectrum"))
-    settings = params.inversion | {"background": params.background}
+    data, settings = at_period(data, params.period), params.inversion | {"background": params.background}
     physics = physics_for(params.physics, params.grid, operator, data, settings, coverage, spectrum)
     try:
         with method_of_recipe(recipe) as method:

@@ -1,16 +1,27 @@
 """A run in the user's units and coordinates: its velocities as Zarr and netCDF, its residuals and statics."""
 
+import pandas as pd
+
 from tomoreg.atomic import replacing, write_text
-from tomoreg.stages.export import residual_table, statics_table, velocity_dataset
+from tomoreg.physics.periods import by_period
+from tomoreg.stages.export import over_periods, residual_table, statics_table, velocity_dataset
 from tomoreg.stages.physics import physics_for
+from tomoreg.stores.store import read_store
 from tomoreg.workflow.task import running
 
 with running(snakemake) as task:
-    data, coverage, run = map(task.read, ("data", "coverage", "run"))
-    physics = physics_for(snakemake.params.physics, snakemake.params.grid, None, data)
-    dataset = velocity_dataset(physics, run, coverage, snakemake.wildcards.method)
+    data, coverage = map(task.read, ("data", "coverage"))
+    maps, residuals, statics = [], [], []
+    for part, run in zip(by_period(data), map(read_store, snakemake.input.runs), strict=True):
+        physics = physics_for(snakemake.params.physics, snakemake.params.grid, None, part)
+        maps.append(velocity_dataset(physics, run, coverage, snakemake.wildcards.method))
+        residuals.append(residual_table(physics, run, coverage))
+        statics.append(statics_table(physics, run))
+    dataset = over_periods(maps, data)
     with replacing(snakemake.output.netcdf) as scratch:
         dataset.to_netcdf(scratch, engine="h5netcdf")
-    write_text(snakemake.output.residuals, residual_table(physics, run, coverage).to_csv(index=False))
-    write_text(snakemake.output.statics, statics_table(physics, run).to_csv(index=False))
+    write_text(
+        snakemake.output.residuals, pd.concat(residuals).sort_values("row", kind="stable").to_csv(index=False)
+    )
+    write_text(snakemake.output.statics, pd.concat(statics).to_csv(index=False))
     task.write(snakemake.output.store, dataset)

@@ -8,7 +8,7 @@ from itertools import chain
 from tomoreg.figures.catalog import figure_groups, report_inputs
 from tomoreg.stores.layout import Layout
 from tomoreg.study.draws import drawn_model, drawn_survey, noise_seed
-from tomoreg.typesetting.table_files import TABLE_FILES
+from tomoreg.typesetting.table_files import PERIOD_FILES, TABLE_FILES
 from tomoreg.workflow.sources import code, content_of, templates
 
 # Snakemake cannot build this environment from its own copy of the file, so --sdm conda takes it by name.
@@ -17,11 +17,12 @@ BEFORE_INVERSIONS = 10**6  # a priority: their own is their length in minutes
 SURVEY, STORES_OPERATOR = study.survey, study.physics.stores_operator
 PHYSICS = study.physics.__module__  # a job loads it by name, so its digest has to be told
 
-# These wildcards are folders, and are empty unless the geometry varies, there are several noise levels, or
-# the parameter is chosen by a further rule.
+# These wildcards are folders, and are empty unless the geometry varies, there are several noise levels or
+# periods, or the parameter is chosen by a further rule.
 per_geometry = Layout(layout.root, folder="{geometry}")
 per_level = Layout(layout.root, folder="{level}")
 per_rule = Layout(layout.root, folder="{level}{tuning}")
+per_period = Layout(layout.root, folder="{level}{tuning}{period}")
 MODEL_NAME = "{model}/seed{seed}" if "model" in study.config.vary else "{model}"
 
 
@@ -29,6 +30,7 @@ wildcard_constraints:
     geometry=r"(geometries/seed[1-9]\d*/)?",
     level=r"(noise/[^/]+/)?",
     tuning=r"(tuning/[^/]+/)?",
+    period=r"(periods/[^/]+/)?",
     model="[^/]+",
     coverage="[^/]+",
     method="[^/]+",
@@ -120,8 +122,14 @@ def over_seeds(cell, path_of):
 
 
 def runs_of(wildcards):
+    return study.runs(study.cell(wildcards))
+
+
+def rival_runs_of(wildcards):
+    """With several periods, those of all methods of the experiment, which decide the periods that are ranked."""
     cell = study.cell(wildcards)
-    return [cell.place(layout).reconstruction(cell.model, cell.coverage, cell.name, k) for k in cell.seeds]
+    rivals = study.rivals(cell) if study.periods(cell.model) else []
+    return [run for rival in rivals for run in study.runs(rival)]
 
 
 def summaries_of(cells):

@@ -6,12 +6,12 @@ HOW_TO_FIT = {"folds", "tuning", "robust", "checker", "statics"}
 READS_A_MODEL = any(study.config.models[name].kind == "file" for name in study.used("models"))
 # A Snakemake rule for each way of tuning: its store, and the `tuning` folders that are its own.
 INVERSIONS = {
-    "invert": (per_rule.reconstruction, r"(tuning/discrepancy[^/]*/)?"),
-    "invert_gcv": (per_rule.reconstruction, "tuning/gcv/"),
-    "invert_cross_validation": (per_rule.reconstruction, "tuning/cross-validation/"),
-    "invert_l_curve": (per_rule.reconstruction, "tuning/l-curve/"),
-    "invert_parameter": (per_rule.reconstruction, "tuning/parameter[^/]*/"),
-    "curve": (per_rule.curve, "tuning/best/"),
+    "invert": (per_period.reconstruction, r"(tuning/discrepancy[^/]*/)?"),
+    "invert_gcv": (per_period.reconstruction, "tuning/gcv/"),
+    "invert_cross_validation": (per_period.reconstruction, "tuning/cross-validation/"),
+    "invert_l_curve": (per_period.reconstruction, "tuning/l-curve/"),
+    "invert_parameter": (per_period.reconstruction, "tuning/parameter[^/]*/"),
+    "curve": (per_period.curve, "tuning/best/"),
 }
 per_measured_rule = Layout(layout.root, folder="{tuning}")
 
@@ -110,7 +110,7 @@ for name, (store, folders) in INVERSIONS.items():
         output:
             run=directory(store("{model}", "{coverage}", "{method}", "{seed}")),
         log:
-            log_file("{level}{tuning}invert/{model}/{coverage}/{method}/seed{seed}"),
+            log_file("{level}{tuning}{period}invert/{model}/{coverage}/{method}/seed{seed}"),
         wildcard_constraints:
             tuning=folders,
         priority: lambda wildcards: inversion_minutes(wildcards)
@@ -126,6 +126,7 @@ for name, (store, folders) in INVERSIONS.items():
             method=lambda wildcards: study.cell(wildcards).method_settings,
             tolerance=lambda wildcards: study.cell(wildcards).solver.tolerance,
             tuning=lambda wildcards: study.cell(wildcards).further_rule or None,
+            period=study.period,
             inversion=study.inversion,
             fitting=by_model(measured=lambda wildcards: model_of(wildcards, include=HOW_TO_FIT)),
             background=by_model(measured=lambda wildcards: model_of(wildcards)["background"]),
@@ -164,7 +165,7 @@ rule velocity:
     input:
         data=layout.data("{model}", "{coverage}", 0),
         coverage=layout.coverage("{coverage}"),
-        run=per_measured_rule.reconstruction("{model}", "{coverage}", "{method}", 0),
+        runs=runs_of,
     output:
         store=directory(per_measured_rule.velocity("{model}", "{coverage}", "{method}", "zarr")),
         netcdf=per_measured_rule.velocity("{model}", "{coverage}", "{method}", "nc"),

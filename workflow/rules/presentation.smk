@@ -2,9 +2,10 @@
 
 
 rule summary:
-    """One cell's metrics over the seeds."""
+    """One cell's metrics over the seeds, or over the periods."""
     input:
         runs=runs_of,
+        rivals=rival_runs_of,
         models=true_models_of,
         holes=holes_of,
     output:
@@ -36,7 +37,7 @@ rule tables:
         curves=report(layout.curves, caption="../report/curves.rst", category="Tables"),
         tables=[
             report(layout.tables / name, caption="../report/tables.rst", category="Tables")
-            for name in TABLE_FILES
+            for name in TABLE_FILES + PERIOD_FILES * any(map(study.periods, study.tables))
         ],
     log:
         log_file("tables"),

@@ -6,6 +6,7 @@ from typing import Any
 
 from tomoreg.analysis.metric_names import CV_MISFIT
 from tomoreg.fitting.rules import Rule
+from tomoreg.physics.periods import subject
 
 Study = Mapping[str, Any]
 Cell = Mapping[str, Any]
@@ -57,9 +58,23 @@ class Experiment:
         return "" if is_usual and not self.one_of_several_rules else f", {self.rule.title}"
 
     @property
+    def facts(self) -> Mapping[str, Any]:
+        """What a table of paths says of its wave and its periods."""
+        return self.cells[0].get("facts", {})
+
+    @property
+    def periods(self) -> list[float]:
+        """Empty unless it has several."""
+        return self.cells[0].get("periods", [])
+
+    @property
+    def subject_suffix(self) -> str:
+        return f", {subject(self.facts)}" if self.facts else ""
+
+    @property
     def data_title(self) -> str:
         """What the experiments that differ only in their rule have in common."""
-        return f"{self.model}, coverage {self.coverage}{self.level_suffix}"
+        return f"{self.model}, coverage {self.coverage}{self.subject_suffix}{self.level_suffix}"
 
     @property
     def title(self) -> str:

@@ -101,18 +101,18 @@ class _Comparison:
         return xr.Dataset(variables, self.coords, {"true_models": count})
 
 
-def _no_verdict(run: xr.Dataset) -> str:
+def no_verdict(run: xr.Dataset) -> str:
     """On measured data a miss counts too, unless cross-validation then chose the parameter."""
     attrs = run.attrs
     missed = "fold_misfit" in run and not attrs["reached"] and attrs["status"] != "cross-validated"
     return attrs.get("no_verdict") or ((attrs["message"] or "The run missed its target.") if missed else "")
 
 
-def _facts(run: xr.Dataset) -> dict[str, Any]:
+def run_facts(run: xr.Dataset) -> dict[str, Any]:
     attrs = run.attrs | {
         "warnings": BETWEEN_WARNINGS.join(run.attrs.get("warnings") or []),
         "estimates": json.dumps(run.attrs["estimates"]) if run.attrs.get("estimates") else "",
-        "no_verdict": _no_verdict(run),
+        "no_verdict": no_verdict(run),
     }
     return (
         {name: int(attrs[name]) for name in ("n_data", "iterations")}
@@ -138,6 +138,15 @@ def _by_seed(seeds: Sequence[int], paths: Paths) -> dict[int, str | Path]:
     return dict(zip(seeds, list(paths) * len(seeds) if len(paths) == 1 else paths, strict=True))
 
 
+def summary_of_rows(summary: xr.Dataset, seeds: Sequence[int], rows: list[dict[str, Any]]) -> xr.Dataset:
+    """With each seed's facts, and its metrics if it has any."""
+    rows = [dict.fromkeys(METRICS, math.nan) | row for row in rows]
+    columns = {name: [row[name] for row in rows] for name in rows[0]}
+    text = {name: columns.pop(name) for name in TEXT_FACTS}
+    summary = summary.assign({name: ("seed", values) for name, values in columns.items()})
+    return summary.assign_coords(seed=seeds).assign_attrs(text)
+
+
 def summarize(seeds: Sequence[int], runs: Paths, models: Paths = (), holes: Paths = ()) -> xr.Dataset:
     """Metrics and run facts along `seed`, and voxel maps of `bias` and `standard_deviation`.
 
@@ -156,17 +165,15 @@ def summarize(seeds: Sequence[int], runs: Paths, models: Paths = (), holes: Path
     seeds = sorted(seeds)  # so that not even the rounding depends on the order in the config
     comparison, rows, curves = _Comparison(), [], []
     for seed in seeds:
-        run, scores = read_store(run_of[seed]), dict.fromkeys(METRICS, math.nan)
+        run, scores = read_store(run_of[seed]), dict[str, float]()
         if models:
             found = comparison.add(run["model"].values, truth(model_of[seed], hole_of.get(seed)))
             scores = scores if run.attrs["status"] in NO_RESULT else found
-        rows.append(scores | _facts(run))
+        rows.append(scores | run_facts(run))
         if "trial_penalty_size" in run:
             curves.append(_curve(run))
-    columns = {name: [row[name] for row in rows] for name in rows[0]}
-    text = {name: columns.pop(name) for name in TEXT_FACTS}
     summary = comparison.maps() if models else run[[name for name in _SCORES if name in run]].drop_attrs()
-    summary = summary.assign({name: ("seed", values) for name, values in columns.items()})
+    summary = summary_of_rows(summary, seeds, rows)
     if curves:  # NaN pads the shorter ones
         summary = summary.assign(xr.concat(curves, "seed", join="outer").data_vars)
-    return summary.assign_coords(seed=seeds).assign_attrs(text, hole=Path(holes[0]).stem if holes else None)
+    return summary.assign_attrs(hole=Path(holes[0]).stem if holes else None)

@@ -19,10 +19,11 @@ from tomoreg.fitting.rules import Rule
 from tomoreg.fitting.suitability import unsuitability
 from tomoreg.methods.method import Method
 from tomoreg.methods.own_files import blaming
+from tomoreg.physics.periods import by_period
 from tomoreg.readers.tables.survey import position_tables_beside
 from tomoreg.stages.coverage import coverage_dataset
 from tomoreg.stages.data import measured_data
-from tomoreg.stages.export import velocity_dataset
+from tomoreg.stages.export import over_periods, velocity_dataset
 from tomoreg.stages.invert import invert_data
 from tomoreg.stages.physics import physics_for
 from tomoreg.study.study import Study
@@ -72,8 +73,8 @@ def read_picks(source: str | Path | pd.DataFrame, **keys: Any) -> Picks:
         As for `init`, tables of positions are looked for beside a file that has only numbers.
         Messages count a DataFrame's header as its line 1.
     **keys
-        Keys of the config's `survey`, such as `columns`, `vertical`, `period` or `cell`. Those that
-        `invert_picks` takes may be given here already.
+        Keys of the config's `survey`, such as `columns`, `vertical`, `cell` or `period`, which takes a
+        period, a list or "all". Those that `invert_picks` takes may be given here already.
 
     Returns
     -------
@@ -134,6 +135,7 @@ def invert_picks(
     xarray.Dataset
         What the workflow writes to `velocity/…/<method>.nc`: `velocity`, `spread`, `coverage` and the
         recovery test on the survey's own coordinates. Check the attributes `status` and `no_verdict`.
+        With several periods it has the dimension `period`, and those two are variables along it.
 
     Raises
     ------
@@ -161,8 +163,12 @@ def invert_picks(
         settings = study.inversion | {"background": model["background"]}
         physics_of = partial(physics_for, study.physics_name, study.grid, operator, settings=settings)
         coverage = coverage_dataset(physics_of(survey), study.config.coverages["full"].model_dump())
-        physics = physics_of(measured_data(study.tables["site"], survey, coverage["row"].values, physics_of))
+        data = measured_data(study.tables["site"], survey, coverage["row"].values, physics_of)
         name = type(method).__name__ if isinstance(method, Method) else Path(method).stem
         if reason := unsuitability(Rule.of(model["tuning"]), solver):
             raise InputError(f"{name}: {reason}")
-        return velocity_dataset(physics, invert_data(physics, solver, model), coverage, name)
+        maps = [
+            velocity_dataset(physics, invert_data(physics, solver, model), coverage, name)
+            for physics in map(physics_of, by_period(data))
+        ]
+        return over_periods(maps, data)

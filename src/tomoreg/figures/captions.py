@@ -88,11 +88,30 @@ ON_A_MAP = {
     "model and for each method. A method predicts each path from the fold that left it out. The lines "
     "show the RMS in classes of length.",
 }
+SHOWN_PERIODS = 4  # the most that a figure of all methods has
+ALL_PERIODS = "all-periods-{}"
+_RELATIVE = (
+    "Velocity as its change from the mean of the period's paths, which each title gives: slow in red and "
+    f"fast in blue. Triangles are stations. {_PALE}"
+)
 _PAIRS = (
     "Right: the mean difference, row minus column, its p-value after Holm's correction, and the share that "
     "each won, the row's first. Blue marks a difference that was shown, and ≈ one within the margin."
 )
 FOLDS = {"ranking": f"Left: the held-out misfit in every fold, with its mean. {_PAIRS}"}
+
+
+def over_periods(experiment: Experiment) -> dict[str, str]:
+    has_more = len(experiment.periods) > SHOWN_PERIODS
+    some = f" {SHOWN_PERIODS} of the {len(experiment.periods)} periods are shown." * has_more
+    return {
+        "velocity-map": _RELATIVE + some + " The figures below and the viewer have all." * has_more,
+        "periods": "Against the period: each map's median velocity, its held-out misfit over that of a "
+        "uniform map, and how well a checkerboard comes back. Open circles are maps with no verdict.",
+        **{ALL_PERIODS.format(name): f"Every period. {_RELATIVE}" for name in experiment.methods if has_more},
+        **{kind: MEASURED[kind] + some for kind in ("recovery", "spread")},
+        "ranking": f"Left: the pooled held-out misfit in every fold, with its mean. {_PAIRS}",
+    }
 
 
 def of_one_draw(captions: Mapping[str, str], what: str, seed: int) -> dict[str, str]:

@@ -64,7 +64,11 @@ class FigureGroup:
         (experiment,) = experiments(self.study)
         return {
             **summaries,
-            "runs": [level.reconstruction(*names, self.seed) for level, names in cells],
+            "runs": [
+                level.at(period).reconstruction(*names, self.seed)
+                for level, names in cells
+                for period in experiment.periods or [0]
+            ],
             "coverage": [geometry.coverage(experiment.coverage)],
             **(
                 {"data": [layout.data(experiment.model, experiment.coverage, 0)]}
@@ -147,7 +151,9 @@ def experiment_group(experiment: Experiment) -> FigureGroup:
     absent = ["sheets", "velocity-sheets", "velocity-sections" if shape[2] == 1 else "velocity-slices"] * (
         1 in shape
     )
-    if experiment.measured:
+    if experiment.periods:
+        shown = captions.over_periods(experiment)
+    elif experiment.measured:
         texts = captions.MEASURED | (captions.ON_A_MAP if physics.view == "map" else {})
         shown = {kind: texts[kind] for kind in [*physics.measured_figures.split(), "history"]}
         shown = _without(shown, *absent) | captions.FOLDS | runs

@@ -60,7 +60,12 @@ def _subject(group: FigureGroup, named: Named) -> tuple[Any, Drawers]:
         drawers |= _velocity_figures(physics.view)
     if group.subject == "survey":
         return survey.Survey.of(group, Inputs(named)), drawers
-    return Results(experiments(group.study)[0], named), drawers
+    (experiment,) = experiments(group.study)
+    if experiment.periods:
+        from tomoreg.figures.maps import periods
+
+        drawers |= periods.figures(experiment.methods)
+    return Results(experiment, named), drawers
 
 
 def draw_group(group: FigureGroup, inputs: Named, outputs: Iterable[str | Path]) -> None:

@@ -1,21 +1,24 @@
 """What the figures and the report show of one experiment: its summaries, and one seed's runs."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from tomoreg.analysis.experiments import Experiment
 from tomoreg.analysis.metric_names import CV_MISFIT
+from tomoreg.analysis.periods import period_rows
 from tomoreg.analysis.runs import flag_reason
-from tomoreg.analysis.summary import misfit_unit, text_facts
+from tomoreg.analysis.summary import misfit_unit, summarize, text_facts
 from tomoreg.figures.frame import Frame
 from tomoreg.figures.inputs import Inputs, Named
 from tomoreg.figures.style import Scale
 from tomoreg.forward.grid import Grid
 from tomoreg.physics.base import Physics
+from tomoreg.physics.periods import by_period
 from tomoreg.physics.registry import physics_of
 from tomoreg.stores.run_facts import NO_RESULT
 from tomoreg.typesetting.wording import FLAG, WITHHELD, estimate, label, misfit_decimals, unit
@@ -77,6 +80,11 @@ class MethodResult:
         return "\n".join(filter(None, [label(self.name), self.flag_of_all]))
 
 
+def _outcome(summary: xr.Dataset) -> xr.Dataset:
+    """In place of a run, how those of a summary's periods ended."""
+    return xr.Dataset(attrs={"status": summary.attrs["status"][0], "reached": summary["reached"].item()})
+
+
 class Results(Inputs):
     """The true model and the coverage are those of the seed that is shown."""
 
@@ -97,8 +105,33 @@ class Results(Inputs):
 
     @cached_property
     def methods(self) -> list[MethodResult]:
-        parts = zip(self.experiment.methods, self.stores("runs"), self.stores("summaries"), strict=True)
+        """With several periods these have the pooled scores, and `periods` the maps."""
+        summaries = self.stores("summaries")
+        runs = map(_outcome, summaries) if self.experiment.periods else self.stores("runs")
+        parts = zip(self.experiment.methods, runs, summaries, strict=True)
         return [MethodResult(name, self.experiment.shown_seed, run, summary) for name, run, summary in parts]
+
+    @cached_property
+    def periods(self) -> "list[Results]":
+        """The results that each of several periods would have alone."""
+        parts, experiment = [], self.experiment
+        for index, data in enumerate(by_period(self.data) if experiment.periods else ()):
+            alone = {"facts": {**experiment.facts, "periods": data.attrs["periods"]}, "periods": []}
+            cells, runs = (
+                tuple({**cell, **alone} for cell in experiment.cells),
+                self.paths["runs"][index :: len(experiment.periods)],
+            )
+            parts.append(own := Results(replace(experiment, cells=cells), {"runs": runs}))
+            own._read = {
+                "data": [data],
+                "coverage": [self.coverage],
+                "summaries": [summarize([0], [run]) for run in runs],
+            }
+        return parts
+
+    @cached_property
+    def period_rows(self) -> pd.DataFrame:
+        return period_rows({method.name: method.summary for method in self.methods})
 
     @property
     def title(self) -> str:

@@ -6,6 +6,7 @@ from tomoreg.figures.results import MethodResult, Results
 from tomoreg.folds import typical_size
 from tomoreg.physics.sensors import NOUNS, statics_of
 from tomoreg.physics.units import shown_time
+from tomoreg.report import periods
 from tomoreg.typesetting.wording import listing
 
 _LISTED_ROWS = 10
@@ -86,12 +87,17 @@ def _distrusted(results: Results, method: MethodResult) -> list[str]:
 
 
 def facts(results: Results) -> list[str]:
-    distrusted = [sentence for method in results.methods for sentence in _distrusted(results, method)]
     notes = results.data.attrs.get("notes", [])
+    if results.experiment.periods:
+        return [*periods.facts(results.experiment, results.period_rows), *notes]
+    distrusted = [sentence for method in results.methods for sentence in _distrusted(results, method)]
     parts = (_start, _tuning, _noise, _statics, _held_out)
     return [*(sentence for part in parts for sentence in part(results)), *distrusted, *notes]
 
 
 def cautions(results: Results) -> list[str]:
     outstanding = [said for method in results.methods if (said := method.run.attrs.get("outstanding"))]
-    return [*results.data.attrs.get("warnings", []), *outstanding[:1]]
+    of_periods = (
+        periods.cautions(results.experiment, results.period_rows) if results.experiment.periods else []
+    )
+    return [*of_periods, *results.data.attrs.get("warnings", []), *outstanding[:1]]

@@ -29,6 +29,7 @@ from tomoreg.report.thumbnails import thumbnails
 from tomoreg.report.viewer import stride_for, viewer_data
 from tomoreg.typesetting.means import headline_tables, metric_tables, withheld_notes
 from tomoreg.typesetting.pairs import pair_tables
+from tomoreg.typesetting.periods import period_table
 from tomoreg.typesetting.wording import WITHHELD, is_marked, listing
 
 
@@ -123,14 +124,18 @@ def write_report(study: Study, named: Named, target: str | Path) -> None:
     inputs, grid = Inputs(named), Grid.from_settings(study["config"]["grid"])
     runs, pairs, curves = (read_csv(*inputs.paths[name]) for name in ("errors", "significance", "curves"))
     means = cell_means(study, runs)
-    stride = stride_for(grid, len(study["cells"]) + len(experiments(study)))
-    sections, views, versions = [], [], []
+    stride = stride_for(
+        grid, sum(len(c.get("periods") or [0]) for c in study["cells"]) + len(experiments(study))
+    )
+    sections, views, versions, periods = [], [], [], []
     for experiment in experiments(study):  # one at a time, so that only one's volumes are in memory
         results = Results(experiment, inputs.under(f"{experiment_group(experiment).name}:"))
         ranking = Ranking(experiment, _with_intervals(results, means), pairs)
         sections.append(_opening(results, ranking, runs, means))
-        views.append(viewer_data(results, stride))
-        versions += [method.run.attrs["versions"] for method in results.methods]
+        for own in results.periods or [results]:
+            views.append(viewer_data(own, stride))
+            versions += [method.run.attrs["versions"] for method in own.methods]
+        periods += [period_table(experiment, results.period_rows)] if experiment.periods else []
     _say_once(sections, inputs.store("survey").attrs)
     _compare_rules(study, sections, curves)
     general = caveats.of_study([section["ranking"] for section in sections])
@@ -148,7 +153,7 @@ def write_report(study: Study, named: Named, target: str | Path) -> None:
         sections=sections,
         caveats=general,
         once=_Once(general),
-        headline=headline_tables(study, means),
+        headline=headline_tables(study, means) + periods,
         metrics=metric_tables(study, means),
         tests=pair_tables(study, means, pairs),
         views=views,

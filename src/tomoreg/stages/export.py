@@ -1,11 +1,14 @@
 """A run on measured data as its user needs it: velocities on its coordinates, residuals and statics."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from tomoreg.forward.grid import AXES
 from tomoreg.physics.base import Physics
+from tomoreg.physics.periods import period_column, titled
 from tomoreg.physics.sensors import statics_of
 from tomoreg.stores.run_facts import NO_RESULT
 
@@ -17,10 +20,12 @@ _FIELDS = {
     "recovery_input": "relative velocity change of the checkerboard",
     "recovery": "relative velocity change recovered from the checkerboard",
 }
-_FACTS = (
-    "status message no_verdict parameter chi2 cv_misfit misfit_unit noise_rms noise_ratio physics "
-    "format_version"
-)
+# With what stands for one that a period lacks.
+_OF_A_RUN = {
+    **dict.fromkeys(("status", "message", "no_verdict"), ""),
+    **dict.fromkeys(("parameter", "chi2", "cv_misfit", "noise_rms", "noise_ratio"), np.nan),
+}
+_FACTS = (*_OF_A_RUN, "misfit_unit", "physics", "format_version")
 
 
 def velocity_dataset(physics: Physics, run: xr.Dataset, coverage: xr.Dataset, method: str) -> xr.Dataset:
@@ -33,8 +38,32 @@ def velocity_dataset(physics: Physics, run: xr.Dataset, coverage: xr.Dataset, me
             run[name].values * (np.nan if run.attrs.get("status") in NO_RESULT else 1),
             {"long_name": _FIELDS[name]} | ({"units": unit} if unit else {}),
         )
-    facts = {name: run.attrs[name] for name in _FACTS.split() if run.attrs.get(name) not in (None, "")}
+    facts = {name: run.attrs[name] for name in _FACTS if run.attrs.get(name) not in (None, "")}
     return physics.locate(fields, coverage).assign_attrs({"physics": physics.name, "method": method} | facts)
+
+
+def over_periods(maps: Sequence[xr.Dataset], data: xr.Dataset) -> xr.Dataset:
+    """The velocities of several periods along the dimension `period`. Their runs' facts become variables."""
+    if "period" not in data:
+        return maps[0]
+    joined = xr.concat(
+        [each.drop_vars("crs") for each in maps],
+        "period",
+        coords=["period"],
+        compat="override",
+        join="exact",
+        data_vars="all",
+    )
+    for name, blank in _OF_A_RUN.items():
+        joined[name] = "period", [each.attrs.get(name, blank) for each in maps]
+        joined.attrs.pop(name, None)
+    title = titled(joined.attrs["title"].partition(":")[0], data.attrs)
+    return joined.assign(crs=maps[0]["crs"].variable).assign_attrs(title=title)
+
+
+def _with_period(table: pd.DataFrame, physics: Physics) -> pd.DataFrame:
+    facts = physics.store.attrs
+    return table.assign(**{period_column(facts): facts["periods"][0]}) if "periods" in facts else table
 
 
 def residual_table(physics: Physics, run: xr.Dataset, coverage: xr.Dataset) -> pd.DataFrame:
@@ -54,7 +83,7 @@ def residual_table(physics: Physics, run: xr.Dataset, coverage: xr.Dataset) -> p
         kinds_of_sensors = map(physics.sensors, kinds)  # stations cover both ends
         source, receiver = np.vstack([np.array(each.names)[each.of_row] for each in kinds_of_sensors])
         table = table.assign(source=source, receiver=receiver, offset=physics.lengths)
-    return table.sort_values("row", kind="stable")
+    return _with_period(table, physics).sort_values("row", kind="stable")
 
 
 def statics_table(physics: Physics, run: xr.Dataset) -> pd.DataFrame:
@@ -64,4 +93,8 @@ def statics_table(physics: Physics, run: xr.Dataset) -> pd.DataFrame:
         sensors = physics.sensors(kind)
         columns = {"kind": kind, "name": sensors.names, **physics.positions(sensors.points)}
         parts.append(pd.DataFrame(columns | {"delay": delays.get(kind, none), "picks": sensors.counts}))
-    return pd.concat(parts) if parts else pd.DataFrame(columns=["kind", "name", "delay", "picks"])
+    return (
+        _with_period(pd.concat(parts), physics)
+        if parts
+        else pd.DataFrame(columns=["kind", "name", "delay", "picks"])
+    )

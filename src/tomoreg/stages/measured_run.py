@@ -43,6 +43,9 @@ def _over_shots(physics: Physics, run: xr.Dataset, scores: np.ndarray, robust: b
     """What the folds predict, and what a test needs that takes each shot or station as one sample."""
     if not physics.usual_statics:
         return run
+    if "stations" in physics.store:  # it is one of several periods, whose scores are pooled
+        run = run.assign(score=("datum", scores), stations=physics.store["stations"].variable)
+        run = run.assign_attrs(robust=robust, period=physics.store.attrs["periods"][0])
     sensors, fold = physics.sensors(physics.usual_statics[0]), run["datum_fold"].values
     if sensors.kind == "source" and not split_pairs(sensors.of_row[0], fold):
         return run.assign_attrs(predicts="new shots")

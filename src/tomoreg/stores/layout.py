@@ -31,6 +31,10 @@ class Layout:
         """Where the results of a further rule lie. Those of the default one have no name here."""
         return Layout(self.root, folder=self.folder + (rule and f"tuning/{rule}/"))
 
+    def at(self, period: float) -> "Layout":
+        """Where the reconstructions of one of several periods lie. 0 stands for data that are not parted."""
+        return Layout(self.root, folder=self.folder + (f"periods/{period:g}/" if period else ""))
+
     def of_cell(self, cell: Mapping[str, Any]) -> "Layout":
         """That of a cell, as a study describes it."""
         return self.level(cell["noise"]).tuned(cell.get("further_rule", ""))

@@ -6,6 +6,8 @@ The coefficients are about twice what was measured (docs/performance.md).
 import math
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from tomoreg.config.measured import Measured
 from tomoreg.config.models import FileModel
 from tomoreg.config.schema import MAX_JOBS, Config, too_many_jobs
@@ -43,6 +45,13 @@ def _kind_of_search(cell: Cell) -> str:
     return "k" if cell.solver.method.parameter_name == "k" else "mu"
 
 
+def _inverted_share(setup: Setup) -> float:
+    """The largest share of the survey's rows that one inversion has: all, or those of one period."""
+    if setup.geometry is None or "period" not in setup.geometry.variables:
+        return 1
+    return np.unique(setup.geometry.variables["period"][1], return_counts=True)[1].max() / setup.rows
+
+
 class Costs:
     def __init__(self, config: Config, physics: type[Physics], setup: Setup, cells: Sequence[Cell]) -> None:
         self._config, self._physics, self._setup = config, physics, setup
@@ -50,7 +59,10 @@ class Costs:
         self._voxels, self._runs = setup.grid.size, sum(len(cell.seeds) for cell in cells)
         rows, values = min(setup.rows, 10**30), min(setup.stored_values, 1e30)
         self._operator_mb = values * (9 if setup.is_symmetric else 8) / 1e6
-        self._step_seconds = values * (3e-9 if setup.is_symmetric else 4e-9) + self._voxels * 2e-7
+        self._share = _inverted_share(setup)
+        self._step_seconds = (
+            self._share * values * (3e-9 if setup.is_symmetric else 4e-9) + self._voxels * 2e-7
+        )
         self._spectrum_values = rows**2 / (ORDER if setup.is_symmetric else 1)
         self._spectrum_flops = rows**2 * self._voxels / (900 if setup.is_symmetric else 1)
         affordable = self._spectrum_values <= _SPECTRUM_VALUES and self._spectrum_flops <= _SPECTRUM_FLOPS
@@ -83,6 +95,7 @@ class Costs:
     def memory_mb(self, rule: str, wildcards: Mapping[str, str] | None = None) -> int:
         volume, operator = self._voxels * 4 / 1e6, self._operator_mb
         spectrum = self._spectrum_values * 4 / 1e6
+        operator *= self._share if rule == "invert" else 1
         solver = 300 * volume + (2 * spectrum if self.has_spectrum else 0)
         inversion = 2.5 * operator + solver
         model = self._config.models.get((wildcards or {}).get("model", ""))

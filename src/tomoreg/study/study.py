@@ -15,6 +15,7 @@ from tomoreg.digests import array_digest, facts_digest, file_digest
 from tomoreg.errors import InputError
 from tomoreg.fitting.suitability import unsuitability
 from tomoreg.physics.parameterization import FITTED_STARTS
+from tomoreg.physics.periods import PERIOD_FACTS
 from tomoreg.physics.registry import physics_name, physics_named, resolve_rays
 from tomoreg.stores.layout import Layout
 from tomoreg.study import preflight
@@ -61,6 +62,7 @@ class Study:
         }
         inversion, velocity = config.inversion.model_dump(mode="json"), self.survey.get("velocity")
         settings = {"survey": self.survey, "inversion": inversion, "models": used}
+        settings["coverages"] = {name: config.coverages[name].model_dump() for name in self.used("coverages")}
         physics.check(settings, self.setup, self.tables)
         # Digests of what is taken from users' files: a new name or date for one changes nothing.
         self.contents = {name: self._content(name, model) for name, model in used.items()}
@@ -110,6 +112,30 @@ class Study:
             sys.exit(f"tomoreg: the config has no cell {' '.join(place).strip()}. Add it to `experiments`.")
         return self._by_place[place]
 
+    def periods(self, model: str) -> list[float]:
+        """Those of a measured model that are inverted one by one. Empty unless the survey has several."""
+        is_several = self.setup.geometry is not None and "period" in self.setup.geometry.variables
+        return self.tables[model].facts["periods"] if is_several else []
+
+    def period(self, wildcards: Mapping[str, str]) -> float | None:
+        periods = {self.layout.at(period).folder: period for period in self.periods(wildcards["model"])}
+        if wildcards["period"] not in (periods or [""]):
+            folder = wildcards["period"] or "reconstructions/"
+            sys.exit(f"tomoreg: the config keeps no runs in '{folder}'. Check `survey.period`.")
+        return periods.get(wildcards["period"])
+
+    def runs(self, cell: Cell) -> list[Path]:
+        """The store of each of its seeds, or of each of its periods."""
+        places = [cell.place(self.layout).at(period) for period in self.periods(cell.model) or [0]]
+        return [
+            at.reconstruction(cell.model, cell.coverage, cell.name, k) for at in places for k in cell.seeds
+        ]
+
+    def rivals(self, cell: Cell) -> list[Cell]:
+        """The cells that are ranked together with it, itself among them."""
+        own = cell.model, cell.coverage, cell.noise, cell.rule
+        return [c for c in self.cells if (c.model, c.coverage, c.noise, c.rule) == own]
+
     def noise(self, wildcards: Mapping[str, str]) -> float:
         levels = {self.layout.level(level).folder: level for level in self.config.noise}
         if wildcards["level"] not in levels:
@@ -126,14 +152,7 @@ class Study:
     @cached_property
     def _waiting_seconds(self) -> float:
         """The work of the runs that are not there yet, or of all runs, since an edit may rerun any."""
-        runs = [
-            (
-                self.costs.usual_seconds(c),
-                c.place(self.layout).reconstruction(c.model, c.coverage, c.name, seed),
-            )
-            for c in self._by_place.values()
-            for seed in c.seeds
-        ]
+        runs = [(self.costs.usual_seconds(c), run) for c in self._by_place.values() for run in self.runs(c)]
         return sum(seconds for seconds, run in runs if not run.exists()) or sum(
             seconds for seconds, _ in runs
         )
@@ -186,6 +205,12 @@ class Study:
             self.costs.has_spectrum and not cell.measured and solver.method.uses_projection(solver.iterations)
         )
 
+    def _described(self, cell: Cell) -> dict[str, Any]:
+        """With what its table says of the wave and the periods."""
+        facts = self.tables[cell.model].facts if cell.measured else {}
+        known = {name: facts[name] for name in PERIOD_FACTS if name in facts}
+        return cell.described() | ({"facts": known, "periods": self.periods(cell.model)} if known else {})
+
     @cached_property
     def described(self) -> dict[str, Any]:
         """The study as the tables, figures and report take it, less what cannot change them."""
@@ -194,5 +219,5 @@ class Study:
         for section in _NAMED:
             used = [*self.used(section), *(cell.sweep["of"] for cell in self.cells if cell.sweep)]
             config[section] = {name: own for name, own in config[section].items() if name in used}
-        cells, curves = ([cell.described() for cell in some] for some in (self.cells, self.curves))
+        cells, curves = (list(map(self._described, some)) for some in (self.cells, self.curves))
         return {"config": config, "spectrum": self.costs.has_spectrum, "cells": cells, "curves": curves}

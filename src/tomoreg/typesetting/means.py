@@ -51,7 +51,8 @@ def hindsight_notes(chosen: Sequence[Experiment]) -> list[str]:
 
 
 def _name(experiment: Experiment) -> str:
-    return f"{experiment.model}, {experiment.coverage}{experiment.level_suffix}{experiment.rule_suffix}"
+    suffixes = experiment.subject_suffix + experiment.level_suffix + experiment.rule_suffix
+    return f"{experiment.model}, {experiment.coverage}{suffixes}"
 
 
 def scope_note(rows: pd.DataFrame) -> str:

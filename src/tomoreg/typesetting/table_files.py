@@ -11,3 +11,4 @@ TABLE_FILES = (
     "tests.csv",
     "tests.tex",
 )
+PERIOD_FILES = ("periods.md", "periods.csv", "periods.tex")  # of a study with several periods

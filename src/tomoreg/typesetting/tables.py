@@ -2,16 +2,20 @@
 
 from pathlib import Path
 
+import pandas as pd
+
 from tomoreg.analysis.csv_files import write_csv
 from tomoreg.analysis.experiments import Study
 from tomoreg.analysis.findings import analyse
 from tomoreg.analysis.metric_names import CV_MISFIT
 from tomoreg.analysis.summary import Paths
 from tomoreg.atomic import write_text
+from tomoreg.physics.periods import period_column
 from tomoreg.stores.store import read_store
 from tomoreg.typesetting.markup import latex, markdown
 from tomoreg.typesetting.means import headline_tables, metric_tables
 from tomoreg.typesetting.pairs import no_tests, pair_tables
+from tomoreg.typesetting.periods import period_table
 
 _MARKUP = {".md": markdown, ".tex": latex}
 
@@ -32,6 +36,13 @@ def write_tables(
         "metrics": (means.drop(columns="paper"), metric_tables(study, means)),
         "tests": (tests, pair_tables(study, means, tests)),
     }
+    if found.periods:
+        rows = pd.concat(own.assign(**experiment.key) for experiment, own in found.periods)
+        name = period_column(found.periods[0][0].facts)
+        contents["periods"] = (
+            rows.rename(columns={"period": name}),
+            [period_table(*each) for each in found.periods],
+        )
     for path in map(Path, tables):
         numbers, typeset = contents[path.stem]
         if path.suffix == ".csv":

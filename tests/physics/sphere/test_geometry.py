@@ -142,7 +142,7 @@ def test_the_netcdf_file_says_where_each_cell_lies(place, from_wkt, tmp_path):
     grid = MapGrid.around(*placed(place))
     velocity = checkers(np.dstack(grid.cell_degrees))[..., None]
     fields = xr.Dataset({"velocity": (("x", "y", "z"), velocity, {"units": "km/s"})}, grid.grid.coords)
-    on_map(fields, grid).to_netcdf(tmp_path / "map.nc", engine="h5netcdf")
+    on_map(fields, grid, {}).to_netcdf(tmp_path / "map.nc", engine="h5netcdf")
     with xr.open_dataset(tmp_path / "map.nc") as file:
         mapping = file[file["velocity"].attrs["grid_mapping"]].attrs
         crs = CRS.from_cf({key: value for key, value in mapping.items() if from_wkt or key != "crs_wkt"})

@@ -18,6 +18,7 @@ from tomoreg.figures.style import BLUE, GREY, RED, Scale, log_ticks
 from tomoreg.figures.survey import Survey
 from tomoreg.figures.view import Picture
 from tomoreg.physics.parameterization import Observations
+from tomoreg.physics.periods import titled
 
 _MOST_PATHS_DRAWN, _POINTS_ON_PATH = 20_000, 17
 _LENGTH_CLASSES, _FEWEST_IN_CLASS = 12, 20
@@ -59,7 +60,7 @@ def paths(survey: Survey) -> Figure:
     lines = view.projection.to_map(arcs.points(drawn[:, None], np.linspace(0, 1, _POINTS_ON_PATH)))
     counts = f"{len(arcs.stations):,} stations, {len(distinct):,} pairs"
     sample = f" ({len(drawn):,} drawn)" if len(drawn) < len(distinct) else ""
-    panels = view.panels("Paths", 1, None)
+    panels = view.panels(titled("Paths", survey.store.attrs), 1, None)
     panels.title(0, counts + sample)
     alpha = float(np.clip(12 / np.sqrt(len(drawn)), 0.05, 0.8))
     panels.axes[0].add_collection(
@@ -80,7 +81,7 @@ def path_density(survey: Survey) -> Figure:
     ]
     scale = Scale("Paths through a cell", 0, max(1, np.nanmax(decades)), _PALE_TO_GREEN, "min")
     names = [f"Coverage {name}" if len(decades) > 1 else "" for name in survey.coverages]
-    title = f"Path density, in cells of {cell_km:g} km"
+    title = titled(f"Path density, in cells of {cell_km:g} km", survey.store.attrs)
     figure = Map(Plane.standard(survey.grid), survey.store).figure(
         title, list(map(Picture, names, decades)), scale
     )

@@ -27,9 +27,12 @@ _HALO = [withStroke(linewidth=1.5, foreground="white")]
 
 
 class Map(View):
-    def __init__(self, plane: Plane, survey: xr.Dataset, shown: np.ndarray | None = None) -> None:
-        """It takes a section's arguments, but always shows the whole grid."""
+    def __init__(
+        self, plane: Plane, survey: xr.Dataset, shown: np.ndarray | None = None, columns: int | None = None
+    ) -> None:
+        """It takes a section's arguments, but always shows the whole grid. Its panels fill `columns`."""
         super().__init__(plane)
+        self._columns = columns
         self.map_grid, self.arcs = MapGrid.from_attrs(survey.attrs, plane.grid), Arcs.of(survey)
         self.projection, box = self.map_grid.projection, np.array(plane.grid.box[:2])
         self.sides = np.maximum(np.ptp(box, axis=1), _NARROWEST * np.ptp(box, axis=1).max())
@@ -59,8 +62,9 @@ class Map(View):
         return [self.projection.to_map(line) for line in shorelines(centre, 1.1 * farthest)]
 
     def panels(self, title: str, count: int, scale: Scale | None) -> Panels:
-        width, height = (_ALONE if count == 1 else _SIDE) * self.sides / np.sqrt(self.sides.prod())
-        columns = 2 if count == 4 else columns_for(count, 3)
+        columns = self._columns or (2 if count == 4 else columns_for(count, 3))
+        side = _ALONE if count == 1 else _SIDE * min(1, 3 / columns)
+        width, height = side * self.sides / np.sqrt(self.sides.prod())
         panels = Panels(
             title, count, (width, height), columns=columns, scale=scale, left=0.55, bottom=0.3, dpi=200
         )
@@ -73,7 +77,7 @@ class Map(View):
     def annotate(self, axes: Axes, picture: Picture, colour: str = "black", zoom: float = 1) -> None:
         """The more stations there are, the smaller, so that they do not hide the map."""
         stations = self.projection.to_map(self.arcs.stations)
-        size = zoom * float(np.clip(35 / np.sqrt(len(stations)), 1.3, 4.5))
+        size = zoom * min(1, 3 / (self._columns or 1)) * float(np.clip(35 / np.sqrt(len(stations)), 1.3, 4.5))
         axes.plot(*stations.T, "^", color=colour, ms=size, mec="white", mew=size / 12, zorder=4)
 
     def _furnish(self, axes: Axes, inches: tuple[float, float]) -> None:

@@ -97,7 +97,10 @@ def slices(results: Results) -> Figure:
 
 def sheets(results: Results) -> Figure:
     return sheet_figure(
-        results.title, frame_of(results.grid, results.data), _velocities(results), velocity_scale(results)
+        results.title,
+        frame_of(results.grid, results.data),
+        _velocities(results),
+        velocity_scale(results),
     )
 
 
@@ -109,34 +112,44 @@ def rays(results: Results) -> Figure:
     return _figure(results, ": rays", pictures, velocity_scale(results))
 
 
-def _percent(
+def percent_picture(
     results: Results, method: MethodResult, title: str, name: str, of: np.ndarray | float = 1.0
 ) -> Picture:
     values = 100 * method.run[name].values / of if name in method.run else None
     return Picture(title, values, _covered(results, method))
 
 
-def recovery(results: Results) -> Figure:
+def recovery_pictures(results: Results) -> tuple[list[Picture], Scale]:
     pictures, limit = [], 1.0
     for method in results.methods:
         correlation = method.run.attrs.get("recovery_correlation")
         title = label(method.name) + ("" if correlation is None else f", correlation {correlation:.2f}")
-        pictures.append(_percent(results, method, title, "recovery"))
+        pictures.append(percent_picture(results, method, title, "recovery"))
     if tested := next((method for method in results.methods if "recovery_input" in method.run), None):
         side, unit = tested.run.attrs["recovery_block"], results.data.attrs.get("length_unit", "")
         title = f"Checkerboard, in columns of {side * results.grid.spacing[0]:.4g} {unit}".strip()
-        pictures.insert(0, _percent(results, tested, title, "recovery_input"))
+        pictures.insert(0, percent_picture(results, tested, title, "recovery_input"))
         limit = 100 * float(tested.run["recovery_input"].max())
     scale = replace(Scale.about_zero("Change of velocity (%)", limit, "both"), colours=SLOW_TO_FAST)
-    return _figure(results, ": recovery test", pictures, scale)
+    return pictures, scale
 
 
-def spread(results: Results) -> Figure:
-    pictures = [_percent(results, m, m.title(), "spread", m.run["velocity"].values) for m in results.methods]
+def recovery(results: Results) -> Figure:
+    return _figure(results, ": recovery test", *recovery_pictures(results))
+
+
+def spread_pictures(results: Results) -> tuple[list[Picture], Scale]:
+    pictures = [
+        percent_picture(results, m, m.title(), "spread", m.run["velocity"].values) for m in results.methods
+    ]
     seen = [picture.values[picture.covered] for picture in pictures if picture.values is not None]
     limit = np.percentile(np.concatenate([[0], *seen]), 99)
     scale = replace(Scale.between("Spread (% of velocity)", 0, limit, "max"), colours=colormaps["YlOrBr"])
-    return _figure(results, ": spread between folds", pictures, scale)
+    return pictures, scale
+
+
+def spread(results: Results) -> Figure:
+    return _figure(results, ": spread between folds", *spread_pictures(results))
 
 
 def true_and_found(results: Results) -> Figure:

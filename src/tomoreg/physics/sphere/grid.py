@@ -36,10 +36,10 @@ def smallest_cap(points: np.ndarray) -> tuple[np.ndarray, float]:
     return centre, math.degrees(angle_between(points, centre).max())
 
 
-def chosen_cell_km(arcs: Arcs, radius_degrees: float) -> float:
+def chosen_cell_km(arcs: Arcs, radius_degrees: float, paths: int) -> float:
     """Half the stations' spacing, which is about the finest detail that paths tell."""
     width = 2 * EARTH_RADIUS_KM * math.radians(radius_degrees)
-    resolved = min(width / (arcs.station_spacing_km / 2), math.sqrt(_MOST_CELLS_PER_PATH * len(arcs)))
+    resolved = min(width / (arcs.station_spacing_km / 2), math.sqrt(_MOST_CELLS_PER_PATH * paths))
     across = np.clip(resolved, *_CELLS_ACROSS)
     return float(f"{width / across:.2g}")
 
@@ -80,13 +80,18 @@ class MapGrid:
     grid: Grid  # of shape (nx, ny, 1)
 
     @classmethod
-    def around(cls, start: np.ndarray, end: np.ndarray, cell_km: float | None = None) -> "MapGrid":
-        """The grid that holds all paths. Each row of `start` and `end` is a latitude and a longitude."""
+    def around(
+        cls, start: np.ndarray, end: np.ndarray, cell_km: float | None = None, paths: int | None = None
+    ) -> "MapGrid":
+        """The grid that holds all paths. Each row of `start` and `end` is a latitude and a longitude.
+
+        `paths` is the most that one map has, where several share the grid.
+        """
         arcs = Arcs.from_degrees(start, end)
         centre, radius = smallest_cap(arcs.stations)
         _check_extent(arcs, radius)
         projection = _centred_on(centre, beyond_180=max(start[:, 1].max(), end[:, 1].max()) > 180)
-        cell_km = cell_km or chosen_cell_km(arcs, radius)
+        cell_km = cell_km or chosen_cell_km(arcs, radius, paths or len(arcs))
         low, high = _bounds(arcs, projection)
         _check_cell(cell_km, high - low)
         # The solvers' cosine transforms are several times slower on a length with a large prime factor.

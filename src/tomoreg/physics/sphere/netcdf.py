@@ -1,8 +1,12 @@
 """A map's coordinates after the CF conventions, so that GIS tools know where it lies."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
+from tomoreg.physics.periods import titled
 from tomoreg.physics.sphere.arcs import EARTH_RADIUS_KM, within_180
 from tomoreg.physics.sphere.grid import METRES_PER_KM, MapGrid
 
@@ -13,11 +17,15 @@ _ABOUT = {
     "history": "Inverted from the mean slownesses of great-circle paths",
 }
 _CF_SPELLING = {"m/s": "m s-1", "km/s": "km s-1"}
+_PERIOD = {
+    "s": {"long_name": "period", "units": "s"},
+    "number": {"long_name": "number of the period in the table, which does not give its seconds"},
+}
 _NO_FILL = {"_FillValue": None}
 
 
-def on_map(fields: xr.Dataset, map_grid: MapGrid) -> xr.Dataset:
-    """The fields come out as (y, x), the order that GDAL needs."""
+def on_map(fields: xr.Dataset, map_grid: MapGrid, facts: Mapping[Any, Any]) -> xr.Dataset:
+    """The fields come out as (y, x), the order that GDAL needs. `facts` are those of one period's data."""
     fields, projection = fields.squeeze("z", drop=True).transpose("y", "x"), map_grid.projection
     for variable in fields.data_vars.values():
         unit = variable.attrs["units"]
@@ -44,4 +52,10 @@ def on_map(fields: xr.Dataset, map_grid: MapGrid) -> xr.Dataset:
         "earth_radius": EARTH_RADIUS_KM * METRES_PER_KM,
         "crs_wkt": projection.crs.to_wkt(),
     }
-    return fields.assign(crs=((), np.int32(0), mapping)).assign_attrs(_ABOUT)
+    if "periods" in facts:
+        fields.coords["period"] = xr.Variable(
+            (), facts["periods"][0], _PERIOD[facts["period_unit"]], _NO_FILL
+        )
+    known = {name: facts[name] for name in ("wave", "velocity_type") if name in facts}
+    about = _ABOUT | known | {"title": titled(_ABOUT["title"], facts)}
+    return fields.assign(crs=((), np.int32(0), mapping)).assign_attrs(about)

@@ -1,35 +1,81 @@
 """A table's stations: whether they can be what they claim, and the grid around them."""
 
+import math
+
 import numpy as np
 
 from tomoreg.errors import InputError
 from tomoreg.forward.survey import Survey
 from tomoreg.physics.geometry import Geometry
-from tomoreg.physics.sphere.arcs import Arcs
+from tomoreg.physics.sphere.arcs import EARTH_RADIUS_KM, Arcs, angle_between, degrees_of
 from tomoreg.physics.sphere.grid import MapGrid
 from tomoreg.physics.sphere.quantity import Quantity
+from tomoreg.readers.tables.cells import first_lines
 
 _FEWEST_TO_TELL = 10  # paths
 _TELLING_SCATTER, _TELLING_RATIO = 0.02, 2.0
 _SLOWEST_KM_S, _FASTEST_KM_S = 0.05, 10.0
+_CORE = 0.8  # the share of the stations, those nearest to the middle, that are the network in any case
+_STRAY = 3.0  # times as far from the middle as any station of the network
+_MOST_NAMED = 3
 _SWAP = "columns: {lat1: 2, lon1: 1, lat2: 4, lon2: 3, ...}"
 
 
-def network_grid(file: object, start: np.ndarray, end: np.ndarray, cell_km: float | None) -> MapGrid:
-    """`MapGrid.around`, for coordinates as a user wrote them in `file`."""
+def network_grid(
+    file: object,
+    start: np.ndarray,
+    end: np.ndarray,
+    cell_km: float | None,
+    period: np.ndarray | None = None,
+    strays: str = "",
+) -> MapGrid:
+    """`MapGrid.around`, for coordinates as a user wrote them in `file`. `strays` may explain a refusal."""
+    paths = None if period is None else np.unique(period, return_counts=True)[1].max()
     try:
         _check_ranges(np.stack([start, end], axis=1))
-        return MapGrid.around(start, end, cell_km)
+        return MapGrid.around(start, end, cell_km, paths)
     except InputError as error:
-        raise InputError(f"{file}: {error}") from None
+        raise InputError(f"{file}: {error} {strays}".strip()) from None
 
 
-def network_geometry(map_grid: MapGrid, start: np.ndarray, end: np.ndarray) -> Geometry:
-    pair = Arcs.from_degrees(start, end).pair
+def network_geometry(
+    map_grid: MapGrid, start: np.ndarray, end: np.ndarray, period: np.ndarray | None = None
+) -> Geometry:
+    """Each of several periods numbers its pairs as it would alone, and so gets the same folds."""
+    arcs, variables = Arcs.from_degrees(start, end), {}
+    pair = arcs.pair
+    if period is not None and np.ptp(period) > 0:
+        variables = {"period": (("datum",), period), "stations": (("datum", "end"), arcs.station_numbers.T)}
+        pair = np.full(len(arcs), -1)
+        for rows in (period == each for each in np.unique(period)):
+            pair[rows] = pair.max() + 1 + arcs[rows].pair
     source, receiver = (np.pad(degrees[:, ::-1], ((0, 0), (0, 1))) for degrees in (start, end))
     note = f"Great circles: a map of {map_grid.describe()}."
     facts = {**map_grid.attrs(), "length_unit": "km", "planar": False, "warnings": [], "notes": [note]}
-    return Geometry(map_grid.grid, Survey(source, receiver, np.full(len(pair), np.nan), pair), facts)
+    survey = Survey(source, receiver, np.full(len(pair), np.nan), pair)
+    return Geometry(map_grid.grid, survey, facts, variables)
+
+
+def stray_stations(start: np.ndarray, end: np.ndarray, lines: np.ndarray) -> str:
+    """Name the stations that lie far from the network, with the `lines` of their paths."""
+    arcs = Arcs.from_degrees(start, end)
+    distance = angle_between(arcs.stations, np.median(arcs.stations, axis=0))
+    order, core = np.argsort(distance), math.ceil(_CORE * len(distance))
+    gaps = np.flatnonzero(distance[order][core:] > _STRAY * distance[order][core - 1 : -1])
+    if not gaps.size:
+        return ""
+    network, strays = np.split(order, [core + gaps[0]])
+    named = []
+    for station in strays[::-1][:_MOST_NAMED]:
+        point, own = arcs.stations[station], lines[(arcs.station_numbers == station).any(axis=0)]
+        km = EARTH_RADIUS_KM * angle_between(arcs.stations[network], point).min()
+        latitude, longitude = degrees_of(point)
+        named.append(
+            f"The station at {latitude:.7g}, {longitude:.7g} lies {float(f'{km:.3g}'):g} km from the "
+            f"network, and has {len(own)} path{'s' * (len(own) > 1)} ({first_lines(own)})."
+        )
+    more = f" {len(strays)} stations lie that far out." * (len(strays) > _MOST_NAMED)
+    return f"{' '.join(named)}{more} Check for a mistyped coordinate, since it would stretch the map."
 
 
 def _check_ranges(ends: np.ndarray) -> None:

@@ -13,9 +13,10 @@ from tomoreg.forward.survey import Survey, rows_around_hole
 from tomoreg.physics.base import Physics
 from tomoreg.physics.geometry import Box, Geometry, Settings, Setup, Shape
 from tomoreg.physics.parameterization import Observations, scaled_rows
+from tomoreg.physics.periods import period_facts, period_text, refuse_with_periods, without_thin_periods
 from tomoreg.physics.sphere.arcs import Arcs, unit_vectors
 from tomoreg.physics.sphere.grid import METRES_PER_KM, MapGrid
-from tomoreg.physics.sphere.network import network_geometry, network_grid, value_warnings
+from tomoreg.physics.sphere.network import network_geometry, network_grid, stray_stations, value_warnings
 from tomoreg.physics.sphere.parameterization import BoundedSlowness
 from tomoreg.physics.sphere.paths import path_matrix
 from tomoreg.physics.sphere.quantity import Quantity
@@ -49,10 +50,14 @@ class GreatCircles(Physics):
     @classmethod
     def geometry(cls, survey: Settings, shape: Shape, box: Box) -> Geometry:
         paths = read_stations(survey)
-        map_grid = network_grid(survey["path"], paths.first, paths.second, survey["cell_km"])
-        geometry = network_geometry(map_grid, paths.first, paths.second)
+        strays = stray_stations(paths.first, paths.second, paths.lines)
+        map_grid = network_grid(
+            survey["path"], paths.first, paths.second, survey["cell_km"], paths.period, strays
+        )
+        geometry = network_geometry(map_grid, paths.first, paths.second, paths.period)
+        geometry.facts.update(period_facts(paths.about, paths.period))
         geometry.facts["notes"] += paths.left_out
-        geometry.facts["warnings"] += paths.warnings
+        geometry.facts["warnings"] += [*paths.warnings, *([f"{survey['path']}: {strays}"] if strays else [])]
         return geometry
 
     @classmethod
@@ -71,28 +76,39 @@ class GreatCircles(Physics):
                 *paths.warnings,
                 *value_warnings(survey["path"], paths.first, paths.second, values, quantity),
             ],
-        }
+        } | period_facts(paths.about, paths.period)
         errors = total_errors(values, paths.error, model)
-        return TableData(values, errors, paths.datum, paths.row, paths.fold, paths.total, facts, paths.names)
+        table = TableData(values, errors, paths.datum, paths.row, paths.fold, paths.total, facts, paths.names)
+        if paths.period is None or not np.ptp(paths.period):
+            return table
+        pair = Arcs.from_degrees(paths.first, paths.second).pair
+        return without_thin_periods(table, paths.period, pair, survey["path"])
 
     @classmethod
     def check(cls, config: Settings, setup: Setup, tables: Mapping[str, TableData]) -> None:
         """The bounds have to be in the unit of the map, and to leave room for its mean."""
         super().check(config, setup, tables)
         assert setup.geometry is not None
+        period = setup.geometry.variables.get("period", ((), np.zeros(setup.rows)))[1]
+        if np.ptp(period):
+            refuse_with_periods(config, tables)
         lowest, highest = config["inversion"]["bounds"]
         for table in tables.values() if lowest or highest else ():
             physics = cls(setup.geometry.dataset().assign_attrs(table.facts), setup.grid)
-            typical = np.median(physics.path_velocities(Observations(table.survey_row, table.values, None)))
-            if not (lowest or 0) < typical < (highest or np.inf):
-                raise InputError(
-                    f"inversion.bounds: they cannot fit the paths, whose typical velocity is {typical:.4g}. "
-                    f"Give velocities on either side of that, in {table.facts['velocity_unit']}."
-                )
+            velocities = physics.path_velocities(Observations(table.survey_row, table.values, None))
+            for each in np.unique(own := period[table.survey_row]):
+                if not (lowest or 0) < (typical := np.median(velocities[own == each])) < (highest or np.inf):
+                    at = f" at {period_text(table.facts, [each])}" if each else ""
+                    raise InputError(
+                        f"inversion.bounds: they cannot fit the paths{at}, whose typical velocity is "
+                        f"{typical:.4g}. Give velocities on either side of that, in "
+                        f"{table.facts['velocity_unit']}."
+                    )
 
     @classmethod
     def example_settings(cls, geometry: Geometry) -> str:
-        return (
+        numbered = "# `period_seconds: [0.5, 0.6, …]` under `survey` gives the seconds of period 1, 2, ….\n"
+        return numbered * (geometry.facts.get("period_unit") == "number") + (
             "# The cells are chosen from the stations; `cell_km` under `survey` sets their side.\n"
             "# inversion:\n"
             "#   bounds: [null, null] # the lowest and the highest velocity"
@@ -223,4 +239,4 @@ class GreatCircles(Physics):
     def locate(self, fields: "xr.Dataset", coverage: "xr.Dataset") -> "xr.Dataset":
         from tomoreg.physics.sphere.netcdf import on_map
 
-        return on_map(fields, self.map_grid)
+        return on_map(fields, self.map_grid, self.store.attrs)
