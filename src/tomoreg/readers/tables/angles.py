@@ -1,5 +1,6 @@
 """Latitudes and longitudes as people write them, turned into plain degrees north and east."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -36,10 +37,15 @@ def _plain(cell: str) -> tuple[str, str]:
 
 
 def _signed(table: Table, column: int, axis: str) -> list[str]:
-    """The hemisphere is in the cell, or else in a column of letters after it, or else in the header."""
+    """Empty if the column is plain already.
+
+    The hemisphere is in the cell, or else in a column of letters after it, or else in the header.
+    """
     headed = side_of(table.names[column]) if table.names else ""
     letters = ["".join(row[column + 1 : column + 2]) for row in table.rows]
     fallback = letters if set(letters) <= set(_SIDES[axis]) else [headed] * len(letters)
+    if not any(fallback) and not re.search("[°º˚NSEW]", "".join(row[column] for row in table.rows)):
+        return []
     cells = []
     for row, other in enumerate(fallback):
         degrees, side = _plain(table.rows[row][column])
@@ -59,9 +65,10 @@ def _signed(table: Table, column: int, axis: str) -> list[str]:
 
 def in_plain_degrees(table: Table, mapped: Mapping[str, int], vocabulary: Vocabulary) -> Table:
     """29.5S, 29°30'S, and 29.5 under `lat (°S)` all become -29.5."""
-    if not (axes := _angle_columns(table, mapped, vocabulary)):
+    axes = _angle_columns(table, mapped, vocabulary)
+    signed = {column: cells for column, axis in axes.items() if (cells := _signed(table, column, axis))}
+    if not signed:
         return table
-    signed = {column: _signed(table, column, axis) for column, axis in axes.items()}
     rows = [list(row) for row in table.rows]
     for column, cells in signed.items():
         for row, cell in zip(rows, cells, strict=True):

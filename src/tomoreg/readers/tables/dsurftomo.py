@@ -10,7 +10,7 @@ from tomoreg.readers.tables.cells import Line, Table, is_number
 from tomoreg.readers.tables.delimited import DELIMITERS
 from tomoreg.readers.tables.lines import WHITESPACE, find_delimiter, is_comment, split, trimmed, uncomment
 
-_NAMES = ["lat1", "lon1", "period number", "wave", "velocity type", "lat2", "lon2", "velocity (km/s)"]
+_NAMES = ["lat2", "lon2", "velocity (km/s)", "lat1", "lon1", "period number", "wave", "velocity type"]
 _WAVES, _TYPES = {"1": "Love", "2": "Rayleigh"}, {"0": "phase", "1": "group"}
 _SAMPLE = 50
 _SOURCE = (
@@ -52,7 +52,7 @@ def read_dsurftomo(path: Path, lines: list[Line]) -> Table:
         if marked and _is_source(cells):
             source = [*cells[:3], _WAVES[cells[3]], _TYPES[cells[4]]]
         elif not marked and source and len(cells) == 3:
-            rows.append(source + cells)
+            rows.append(cells + source)
             numbers.append(number)
         else:
             raise InputError(

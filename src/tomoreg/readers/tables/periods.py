@@ -1,7 +1,7 @@
 """The column of periods in a table of paths, and the rows that the survey's `period` keeps."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -29,13 +29,13 @@ def looks_like_periods(values: np.ndarray, length: np.ndarray) -> bool:
     return bool(np.var(size - (np.bincount(group, size) / np.bincount(group))[group]) > np.var(size) / 2)
 
 
-def _find(sheet: Sheet, length: np.ndarray) -> None:
+def _find(sheet: Sheet, lengths: Callable[[], np.ndarray]) -> None:
     sheet.find(["period"])
     for column in () if sheet.has("period") else sheet.spare_columns():
         name = letters(name_and_unit(sheet.header_of(column))[0])
         if _NUMBERED.fullmatch(name) or _NAMED.fullmatch(name):
             sheet.found["period"] = column
-        elif name in ("t", *_FREQUENCY_SYMBOLS) and looks_like_periods(sheet.peek(column), length):
+        elif name in ("t", *_FREQUENCY_SYMBOLS) and looks_like_periods(sheet.peek(column), lengths()):
             sheet.found.setdefault("period", column)
 
 
@@ -69,12 +69,12 @@ def _holds(sheet: Sheet, periods: np.ndarray, unit: str) -> str:
 
 
 def choose_periods(
-    sheet: Sheet, survey: Mapping[str, Any], length: np.ndarray
+    sheet: Sheet, survey: Mapping[str, Any], lengths: Callable[[], np.ndarray]
 ) -> tuple[np.ndarray | None, str]:
     """Leave out the other periods. Returns that of each of the file's rows if it is known, and their unit."""
     wanted: Any = survey.get("period")
     is_one, seconds = isinstance(wanted, int | float), survey.get("period_seconds")
-    _find(sheet, length)
+    _find(sheet, lengths)
     if not sheet.has("period"):
         if wanted not in (None, "all") or seconds:
             effect = "only names the map" if is_one else "has no effect"

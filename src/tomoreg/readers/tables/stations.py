@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from tomoreg.errors import InputError
-from tomoreg.folds import unordered_pairs
 from tomoreg.readers.tables.advice import missing_columns
 from tomoreg.readers.tables.idle import idle_columns, idle_key, idle_on_the_model
 from tomoreg.readers.tables.names import COORDINATES, GEOGRAPHIC, PICKS, QUANTITIES, resembles_error
@@ -141,7 +140,7 @@ def _layout(sheet: Sheet, survey: Mapping[str, Any]) -> StationPaths:
     for name in (name for name in GEOGRAPHIC if sheet.unit(name) not in (None, "deg")):
         raise InputError(f"{sheet.path}: {sheet.label(name)} is in {sheet.unit(name)}. Give it in degrees.")
     about = choose_wave(sheet, survey)
-    period, unit = choose_periods(sheet, survey, _chords(sheet.numbers(*GEOGRAPHIC)))
+    period, unit = choose_periods(sheet, survey, lambda: _chords(sheet.numbers(*GEOGRAPHIC)))
     sheet.warnings += idle_columns(sheet, set(PICKS.names) - {*COORDINATES, "wavelength"})
     sheet.warnings += idle_key(sheet, survey, "vertical", "a map has no z")
     lat1, lon1, lat2, lon2 = sheet.numbers(*GEOGRAPHIC).T
@@ -226,9 +225,10 @@ def _mixed_groups(sheet: Sheet, paths: StationPaths) -> list[str]:
     if not (columns := [column for column in range(sheet.table.width) if column not in read]):
         return []
     assert paths.value is not None
-    path = unordered_pairs(paths.first, paths.second)
-    if paths.period is not None:
-        path = np.unique([path, paths.period], axis=1, return_inverse=True)[1].ravel()
+    # Two numbers as one complex number sort far faster than as a row.
+    ends = np.unique(np.array([paths.first, paths.second]) @ [1, 1j], return_inverse=True)[1].reshape(2, -1)
+    pair = ends.min(axis=0) * (ends.max() + 1) + ends.max(axis=0)
+    path = np.unique(pair + 1j * (0 if paths.period is None else paths.period), return_inverse=True)[1]
     return parting_columns(sheet, columns, path, np.log(paths.value))
 
 

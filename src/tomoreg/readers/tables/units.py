@@ -30,7 +30,7 @@ _RATIOS = {
     for length in ("m", "km", "ft")
     for time in ("s", "ms", "us", "ns")
     for above, below in ((length, time), (time, length))
-    for form in ("{}/{}", "{}_{}", "{}_per_{}", "{} per {}", "{}p{}", "{} {}-1", "{}.{}-1", "{}{}-1")
+    for form in ("{}/{}", "{}_{}", "{} {}", "{}_per_{}", "{} per {}", "{}p{}", "{} {}-1", "{}.{}-1", "{}{}-1")
 }
 _UNITS = _RATIOS | {word: unit for unit, words in _SPELLINGS.items() for word in (unit, *words.split())}
 # These are units in brackets only: t_min is the earliest time.
