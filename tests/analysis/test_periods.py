@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 from tomoreg.analysis.periods import pooled_scores, ranked_periods
-from tomoreg.physics.periods import subject
+from tomoreg.physics.subject import subject
 
 STATIONS = np.column_stack(np.triu_indices(10, 1))
 SCORE = np.random.default_rng(0).standard_normal(45)

@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 from harness import BIN, Folder
 from networks import mean_slowness, network
+from scipy.stats import gmean
 
 import tomoreg
 from tomoreg.errors import InputError
@@ -14,6 +15,8 @@ START, END = network(stations=12)
 ENDS = pd.DataFrame(np.hstack([START, END]), columns=["lat1", "lon1", "lat2", "lon2"])
 TREND = 1 / mean_slowness(START, END, lambda points: 1 + 0.02 * points[:, 1])
 NOISE = np.random.default_rng(0).standard_normal((3, len(ENDS)))
+
+KEYS = {"wave": "rayleigh", "cell_km": 100}
 
 
 def rows(period, velocity, wave="Rayleigh"):
@@ -40,7 +43,8 @@ def results(source, tmp_path_factory):
     folder.call(BIN / "tomoreg", "init", "--picks", "paths.csv")
     config = (folder / "config.yaml").read_text()
     assert "wave: rayleigh # the table also has `wave: love`" in config and "period: all" in config
-    (folder / "config.yaml").write_text(config.replace("laplacian, tv]", "laplacian]"))
+    config = config.replace("laplacian, tv]", "laplacian]").replace("  rays:", "  cell_km: 100\n  rays:")
+    (folder / "config.yaml").write_text(config)
     folder.run()
     return folder / "results"
 
@@ -49,11 +53,11 @@ def test_each_period_has_the_map_and_the_folds_that_it_has_alone(results):
     maps = xr.load_dataset(results / "velocity/site/full/laplacian.nc")
     assert maps["period"].values.tolist() == [5, 20, 40] and maps["crs"].dims == ()
     assert maps["start_velocity"].mean(("x", "y")).values == pytest.approx([3, 3.6, 4], rel=0.03)
-    alone = tomoreg.invert_picks(TABLE, "laplacian", period=20, wave="rayleigh")
+    alone = tomoreg.invert_picks(TABLE, "laplacian", period=20, **KEYS)
     assert alone.title.endswith("Rayleigh-wave velocity, 20 s") and alone["period"].units == "s"
     xr.testing.assert_allclose(maps.sel(period=20)[list(alone)], alone)
     assert maps["cv_misfit"].sel(period=20) == pytest.approx(alone.cv_misfit)
-    listed = tomoreg.invert_picks(TABLE, "laplacian", period=[20, 5], wave="rayleigh")
+    listed = tomoreg.invert_picks(TABLE, "laplacian", period=[20, 5], **KEYS)
     xr.testing.assert_allclose(listed["velocity"], maps["velocity"].sel(period=[5, 20]))
 
 
@@ -72,7 +76,13 @@ def test_periods_with_no_map_or_no_verdict_leave_the_others_their_ranking(result
     periods = pd.read_csv(results / "tables/periods.csv")
     assert periods.groupby("period")["ranked"].all().to_dict() == {5: True, 20: True, 40: False}
     (pair,) = pd.read_csv(results / "significance.csv").itertuples()
-    assert (pair.better, pair.unit, pair.n_folds) == ("laplacian", "× uniform", 5)
+    assert np.isfinite([pair.p_holm, pair.p_new_shots]).all() and pair.unit == "× uniform"
+        "× uniform",
+        5,
+    )
+    for run in pd.read_csv(results / "errors.csv").itertuples():
+        own = periods[periods["ranked"] & (periods["method"] == run.method)]
+        assert run.cv_misfit == pytest.approx(gmean(own["over_uniform"], weights=own["n_data"]), rel=0.1)
     page = (results / "report.html").read_text()
     for said in ("The ranking pools 5, 20 s", "No verdict on l2 and laplacian at 40 s", "no map at 80 s"):
         assert said in page

@@ -6,7 +6,7 @@ from typing import Any
 
 from tomoreg.analysis.metric_names import CV_MISFIT
 from tomoreg.fitting.rules import Rule
-from tomoreg.physics.periods import subject
+from tomoreg.physics.subject import subject
 
 Study = Mapping[str, Any]
 Cell = Mapping[str, Any]

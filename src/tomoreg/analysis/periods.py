@@ -77,6 +77,7 @@ def _row(run: xr.Dataset, is_ranked: bool) -> dict[str, Any]:
         "velocity_unit": run.attrs["velocity_unit"],
         "recovery_correlation": run.attrs.get("recovery_correlation", np.nan),
         "statics": bool(statics_of(run)),
+        "outstanding": run.attrs["outstanding"],
     } | {name: facts[name] for name in _OWN_FACTS.split()}
 
 

@@ -12,7 +12,7 @@ from tomoreg.analysis.experiments import Experiment
 from tomoreg.analysis.metric_names import CV_MISFIT
 from tomoreg.analysis.periods import period_rows
 from tomoreg.analysis.runs import flag_reason
-from tomoreg.analysis.summary import misfit_unit, summarize, text_facts
+from tomoreg.analysis.summary import misfit_unit, run_facts, summary_of_rows, text_facts
 from tomoreg.figures.frame import Frame
 from tomoreg.figures.inputs import Inputs, Named
 from tomoreg.figures.style import Scale
@@ -117,16 +117,13 @@ class Results(Inputs):
         parts, experiment = [], self.experiment
         for index, data in enumerate(by_period(self.data) if experiment.periods else ()):
             alone = {"facts": {**experiment.facts, "periods": data.attrs["periods"]}, "periods": []}
-            cells, runs = (
-                tuple({**cell, **alone} for cell in experiment.cells),
-                self.paths["runs"][index :: len(experiment.periods)],
+            own = Results(
+                replace(experiment, cells=tuple({**cell, **alone} for cell in experiment.cells)), {}
             )
-            parts.append(own := Results(replace(experiment, cells=cells), {"runs": runs}))
-            own._read = {
-                "data": [data],
-                "coverage": [self.coverage],
-                "summaries": [summarize([0], [run]) for run in runs],
-            }
+            runs = self.stores("runs")[index :: len(experiment.periods)]
+            summaries = [summary_of_rows(run[["fold_misfit"]], [0], [run_facts(run)]) for run in runs]
+            own._read = {"data": [data], "coverage": [self.coverage], "runs": runs, "summaries": summaries}
+            parts.append(own)
         return parts
 
     @cached_property

@@ -1,9 +1,9 @@
-"""Data of several periods, which share a grid and nothing else, and how periods and waves are named.
+"""Data of several periods, which share a grid and nothing else.
 
 A store's facts list its `periods`. With several, it also has each row's `period` and `stations`.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -12,12 +12,12 @@ import numpy as np
 from tomoreg.errors import InputError
 from tomoreg.folds import FOLDS
 from tomoreg.physics.sensors import ENDS, with_sensor_names
+from tomoreg.physics.subject import period_text
 from tomoreg.physics.table_data import Settings, TableData
 
 if TYPE_CHECKING:
     import xarray as xr
 
-PERIOD_FACTS = ("wave", "velocity_type", "periods", "period_unit")
 _FEWEST_PAIRS = 2 * FOLDS
 
 
@@ -28,36 +28,6 @@ def period_facts(about: Mapping[str, str], period: np.ndarray | None) -> dict[st
         **about,
         "periods": np.unique(period).astype(float if about["period_unit"] == "s" else int).tolist(),
     }
-
-
-def period_text(facts: Mapping[Any, Any], periods: Sequence[float]) -> str:
-    """As in "5 s" or "period no. 1–3, 7". A dash spans three or more that follow each other in `facts`."""
-    places = np.searchsorted(facts["periods"], periods)
-    spans = np.split(np.array(periods), np.flatnonzero(np.diff(places) != 1) + 1)
-    listed = ", ".join(
-        f"{span[0]:g}–{span[-1]:g}" if len(span) > 2 else ", ".join(f"{p:g}" for p in span) for span in spans
-    )
-    return f"{listed} s" if facts["period_unit"] == "s" else f"period no. {listed}"
-
-
-def period_column(facts: Mapping[Any, Any]) -> str:
-    """The name of a CSV file's column, which must not pass a period's number off as seconds."""
-    return "period" if facts["period_unit"] == "s" else "period_number"
-
-
-def subject(facts: Mapping[Any, Any]) -> str:
-    """As in "Rayleigh-wave phase velocity, 5 s", as far as that is known."""
-    wave, kind = facts.get("wave"), facts.get("velocity_type")
-    words = [f"{wave.capitalize()}-wave" if wave else "", kind, "velocity" if wave or kind else ""]
-    parts = [" ".join(filter(None, words))]
-    if periods := facts.get("periods"):
-        text = period_text(facts, periods)
-        parts.append(f"{len(periods)} periods, {text.removeprefix('period ')}" if periods[1:] else text)
-    return ", ".join(filter(None, parts))
-
-
-def titled(title: str, facts: Mapping[Any, Any]) -> str:
-    return ": ".join(filter(None, [title, subject(facts)]))
 
 
 def at_period(data: "xr.Dataset", period: float | None) -> "xr.Dataset":

@@ -4,7 +4,7 @@ import pandas as pd
 
 from tomoreg.analysis.experiments import Experiment
 from tomoreg.analysis.summary import BETWEEN_WARNINGS
-from tomoreg.physics.periods import period_text
+from tomoreg.physics.subject import period_text
 from tomoreg.typesetting.wording import WITHHELD, listing, without_numbers
 
 
@@ -33,7 +33,11 @@ def cautions(experiment: Experiment, rows: pd.DataFrame) -> list[str]:
     ]
     warnings = rows["warnings"].str.split(BETWEEN_WARNINGS, regex=False).explode()
     messages = rows["message"].where(rows["no_verdict"] == "", "")
-    return withheld + _once_each(experiment, rows, pd.concat([messages, warnings]))
+    said = withheld + _once_each(experiment, rows, pd.concat([messages, warnings]))
+    if len(late := rows[rows["outstanding"] != ""]):
+        others = " (`tables/periods.csv` has those of the others.)" * (len(late) > 1)
+        said.append(f"{_where(experiment, late[:1])}: {late['outstanding'].iloc[0]}{others}")
+    return said
 
 
 def facts(experiment: Experiment, rows: pd.DataFrame) -> list[str]:

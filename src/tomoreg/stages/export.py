@@ -8,8 +8,8 @@ import xarray as xr
 
 from tomoreg.forward.grid import AXES
 from tomoreg.physics.base import Physics
-from tomoreg.physics.periods import period_column, titled
 from tomoreg.physics.sensors import statics_of
+from tomoreg.physics.subject import period_column, titled
 from tomoreg.stores.run_facts import NO_RESULT
 
 _FIELDS = {

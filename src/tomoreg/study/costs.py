@@ -37,6 +37,7 @@ _CROSS_VALIDATION_SOLVES = 30
 _SOLVES = {"discrepancy": 1, "parameter": 1, "gcv": 6, "cross-validation": 20, "l-curve": 12, "best": 8}
 _CURVE_VOLUMES = 100  # for the models of a curve, and the copies made in storing them
 _GAUSS_NEWTON_STEPS = 10
+_MAP_SECONDS = 1  # to read and draw the run of one further period
 _STEP_COSTS = {"dt": 2.0, "curvelet": 8.0, "level-set": 2.0}  # by wavelet or penalty, against a step of `l2`
 
 
@@ -45,11 +46,11 @@ def _kind_of_search(cell: Cell) -> str:
     return "k" if cell.solver.method.parameter_name == "k" else "mu"
 
 
-def _inverted_share(setup: Setup) -> float:
-    """The largest share of the survey's rows that one inversion has: all, or those of one period."""
+def _rows_of_periods(setup: Setup) -> np.ndarray:
+    """How many each period has. An inversion takes those of one."""
     if setup.geometry is None or "period" not in setup.geometry.variables:
-        return 1
-    return np.unique(setup.geometry.variables["period"][1], return_counts=True)[1].max() / setup.rows
+        return np.ones(1)
+    return np.unique(setup.geometry.variables["period"][1], return_counts=True)[1]
 
 
 class Costs:
@@ -59,7 +60,8 @@ class Costs:
         self._voxels, self._runs = setup.grid.size, sum(len(cell.seeds) for cell in cells)
         rows, values = min(setup.rows, 10**30), min(setup.stored_values, 1e30)
         self._operator_mb = values * (9 if setup.is_symmetric else 8) / 1e6
-        self._share = _inverted_share(setup)
+        counts = _rows_of_periods(setup)
+        self._share, self._further_maps = counts.max() / counts.sum(), len(cells) * (len(counts) - 1)
         self._step_seconds = (
             self._share * values * (3e-9 if setup.is_symmetric else 4e-9) + self._voxels * 2e-7
         )
@@ -115,8 +117,8 @@ class Costs:
             "invert": inversion + folds,
             "curve": inversion + _CURVE_VOLUMES * volume,
             "best": _CURVE_VOLUMES * volume,
-            "figures": 600 + (60 + 10 * largest_experiment) * volume,
-            "report": 600 + (20 + 4 * largest_experiment) * volume,
+            "figures": 600 + (60 + 10 * (largest_experiment + self._further_maps)) * volume,
+            "report": 600 + (20 + 4 * largest_experiment + 10 * self._further_maps) * volume,
         }.get(rule, 60 * volume)
         return _PYTHON_MB + math.ceil(megabytes + min(self._setup.rows, 10**30) * 4e-4 + self._runs * 0.01)
 
@@ -159,4 +161,5 @@ class Costs:
             }.get(
                 rule, self._voxels * 1e-4 * (self._cell_count / 10 if rule in ("figures", "report") else 0.2)
             )
+            seconds += self._further_maps * _MAP_SECONDS * (rule in ("summary", "figures", "report"))
         return 5 + math.ceil(seconds / 60)

@@ -15,8 +15,8 @@ from tomoreg.digests import array_digest, facts_digest, file_digest
 from tomoreg.errors import InputError
 from tomoreg.fitting.suitability import unsuitability
 from tomoreg.physics.parameterization import FITTED_STARTS
-from tomoreg.physics.periods import PERIOD_FACTS
 from tomoreg.physics.registry import physics_name, physics_named, resolve_rays
+from tomoreg.physics.subject import SUBJECT_FACTS
 from tomoreg.stores.layout import Layout
 from tomoreg.study import preflight
 from tomoreg.study.cells import Cell, curve_cells, resolve_cells
@@ -208,7 +208,7 @@ class Study:
     def _described(self, cell: Cell) -> dict[str, Any]:
         """With what its table says of the wave and the periods."""
         facts = self.tables[cell.model].facts if cell.measured else {}
-        known = {name: facts[name] for name in PERIOD_FACTS if name in facts}
+        known = {name: facts[name] for name in SUBJECT_FACTS if name in facts}
         return cell.described() | ({"facts": known, "periods": self.periods(cell.model)} if known else {})
 
     @cached_property

@@ -10,7 +10,7 @@ from tomoreg.analysis.findings import analyse
 from tomoreg.analysis.metric_names import CV_MISFIT
 from tomoreg.analysis.summary import Paths
 from tomoreg.atomic import write_text
-from tomoreg.physics.periods import period_column
+from tomoreg.physics.subject import period_column
 from tomoreg.stores.store import read_store
 from tomoreg.typesetting.markup import latex, markdown
 from tomoreg.typesetting.means import headline_tables, metric_tables

@@ -18,7 +18,7 @@ from tomoreg.figures.style import BLUE, GREY, RED, Scale, log_ticks
 from tomoreg.figures.survey import Survey
 from tomoreg.figures.view import Picture
 from tomoreg.physics.parameterization import Observations
-from tomoreg.physics.periods import titled
+from tomoreg.physics.subject import titled
 
 _MOST_PATHS_DRAWN, _POINTS_ON_PATH = 20_000, 17
 _LENGTH_CLASSES, _FEWEST_IN_CLASS = 12, 20

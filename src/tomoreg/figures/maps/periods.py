@@ -15,7 +15,7 @@ from tomoreg.figures.planes import Plane
 from tomoreg.figures.results import Results
 from tomoreg.figures.style import SLOW_TO_FAST, Scale, line_style, log_ticks
 from tomoreg.figures.view import Picture
-from tomoreg.physics.periods import period_text
+from tomoreg.physics.subject import period_text
 from tomoreg.typesetting.wording import label
 
 Pictures = tuple[list[Picture], Scale]
@@ -58,7 +58,7 @@ def _sheet(
     of_period: Callable[[Results], Pictures],
     method: int | None = None,
 ) -> Figure:
-    """A row for each period, or one `method`'s maps in reading order. All share the widest scale."""
+    """A row for each period, or one `method`'s maps in reading order. All share the median scale."""
     rows, scales = zip(*map(of_period, periods), strict=True)
     width = max(map(len, rows))  # a period with no recovery test has no checkerboard
     rows = tuple([Picture("", None)] * (width - len(row)) + row for row in rows)
@@ -69,13 +69,17 @@ def _sheet(
     ]
     columns = columns_for(width if method is None else len(pictures), _MOST_COLUMNS)
     view = Map(Plane.standard(results.grid), results.data, columns=columns)
-    return view.figure(results.title + what, pictures, max(scales, key=lambda scale: scale.high))
+    return view.figure(
+        results.title + what, pictures, sorted(scales, key=lambda scale: scale.high)[len(scales) // 2]
+    )
 
 
 def _some_periods(what: str, of_period: Callable[[Results], Pictures], results: Results) -> Figure:
-    """The middle ones of equal parts, since the shortest and the longest periods tend to have few paths."""
-    parts = np.array_split(np.arange(len(results.periods)), min(SHOWN_PERIODS, len(results.periods)))
-    return _sheet(results, what, [results.periods[part[len(part) // 2]] for part in parts], of_period)
+    """From each of a few bands of periods, the one with most paths."""
+    periods = results.periods
+    bands = np.array_split(np.arange(len(periods)), min(SHOWN_PERIODS, len(periods)))
+    shown = [max((periods[k] for k in band), key=lambda own: own.data.sizes["datum"]) for band in bands]
+    return _sheet(results, what, shown, of_period)
 
 
 def _all_periods(method: int, results: Results) -> Figure:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tomoreg.physics.periods import titled
 from tomoreg.physics.sphere.arcs import EARTH_RADIUS_KM, within_180
 from tomoreg.physics.sphere.grid import METRES_PER_KM, MapGrid
+from tomoreg.physics.subject import titled
 
 _ABOUT = {
     "Conventions": "CF-1.8",

@@ -13,13 +13,14 @@ from tomoreg.forward.survey import Survey, rows_around_hole
 from tomoreg.physics.base import Physics
 from tomoreg.physics.geometry import Box, Geometry, Settings, Setup, Shape
 from tomoreg.physics.parameterization import Observations, scaled_rows
-from tomoreg.physics.periods import period_facts, period_text, refuse_with_periods, without_thin_periods
+from tomoreg.physics.periods import period_facts, refuse_with_periods, without_thin_periods
 from tomoreg.physics.sphere.arcs import Arcs, unit_vectors
 from tomoreg.physics.sphere.grid import METRES_PER_KM, MapGrid
 from tomoreg.physics.sphere.network import network_geometry, network_grid, stray_stations, value_warnings
 from tomoreg.physics.sphere.parameterization import BoundedSlowness
 from tomoreg.physics.sphere.paths import path_matrix
 from tomoreg.physics.sphere.quantity import Quantity
+from tomoreg.physics.subject import period_text
 from tomoreg.physics.table_data import TableData, total_errors
 from tomoreg.physics.units import MS_PER_S
 from tomoreg.readers.tables.stations import read_stations
