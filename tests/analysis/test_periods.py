@@ -45,4 +45,4 @@ def test_neither_a_period_nor_a_method_without_a_verdict_sinks_the_others(verdic
 def test_a_number_is_never_called_seconds():
     facts = {"wave": "love", "velocity_type": "group", "periods": [3], "period_unit": "number"}
     assert subject(facts) == "Love-wave group velocity, period no. 3"
-    assert subject({"periods": [0.5, 1, 2], "period_unit": "s"}) == "3 periods, 0.5–2 s"
+    assert subject({"periods": [0.5, 1, 2], "period_unit": "s"}) == "3 periods (0.5–2 s)"

@@ -77,9 +77,6 @@ def test_periods_with_no_map_or_no_verdict_leave_the_others_their_ranking(result
     assert periods.groupby("period")["ranked"].all().to_dict() == {5: True, 20: True, 40: False}
     (pair,) = pd.read_csv(results / "significance.csv").itertuples()
     assert np.isfinite([pair.p_holm, pair.p_new_shots]).all() and pair.unit == "× uniform"
-        "× uniform",
-        5,
-    )
     for run in pd.read_csv(results / "errors.csv").itertuples():
         own = periods[periods["ranked"] & (periods["method"] == run.method)]
         assert run.cv_misfit == pytest.approx(gmean(own["over_uniform"], weights=own["n_data"]), rel=0.1)

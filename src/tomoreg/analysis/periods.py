@@ -104,7 +104,9 @@ def summarize_periods(paths: Paths, of_experiment: Paths) -> xr.Dataset:
     own = list(of_experiment).index(paths[0]) // len(runs)
     reason = ""
     if not methods[own]:
-        reason = "It has none at most of the periods."
+        reason = (
+            f"It has none at most periods. At the first of those: {next(filter(None, map(no_verdict, runs)))}"
+        )
     elif not periods.any():
         reason = "There is no period at which every method has one."
     shown = periods if periods.any() else np.ones(len(runs), bool)

@@ -30,7 +30,7 @@ def subject(facts: Facts) -> str:
     parts = [" ".join(filter(None, words))]
     if periods := facts.get("periods"):
         text = period_text(facts, periods)
-        parts.append(f"{len(periods)} periods, {text.removeprefix('period ')}" if periods[1:] else text)
+        parts.append(f"{len(periods)} periods ({text.removeprefix('period ')})" if periods[1:] else text)
     return ", ".join(filter(None, parts))
 
 
