@@ -6,6 +6,8 @@ The coefficients are about twice what was measured (docs/performance.md).
 import math
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from tomoreg.config.measured import Measured
 from tomoreg.config.models import FileModel
 from tomoreg.config.schema import MAX_JOBS, Config, too_many_jobs
@@ -35,12 +37,20 @@ _CROSS_VALIDATION_SOLVES = 30
 _SOLVES = {"discrepancy": 1, "parameter": 1, "gcv": 6, "cross-validation": 20, "l-curve": 12, "best": 8}
 _CURVE_VOLUMES = 100  # for the models of a curve, and the copies made in storing them
 _GAUSS_NEWTON_STEPS = 10
+_MAP_SECONDS = 1  # to read and draw the run of one further period
 _STEP_COSTS = {"dt": 2.0, "curvelet": 8.0, "level-set": 2.0}  # by wavelet or penalty, against a step of `l2`
 
 
 def _kind_of_search(cell: Cell) -> str:
     """A method that needs no search is costed as one for μ, to be safe."""
     return "k" if cell.solver.method.parameter_name == "k" else "mu"
+
+
+def _rows_of_periods(setup: Setup) -> np.ndarray:
+    """How many each period has. An inversion takes those of one."""
+    if setup.geometry is None or "period" not in setup.geometry.variables:
+        return np.ones(1)
+    return np.unique(setup.geometry.variables["period"][1], return_counts=True)[1]
 
 
 class Costs:
@@ -50,7 +60,11 @@ class Costs:
         self._voxels, self._runs = setup.grid.size, sum(len(cell.seeds) for cell in cells)
         rows, values = min(setup.rows, 10**30), min(setup.stored_values, 1e30)
         self._operator_mb = values * (9 if setup.is_symmetric else 8) / 1e6
-        self._step_seconds = values * (3e-9 if setup.is_symmetric else 4e-9) + self._voxels * 2e-7
+        counts = _rows_of_periods(setup)
+        self._share, self._further_maps = counts.max() / counts.sum(), len(cells) * (len(counts) - 1)
+        self._step_seconds = (
+            self._share * values * (3e-9 if setup.is_symmetric else 4e-9) + self._voxels * 2e-7
+        )
         self._spectrum_values = rows**2 / (ORDER if setup.is_symmetric else 1)
         self._spectrum_flops = rows**2 * self._voxels / (900 if setup.is_symmetric else 1)
         affordable = self._spectrum_values <= _SPECTRUM_VALUES and self._spectrum_flops <= _SPECTRUM_FLOPS
@@ -83,6 +97,7 @@ class Costs:
     def memory_mb(self, rule: str, wildcards: Mapping[str, str] | None = None) -> int:
         volume, operator = self._voxels * 4 / 1e6, self._operator_mb
         spectrum = self._spectrum_values * 4 / 1e6
+        operator *= self._share if rule == "invert" else 1
         solver = 300 * volume + (2 * spectrum if self.has_spectrum else 0)
         inversion = 2.5 * operator + solver
         model = self._config.models.get((wildcards or {}).get("model", ""))
@@ -102,8 +117,8 @@ class Costs:
             "invert": inversion + folds,
             "curve": inversion + _CURVE_VOLUMES * volume,
             "best": _CURVE_VOLUMES * volume,
-            "figures": 600 + (60 + 10 * largest_experiment) * volume,
-            "report": 600 + (20 + 4 * largest_experiment) * volume,
+            "figures": 600 + (60 + 10 * (largest_experiment + self._further_maps)) * volume,
+            "report": 600 + (20 + 4 * largest_experiment + 10 * self._further_maps) * volume,
         }.get(rule, 60 * volume)
         return _PYTHON_MB + math.ceil(megabytes + min(self._setup.rows, 10**30) * 4e-4 + self._runs * 0.01)
 
@@ -146,4 +161,5 @@ class Costs:
             }.get(
                 rule, self._voxels * 1e-4 * (self._cell_count / 10 if rule in ("figures", "report") else 0.2)
             )
+            seconds += self._further_maps * _MAP_SECONDS * (rule in ("summary", "figures", "report"))
         return 5 + math.ceil(seconds / 60)

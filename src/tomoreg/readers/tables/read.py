@@ -8,6 +8,7 @@ from pathlib import Path
 from tomoreg.errors import InputError, nearest
 from tomoreg.readers.tables.cells import Table
 from tomoreg.readers.tables.delimited import DELIMITERS, read_delimited
+from tomoreg.readers.tables.dsurftomo import looks_like_dsurftomo, read_dsurftomo
 from tomoreg.readers.tables.geo_eas import looks_like_geo_eas, read_geo_eas
 from tomoreg.readers.tables.lines import WHITESPACE, numbered_lines
 from tomoreg.readers.tables.rayinvr import looks_like_rayinvr, read_rayinvr
@@ -17,7 +18,7 @@ from tomoreg.readers.tables.sgt import looks_like_sgt, read_sgt
 from tomoreg.readers.tables.size import check_size
 from tomoreg.readers.text import read_text
 
-FORMATS = ("csv", "tsv", "whitespace", "geo-eas", "sgt", "seisimager", "rayinvr", "reflexw")
+FORMATS = ("csv", "tsv", "whitespace", "geo-eas", "sgt", "seisimager", "rayinvr", "reflexw", "dsurftomo")
 _DELIMITERS = {"csv": ";,", "tsv": "\t", "whitespace": WHITESPACE}
 
 
@@ -57,6 +58,8 @@ def read_table(
         return read_seisimager(path, lines)
     if format == "rayinvr" or (format is None and looks_like_rayinvr(lines)):
         return read_rayinvr(path, lines)
+    if format == "dsurftomo" or (format is None and looks_like_dsurftomo(lines)):
+        return read_dsurftomo(path, lines)
     if format == "sgt" or (format is None and (suffix == ".sgt" or looks_like_sgt(lines))):
         return read_sgt(path, lines, decimal, keep_3d)
     if format == "geo-eas" or (
