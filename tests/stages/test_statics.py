@@ -40,7 +40,8 @@ def test_delays_of_all_shots_and_the_noise_are_found_without_errors(tmp_path, me
     picks = gradient_picks(DELAYS).drop(columns="error [s]")
     physics, run = inverted(tmp_path, picks, method, model={"folds": 3})
     assert np.sqrt(np.mean((run["source_delay"] - DELAYS) ** 2)) < 2e-4
-    assert run.time_noise == pytest.approx(3e-4, rel=0.15)
+    drawn = picks["time [s]"] - gradient_picks(DELAYS, noise=0)["time [s]"]
+    assert run.time_noise == pytest.approx(drawn.std(), rel=0.15)
     assert (run.status, run.no_verdict, run.outstanding) == ("cross-validated", "", "")
     assert np.std(np.log(ratios_to_the_gradient(physics, run))) < 0.05
 
