@@ -1,4 +1,4 @@
-"""The `tomoreg` command."""
+"""The `tomoreg` command. What is slow to import comes on demand, once Ctrl-C is handled."""
 
 import argparse
 import gc
@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any
 
 from tomoreg.atomic import replacing, write_text
-from tomoreg.config.load import CONFIG_FILE, read_settings
 from tomoreg.errors import InputError, one_message
 from tomoreg.workflow import signals
 from tomoreg.workflow.arguments import snakemake_arguments
@@ -24,6 +23,8 @@ _EXAMPLES = ("workflow/profiles", "workflow/studies")
 
 
 def _read_config(path: str | Path) -> dict[str, Any]:
+    from tomoreg.config.load import read_settings
+
     with one_message():
         return read_settings(path)
 
@@ -50,6 +51,8 @@ def _run(arguments: list[str]) -> None:
 
 
 def _init(folder: Path) -> None:
+    from tomoreg.config.load import CONFIG_FILE
+
     examples = [path for part in _EXAMPLES for path in sorted((WORKFLOW / part).rglob("*")) if path.is_file()]
     for source in [WORKFLOW / CONFIG_FILE, *examples]:
         target = folder / source.relative_to(WORKFLOW)
@@ -65,7 +68,8 @@ def _init(folder: Path) -> None:
 
 
 def _init_for(picks: Path, folder: Path) -> None:
-    from tomoreg.study.starter import starter_config  # on demand: `run` should start at once
+    from tomoreg.config.load import CONFIG_FILE
+    from tomoreg.study.starter import starter_config
 
     target = folder / CONFIG_FILE
     text, remarks = starter_config(picks, folder)
@@ -79,7 +83,7 @@ def _init_for(picks: Path, folder: Path) -> None:
 
 
 def _check(method: str) -> None:
-    from tomoreg.api.conformance import check_method  # on demand: `run` should start at once
+    from tomoreg.api.conformance import check_method
 
     try:
         passed = check_method(Path(method) if method.endswith(".py") else method)

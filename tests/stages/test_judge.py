@@ -33,6 +33,8 @@ def test_velocities_far_beyond_the_apparent_ones_get_no_verdict(tmp_path):
             == is_refused
             == ("`statics`" in reason)
         )
+    run["velocity"][:] = 1000
+    assert "hardly better than a constant" in judged(physics, run).no_verdict
 
 
 def test_rays_along_the_floor_bring_a_warning(tmp_path):

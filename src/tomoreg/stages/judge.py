@@ -31,7 +31,8 @@ def _far_from_errors(run: xr.Dataset) -> str:
 def _hardly_better_than_a_constant(run: xr.Dataset) -> str:
     if not (constant := run.attrs["constant_cv_misfit"]):
         return "One constant velocity fits the data exactly: nothing to invert. Check `survey.columns`."
-    if (share := run.attrs["cv_misfit"] / constant) < _HARDLY_BETTER:
+    is_uniform = np.nanmax(run["velocity"]) == np.nanmin(run["velocity"])  # then it is that constant
+    if (share := 1.0 if is_uniform else run.attrs["cv_misfit"] / constant) < _HARDLY_BETTER:
         return ""
     return (
         f"The model predicts held-out data hardly better than a constant velocity does, with {share:.0%} of "

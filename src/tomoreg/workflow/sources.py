@@ -21,7 +21,16 @@ WORKFLOW = PACKAGE / "_packaged" if (PACKAGE / "_packaged").is_dir() else PACKAG
 _KEPT = PACKAGE / "__pycache__" / "digests"
 
 # These move results about or word messages, and cannot change a number.
-_NEUTRAL = ("workflow.", "errors", "validation", "stores.store", "stores.seal", "atomic", "stores.layout")
+_NEUTRAL = (
+    "workflow.",
+    "errors",
+    "validation",
+    "stores.store",
+    "stores.seal",
+    "atomic",
+    "stores.layout",
+    "memory",
+)
 
 
 def _module_path(module: str) -> Path | None:

@@ -12,10 +12,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import psutil
 import xarray as xr
 
 from tomoreg.errors import InputError, MethodError, one_message
+from tomoreg.memory import usable_mb
 from tomoreg.stores.store import read_store, write_store
 from tomoreg.workflow.audit import Job, digest
 from tomoreg.workflow.lock import RUN_VARIABLE
@@ -63,7 +63,7 @@ class Task:
 
 
 def announce_memory(needed: int) -> None:
-    there = psutil.virtual_memory().total // 10**6
+    there = usable_mb()
     log.info("building the operator; estimated memory: %d MB", needed)
     if needed > there:
         raise InputError(
