@@ -23,7 +23,7 @@ rule survey:
     params:
         physics=study.physics_name,
         given_grid=GIVEN_GRID if study.setup.geometry else None,
-        placement=study.placement,
+        placement=study.placement(),
         survey=lambda wildcards: drawn_survey(without_path(SURVEY), geometry_seed(wildcards)),
         rows=study.setup.rows,
         content=study.setup.identity if "path" in SURVEY else None,

@@ -3,7 +3,7 @@
 import math
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,10 @@ from tomoreg.study.draws import check_vary, drawn_model
 from tomoreg.study.names import check_distinct
 
 _NAMED = {"models": "model", "coverages": "coverage", "methods": "name"}  # a section, and a cell's field
+
+
+def _without(facts: Mapping[str, Any], names: Collection[str]) -> dict[str, Any]:
+    return {name: fact for name, fact in facts.items() if name not in names}
 
 
 class Study:
@@ -164,19 +168,21 @@ class Study:
             return None
         return array_digest(table.values, table.errors, *([] if table.fold is None else [table.fold]))
 
-    @property
-    def placement(self) -> str | None:
-        """A digest of what a table's survey holds besides its rows."""
+    def placement(self, without: Collection[str] = ()) -> str | None:
+        """A digest of what a table's survey holds besides its rows, `without` some of its facts."""
         if (geometry := self.setup.geometry) is None:
             return None
         arrays = [values for _, values in geometry.variables.values()] or [np.empty(0)]
-        return facts_digest(geometry.facts, self.survey["path"], *arrays)
+        return facts_digest(_without(geometry.facts, without), self.survey["path"], *arrays)
 
-    def labels(self, name: str) -> str:
+    def labels(self, name: str, without: Collection[str] = ()) -> str:
         """A digest of what a measured model's data hold besides their values."""
         table, model = self.tables[name], self.config.models[name].model_dump()
         return facts_digest(
-            table.facts, model["path"] or self.survey["path"], table.survey_row, table.file_row
+            _without(table.facts, without),
+            model["path"] or self.survey["path"],
+            table.survey_row,
+            table.file_row,
         )
 
     def sensor_names(self, name: str) -> str | None:

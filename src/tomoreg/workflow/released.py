@@ -17,6 +17,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from tomoreg.discrepancy import TOLERANCE
+from tomoreg.physics.subject import SUBJECT_FACTS
 from tomoreg.stores.seal import fingerprint_of, read_seal
 from tomoreg.study.cells import Cell
 from tomoreg.study.draws import drawn_model
@@ -141,6 +142,12 @@ def _matches_recorded(job: Job, study: Study) -> bool:
         now["survey"] = {
             key: own for key, own in now["survey"].items() if key in then["survey"] or own is not None
         }
+    # The release did not name a map's period or wave.
+    if then.get("placement") and then["placement"] == study.placement(without=SUBJECT_FACTS):
+        now["placement"] = then["placement"]
+    model = job.wildcards.get("model", "")
+    if model in study.tables and then.get("labels") == study.labels(model, without=SUBJECT_FACTS):
+        now["labels"] = then["labels"]
     is_same = all(
         digest(then[name]) == digest(now.get(name))
         if name in then

@@ -144,6 +144,7 @@ def _layout(sheet: Sheet, survey: Mapping[str, Any]) -> StationPaths:
     period, unit = choose_periods(sheet, survey, lambda: _chords(sheet.numbers(*GEOGRAPHIC)))
     sheet.warnings += idle_columns(sheet, set(PICKS.names) - {*COORDINATES, "wavelength"})
     sheet.warnings += idle_key(sheet, survey, "vertical", "a map has no z")
+    sheet.warnings += idle_key(sheet, survey, "phase", "`wave` and `velocity_type` choose a map's rows")
     lat1, lon1, lat2, lon2 = sheet.numbers(*GEOGRAPHIC).T
     turn = np.abs((lon1 - lon2 + 180) % 360 - 180)
     sheet.leave_out((lat1 == lat2) & ((turn < 1e-9) | (np.abs(lat1) == 90)), "a path of no length")

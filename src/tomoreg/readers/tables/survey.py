@@ -17,8 +17,9 @@ from tomoreg.readers.tables.stations import holds_stations
 
 
 def _holds_shifted_picks(sheet: Sheet) -> bool:
-    """Whether four columns of positions follow a ray's number or a time, which could pass for a latitude."""
-    columns = picks_by_position(sheet)
+    """Whether four columns of positions follow a ray's number, or a time and a code, and pass for angles."""
+    is_numbered = any(not np.nan_to_num(sheet.peek(column) % 1).any() for column in (0, 1))
+    columns = picks_by_position(sheet) if is_numbered else None
     return columns is not None and columns["source_x"] > 0
 
 
