@@ -1,3 +1,4 @@
+import gc
 import os
 import re
 import subprocess
@@ -21,6 +22,7 @@ def pytest_collection_modifyitems(items):
             item.add_marker("slow")
     slow = {item.path for item in items if item.get_closest_marker("slow")}
     items.sort(key=lambda item: item.path not in slow)
+    gc.freeze()  # no collection need look through the libraries and the collected tests again
 
 
 @pytest.fixture
