@@ -20,8 +20,11 @@ _HIGHEST_GROUND = 12_000.0  # m, above or below the sea
 _LEAST_COLUMNS = 4  # of sensors along y. Fewer may be boreholes
 
 
-def _evidence(picks: Picks) -> tuple[str, str | None, bool]:
-    """What speaks for a horizontal y, if anything; the layout that follows; and whether that is enough."""
+def _evidence(picks: Picks, has_ground: bool) -> tuple[str, str | None, bool]:
+    """What speaks for a horizontal y, if anything; the layout that follows; and whether that is enough.
+
+    Where the survey `has_ground` of its own, the ground that the sensors would imply is no evidence.
+    """
     assert picks.source is not None and picks.receiver is not None
     ends, down = (picks.source, picks.receiver), -1 if picks.elevation else 1
     y = np.append(picks.source[:, 2], picks.receiver[:, 2])
@@ -29,7 +32,7 @@ def _evidence(picks: Picks) -> tuple[str, str | None, bool]:
         return "it is named a northing", None, True
     if np.abs(y).min() * METRES.get(picks.length_unit or "", 0.1) > _HIGHEST_GROUND:
         return f"no ground lies at {y[0]:.7g}", None, True
-    if (layout := layout_of(*ends, down)) == "surface" or runs_up_a_cliff(*ends, down):
+    if has_ground or (layout := layout_of(*ends, down)) == "surface" or runs_up_a_cliff(*ends, down):
         return "", None, False
     if layout == "mixed" and mostly_through_air(*ends, ground_of_survey(*ends, down)[0]):
         return "most paths would cross the air", "plan", True
@@ -37,6 +40,10 @@ def _evidence(picks: Picks) -> tuple[str, str | None, bool]:
         columns = np.unique([end[:, 0] if layout == "cross-hole" else end[rows, 0] for end in ends])
         return "paths run along what would be boreholes", None, len(columns) >= _LEAST_COLUMNS and y.max() > 0
     return "", None, False
+
+
+def _warned(picks: Picks, warning: str) -> Picks:
+    return replace(picks, warnings=(*picks.warnings, warning))
 
 
 def _laid_flat(picks: Picks, path: str, reason: str) -> Picks:
@@ -56,19 +63,17 @@ def settle_y(picks: Picks, survey: Settings, may_guess: bool) -> tuple[Picks, st
     """The picks, which the reader gives with y as z, and the layout if that is stated or follows."""
     path, layout, vertical = survey["path"], survey["layout"], survey["vertical"]
     if not picks.second_axis:
-        idle = f"{path}: `vertical: none` has no effect, since the table has a z."
-        return replace(
-            picks, warnings=picks.warnings + (idle,) * (vertical == "none" and picks.has_z)
-        ), layout
+        if vertical == "none" and picks.has_z:
+            picks = _warned(picks, f"{path}: `vertical: none` has no effect, since the table has a z.")
+        return picks, layout
     if vertical == "none" or layout == "plan":
         return _laid_flat(picks, path, f"`{'vertical' if vertical == 'none' else 'layout'}` says so"), layout
-    if vertical or layout in ("cross-hole", "mixed") or survey["ground"] or picks.topography is not None:
+    if vertical or layout in ("cross-hole", "mixed"):
         return picks, layout
-    reason, follows, is_enough = _evidence(picks)
-    if is_enough and may_guess:
-        flat = _laid_flat(picks, path, reason)
+    reason, follows, is_enough = _evidence(picks, bool(survey["ground"]) or picks.topography is not None)
+    if is_enough and may_guess and survey["ground"] != "none":
         advice = f"{path}: if y is vertical after all, set `vertical: elevation` or `vertical: depth`."
-        return replace(flat, warnings=(*flat.warnings, advice)), layout or follows
+        return _warned(_laid_flat(picks, path, reason), advice), layout or follows
     doubt = f"{path}: y is taken as vertical, though {reason}. If it is horizontal, set `layout: plan`"
     doubt += ", or `vertical: none` for a survey on level ground."
-    return replace(picks, warnings=picks.warnings + (doubt,) * bool(reason)), layout
+    return _warned(picks, doubt) if reason else picks, layout

@@ -165,6 +165,11 @@ def test_sensors_with_no_z_are_put_on_the_ground_of_a_table(tmp_path):
     site, _ = site_of(tmp_path, table(line[::8], line, ("x",)), ground=str(tmp_path / "ground.csv"))
     np.testing.assert_allclose(site.receiver[:, 2], 100 + site.receiver[:, 0] / 5)
     assert site.grid.step[2] < 0
+    (tmp_path / "ground.csv").write_text("x,y,elevation\n0,0,100\n40,30,110\n")
+    line = along((0, 0), (40, 30), 11)
+    picks = table(line[::5], line, ("easting", "northing"))
+    site, _ = site_of(tmp_path, picks, ground=str(tmp_path / "ground.csv"))
+    np.testing.assert_allclose(site.receiver[:, 2], 100 + site.receiver[:, 0] / 5)
 
 
 def test_straight_rays_take_a_plan_too():
