@@ -24,7 +24,7 @@ _DELIMITERS = {"csv": ";,", "tsv": "\t", "whitespace": WHITESPACE}
 
 @contextmanager
 def _without_garbage_collection() -> Iterator[None]:
-    """A list for each row would set the collector off again and again, which doubles the time."""
+    """A list for each row would set the collector off again and again, with nothing to collect."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
