@@ -18,6 +18,7 @@ report: "workflow/report/workflow.rst"
 
 include: "workflow/rules/common.smk"
 include: "workflow/rules/forward.smk"
+include: "workflow/rules/simulation.smk"
 include: "workflow/rules/inversion.smk"
 include: "workflow/rules/presentation.smk"
 

@@ -3,8 +3,9 @@
 from functools import partial
 
 from tomoreg.physics.registry import physics_named
-from tomoreg.stages.data import measured_data, rows_of_survey, synthetic_data
+from tomoreg.stages.data import measured_data, rows_of_survey
 from tomoreg.stages.physics import physics_for
+from tomoreg.stages.synthetic_data import synthetic_data
 from tomoreg.workflow.task import running
 
 with running(snakemake) as task:
@@ -13,7 +14,9 @@ with running(snakemake) as task:
     physics_of = partial(physics_for, params.physics, params.grid, operator, settings=params.model)
     if truth is not None:
         physics = physics_of(rows_of_survey(survey, rows))
-        data = synthetic_data(physics, truth, params.noise, params.seed, params.labels)
+        simulation = (params.simulation or {}) | {"file": str(snakemake.input.simulation)}
+        clean = None if (whole := task.read("clean")) is None else whole.isel(datum=rows)
+        data = synthetic_data(physics, truth, params.noise, params.seed, params.labels, simulation, clean)
     else:
         paths = snakemake.input.tables
         model = params.model | {"path": paths[-1] if params.has_own_table else None}

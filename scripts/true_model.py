@@ -2,14 +2,15 @@
 
 from tomoreg.forward.grid import Grid
 from tomoreg.stages.physics import physics_for
-from tomoreg.stages.true_model import pattern_dataset, true_velocity_dataset
+from tomoreg.stages.true_model import true_pattern_dataset, true_velocity_dataset
 from tomoreg.workflow.task import running
 
 with running(snakemake) as task:
     params, model = snakemake.params, snakemake.params.model | {"path": str(snakemake.input.file)}
+    refine = params.refine or 1
     if (survey := task.read("survey")) is None:
-        truth = pattern_dataset(model, Grid.from_settings(params.grid))
+        truth = true_pattern_dataset(model, Grid.from_settings(params.grid), refine)
     else:
         physics = physics_for(params.physics, params.grid, None, survey)
-        truth = true_velocity_dataset(snakemake.wildcards.model, model, physics, params.background)
+        truth = true_velocity_dataset(snakemake.wildcards.model, model, physics, params.background, refine)
     task.write(snakemake.output.model, truth)

@@ -9,9 +9,10 @@ import tomoreg
 from tomoreg.fitting.rules import Rule
 from tomoreg.inversion import Solver
 from tomoreg.methods.registry import make_method
-from tomoreg.stages.data import rows_of_survey, synthetic_data
+from tomoreg.stages.data import rows_of_survey
 from tomoreg.stages.invert import invert_data
 from tomoreg.stages.physics import physics_for
+from tomoreg.stages.synthetic_data import synthetic_data
 from tomoreg.stores.datasets import on_grid
 
 PICKS = crosshole_picks(spacing=2.5, block=2.05)  # so faint that its straight rays are true enough

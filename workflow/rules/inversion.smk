@@ -42,6 +42,7 @@ rule true_model:
             drawn_model(study.config, wildcards.model, int(wildcards.get("seed", 0)))
         ),
         background=None if STORES_OPERATOR else study.background,
+        refine=study.simulation.refine if study.simulation.refine > 1 else None,
         content=lambda wildcards: study.contents[wildcards.model],
         code_digest=code("true_model", PHYSICS),
     script:
@@ -57,6 +58,8 @@ rule data:
         model=lambda wildcards: (
             [] if is_measured(wildcards) else layout.model(wildcards.model, wildcards.seed)
         ),
+        clean=clean_data_of,
+        simulation=lambda wildcards: users_file(not is_measured(wildcards) and study.config.simulation.file),
         tables=tables_of,
     output:
         data=directory(per_level.data("{model}", "{coverage}", "{seed}")),
@@ -85,7 +88,11 @@ rule data:
         sensor_names=by_model(measured=lambda wildcards: study.sensor_names(wildcards.model)),
         has_own_table=by_model(measured=lambda wildcards: model_of(wildcards)["path"] is not None),
         survey=by_model(measured=lambda wildcards: without_path(SURVEY)),
-        content=by_model(measured=lambda wildcards: study.contents[wildcards.model]),
+        simulation=by_model(synthetic=lambda wildcards: study.simulation.settings),
+        content=by_model(
+            synthetic=lambda wildcards: content_of(*study.simulation.files) or None,
+            measured=lambda wildcards: study.contents[wildcards.model],
+        ),
         code_digest=code("data", PHYSICS),
     script:
         "../../scripts/data.py"

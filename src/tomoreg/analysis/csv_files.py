@@ -12,7 +12,7 @@ from tomoreg.atomic import write_text
 _TEXT_COLUMNS = {
     *("model", "coverage", "method", "method_a", "method_b", "better", "metric", "note"),
     *("status", "message", "parameter_name", "certificate_kind", "penalty", "wavelet"),
-    *("physics", "misfit_unit", "no_verdict", "warnings", "verdict", "varied", "holds_for"),
+    *("physics", "misfit_unit", "no_verdict", "warnings", "verdict", "varied", "holds_for", "target"),
     *("estimates", "unit", "tuning"),
 }
 # A spreadsheet runs a cell that starts like a formula, unless an apostrophe precedes it.

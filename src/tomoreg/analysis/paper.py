@@ -9,6 +9,7 @@ from typing import Any
 from tomoreg.analysis.experiments import Cell, Experiment
 
 _NOISE = 0.1
+_SIMULATION = {"refine": 1, "distribution": "gaussian", "proportional": False, "shared": 0, "file": None}
 _SALT = {"contrast": 1, "second_contrast": 0, "background": 0.1, "smoothing": 4}
 _SETUPS = (("checkerboard", "full"), ("salt", "full"), ("salt", "hole"))
 # (penalty, wavelet): (error in percent, iterations) in each setup
@@ -49,6 +50,13 @@ def _is_papers_survey(config: Mapping[str, Any]) -> bool:
     )
 
 
+def _has_papers_data(experiment: Experiment) -> bool:
+    """The inversion's own, with white Gaussian noise."""
+    simulation, model = experiment.config["simulation"], experiment.config["models"][experiment.model]
+    is_plain = all(simulation[key] == value for key, value in _SIMULATION.items())
+    return experiment.noise == _NOISE and is_plain and not model["data"]
+
+
 def _model_kind(model: Mapping[str, Any], drawn: bool) -> str | None:
     if model["kind"] == "checkerboard":
         shifted = drawn or any(model.get("offset") or ())
@@ -70,7 +78,7 @@ def paper_error(experiment: Experiment, cell: Cell) -> float | None:
     config = experiment.config
     row = _TABLE.get((cell["penalty"], cell["wavelet"]))
     altered = cell["options"] or cell.get("file") or experiment.further_rule
-    if row is None or experiment.noise != _NOISE or altered or not _is_papers_survey(config):
+    if row is None or altered or not _has_papers_data(experiment) or not _is_papers_survey(config):
         return None
     setup = (
         _model_kind(config["models"][cell["model"]], drawn="model" in config["vary"]),

@@ -22,7 +22,7 @@ COLUMNS = (
     *("status", "reached", "converged", "certificate", "certificate_kind", *METRICS[1:], CV_MISFIT, "chi2"),
     *("parameter_name", "penalty", "wavelet", "seconds", "peak_mb", "message"),
     *("noise", "physics", "misfit_unit", "no_verdict", "warnings", "estimates"),
-    *("tuning", *LATER_FACTS, "predicts"),
+    *("tuning", *LATER_FACTS, "target", "predicts"),
 )
 _STATUSES = {
     "missed": "missed the target",

@@ -1,6 +1,8 @@
 """What an experiment varied, and so what its verdicts hold for."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
 
 from tomoreg.analysis.experiments import Experiment, percent
 
@@ -12,12 +14,40 @@ _DRAWN_MODELS = {
 }
 
 
+def origin_of_data(experiment: Experiment) -> str:
+    """What made a synthetic experiment's data, before their noise."""
+    if given := experiment.config["models"][experiment.model]["data"]:
+        return f"the data of {Path(given['path']).name}"
+    if (refine := experiment.config["simulation"]["refine"]) > 1:
+        return f"data from a grid {refine} times finer"
+    return "data made by the operator that inverts them"
+
+
+def _kind_of_noise(simulation: Mapping[str, Any]) -> str:
+    if simulation["file"]:
+        return f"noise as {Path(simulation['file']).name} makes it"
+    traits = {
+        f"Student's t with {simulation['degrees_of_freedom']:g} degrees of freedom": (
+            simulation["distribution"] == "student"
+        ),
+        "proportional to each datum": simulation["proportional"],
+        f"{percent(simulation['shared'])} of its variance shared by {simulation['shared_by']}": simulation[
+            "shared"
+        ],
+    }
+    said = ", ".join(trait for trait, applies in traits.items() if applies)
+    return f"noise ({said})" if said else "noise"
+
+
 def _synthetic(experiment: Experiment, varied: list[str]) -> str:
     kind = experiment.config["models"][experiment.model]["kind"]
     survey = "random surveys of this kind" if "geometry" in varied else "this survey"
     model = _DRAWN_MODELS.get(kind, "true models of this kind") if "model" in varied else "this true model"
-    level = f"{percent(experiment.noise or 0)} noise"
-    return f"{survey} and {model}, " + (f"at {level}" if "noise" in varied else f"with one draw of {level}")
+    if not experiment.noise:
+        return f"{survey} and {model}, with {origin_of_data(experiment)} and no added noise"
+    level = f"{percent(experiment.noise)} {_kind_of_noise(experiment.config['simulation'])}"
+    draws = f"at {level}" if "noise" in varied else f"with one draw of {level}"
+    return f"{survey} and {model}, {draws}, on {origin_of_data(experiment)}"
 
 
 def varied_sources(experiment: Experiment, n_seeds: int) -> list[str]:

@@ -14,7 +14,7 @@ import xarray as xr
 from tomoreg.analysis.metric_names import METRICS
 from tomoreg.analysis.metrics import anomaly, measure, sphere
 from tomoreg.forward.grid import AXES
-from tomoreg.stores.run_facts import COSTS, NO_RESULT
+from tomoreg.stores.run_facts import COSTS, NO_RESULT, SHARES
 from tomoreg.stores.store import read_store
 
 Paths = Sequence[str | Path]
@@ -22,12 +22,12 @@ Paths = Sequence[str | Path]
 # Per-seed text goes into attributes, as lists: Zarr has no portable string type.
 TEXT_FACTS = (
     *("status", "message", "parameter_name", "certificate_kind"),
-    *("no_verdict", "physics", "misfit_unit", "warnings", "estimates", "predicts"),
+    *("no_verdict", "physics", "misfit_unit", "warnings", "estimates", "predicts", "target"),
 )
 BETWEEN_WARNINGS = " | "
 _FLOAT_FACTS = ("parameter", "misfit_ratio", "certificate", "cv_misfit", "chi2", "seconds", "peak_mb")
 # The summaries of earlier releases lack these.
-LATER_FACTS = ("noise_rms", "noise_ratio", "penalty_size", *COSTS)
+LATER_FACTS = ("noise_rms", "noise_ratio", "penalty_size", *COSTS, *SHARES)
 _SCORES = ("fold_misfit", "jackknife_misfit")  # of a measured run
 # A curve's columns, by their names in the store of its best run.
 CURVE = {

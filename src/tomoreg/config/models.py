@@ -6,15 +6,20 @@ from pydantic import Field, model_validator
 
 from tomoreg.config.fields import Count, Number, Positive, Section, Seed, Whole
 from tomoreg.config.measured import Measured
+from tomoreg.config.simulation import GivenData
 
 
-class Checkerboard(Section):
+class TrueModel(Section):
+    data: GivenData | None = None
+
+
+class Checkerboard(TrueModel):
     kind: Literal["checkerboard"] = "checkerboard"
     block: Count = 8
     offset: tuple[Whole, Whole, Whole] = (0, 0, 0)
 
 
-class SaltDome(Section):
+class SaltDome(TrueModel):
     kind: Literal["salt_dome"] = "salt_dome"
     seed: Seed = 0
     contrast: Number = 1.0
@@ -38,7 +43,7 @@ class SaltRecipe(Section):
     smoothing: Positive = 4.0
 
 
-class FileModel(Section):
+class FileModel(TrueModel):
     """`models/from_file.py` checks the values against the file."""
 
     kind: Literal["file"] = "file"

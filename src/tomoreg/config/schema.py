@@ -19,6 +19,7 @@ from tomoreg.config.fields import (
 )
 from tomoreg.config.measured import InversionSettings
 from tomoreg.config.models import ModelSettings
+from tomoreg.config.simulation import Simulation
 from tomoreg.config.surveys import Coverage, GridSettings, RandomSurvey, SurveySettings
 from tomoreg.errors import nearest
 
@@ -33,6 +34,7 @@ DEFAULTS: dict[str, Any] = {
     "methods": {},
     "statistics": {},
     "inversion": {},
+    "simulation": {},
     "coverages": {"full": {}, "hole": {"remove_pairs": 800, "around": [0.24, -0.7, -0.23]}},
     "models": {"checkerboard": {"kind": "checkerboard"}, "salt": {"kind": "salt_dome"}},
     "experiments": [
@@ -97,6 +99,7 @@ class Config(Section):
     experiments: list[Experiment] = Field(min_length=1)
     statistics: Statistics = Statistics()
     inversion: InversionSettings = InversionSettings()
+    simulation: Simulation = Simulation()
 
     @field_validator("output")
     @classmethod

@@ -22,8 +22,8 @@ class TableOptions(Section):
         return columns and {name: int(at) if str(at).isdecimal() else at for name, at in columns.items()}
 
 
-class PositionTable(TableOptions):
-    """Where numbered shots or receivers lie. A bare path will do."""
+class TableFile(TableOptions):
+    """A table beside the survey's, such as that of its sensors' positions. A bare path will do."""
 
     path: str
 
@@ -34,9 +34,9 @@ class PositionTable(TableOptions):
 
 
 class PickOptions(TableOptions):
-    sensors: PositionTable | None = None
-    sources: PositionTable | None = None
-    receivers: PositionTable | None = None
+    sensors: TableFile | None = None
+    sources: TableFile | None = None
+    receivers: TableFile | None = None
     period: Positive | Periods | Literal["all"] | None = None
     period_seconds: Periods | None = None  # of number 1, 2, …, where the table only numbers its periods
     wave: Literal["rayleigh", "love"] | None = None

@@ -125,7 +125,7 @@ def _study_of(chosen: list[Experiment]) -> Study:
     """A study of just these experiments, which share a model."""
     first = chosen[0]
     levels = list(dict.fromkeys(experiment.noise for experiment in chosen))
-    config = _part(first.config, "grid", "survey", "vary", "statistics") | {
+    config = _part(first.config, "grid", "survey", "vary", "statistics", "simulation") | {
         "models": _part(first.config["models"], first.model),
         "noise": levels if first.one_of_several_levels else first.noise,
     }

@@ -43,6 +43,10 @@ class Grid:
     def spacing(self) -> tuple[float, ...]:
         return tuple(np.abs(self.step).tolist())
 
+    def refined(self, factor: int) -> "Grid":
+        """The same box with `factor` times as many voxels along each axis that has more than one."""
+        return Grid(tuple(n * factor if n > 1 else 1 for n in self.shape), self.box)
+
     def centres(self, axis: int) -> np.ndarray:
         return self.box[axis][0] + (np.arange(self.shape[axis]) + 0.5) * self.step[axis]
 

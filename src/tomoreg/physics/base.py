@@ -44,6 +44,7 @@ class Physics(ABC):
     )
     is_linear: ClassVar[bool] = True
     stores_operator: ClassVar[bool] = False
+    can_refine: ClassVar[bool] = True  # whether it predicts the same rows on a finer grid
     usual_statics: ClassVar[tuple[str, ...]] = ("source", "receiver")  # the kinds that `auto` looks for
     flags_missing_errors: ClassVar[bool] = False  # whether `tuning: discrepancy` flags a run without errors
     usual_velocity: ClassVar[float | None] = None  # the default of `survey.velocity`, in km/s
@@ -166,6 +167,10 @@ class Physics(ABC):
         """Each row's length over its time."""
         return self.lengths[data.rows] / data.values
 
+    def as_synthetic(self, data: Observations) -> Observations:
+        """A table's data in the quantity of a synthetic study."""
+        return data
+
     def apparent_velocities(self, data: Observations) -> tuple[float, float]:
         """About the lowest and the highest that these data show. A few blunders do not decide them."""
         with np.errstate(divide="ignore"):
@@ -203,6 +208,13 @@ class Physics(ABC):
         if kind not in self._sensors:
             self._sensors[kind] = Sensors.of(self.store, self.places, kind)
         return self._sensors[kind]
+
+    def groups(self, kind: str) -> sparse.csr_array:
+        """(rows, groups), with a 1 where a row has that pair, source, receiver or station."""
+        if kind != "pair":
+            return self.sensors(kind).incidence
+        pair = np.unique(np.sort(self.places, axis=0), axis=1, return_inverse=True)[1].ravel()
+        return sparse.csr_array((np.ones(len(pair)), (self.rows, pair)))
 
     def positions(self, points: np.ndarray) -> dict[str, np.ndarray]:
         """Points of the store, under the names of the coordinates that `locate` gives."""

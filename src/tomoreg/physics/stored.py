@@ -30,6 +30,7 @@ class StoredOperator(Physics):
     name = "straight rays in a constant background"
     keys = "grid.shape grid.box survey.length_unit survey.time_unit survey.wavelengths models.background"
     stores_operator = flags_missing_errors = True
+    can_refine = False
     refusal_of_holes = ""
     survey_figures = "geometry kernels coverage spectrum"
     _whole: Any

@@ -78,7 +78,9 @@ def of_study(rankings: Sequence[Ranking]) -> list[str]:
         "A bracket joins methods among which no difference was shown, which does not make them equal: only "
         "“within” says that a difference was shown to be small.": any(r.ties for r in tested),
         "With one seed no test is possible, so the differences may be chance. Set “seeds: 20” in the config "
-        "to test them.": any(r.pairs and not r.experiment.several_seeds for r in synthetic),
+        "to test them.": any(
+            r.pairs and r.experiment.noise and not r.experiment.several_seeds for r in synthetic
+        ),
         f"Another {' or '.join(fixed)} may rank the methods differently. “vary” in the config lets each seed "
         "draw its own, where it is generated.": bool(fixed) and any(r.pairs for r in synthetic),
         MEASURED_NOTE: any(ranking.experiment.measured for ranking in tested),

@@ -24,7 +24,15 @@ from tomoreg.report.pictures import embed
 from tomoreg.report.provenance import config_text, run_table, version_table
 from tomoreg.report.ranking import Ranking
 from tomoreg.report.rules import across_rules
-from tomoreg.report.sentences import against_paper, as_loaded, best_of_sweeps, estimates, noise_found, verdict
+from tomoreg.report.sentences import (
+    against_paper,
+    as_loaded,
+    best_of_sweeps,
+    estimates,
+    modelling_error,
+    noise_found,
+    verdict,
+)
 from tomoreg.report.thumbnails import thumbnails
 from tomoreg.report.viewer import stride_for, viewer_data
 from tomoreg.typesetting.means import headline_tables, metric_tables, withheld_notes
@@ -72,7 +80,8 @@ def _opening(results: Results, ranking: Ranking, runs: pd.DataFrame, means: pd.D
         return section | {"figure": figure, "slices": None, "facts": measured.facts(results) + estimated}
     model = results.store("model").attrs
     section["cautions"] += model.get("warnings", [])
-    facts = against_paper(experiment, means) + estimated + model.get("notes", []) + as_loaded(model)
+    facts = modelling_error(experiment, runs) + against_paper(experiment, means) + estimated
+    facts += model.get("notes", []) + as_loaded(model)
     slices = thumbnails(results, [row.method for row in ranking.ranked])
     return section | {"figure": None, "slices": slices, "facts": facts}
 

@@ -11,6 +11,7 @@ import pandas as pd
 from tomoreg.analysis.csv_files import rows_of
 from tomoreg.analysis.experiments import Experiment
 from tomoreg.analysis.metric_names import describe, ideal
+from tomoreg.analysis.scope import origin_of_data
 from tomoreg.report.ranking import Ranking
 from tomoreg.typesetting.wording import SWEEP_NOTE, WITHHELD, listing, p_equation
 
@@ -151,6 +152,30 @@ def noise_found(experiment: Experiment, runs: pd.DataFrame) -> list[str]:
     unit = f"times {reference}" if column == "noise_ratio" else own["misfit_unit"].iloc[0]
     sizes = listing([f"{value:.3g} with {method}" for method, value in found.items()])
     return [f"The rule's own estimate of the noise ({unit}) is {sizes}."]
+
+
+def modelling_error(experiment: Experiment, runs: pd.DataFrame) -> list[str]:
+    """Its size beside the noise's, and which of the two the target includes."""
+    own = rows_of(runs, **experiment.key).dropna(subset="modelling_error")
+    if not own["modelling_error"].any():
+        return []
+    error, noise = (
+        " to ".join(dict.fromkeys(f"{100 * share:.3g}%" for share in own[name].quantile([0, 1])))
+        for name in ("modelling_error", "noise_share")
+    )
+    is_total = own["target"].iloc[0] == "total"
+    if experiment.noise:
+        beside, target = f"The noise is {noise}", "includes both" if is_total else "is the noise alone"
+    else:
+        beside = "No noise was added" + (
+            f", and their stated errors are {noise}" * bool(own["noise_share"].any())
+        )
+        target = "is that whole difference" if is_total else "is those errors"
+    return [
+        f"The modelling error is {error} of the signal: by so much the inversion's prediction for the true "
+        f"model misses {origin_of_data(experiment)}. {beside}. The discrepancy principle's target {target} "
+        "(`simulation.target`)."
+    ]
 
 
 def as_loaded(model: Mapping[Any, Any]) -> list[str]:

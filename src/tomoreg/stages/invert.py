@@ -32,7 +32,7 @@ from tomoreg.stages.measured_run import run_dataset, scored_residuals
 from tomoreg.stores.curve_dataset import curve_dataset
 from tomoreg.stores.datasets import on_grid, reference_of, scored
 from tomoreg.stores.fit_dataset import fit_dataset
-from tomoreg.stores.run_facts import COSTS
+from tomoreg.stores.run_facts import COSTS, SHARES
 
 log = logging.getLogger("tomoreg")
 
@@ -77,7 +77,7 @@ def _inverted(physics: Physics, solver: Solver, rule: Rule, fitting: Settings | 
     if fitting is not None:
         return _measured(physics, replace(solver, robust=fitting["robust"]), rule, fitting)
     data = physics.store
-    observed, noise = Observations.of(data), data.attrs["noise_norm"] / math.sqrt(len(physics.rows))
+    observed, noise = Observations.of(data), _target_norm(data) / math.sqrt(len(physics.rows))
     begin, target = partial(Inversion, physics, solver=solver), noise
     # With a stored operator, μ is that of A itself, as in the paper, so no errors scale the rows.
     if not physics.stores_operator:
@@ -103,16 +103,35 @@ def _inverted(physics: Physics, solver: Solver, rule: Rule, fitting: Settings | 
 def _synthetic_run(physics: Physics, solver: Solver, estimate: Estimate) -> xr.Dataset:
     data, count, name = physics.store, len(physics.rows), solver.method.parameter_name
     if physics.stores_operator:
-        return fit_dataset(estimate.fit, physics.grid, name, count)
+        return _with_facts_of(data, fit_dataset(estimate.fit, physics.grid, name, count))
     velocity = np.asarray(estimate.velocity)
     fit = replace(estimate.fit, model=scored(velocity, reference_of(data)).astype(np.float32))
     run = fit_dataset(fit, physics.grid, name, count).assign(on_grid(velocity=velocity))
     run["step_misfit"] = "step", np.array(estimate.history, float)
-    chi2 = float(np.sum((data["observed"].values - estimate.predicted) ** 2)) / data.attrs["noise_norm"] ** 2
+    chi2 = float(np.sum((data["observed"].values - estimate.predicted) ** 2)) / _target_norm(data) ** 2
     facts = {"physics": physics.name, "chi2": chi2, "message": estimate.message()}
     if warnings := [*fit.warnings, *physics.doubts(velocity)]:
         facts["warnings"] = warnings
-    return run.assign_attrs(survey_facts(data.attrs) | facts)
+    return _with_facts_of(data, run.assign_attrs(survey_facts(data.attrs) | facts))
+
+
+def _target_norm(data: xr.Dataset) -> float:
+    """The data of earlier releases have noise alone."""
+    return data.attrs.get("target_norm", data.attrs["noise_norm"])
+
+
+def _with_facts_of(data: xr.Dataset, run: xr.Dataset) -> xr.Dataset:
+    """A synthetic run repeats what its data's store says of their errors."""
+    facts = {name: data.attrs[name] for name in (*SHARES, "target") if name in data.attrs}
+    if warnings := data.attrs.get("warnings"):
+        facts["warnings"] = [*warnings, *run.attrs.get("warnings", [])]
+    if run.attrs["status"] == "unreachable" and facts.get("target") == "noise" and facts["modelling_error"]:
+        facts["message"] = (
+            f"{run.attrs['message']} The target leaves out a modelling error of "
+            f"{facts['modelling_error'] / facts['noise_share']:.2g} times the noise. "
+            "Set `simulation.target` to `total` to include it."
+        )
+    return run.assign_attrs(facts)
 
 
 def _misfit(physics: Physics, robust: bool, part: Observations, predicted: np.ndarray) -> float:

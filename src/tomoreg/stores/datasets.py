@@ -84,9 +84,9 @@ def on_grid(**fields: np.ndarray | None) -> dict[str, Any]:
     return {name: (AXES, np.asarray(values, np.float32)) for name, values in fields.items()}
 
 
-def reference_of(store: xr.Dataset) -> np.ndarray | None:
-    """The velocity that a true model perturbs, if it perturbs one."""
-    return store["reference"].values.astype(float) if "reference" in store else None
+def reference_of(store: xr.Dataset, prefix: str = "") -> np.ndarray | None:
+    """The velocity that a true model perturbs, if it perturbs one. `fine_` is the finer grid's prefix."""
+    return store[f"{prefix}reference"].values.astype(float) if "reference" in store else None
 
 
 def scored(velocity: np.ndarray, reference: np.ndarray | None) -> np.ndarray:

@@ -20,7 +20,7 @@ class Layout:
     def geometry(self, seed: int | str) -> "Layout":
         """Where a seed's survey, operator, spectrum and coverages lie. Seed 0 has the config's own."""
         own = "geometry" in self.vary and int(seed) != 0
-        return Layout(self.root, folder=f"geometries/seed{seed}/" if own else "")
+        return Layout(self.root, self.vary, folder=f"geometries/seed{seed}/" if own else "")
 
     def level(self, noise: float | str | None) -> "Layout":
         """Where the data, reconstructions and summaries of a noise level lie. Measured data have none."""
@@ -48,15 +48,24 @@ class Layout:
         return self.root / f"{self.folder}operator.zarr"
 
     @property
+    def fine_operator(self) -> Path:
+        return self.root / f"{self.folder}fine_operator.zarr"
+
+    @property
     def spectrum(self) -> Path:
         return self.root / f"{self.folder}spectrum.zarr"
 
     def coverage(self, coverage: str) -> Path:
         return self.root / f"{self.folder}coverages" / f"{coverage}.zarr"
 
+    def _drawn(self, model: str, seed: int | str) -> str:
+        return f"{model}/seed{seed}.zarr" if "model" in self.vary else f"{model}.zarr"
+
     def model(self, model: str, seed: int | str = 0) -> Path:
-        name = f"{model}/seed{seed}" if "model" in self.vary else model
-        return self.root / "models" / f"{name}.zarr"
+        return self.root / "models" / self._drawn(model, seed)
+
+    def clean(self, model: str, seed: int | str) -> Path:
+        return self.root / f"{self.folder}clean" / self._drawn(model, seed)
 
     def data(self, model: str, coverage: str, seed: int | str) -> Path:
         return self.root / f"{self.folder}data" / model / coverage / f"seed{seed}.zarr"

@@ -114,6 +114,8 @@ def _cells_of(config: Config, experiment: Experiment, name: str, of_name: list[_
     default, seeds, levels = Rule().name, sorted(config.seeds), list[float | None](sorted(config.noise))
     if isinstance(model, Measured):
         default, seeds, levels = model.tuning, [0], [None]
+    elif model.data and not model.data.add_noise:  # every seed would have the same data
+        seeds, levels = seeds[:1], [0.0]
     given = (name in config.methods and config.methods[name].iterations) or experiment.iterations
     for member in of_name:
         for own_name, swept in members(member.name, {"iterations": given} if isinstance(given, list) else {}):

@@ -38,6 +38,11 @@ _SOLVES = {"discrepancy": 1, "parameter": 1, "gcv": 6, "cross-validation": 20, "
 _CURVE_VOLUMES = 100  # for the models of a curve, and the copies made in storing them
 _GAUSS_NEWTON_STEPS = 10
 _MAP_SECONDS = 1  # to read and draw the run of one further period
+_ON_THE_FINE_GRID = (
+    "true_model",
+    "fine_operator",
+    "clean_data",
+)  # the rules that `simulation.refine` enlarges
 _STEP_COSTS = {"dt": 2.0, "curvelet": 8.0, "level-set": 2.0}  # by wavelet or penalty, against a step of `l2`
 
 
@@ -58,6 +63,8 @@ class Costs:
         self._config, self._physics, self._setup = config, physics, setup
         self._cell_count = len({(cell.model, cell.coverage, cell.name) for cell in cells})
         self._voxels, self._runs = setup.grid.size, sum(len(cell.seeds) for cell in cells)
+        refine = 1 if all(cell.measured for cell in cells) else config.simulation.refine
+        self._parts = setup.grid.refined(refine).size // self._voxels  # of a cell, on the finer grid
         rows, values = min(setup.rows, 10**30), min(setup.stored_values, 1e30)
         self._operator_mb = values * (9 if setup.is_symmetric else 8) / 1e6
         counts = _rows_of_periods(setup)
@@ -90,12 +97,22 @@ class Costs:
             raise InputError(
                 f"grid.shape and survey: {need}, past the limit of {MAX_MEMORY_MB // 1000} GB. {fix}."
             )
+        fine_memory, fine_voxels = max(map(self.memory_mb, _ON_THE_FINE_GRID)), self._parts * self._voxels
+        if self._parts > 1 and (fine_voxels > MAX_VOXELS or fine_memory > MAX_MEMORY_MB):
+            raise InputError(
+                f"simulation.refine: on {fine_voxels:,} voxels a job would need about "
+                f"{fine_memory / 1000:,.0f} GB of memory, and the limits are 512³ voxels and "
+                f"{MAX_MEMORY_MB // 1000} GB. Refine less."
+            )
         draws = {(cell.model, cell.coverage, cell.noise): len(cell.seeds) for cell in cells}
         if (jobs := self._runs + sum(draws.values())) > MAX_JOBS:
             raise InputError(f"seeds: {too_many_jobs(jobs)}.")
 
     def memory_mb(self, rule: str, wildcards: Mapping[str, str] | None = None) -> int:
         volume, operator = self._voxels * 4 / 1e6, self._operator_mb
+        fine_model = 4 * volume * (self._parts - 1)  # any job that reads a true model holds it
+        if rule in _ON_THE_FINE_GRID:  # a row has at most as many more entries as the grid has more voxels
+            volume, operator = self._parts * volume, operator * (1 if rule == "true_model" else self._parts)
         spectrum = self._spectrum_values * 4 / 1e6
         operator *= self._share if rule == "invert" else 1
         solver = 300 * volume + (2 * spectrum if self.has_spectrum else 0)
@@ -113,13 +130,14 @@ class Costs:
             "spectrum": 2 * operator + 12 * spectrum + 400,
             "coverage": 4 * operator + 20 * volume,
             "true_model": file + (60 * volume if self._physics.stores_operator else inversion),
+            "clean_data": 2.5 * operator + (20 if self._physics.stores_operator else 300) * volume,
             "data": 2.5 * operator,
             "invert": inversion + folds,
             "curve": inversion + _CURVE_VOLUMES * volume,
             "best": _CURVE_VOLUMES * volume,
             "figures": 600 + (60 + 10 * (largest_experiment + self._further_maps)) * volume,
             "report": 600 + (20 + 4 * largest_experiment + 10 * self._further_maps) * volume,
-        }.get(rule, 60 * volume)
+        }.get(rule.removeprefix("fine_"), 60 * volume) + fine_model
         return _PYTHON_MB + math.ceil(megabytes + min(self._setup.rows, 10**30) * 4e-4 + self._runs * 0.01)
 
     def _seconds(self, cell: Cell, steps: float) -> float:
@@ -154,6 +172,8 @@ class Costs:
         else:
             seconds = {
                 "operator": self._setup.stored_values * 5e-7,
+                "fine_operator": self._setup.stored_values * 5e-7,
+                "clean_data": 400 * self._step_seconds,
                 "spectrum": self._spectrum_flops / 1e10 + self._spectrum_values**1.5 / 2e9,
                 "coverage": 400 * self._step_seconds,
                 "summary": len(self._config.seeds) * (0.2 + self._voxels * 5e-7),
@@ -161,5 +181,6 @@ class Costs:
             }.get(
                 rule, self._voxels * 1e-4 * (self._cell_count / 10 if rule in ("figures", "report") else 0.2)
             )
+            seconds *= self._parts if rule in _ON_THE_FINE_GRID else 1
             seconds += self._further_maps * _MAP_SECONDS * (rule in ("summary", "figures", "report"))
         return 5 + math.ceil(seconds / 60)

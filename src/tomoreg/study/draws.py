@@ -19,7 +19,7 @@ def drawn_survey(survey: dict[str, Any], seed: int) -> dict[str, Any]:
 
 
 def drawn_model(config: Config, name: str, seed: int) -> dict[str, Any]:
-    model = config.models[name].model_dump(mode="json")
+    model = config.models[name].model_dump(mode="json", exclude={"data"})
     if "model" not in config.vary:
         return model
     if model["kind"] == "checkerboard":

@@ -20,7 +20,10 @@ def ignores_case(folder: Path) -> bool:
 def check_file_names(config: Config) -> None:
     """Refuse the users' files in whose paths Snakemake would see a wildcard or a variable."""
     paths = {"survey.path": getattr(config.survey, "path", None)}
+    paths["simulation.file"] = config.simulation.file
     for experiment in config.experiments:
+        if given := getattr(config.models[experiment.model], "data", None):
+            paths[f"models.{experiment.model}.data"] = given.path
         paths[f"models.{experiment.model}.path"] = getattr(config.models[experiment.model], "path", None)
         paths |= {
             f"methods.{name}.file": config.methods[name].file

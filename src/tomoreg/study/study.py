@@ -23,6 +23,7 @@ from tomoreg.study.cells import Cell, curve_cells, resolve_cells
 from tomoreg.study.costs import Costs
 from tomoreg.study.draws import check_vary, drawn_model
 from tomoreg.study.names import check_distinct
+from tomoreg.study.simulation import SimulationPlan
 
 _NAMED = {"models": "model", "coverages": "coverage", "methods": "name"}  # a section, and a cell's field
 
@@ -68,6 +69,7 @@ class Study:
         settings = {"survey": self.survey, "inversion": inversion, "models": used}
         settings["coverages"] = {name: config.coverages[name].model_dump() for name in self.used("coverages")}
         physics.check(settings, self.setup, self.tables)
+        self.simulation = SimulationPlan(config, physics, self.survey, self.setup, used)
         # Digests of what is taken from users' files: a new name or date for one changes nothing.
         self.contents = {name: self._content(name, model) for name, model in used.items()}
         digest = file_digest(velocity, "survey.velocity") if isinstance(velocity, str) else None
@@ -88,7 +90,8 @@ class Study:
             for cell in self.cells
             if (reason := unsuitability(cell.rule, cell.solver))
         )
-        self.notices += dict.fromkeys([*idle, *unsuited])
+        new = (notice for notice in self.simulation.notices if notice not in self.notices)
+        self.notices += dict.fromkeys([*new, *idle, *unsuited])
 
     def check_files(self, script: str, wildcards: Mapping[str, str]) -> None:
         """Read the file that a job of this script is about to read, if it has one."""
@@ -146,7 +149,8 @@ class Study:
             sys.exit(
                 f"tomoreg: the config keeps no data in '{wildcards['level'] or 'data/'}'. Check `noise`."
             )
-        return levels[wildcards["level"]]
+        adds_noise = self.simulation.given.get(wildcards["model"], {}).get("add_noise", True)
+        return levels[wildcards["level"]] if adds_noise else 0.0
 
     def threads(self, cell: Cell, cores: int) -> int:
         return (

@@ -30,6 +30,7 @@ _SAMPLED_ROWS = 256
 
 class StraightRays(StoredOperator):
     keys = f"{StoredOperator.keys} survey.layout"
+    can_refine = True
     remark = "the table has wavelengths; `bent` follows first arrivals instead"
 
     @classmethod

@@ -157,6 +157,11 @@ class GreatCircles(Physics):
     def path_velocities(self, data: Observations) -> np.ndarray:
         return MS_PER_S / (self._quantity.velocity_scale * self._slowness(data.values, data.rows))
 
+    def as_synthetic(self, data: Observations) -> Observations:
+        slowness = 1 / self.path_velocities(data)
+        errors = None if data.errors is None else slowness * data.errors / data.values
+        return Observations(data.rows, slowness, errors)
+
     def parameterize(self, data: Observations, start: np.ndarray | None) -> BoundedSlowness:
         constant = MS_PER_S / (self._quantity.velocity_scale * self._mean_slowness(data))
         lowest, highest = self.settings.get("bounds", (None, None))

@@ -1,0 +1,23 @@
+"""Volumes between a grid and one whose cells are equal parts of its own."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.ndimage import zoom
+
+FINE_AXES = ("fine_x", "fine_y", "fine_z")
+
+
+def interpolated(volume: np.ndarray, shape: Sequence[int]) -> np.ndarray:
+    """A smooth volume on the finer grid of this shape, by cubic splines."""
+    return zoom(volume, np.divide(shape, volume.shape), order=3, mode="reflect", grid_mode=True)
+
+
+def block_means(volume: np.ndarray, shape: Sequence[int], counted: np.ndarray | bool = True) -> np.ndarray:
+    """On the coarser grid of this shape, over the `counted` cells of each block, or all if it has none."""
+    parted = [
+        size for coarse, fine in zip(shape, volume.shape, strict=True) for size in (coarse, fine // coarse)
+    ]
+    counted = np.broadcast_to(counted, volume.shape).reshape(parted)
+    counted = counted | ~counted.any(axis=(1, 3, 5), keepdims=True)
+    return volume.reshape(parted).mean(axis=(1, 3, 5), dtype=float, where=counted)

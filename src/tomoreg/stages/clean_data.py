@@ -1,0 +1,75 @@
+"""A true model's data without noise: the inversion's own, a finer grid's, or another program's."""
+
+import logging
+
+import numpy as np
+import xarray as xr
+
+from tomoreg.native.vectors import norm
+from tomoreg.physics.base import Physics
+from tomoreg.physics.given_data import Given
+from tomoreg.stores.datasets import reference_of
+
+_OTHER_SCALE = 1.25  # a factor between data and prediction beyond this is no error of discretization
+_LARGE = 0.5  # of the signal
+_LEAST_CORRELATION = 0.8
+
+
+def true_field(physics: Physics, truth: xr.Dataset, prefix: str = "") -> xr.DataArray:
+    """What this physics predicts data from. The prefix `fine_` asks for it on the finer grid."""
+    return truth[prefix + ("model" if physics.stores_operator else "velocity")]
+
+
+def own_data(physics: Physics, truth: xr.Dataset, prefix: str = "") -> xr.Dataset:
+    """`clean` is this physics' prediction, and `signal` is that less the data of a reference velocity."""
+    field = true_field(physics, truth, prefix).values
+    if physics.stores_operator:
+        clean = physics.operator.matvec(field.ravel())
+    else:
+        clean = physics.predict(field.astype(float))
+    reference = reference_of(truth, prefix)
+    signal = clean if reference is None else clean - physics.predict(reference)
+    return xr.Dataset({"clean": ("datum", clean), "signal": ("datum", signal)})
+
+
+def refined_data(physics: Physics, fine: Physics, truth: xr.Dataset) -> xr.Dataset:
+    """Those of the `fine` physics, and what the inversion's own has `predicted` for the block means."""
+    return own_data(fine, truth, "fine_").assign(predicted=own_data(physics, truth)["clean"])
+
+
+def given_data(name: str, physics: Physics, given: Given, truth: xr.Dataset) -> xr.Dataset:
+    """Another program's, with their `stated_error`, and what the inversion's own physics has `predicted`."""
+    own = own_data(physics, truth)
+    predicted = own["clean"].values
+    clean = given.values.astype(predicted.dtype)
+    signal = clean - (predicted - own["signal"].values)
+    columns = {"clean": clean, "signal": signal, "predicted": predicted, "stated_error": given.errors}
+    data = xr.Dataset({key: ("datum", values) for key, values in columns.items() if values is not None})
+    if not (doubt := disagreement(given.values, predicted.astype(float), norm(own["signal"].values))):
+        return data
+    logging.getLogger("tomoreg").warning(warning := f"models.{name}.data: {doubt}")
+    return data.assign_attrs(warnings=[warning])
+
+
+def disagreement(given: np.ndarray, predicted: np.ndarray, signal_norm: float) -> str:
+    """What seems to be wrong with data that lie far from the prediction for their true model, if they do."""
+    if not signal_norm:
+        return "the true model predicts no signal at all. Check that the rays cross its anomalies."
+    factor = float(given @ predicted / (predicted @ predicted))
+    is_a_multiple = norm(given - factor * predicted) < _LARGE * norm(given)
+    if is_a_multiple and not 1 / _OTHER_SCALE < factor < _OTHER_SCALE:
+        what = "sign" if 1 / _OTHER_SCALE < -factor < _OTHER_SCALE else "unit" + " and sign" * (factor < 0)
+        return f"they are about {factor:.3g} times the prediction for the true model. Check their {what}."
+    ours, theirs = predicted - predicted.mean(), given - given.mean()
+    if ours @ theirs < _LEAST_CORRELATION * norm(ours) * norm(theirs):
+        return (
+            f"their correlation with the prediction for the true model is only "
+            f"{ours @ theirs / (norm(ours) * norm(theirs)):.2f}. Check the order of their rows, and that of "
+            "the model's axes."
+        )
+    if (share := norm(given - predicted) / signal_norm) > _LARGE:
+        return (
+            f"they differ from the prediction for the true model by {share:.0%} of its signal. Check that "
+            "they are this model's, and in the quantity that the survey predicts."
+        )
+    return ""
