@@ -19,7 +19,7 @@ def test_one_seed_claims_no_significance():
     ranking = ranking_of({"l2": [50], "tv": [10]})
     assert verdict(ranking) == (
         "tv has the lowest error, 10.0%; nothing was varied, so this holds only for this survey and this "
-        "true model, with one draw of 10% noise."
+        "true model, with one draw of 10% noise, on data made by the operator that inverts them."
     )
     assert ranking.ties == [] and "no test is possible" in " ".join(caveats.of_study([ranking]))
 
@@ -35,7 +35,8 @@ def test_the_sentence_tells_every_kind_of_outcome_apart():
     assert verdict(ranking_of(scores, vary=["noise", "geometry"])) == (
         "best is shown to be within 1 point of twin, is better than close by less than 1 point, cannot be "
         "told apart from wild, and is significantly better than far; the noise and geometry varied over 8 "
-        "seeds, so this holds for random surveys of this kind and this true model, at 10% noise."
+        "seeds, so this holds for random surveys of this kind and this true model, at 10% noise, on data "
+        "made by the operator that inverts them."
     )
 
 

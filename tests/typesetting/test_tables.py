@@ -123,7 +123,10 @@ def test_every_verdict_says_what_it_holds_for(layout):
         pair(layout.significance, model=m, method_a="l2", method_b=b)
         for m, b in (("NA", "tv"), ("salt", "laplacian"))
     )
-    assert (several.varied, several.holds_for) == ("noise", "this survey and this true model, at 10% noise")
+    assert (several.varied, several.holds_for) == (
+        "noise",
+        "this survey and this true model, at 10% noise, on data made by the operator that inverts them",
+    )
     assert (one.varied, one.verdict) == ("nothing", "no test") and "one draw of 10% noise" in one.holds_for
     assert pair(layout.significance, model="picks").varied == "folds"
     for name in TABLE_FILES:

@@ -68,13 +68,6 @@ def coverage_of_seed(wildcards):
     return layout.geometry(wildcards.seed).coverage(wildcards.coverage)
 
 
-def clean_data_of(wildcards):
-    """Nothing where the inversion's own operator makes the data."""
-    if is_measured(wildcards) or not study.simulation.has_other_operator(wildcards.model):
-        return []
-    return layout.geometry(wildcards.seed).clean(wildcards.model, wildcards.seed)
-
-
 def log_file(name):
     return str(layout.root / "logs" / f"{name}.log")
 

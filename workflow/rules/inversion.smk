@@ -59,7 +59,7 @@ rule data:
             [] if is_measured(wildcards) else layout.model(wildcards.model, wildcards.seed)
         ),
         clean=clean_data_of,
-        simulation=lambda wildcards: users_file(not is_measured(wildcards) and study.config.simulation.file),
+        simulation=lambda wildcards: users_file(simulation_files(wildcards) and study.config.simulation.file),
         tables=tables_of,
     output:
         data=directory(per_level.data("{model}", "{coverage}", "{seed}")),
@@ -67,11 +67,11 @@ rule data:
         log_file("{level}data/{model}/{coverage}/seed{seed}"),
     wildcard_constraints:
         model=any_of(study.used("models")),
-    priority: BEFORE_INVERSIONS
-    localrule: is_brief("data")
+    priority: lambda wildcards: BEFORE_INVERSIONS + tries_users_simulation(wildcards)
+    localrule: is_brief("data") and not study.simulation.files
     conda:
         CONDA
-    threads: 1
+    threads: lambda wildcards: (tries_users_simulation(wildcards) and session.called.local_cores) or 1
     resources:
         mem_mb=memory("data"),
         runtime=minutes("data"),
@@ -90,7 +90,7 @@ rule data:
         survey=by_model(measured=lambda wildcards: without_path(SURVEY)),
         simulation=by_model(synthetic=lambda wildcards: study.simulation.settings),
         content=by_model(
-            synthetic=lambda wildcards: content_of(*study.simulation.files) or None,
+            synthetic=lambda wildcards: content_of(*simulation_files(wildcards)) or None,
             measured=lambda wildcards: study.contents[wildcards.model],
         ),
         code_digest=code("data", PHYSICS),

@@ -59,7 +59,7 @@ def synthetic_data(
             f"models.{labels[0]}: its data are zero or out of range. "
             "Check that the rays cross the model's anomalies."
         )
-    if level and simulation.get("file"):
+    if simulation.get("file"):
         arrays = {"clean": clean.astype(float), "signal": signal.astype(float), "level": level}
         stores = {"model": _model_of_the_data(physics, truth), "survey": physics.store.copy(deep=True)}
         observed = simulated(

@@ -181,12 +181,13 @@ def _layout(sheet: Sheet, settings: Mapping[str, Any], times: bool) -> Picks:
 
 
 def _with_times(
-    layout: Picks, sheet: Sheet, datum: np.ndarray, error: float | None, survey: Mapping[str, Any]
+    layout: Picks, sheet: Sheet, datum: np.ndarray, model: Mapping[str, Any], survey: Mapping[str, Any]
 ) -> Picks:
     """The layout's picks that `sheet` has a time for. `datum` has an index for each of its rows."""
-    values = read_values(sheet, "time", error, signed=layout.source is None)
+    signed = layout.source is None or model.get("quantity") == "residual"
+    values = read_values(sheet, "time", model.get("error"), signed)
     repeats = len(survey.get("wavelengths") or [None])
-    if layout.source is not None and layout.receiver is not None:
+    if layout.source is not None and layout.receiver is not None and not signed:
         ends = np.hstack([layout.source, layout.receiver])[datum[sheet.kept] // repeats]
         stays = keep_first_arrivals(sheet, ends, values.value, is_chosen=bool(survey.get("phase")))
         values, ends = values.of_rows(stays), ends[stays]
@@ -198,7 +199,7 @@ def _with_times(
     )
     units = (sheet.unit(name) for name in ("time", "earliest", "error") if sheet.has(name))
     unit = next((unit for unit in units if unit in SECONDS), None) or _usual_unit(sheet, survey, "time")
-    if sheet.table.pygimli and source is not None and (layout.length_unit, unit) == ("m", "s"):
+    if sheet.table.pygimli and not signed and source is not None and (layout.length_unit, unit) == ("m", "s"):
         speed = np.median(np.linalg.norm(source - receiver, axis=1) / values.value)
         if speed < _SLOWEST:
             unit = None
@@ -239,11 +240,10 @@ def read_layout(survey: Mapping[str, Any]) -> Picks:
 
 def read_measured(model: Mapping[str, Any], survey: Mapping[str, Any]) -> Picks:
     """The picks that have a time, in the survey's table or in the model's own."""
-    error = model.get("error")
     if survey.get("kind", "table") != "table":
         times = _own_times(model)
         rows = Picks(times.kept, times.lines, times.total)
-        return _with_times(rows, times, times.places(), error, survey)
+        return _with_times(rows, times, times.places(), model, survey)
 
     sheet = Sheet(survey)
     sheet.warnings += (misplaced := idle_on_the_model(model))
@@ -256,9 +256,9 @@ def read_measured(model: Mapping[str, Any], survey: Mapping[str, Any]) -> Picks:
     if not model.get("path"):
         if repeats > 1:
             raise miscounted(sheet, repeats * len(sheet.offered))
-        return _with_times(layout, sheet, sheet.places(), error, survey)
+        return _with_times(layout, sheet, sheet.places(), model, survey)
     times = _own_times(model)
-    picks = _with_times(layout, times, align(times, sheet, repeats), error, survey)
+    picks = _with_times(layout, times, align(times, sheet, repeats), model, survey)
     return replace(
         picks, left_out=layout.left_out + picks.left_out, warnings=layout.warnings + picks.warnings
     )
