@@ -1,6 +1,7 @@
 """A true model: a pattern on the grid, or for a physics that needs one, a velocity."""
 
 from tomoreg.forward.grid import Grid
+from tomoreg.stages.coverage import masked
 from tomoreg.stages.physics import physics_for
 from tomoreg.stages.true_model import pattern_dataset, true_velocity_dataset
 from tomoreg.workflow.task import running
@@ -8,7 +9,7 @@ from tomoreg.workflow.task import running
 with running(snakemake) as task:
     params, model = snakemake.params, snakemake.params.model | {"path": str(snakemake.input.file)}
     if (survey := task.read("survey")) is None:
-        truth = pattern_dataset(model, Grid.from_settings(params.grid))
+        truth = masked(pattern_dataset(model, Grid.from_settings(params.grid)), task.read("coverage"))
     else:
         physics = physics_for(params.physics, params.grid, None, survey)
         truth = true_velocity_dataset(snakemake.wildcards.model, model, physics, params.background)

@@ -13,6 +13,7 @@ from tomoreg.figures.planes import Plane
 from tomoreg.figures.results import MethodResult
 from tomoreg.figures.sheets import mosaic
 from tomoreg.figures.style import DIVERGING, Scale
+from tomoreg.figures.view import Picture
 from tomoreg.forward.grid import Grid
 from tomoreg.stores.layout import Layout
 from tomoreg.stores.store import read_store
@@ -183,7 +184,7 @@ def test_the_top_of_a_section_is_index_zero(z):
 def test_a_sheet_holds_the_slices_in_reading_order():
     grid = Grid((32, 32, 6))
     volume, scale = true_model(grid, "blocks")["model"], Scale.about_zero("", 1)
-    tile = mosaic(grid, volume, scale, columns=4)[33:65, 33:65]
+    tile = mosaic(grid, Picture("", volume), scale, columns=4)[33:65, 33:65]
     np.testing.assert_array_equal(tile, scale.colours(scale.norm(volume[:, ::-1, 5].T), bytes=True))
 
 

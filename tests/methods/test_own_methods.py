@@ -6,8 +6,9 @@ from problems import dense_problem, distance
 
 import tomoreg
 from tomoreg import InputError, check_method, invert
-from tomoreg.methods.own_files import class_files, imported_files, option_files
+from tomoreg.methods.own_files import class_files, option_files
 from tomoreg.methods.registry import make_method
+from tomoreg.own_files import imported_files
 
 
 def damped(problem, mu):

@@ -66,7 +66,10 @@ def test_a_matrix_survives_each_format(tmp_path, name):
     matrix = read_matrix(tmp_path / name, shape=SHAPE, order="C")
     assert isinstance(matrix, sparse.csr_array) and matrix.dtype == np.float32 and matrix.has_canonical_format
     assert_array_equal(matrix.toarray(), DENSE)
-    assert matrix_size(tmp_path / name) == (5, DENSE.size if "dense" in name else np.count_nonzero(DENSE))
+    assert matrix_size(tmp_path / name) == (
+        *DENSE.shape,
+        DENSE.size if "dense" in name else np.count_nonzero(DENSE),
+    )
 
 
 @pytest.mark.parametrize(("order", "axes"), [("F", (2, 1, 0)), ("zxy", (2, 0, 1)), ("yzx", (1, 2, 0))])
@@ -166,7 +169,7 @@ def test_matlab_objects_beside_the_matrix_are_passed_over(tmp_path, kind, compre
 
 def test_a_sparse_logical_matrix_is_not_sized_as_a_dense_one(tmp_path):
     io.savemat(tmp_path / "a.mat", {"G": sparse.eye_array(10**6, 64**3, dtype=bool, format="csc")})
-    assert matrix_size(tmp_path / "a.mat") == (10**6, 64**3)
+    assert matrix_size(tmp_path / "a.mat") == (10**6, 64**3, 64**3)
     assert read_matrix(tmp_path / "a.mat", shape=(64, 64, 64), order="C").diagonal().all()
 
 

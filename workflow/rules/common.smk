@@ -15,6 +15,7 @@ from tomoreg.workflow.sources import code, content_of, templates
 CONDA = "tomoreg" if session.called.uses_conda else "../../envs/environment.yaml"
 BEFORE_INVERSIONS = 10**6  # a priority: their own is their length in minutes
 SURVEY, STORES_OPERATOR = study.survey, study.physics.stores_operator
+OWN_OPERATOR = SURVEY["kind"] in ("matrix", "operator")
 PHYSICS = study.physics.__module__  # a job loads it by name, so its digest has to be told
 
 # These wildcards are folders, and are empty unless the geometry varies, there are several noise levels or

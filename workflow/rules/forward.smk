@@ -36,7 +36,7 @@ rule operator:
     """The sensitivity kernels."""
     input:
         survey=per_geometry.survey,
-        matrix=users_file(SURVEY["kind"] == "matrix" and SURVEY["path"]),
+        matrix=users_file(OWN_OPERATOR and SURVEY["path"]),
     output:
         operator=directory(per_geometry.operator),
     log:
@@ -53,7 +53,7 @@ rule operator:
         physics=study.physics_name,
         grid=study.grid,
         matrix={key: SURVEY.get(key) for key in ("order", "variable")},
-        content=study.setup.identity if SURVEY["kind"] == "matrix" else None,
+        content=(content_of(*study.setup.files) or study.setup.identity) if OWN_OPERATOR else None,
         code_digest=code("sensitivity", PHYSICS),
     script:
         "../../scripts/sensitivity.py"

@@ -14,11 +14,11 @@ from tomoreg.forward.sparse import kernel_matrix
 from tomoreg.forward.survey import Survey, random_pairs
 from tomoreg.methods.fit import Fit
 from tomoreg.methods.method import Method, can_converge
-from tomoreg.methods.own_files import blaming
 from tomoreg.methods.problem import Problem
 from tomoreg.methods.proximal import ProximalMethod
 from tomoreg.methods.registry import make_method
 from tomoreg.models.generated import salt_body, smooth_background
+from tomoreg.own_files import blaming
 
 _SHAPE = (11, 9, 10)
 _RAYS = 400

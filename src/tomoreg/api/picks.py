@@ -18,7 +18,7 @@ from tomoreg.errors import InputError
 from tomoreg.fitting.rules import Rule
 from tomoreg.fitting.suitability import unsuitability
 from tomoreg.methods.method import Method
-from tomoreg.methods.own_files import blaming
+from tomoreg.own_files import blaming
 from tomoreg.physics.periods import by_period
 from tomoreg.readers.tables.survey import position_tables_beside
 from tomoreg.stages.coverage import coverage_dataset

@@ -133,6 +133,8 @@ def validated(layers: Sequence[Mapping[str, Any]]) -> Config:
     survey = settings["survey"]
     if isinstance(survey, Mapping) and "path" in survey and survey.get("kind") == "random":
         raise InputError("survey.kind: missing. Add `kind: table` or `kind: matrix` beside `path`.")
+    if isinstance(survey, Mapping) and "file" in survey and survey.get("kind") == "random":
+        raise InputError("survey.kind: missing. Add `kind: operator` beside `file`.")
     try:
         return Config.model_validate(settings)
     except ValidationError as error:

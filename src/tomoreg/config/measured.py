@@ -18,6 +18,7 @@ class Measured(TableOptions):
 
     kind: Literal["measured"] = "measured"
     path: str | None = None
+    quantity: Literal["time", "residual"] | None = None  # residuals are signed, and equal A m
     error: Positive | None = None
     relative_error: Annotated[Positive, Field(lt=1)] | None = None
     robust: bool = False

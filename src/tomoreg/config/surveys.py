@@ -2,10 +2,10 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AliasChoices, BeforeValidator, Field, model_validator
 
 from tomoreg.config.fields import Count, Distinct, Number, Positive, Section, Seed, one_or_more
-from tomoreg.config.tables import PickOptions
+from tomoreg.config.tables import PickOptions, PositionTable
 from tomoreg.validation import box_mismatch
 
 Wavelengths = Annotated[list[Positive], Field(min_length=1), Distinct]
@@ -58,8 +58,23 @@ class TableSurvey(PickOptions):
 class MatrixSurvey(Section):
     kind: Literal["matrix"] = "matrix"
     path: str
-    order: str
+    order: str | None = None
     variable: str | None = None
+    cells: PositionTable | None = None  # the centres of an irregular mesh
+
+    @model_validator(mode="after")
+    def _places_its_columns(self) -> "MatrixSurvey":
+        if (self.order is None) == (self.cells is None):
+            raise ValueError(
+                "say where the matrix's columns lie with one key: `order` on a regular grid, as in "
+                "`order: C`, or else `cells`, a table of an irregular mesh's centres"
+            )
+        return self
+
+
+class OperatorSurvey(Section):
+    kind: Literal["operator"] = "operator"
+    path: str = Field(validation_alias=AliasChoices("file", "path"))
 
 
 class Coverage(Section):
@@ -73,4 +88,6 @@ class Coverage(Section):
         return self
 
 
-SurveySettings = Annotated[RandomSurvey | TableSurvey | MatrixSurvey, Field(discriminator="kind")]
+SurveySettings = Annotated[
+    RandomSurvey | TableSurvey | MatrixSurvey | OperatorSurvey, Field(discriminator="kind")
+]

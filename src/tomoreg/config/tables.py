@@ -23,7 +23,7 @@ class TableOptions(Section):
 
 
 class PositionTable(TableOptions):
-    """Where numbered shots or receivers lie. A bare path will do."""
+    """Where numbered shots or receivers lie, or a mesh's cells. A bare path will do."""
 
     path: str
 

@@ -88,6 +88,16 @@ ON_A_MAP = {
     "model and for each method. A method predicts each path from the fold that left it out. The lines "
     "show the RMS in classes of length.",
 }
+_UNSENSED = "The data hardly sense the pale ground."
+OF_RESIDUALS = {
+    "velocity-sections": f"The model in a vertical section. {_UNSENSED}",
+    "velocity-slices": f"The model in a horizontal slice through the middle of the coverage. {_UNSENSED}",
+    "velocity-sheets": "Every slice of each model, from the top down in reading order.",
+    "recovery": "The recovery test: a checkerboard as strong as the data's anomalies is inverted with noise "
+    "like the data's. Trust a model where the squares come back.",
+    "spread": MEASURED["spread"].replace("velocity", "model"),
+    "residuals": "Observed less predicted data, for the zero model and for each method.",
+}
 SHOWN_PERIODS = 4  # the most that a figure of all methods has
 ALL_PERIODS = "all-periods-{}"
 _RELATIVE = (

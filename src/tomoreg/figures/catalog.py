@@ -155,6 +155,8 @@ def experiment_group(experiment: Experiment) -> FigureGroup:
         shown = captions.over_periods(experiment)
     elif experiment.measured:
         texts = captions.MEASURED | (captions.ON_A_MAP if physics.view == "map" else {})
+        is_signed = own["config"]["models"][experiment.model].get("quantity") == "residual"
+        texts |= captions.OF_RESIDUALS if is_signed else {}
         shown = {kind: texts[kind] for kind in [*physics.measured_figures.split(), "history"]}
         shown = _without(shown, *absent) | captions.FOLDS | runs
     else:

@@ -20,6 +20,7 @@ from tomoreg.forward.grid import Grid
 from tomoreg.physics.base import Physics
 from tomoreg.physics.periods import by_period
 from tomoreg.physics.registry import physics_of
+from tomoreg.stores.datasets import image_of
 from tomoreg.stores.run_facts import NO_RESULT
 from tomoreg.typesetting.wording import FLAG, WITHHELD, estimate, label, misfit_decimals, unit
 
@@ -39,6 +40,10 @@ class MethodResult:
     def withheld(self) -> bool:
         """Whether a run forbids any verdict on this method."""
         return any(text_facts(self.summary, "no_verdict"))
+
+    @property
+    def image(self) -> np.ndarray:
+        return image_of(self.run)
 
     @property
     def body(self) -> np.ndarray | None:
@@ -135,6 +140,10 @@ class Results(Inputs):
         """For a picture of single runs."""
         experiment = self.experiment
         return experiment.title + ("" if experiment.measured else f", seed {experiment.shown_seed}")
+
+    @property
+    def is_signed(self) -> bool:
+        return self.on_data.is_signed
 
     @property
     def truth(self) -> np.ndarray:

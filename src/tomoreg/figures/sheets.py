@@ -15,12 +15,20 @@ from tomoreg.forward.grid import Grid
 _TILE = 64  # voxels along a slice in a sheet, beyond which print cannot resolve them
 
 
-def mosaic(grid: Grid, volume: np.ndarray, scale: Scale, columns: int) -> np.ndarray:
+def mosaic(grid: Grid, picture: Picture, scale: Scale, columns: int) -> np.ndarray:
     """All slices as one RGBA image, in reading order, with grey lines between them."""
     normal = Plane.standard(grid).normal
-    tiles = np.stack([Plane(grid, normal, k).cut(volume) for k in range(grid.shape[normal])])
+
+    def slices(volume: np.ndarray) -> np.ndarray:
+        return np.stack([Plane(grid, normal, k).cut(volume) for k in range(grid.shape[normal])])
+
+    tiles, covered = slices(np.asarray(picture.values)), picture.covered
     zoom = max(1, _TILE // 2 // max(tiles.shape[1:]))  # keeps the lines thin beside few voxels
-    tiles = paint(tiles, scale).repeat(zoom, axis=1).repeat(zoom, axis=2)
+    tiles = (
+        paint(tiles, scale, None if covered is None else slices(covered))
+        .repeat(zoom, axis=1)
+        .repeat(zoom, axis=2)
+    )
     tiles[tiles[..., 3] == 0] = 255  # the air
     line = max(1, max(tiles.shape[1:3]) // 32) if len(tiles) > 1 else 0
     tiles = np.pad(tiles, ((0, 0), (0, line), (0, line), (0, 0)), constant_values=150)
@@ -51,7 +59,7 @@ def sheet_figure(title: str, grid: Grid, pictures: Sequence[Picture], scale: Sca
     for index, picture in enumerate(pictures):
         axes = panels.axes[index]
         axes.imshow(
-            mosaic(grid, np.asarray(picture.values), scale, columns),
+            mosaic(grid, picture, scale, columns),
             extent=(0, columns, rows, 0),
             aspect="auto",
         )

@@ -8,7 +8,7 @@ import logging
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -39,7 +39,7 @@ class Validation:
     fold_misfit: np.ndarray  # of each fold's held-out rows
     fitted_misfit: float  # of the rows that the folds fitted
     held_out: np.ndarray  # each row's prediction by the fold that left it out
-    spread: np.ndarray | None  # the standard deviation of the folds' velocities
+    spread: np.ndarray  # the standard deviation of the folds' velocities, or models
     shortfall: str  # why a fold did not meet the target
 
     @property
@@ -61,16 +61,15 @@ class Folds(Generic[AnyFitter]):
     def validate(self, estimates: Iterable[Estimate], target: float = math.nan) -> Validation:
         """`estimates` has one for each fold, from its own fitter."""
         data, held_out, scores, fitted = self._data, np.empty(len(self._data)), [], []
-        velocities: list[Any] = []
-        shortfall = ""
+        images, shortfall = [], ""
         for number, (held, estimate) in enumerate(zip(self.held, estimates, strict=True)):
             held_out[held] = estimate.predicted[data.rows[held]]
             scores.append(self._misfit(data[held], estimate.predicted))
             fitted.append(self._misfit(data[~held], estimate.predicted))
-            velocities.append(estimate.velocity)
+            images.append(estimate.image)
             shortfall = shortfall or estimate.serious_shortfall or estimate.fit.reason
             log.info("fold %d: misfit %.4g, held-out misfit %.4g", number, fitted[-1], scores[-1])
-        spread = None if velocities[0] is None else np.std(velocities, axis=0, ddof=1)
+        spread = np.std(images, axis=0, ddof=1)
         return Validation(target, np.array(scores), float(np.mean(fitted)), held_out, spread, shortfall)
 
 

@@ -32,6 +32,7 @@ _FIRST_SHARE = 0.1  # of the start's squared misfit: the first guess of the nois
 _OUTSTANDING = "outstanding "  # before a kind of sensor, it names the effect of those with large delays
 _WEAKER = 3.0  # the change of the damping that one step of cross-validation should stand for
 _TARGET_STEPS = 0.8, 0.995
+_TYPICAL_ANOMALY = 0.9  # a quantile of the smooth ground's departures from its median
 _ROUNDING = 1e-6  # of a typical datum
 
 
@@ -46,10 +47,14 @@ class _SmoothFit:
     ) -> None:
         self._physics, self._data, self._unknown, self._robust = physics, data, unknown, robust
         self._ground, self._model = Ground(unknown.shape, unknown.spacing), np.zeros(unknown.shape, "f4")
-        matrix = sparse.csr_array(unknown.jacobian(self._model, data.rows, np.ones(len(data))))
-        sizes = np.abs(matrix.sum(axis=1), dtype=float)  # the data of the start
+        matrix = unknown.jacobian(self._model, data.rows, np.ones(len(data)))
+        # Those of residuals, or else the data of the start.
+        sizes = np.abs(
+            data.values if physics.is_signed else matrix @ np.ones(self._model.size, "f4"), dtype=float
+        )
         self.scale, self.stated = float(np.median(sizes[sizes > 0])), physics.errors(data)
-        self._matrix, self._residuals = matrix / self.scale, self._residuals_of(self._model)
+        self._matrix = scaled_rows(matrix, np.full(len(data), 1 / self.scale))
+        self._residuals = self._residuals_of(self._model)
         self.delay = self.scale / float(np.median(physics.delay_effect[data.rows]))
         self._delay_effect = physics.delay_effect[data.rows] * (self.delay / self.scale)
         self._columns = {k: delay_columns(physics, k)[data.rows] * (self.delay / self.scale) for k in kinds}
@@ -62,9 +67,13 @@ class _SmoothFit:
         absolute = self._delay_effect if self.stated is None else self.stated / self.scale
         # The root of the robust weighting is Huber's. An outlier may cross a basin, so it keeps some pull.
         power = 1 if robust else 0.5 if self.stated is None else 0
+        laws, gain = {"absolute": absolute**2, "relative": (sizes / self.scale) ** 2}, 1.0
+        if physics.is_signed:  # a residual's size says nothing of its error, and the model has any unit
+            laws = {"absolute": absolute**2}
+            gain = typical_size(self._matrix @ self._ground.sample(), robust=False)
         self.variances = Variances(
-            {GROUND: first} | dict.fromkeys(kinds, _FIRST_SHARE * first),
-            {"absolute": absolute**2, "relative": (sizes / self.scale) ** 2},
+            {GROUND: first / gain**2} | dict.fromkeys(kinds, _FIRST_SHARE * first),
+            laws,
             _FIRST_SHARE * first,
             lambda residuals: error_factors(residuals, 1) ** power,
         )
@@ -97,7 +106,7 @@ class _SmoothFit:
             residuals = self._residuals_of(model := self._model + share * (toward - self._model))
             if objective(model, residuals) < objective(self._model, self._residuals):
                 self._model, self._residuals, scales = model, residuals, np.full(len(residuals), self.scale)
-                self._matrix = sparse.csr_array(self._unknown.jacobian(model, self._data.rows, scales))
+                self._matrix = self._unknown.jacobian(model, self._data.rows, scales)
                 self._is_stale = True
                 return
 
@@ -190,11 +199,13 @@ def _error_model(fit: _SmoothFit) -> ErrorModel:
     )
     errors, statics = fit.scale * variances.errors, fit.statics(solution)
     step = float(np.clip(weaker / misfit, *_TARGET_STEPS))
-    found = ErrorModel(errors, statics, misfit=misfit, step=step, facts={"statics": list(statics.sizes)})
+    anomaly = float(np.quantile(np.abs(solution.model - np.median(solution.model)), _TYPICAL_ANOMALY))
+    found = ErrorModel(errors, statics, misfit=misfit, step=step, anomaly=anomaly)
+    found = replace(found, facts={"statics": list(statics.sizes)})
     found = found.scaled(1 / typical_size(errors if stated is None else errors / stated, robust=False))
     if stated is not None:  # they keep their proportions too, if the data can be fitted to them
         is_of_use = found.scatter < FAR_OFF and typical_size(fit.start_residuals / stated, robust=False) > 1
         return replace(found, errors=stated) if is_of_use else found
-    absolute, relative = np.sqrt(list(variances.noise_parts.values())).tolist()
+    absolute, relative = (math.sqrt(variances.noise_parts.get(law, 0)) for law in ("absolute", "relative"))
     facts = found.facts | {"absolute_noise": fit.delay * absolute, "relative_noise": relative}
     return replace(found, factors=variances.factors, facts=facts)

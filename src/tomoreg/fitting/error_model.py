@@ -25,6 +25,7 @@ class ErrorModel:
     scatter: float = 1.0  # the data's noise, in these errors
     misfit: float = 1.0  # of a smooth ground that is damped best, in these errors
     step: float = 0.8  # the share of that misfit which a third of its damping leaves
+    anomaly: float = 1.0  # the size of that ground's anomalies, in the unit of the model
     facts: dict[str, Any] = field(default_factory=dict)  # for the run's store
     is_exact: bool = False  # whether the starting model leaves nothing but rounding
 

@@ -29,6 +29,11 @@ class Estimate:
     statics: dict[str, np.ndarray] = field(default_factory=dict)  # each sensor's delay, by kind
 
     @property
+    def image(self) -> np.ndarray:
+        """The velocity, or the model where that stands for none."""
+        return self.fit.model if self.velocity is None else self.velocity
+
+    @property
     def serious_shortfall(self) -> str:
         barely_missed = self.fit.status == "unreachable" and self.fit.misfit_ratio <= _NEAR_ENOUGH
         return "" if barely_missed else self.shortfall

@@ -8,14 +8,15 @@ gradients, with random probes for the traces.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, TypeAlias
 
 import numpy as np
 from scipy import fft, sparse
 from scipy.linalg import blas, cholesky, lapack
 
+from tomoreg.forward.operator import Operator
 from tomoreg.forward.sparse import SparseOperator
 from tomoreg.solvers.conjugate_gradients import conjugate_gradients, fixed_damping
 from tomoreg.solvers.linear import LinearMap
@@ -24,6 +25,7 @@ from tomoreg.transforms.differences import Differences, cosine_transform, invers
 
 GROUND = "ground"
 Columns = Mapping[str, sparse.csr_array]
+Sensitivity: TypeAlias = sparse.csr_array | Operator
 
 _SMOOTHNESS = 1.5  # the power by which the ground's spectrum falls with the squared wavenumber
 _MOST_EXACT_ROWS, _MOST_DENSE_ENTRIES = 1200, 50_000_000
@@ -39,6 +41,10 @@ class Ground:
         squares = Differences(shape, spacing).squared_wavenumbers()
         spectrum = (squares + 4 * squares[squares > 0].min(initial=1)) ** -_SMOOTHNESS
         self.shape, self.spectrum = shape, (spectrum / spectrum.mean()).astype(np.float32)
+
+    def sample(self) -> np.ndarray:
+        white = np.random.default_rng(0).standard_normal(self.shape, np.float32)
+        return inverse_cosine_transform(np.sqrt(self.spectrum) * white).ravel()
 
     def precision_times(self, model: np.ndarray) -> np.ndarray:
         return inverse_cosine_transform(cosine_transform(model.reshape(self.shape)) / self.spectrum).ravel()
@@ -62,10 +68,14 @@ class MixedModel(Protocol):
 class Exact:
     """By the inverse of the data's covariance."""
 
-    def __init__(self, matrix: sparse.csr_array, data: np.ndarray, ground: Ground, columns: Columns) -> None:
+    def __init__(self, matrix: Sensitivity, data: np.ndarray, ground: Ground, columns: Columns) -> None:
         self._matrix, self._data, self._ground, self._columns = matrix, data, ground, columns
         axes = [1 + axis for axis, size in enumerate(ground.shape) if size > 1]
-        rows = matrix.astype(np.float32).toarray().reshape(-1, *ground.shape)
+        if isinstance(matrix, Operator):
+            rows = np.array([matrix.adjoint_product(unit) for unit in np.eye(len(data), dtype=np.float32)])
+        else:
+            rows = matrix.astype(np.float32).toarray()
+        rows = rows.reshape(-1, *ground.shape)
         rows = fft.dctn(rows, axes=axes or [1], norm="ortho", overwrite_x=True).reshape(len(data), -1)
         rows *= np.sqrt(ground.spectrum).ravel()
         # Each effect's covariance in the data, of which only the upper triangle is kept.
@@ -95,10 +105,21 @@ class Exact:
         )
 
 
-def _compact(matrix: sparse.csr_array) -> sparse.csr_array:
-    """One block with wider numbers would widen the whole stack."""
-    indices, starts = sparse.safely_cast_index_arrays(matrix)
-    return sparse.csr_array((matrix.data.astype(np.float32, copy=False), indices, starts), matrix.shape)
+class _SideBySide(Operator):
+    def __init__(self, blocks: Iterable[Sensitivity]) -> None:
+        self._blocks = [block if isinstance(block, Operator) else SparseOperator(block) for block in blocks]
+        self._edges = np.cumsum([block.shape[1] for block in self._blocks])
+        super().__init__((self._blocks[0].shape[0], self._edges[-1]))
+
+    def forward(self, model: np.ndarray) -> np.ndarray:
+        parts = zip(self._blocks, np.split(model, self._edges[:-1]), strict=True)
+        return np.sum([block.forward(part) for block, part in parts], axis=0)
+
+    def adjoint_product(self, data: np.ndarray) -> np.ndarray:
+        return np.concatenate([block.adjoint_product(data) for block in self._blocks])
+
+    def squared_column_sums(self, row_weights: np.ndarray) -> np.ndarray:
+        return np.concatenate([block.squared_column_sums(row_weights) for block in self._blocks])
 
 
 class Iterative:
@@ -106,7 +127,7 @@ class Iterative:
 
     def __init__(
         self,
-        matrix: sparse.csr_array,
+        matrix: Sensitivity,
         data: np.ndarray,
         ground: Ground,
         columns: Columns,
@@ -115,11 +136,7 @@ class Iterative:
         self._data, self._ground, self._blocks = data, ground, {GROUND: matrix, **columns}
         edges = np.cumsum([0, *(block.shape[1] for block in self._blocks.values())])
         self._parts = dict(zip(self._blocks, map(slice, edges, edges[1:]), strict=False))
-        whole = sparse.hstack([_compact(block) for block in self._blocks.values()], format="csr")
-        self._operator = SparseOperator(whole)
-        self._squared = SparseOperator(
-            sparse.csr_array((whole.data**2, whole.indices, whole.indptr), whole.shape)
-        )
+        self._operator = _SideBySide(self._blocks.values())
         probes = min(math.ceil(_SIGNS / len(data)), _MOST_PROBES)
         self._signs = np.random.default_rng(0).choice(np.array([-1, 1], np.float32), (probes, len(data)))
         self._latest = np.zeros((1 + probes, edges[-1]), np.float32)
@@ -134,7 +151,8 @@ class Iterative:
             precision[self._parts[name]] = 1 / variance
         diagonal = precision.copy()
         diagonal[cells] *= np.mean(1 / self._ground.spectrum)
-        scaling = (precision > 0) / np.maximum(diagonal + self._squared.adjoint_product(weights**2), 1e-30)
+        diagonal += self._operator.squared_column_sums(weights**2)
+        scaling = (precision > 0) / np.maximum(diagonal, 1e-30)
 
         def prior(unknowns: np.ndarray) -> np.ndarray:
             return precision * np.append(
@@ -175,7 +193,7 @@ class Iterative:
 
 
 def mixed_model(
-    matrix: sparse.csr_array,
+    matrix: Sensitivity,
     data: np.ndarray,
     ground: Ground,
     columns: Columns,

@@ -24,7 +24,7 @@ _PRECISION = 0.01
 
 @dataclass(frozen=True)
 class Recovery:
-    """Relative changes of the final model's velocity."""
+    """Relative changes of the final velocity. With residuals, changes of the model itself."""
 
     pattern: np.ndarray
     recovered: np.ndarray
@@ -42,8 +42,15 @@ def _usual_block(physics: Physics, start: np.ndarray) -> int:
     return max(_SMALLEST_BLOCK, round(min(extents, default=1) / _BLOCKS_ACROSS))
 
 
-def _pattern(velocity: np.ndarray, block: int) -> np.ndarray:
-    return np.where(np.isfinite(velocity), _AMPLITUDE * checkerboard(velocity.shape, block), np.nan)
+def _pattern(physics: Physics, velocity: np.ndarray, noise: ErrorModel, block: int) -> np.ndarray:
+    """A model of residuals has any unit, so its squares are as strong as the anomalies in the data."""
+    amplitude = noise.anomaly if physics.is_signed else _AMPLITUDE
+    return np.where(np.isfinite(velocity), amplitude * checkerboard(velocity.shape, block), np.nan)
+
+
+def _data_with(physics: Physics, velocity: np.ndarray, pattern: np.ndarray) -> np.ndarray:
+    """Residuals are linear in the model, so the pattern can stand alone."""
+    return physics.predict(pattern if physics.is_signed else velocity * (1 + pattern))
 
 
 def block_for(physics: Physics, start: np.ndarray, noise: ErrorModel) -> int:
@@ -51,11 +58,12 @@ def block_for(physics: Physics, start: np.ndarray, noise: ErrorModel) -> int:
 
     It comes from the starting model, so that all methods get the same.
     """
-    before, signals = physics.predict(start), dict[int, float]()
+    before, signals = _data_with(physics, start, np.zeros(start.shape)), dict[int, float]()
     block = _usual_block(physics, start)
     while not signals or block <= max(start.shape) / 2:
-        after = Observations(physics.rows, physics.predict(start * (1 + _pattern(start, block))), None)
-        signals[block] = noise.misfit_of(physics.rows, physics.residuals(after, before))
+        after = _data_with(physics, start, _pattern(physics, start, noise, block))
+        residuals = physics.residuals(Observations(physics.rows, after, None), before)
+        signals[block] = noise.misfit_of(physics.rows, residuals)
         if signals[block] >= _LEAST_SIGNAL:
             break
         block = math.ceil(_GROWTH * block)
@@ -70,15 +78,16 @@ def recover(
     solver: Solver,
     block: int,
 ) -> Recovery:
-    pattern, rng = _pattern(velocity, block), np.random.default_rng(0)
+    pattern, rng = _pattern(physics, velocity, noise, block), np.random.default_rng(0)
     draw = noise.errors * rng.standard_normal(len(physics.rows))
     if noise.statics:
         draw += noise.statics.columns @ rng.standard_normal(noise.statics.columns.shape[1])
     draw /= noise.misfit_of(physics.rows, draw)
-    data = Observations(physics.rows, physics.shifted(physics.predict(velocity * (1 + pattern)), draw), None)
+    data = Observations(physics.rows, physics.shifted(_data_with(physics, velocity, pattern), draw), None)
     solver = replace(solver.with_precision(_PRECISION), robust=False)
     inversion = Inversion(physics, data, solver, velocity, lambda *_: noise)
-    recovered = np.asarray(inversion.fit(1.0, insist=True).velocity) / velocity - 1
+    found = inversion.fit(1.0, insist=True).image
+    recovered = found if physics.is_signed else found / velocity - 1
     seen = covered(coverage) & np.isfinite(velocity)
     a, b = (change[seen] - change[seen].mean() for change in (pattern, recovered))
     if not np.linalg.norm(b) > _FAINT * np.linalg.norm(a) > 0:

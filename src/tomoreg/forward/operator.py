@@ -1,4 +1,4 @@
-"""What tomoreg's own operators share, and the choice of some of their rows."""
+"""What tomoreg's own operators share, and the choice and scaling of their rows."""
 
 from typing import TYPE_CHECKING
 
@@ -7,6 +7,9 @@ from scipy.sparse.linalg import LinearOperator
 
 if TYPE_CHECKING:
     from tomoreg.forward.spectrum import Spectrum
+
+_PROBES = 32  # of random signs, from which the sizes of the columns are estimated to about an eighth
+_ROUNDING = 1e-6  # of the largest column: what a Fourier transform leaves of a column of zeros
 
 
 class Operator(LinearOperator):
@@ -27,8 +30,19 @@ class Operator(LinearOperator):
         raise NotImplementedError
 
     def absolute_column_sums(self, row_weights: np.ndarray) -> np.ndarray:
-        """|A|ᵀ times the weights: how strongly the data sense each voxel."""
-        raise NotImplementedError
+        """|A|ᵀ times the weights: how strongly the data sense each voxel.
+
+        From products alone that is exact where a column has one sign. Elsewhere its norm stands in.
+        """
+        norms = np.sqrt(self.squared_column_sums(row_weights**2))
+        sums = np.maximum(np.abs(self.rmatvec(row_weights)), norms)
+        return np.where(sums > _ROUNDING * sums.max(), sums, 0)
+
+    def squared_column_sums(self, row_weights: np.ndarray) -> np.ndarray:
+        """The diagonal of Aᵀ W A. From products alone it is an estimate."""
+        rng, roots = np.random.default_rng(0), np.sqrt(row_weights)
+        probes = (roots * rng.choice([-1.0, 1.0], len(roots)) for _ in range(_PROBES))
+        return sum((self.rmatvec(probe) ** 2 for probe in probes), np.zeros(self.shape[1])) / _PROBES
 
     def _matvec(self, model: np.ndarray) -> np.ndarray:
         if np.iscomplexobj(model):
@@ -65,6 +79,26 @@ class RowSubset(Operator):
 
     def absolute_column_sums(self, row_weights: np.ndarray) -> np.ndarray:
         return self.whole.absolute_column_sums(self.embed(row_weights))
+
+    def squared_column_sums(self, row_weights: np.ndarray) -> np.ndarray:
+        return self.whole.squared_column_sums(self.embed(row_weights))
+
+
+class ScaledRows(Operator):
+    """Each row times its factor, with no copy of the entries."""
+
+    def __init__(self, operator: Operator, factors: np.ndarray) -> None:
+        super().__init__(operator.shape)
+        self._operator, self._factors = operator, factors.astype(np.float32)
+
+    def forward(self, model: np.ndarray) -> np.ndarray:
+        return self._factors * self._operator.forward(model)
+
+    def adjoint_product(self, data: np.ndarray) -> np.ndarray:
+        return self._operator.adjoint_product(self._factors * data)
+
+    def squared_column_sums(self, row_weights: np.ndarray) -> np.ndarray:
+        return self._operator.squared_column_sums(self._factors.astype(float) ** 2 * row_weights)
 
 
 def rows_of(whole: Operator, rows: np.ndarray) -> Operator:

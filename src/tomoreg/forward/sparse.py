@@ -99,5 +99,13 @@ class SparseOperator(Operator):
         return model
 
     def absolute_column_sums(self, row_weights: np.ndarray) -> np.ndarray:
-        absolute = csr_array((np.abs(self.matrix.data), self.matrix.indices, self.matrix.indptr), self.shape)
-        return SparseOperator(absolute).rmatvec(row_weights)
+        return self._column_sums(np.abs(self.matrix.data), row_weights)
+
+    def squared_column_sums(self, row_weights: np.ndarray) -> np.ndarray:
+        return self._column_sums(np.square(self.matrix.data), row_weights)
+
+    def _column_sums(self, entries: np.ndarray, row_weights: np.ndarray) -> np.ndarray:
+        """Of a matrix that has these entries in place of its own."""
+        sums, weights = np.zeros(self.shape[1], np.float32), row_weights.astype(np.float32)
+        _columns_times(*self._arrays[:2], entries, weights, sums, 0, len(sums))
+        return sums

@@ -12,7 +12,8 @@ from pydantic import ValidationError
 
 from tomoreg.errors import InputError, nearest
 from tomoreg.methods.method import Method, what_is_missing
-from tomoreg.methods.own_files import blaming, class_files, run_file
+from tomoreg.methods.own_files import class_files
+from tomoreg.own_files import blaming, run_file
 from tomoreg.validation import explain
 
 ENTRY_POINT_GROUP = "tomoreg.methods"

@@ -17,7 +17,7 @@ from tomoreg.forward.operator import Operator, rows_of
 from tomoreg.physics.geometry import Box, Geometry, Settings, Setup, Shape
 from tomoreg.physics.parameterization import Observations, Parameterization, constant_velocity, scaled_rows
 from tomoreg.physics.plane import Plane, on_users_axes, positions_in_file, users_coordinates
-from tomoreg.physics.sensors import ENDS, NOUNS, Sensors
+from tomoreg.physics.sensors import ENDS, Sensors
 from tomoreg.physics.table_data import TableData, pick_data
 from tomoreg.physics.units import shown_time
 
@@ -44,10 +44,12 @@ class Physics(ABC):
     )
     is_linear: ClassVar[bool] = True
     stores_operator: ClassVar[bool] = False
-    usual_statics: ClassVar[tuple[str, ...]] = ("source", "receiver")  # the kinds that `auto` looks for
+    masks_unsensed_cells: ClassVar[bool] = False  # whether a true model takes its mask from the operator
+    usual_statics: tuple[str, ...] = ("source", "receiver")  # the kinds that `auto` looks for
     flags_missing_errors: ClassVar[bool] = False  # whether `tuning: discrepancy` flags a run without errors
     usual_velocity: ClassVar[float | None] = None  # the default of `survey.velocity`, in km/s
     refusal_of_holes: ClassVar[str] = "this physics cuts no holes. Use the coverage `full`."
+    advice_on_rows: ClassVar[str] = "Check `survey.columns`"  # if the data do not seem to belong to them
 
     # Its figures, by their names in figures/captions.py, and how they show the grid: "section" or "map".
     view: ClassVar[str] = "section"
@@ -126,6 +128,16 @@ class Physics(ABC):
         self._survey_rows = store["survey_row"].values if "survey_row" in store else self.rows
         self._sensors: dict[str, Sensors] = {}
         self.operator: Any = None if operator is None else rows_of(operator, self._survey_rows)
+
+    @property
+    def is_signed(self) -> bool:
+        """Whether its measured data are residuals. The model then takes the place of the velocity."""
+        return self.store.attrs.get("quantity") == "residual"
+
+    @property
+    def title(self) -> str:
+        """What a run on its data has assumed."""
+        return self.name
 
     @abstractmethod
     def sensitivity(self, velocity: np.ndarray, rows: np.ndarray) -> sparse.csr_array:
@@ -217,8 +229,14 @@ class Physics(ABC):
         sensors, (unit, scale) = self.sensors(kind), self.delay_unit
         positions = self.table_positions(sensors.points[[index]])
         place = ", ".join(f"{name} = {values[0]:z.10g}" for name, values in positions.items())
+        name = f"{sensors.noun} {sensors.names[index]}" + (place and f" ({place})")
         size = f"{float(f'{scale * abs(delay):.2g}'):g} {unit}"
-        return f"{NOUNS[kind]} {sensors.names[index]} ({place}) is {size} {'late' if delay > 0 else 'early'}"
+        return f"{name} is {size} {'late' if delay > 0 else 'early'}"
+
+    def row_labels(self) -> dict[str, np.ndarray]:
+        """The columns of a table of residuals that say which datum each row is."""
+        source, receiver = np.vstack([self.sensors(kind).row_names for kind in self.usual_statics])
+        return {"source": source, "receiver": receiver, "offset": self.lengths}
 
     def coverage(self, velocity: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """The length of these rows' paths in each cell."""
@@ -260,6 +278,10 @@ class Physics(ABC):
     def file_positions(self, volume: "FileVolume", path: str) -> list[list[np.ndarray]]:
         """For each axis of a model file, the coordinates that the grid's cells may have along it."""
         return positions_in_file(self.grid, Plane.of(self.store.attrs), volume.values.shape[1] == 1)
+
+    def with_mesh(self, fields: "xr.Dataset") -> "xr.Dataset":
+        """Fields on the grid, with `mesh_model` and `mesh_velocity` if the user has a mesh of their own."""
+        return fields
 
     def locate(self, fields: "xr.Dataset", coverage: "xr.Dataset") -> "xr.Dataset":
         """Fields on the grid, with the user's own coordinates."""

@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -48,8 +49,10 @@ class Setup:
     rows: int
     pairs: int
     stored_values: float  # an estimate of the entries of the sensitivity matrix
-    geometry: Geometry | None = None  # of a table
+    geometry: Geometry | None = None  # None for the paper's cube and for a matrix on a grid
     is_symmetric: bool = False  # the 48 symmetries of the cube map the survey onto itself
+    has_entries: bool = True  # False for an operator that gives only its products
+    files: tuple[Path, ...] = ()  # the user's code that makes the operator, and the data that it reads
 
 
 def table_facts(picks: Picks, settings: Settings, plane: Plane | None) -> dict[str, Any]:

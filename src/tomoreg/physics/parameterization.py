@@ -9,7 +9,7 @@ from scipy import sparse
 
 from tomoreg.errors import InputError
 from tomoreg.forward.grid import Grid
-from tomoreg.forward.operator import Operator
+from tomoreg.forward.operator import Operator, ScaledRows
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -68,7 +68,9 @@ class Parameterization(ABC):
         """The derivative of these rows' data by m, over their errors. Both are in the residuals' unit."""
 
 
-def scaled_rows(matrix: sparse.csr_array, factors: np.ndarray) -> sparse.csr_array:
+def scaled_rows(matrix: sparse.csr_array | Operator, factors: np.ndarray) -> sparse.csr_array | Operator:
+    if isinstance(matrix, Operator):
+        return ScaledRows(matrix, factors)
     values = matrix.data * np.repeat(factors.astype(np.float32), np.diff(matrix.indptr))
     return sparse.csr_array((values, matrix.indices, matrix.indptr), matrix.shape)
 

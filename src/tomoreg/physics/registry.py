@@ -15,6 +15,7 @@ _PHYSICS = {
     "random": "kernels.cube:RandomCube",
     "straight": "kernels.physics:StraightRays",
     "matrix": "matrix.physics:Matrix",
+    "operator": "matrix.operator_file:OperatorFile",
     "bent": "bent.physics:BentRays",
     "great-circle": "sphere.physics:GreatCircles",
 }

@@ -12,7 +12,6 @@ if TYPE_CHECKING:
 
 ENDS = ("source", "receiver")
 KINDS = (*ENDS, "station")  # a station is a place, whichever end of a path it is
-NOUNS = {"source": "shot", "receiver": "receiver", "station": "station"}
 
 _OUTSTANDING = 4.0  # times the median size of the delays of its kind: 2.7 standard deviations
 _NOTICEABLE = 2.0  # times the noise of one datum
@@ -49,6 +48,7 @@ class Sensors:
     of_row: np.ndarray  # (ends, rows): the index of the sensor at each end that this kind covers
     points: np.ndarray  # (sensors, 3), as the store has them
     names: list[str]  # as the user's file has them; else counted from 1
+    noun: str  # what people call one
 
     @classmethod
     def of(cls, store: "xr.Dataset", places: np.ndarray, kind: str) -> "Sensors":
@@ -64,10 +64,15 @@ class Sensors:
         if is_named and (name == name[first][index]).all():  # channels, for one, move along a line
             names = [store.attrs["sensor_names"][number] for number in name[first]]
         points = np.vstack([store[end].values for end in ends])[first]
-        return cls(kind, index.reshape(len(ends), -1), points, names)
+        return cls(kind, index.reshape(len(ends), -1), points, names, "shot" if kind == "source" else kind)
 
     def __len__(self) -> int:
         return len(self.points)
+
+    @property
+    def row_names(self) -> np.ndarray:
+        """(ends, rows). Stations cover both ends."""
+        return np.array(self.names)[self.of_row]
 
     @property
     def counts(self) -> np.ndarray:

@@ -1,7 +1,7 @@
-"""A physics whose sensitivity matrix A is computed once and stored: kernels, or a user's matrix.
+"""A physics whose sensitivity matrix A is computed once and stored: kernels, or a user's own.
 
-Synthetic data are A m, and m is the model itself. Measured times are t₀ + s₀ L A m, about a constant
-slowness s₀. There m is the relative change of the slowness, and L makes each row of A one of path lengths.
+Synthetic data and residuals are A m, and m is the model itself. Measured times are t₀ + s₀ L A m, about a
+constant slowness s₀. There m is the relative change of the slowness, and L makes A's rows path lengths.
 """
 
 import copy
@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import sparse
 
-from tomoreg.forward.grid import Grid
 from tomoreg.forward.operator import Operator, rows_of
 from tomoreg.forward.survey import Survey, rows_around_hole
 from tomoreg.physics.base import Physics, RelativeSlowness
@@ -29,7 +28,7 @@ if TYPE_CHECKING:
 class StoredOperator(Physics):
     name = "straight rays in a constant background"
     keys = "grid.shape grid.box survey.length_unit survey.time_unit survey.wavelengths models.background"
-    stores_operator = flags_missing_errors = True
+    stores_operator = masks_unsensed_cells = flags_missing_errors = True
     refusal_of_holes = ""
     survey_figures = "geometry kernels coverage spectrum"
     _whole: Any
@@ -38,9 +37,10 @@ class StoredOperator(Physics):
     def check(cls, config: Settings, setup: Setup, tables: Mapping[str, TableData]) -> None:
         """Its true models need no velocity."""
 
-    @cached_property
-    def _matrix(self) -> sparse.csr_array:
-        return self._whole.matrix[self._survey_rows]
+    @property
+    def _copies_rows(self) -> bool:
+        """Whether each inversion gets its rows as a matrix, which lets small problems be solved exactly."""
+        return True
 
     @property
     def row_lengths(self) -> np.ndarray:
@@ -52,11 +52,20 @@ class StoredOperator(Physics):
         """The constant velocity 1 / s₀."""
         return self.store.attrs["background_velocity"]
 
-    def sensitivity(self, velocity: np.ndarray, rows: np.ndarray) -> sparse.csr_array:
-        return scaled_rows(self._matrix[rows], self.row_lengths[rows])
+    def sensitivity(self, velocity: np.ndarray, rows: np.ndarray) -> sparse.csr_array | Operator:
+        own = (
+            self._whole.matrix[self._survey_rows[rows]] if self._copies_rows else rows_of(self.operator, rows)
+        )
+        return scaled_rows(own, self.row_lengths[rows])
+
+    def coverage(self, velocity: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        weights = np.bincount(self._survey_rows[rows], self.row_lengths[rows], self._whole.shape[0])
+        return self._whole.absolute_column_sums(weights).reshape(self.grid.shape)
 
     def predict(self, velocity: np.ndarray) -> np.ndarray:
-        delays = self._matrix @ (self.background / velocity - 1).ravel().astype(np.float32)
+        if self.is_signed:
+            return self.operator.matvec(velocity.ravel().astype(float))
+        delays = self.operator.matvec((self.background / velocity - 1).ravel())
         return (self.lengths + self.row_lengths * delays) / self.background
 
     def _background_of(self, data: Observations) -> float:
@@ -67,13 +76,14 @@ class StoredOperator(Physics):
 
     def parameterize(self, data: Observations, start: np.ndarray | None) -> Parameterization:
         if "background_velocity" not in self.store.attrs:
-            return _Perturbation(self.grid, self.operator)
+            return _Perturbation(self)
         about = copy.copy(self)
-        about._matrix = self._matrix  # so that the folds share one
         about.background = self._background_of(data) if start is None else self.background
         return RelativeSlowness(about, about.background, start)
 
     def with_background(self, data: "xr.Dataset") -> "xr.Dataset":
+        if data.attrs["quantity"] == "residual":
+            return data
         observed = Observations.of(data)
         velocity, errors = self._background_of(observed), observed.errors
         times = self.lengths / velocity
@@ -104,18 +114,22 @@ class StoredOperator(Physics):
 
 
 class _Perturbation(Parameterization):
-    """The paper's model, whose data are A m. All rows have one error, so A stays as it is."""
+    """The paper's model, whose data are A m."""
 
-    def __init__(self, grid: Grid, operator: Operator) -> None:
-        super().__init__(grid)
-        self._operator = operator
+    def __init__(self, physics: StoredOperator) -> None:
+        super().__init__(physics.grid)
+        self._physics = physics
 
     def velocity(self, model: np.ndarray) -> None:
         return None
 
     def predict(self, model: np.ndarray) -> np.ndarray:
-        return self._operator.matvec(model.ravel())
+        return self._physics.operator.matvec(model.ravel())
 
-    def jacobian(self, model: np.ndarray, rows: np.ndarray, errors: np.ndarray) -> Operator:
-        assert (errors == 1).all()
-        return rows_of(self._operator, rows)
+    def jacobian(
+        self, model: np.ndarray, rows: np.ndarray, errors: np.ndarray
+    ) -> sparse.csr_array | Operator:
+        if self._physics.is_signed:
+            return scaled_rows(self._physics.sensitivity(model, rows), 1 / errors)
+        assert (errors == 1).all()  # synthetic data have one error, so A keeps its stored spectrum
+        return rows_of(self._physics.operator, rows)

@@ -38,9 +38,10 @@ def pick_data(model: Settings, survey: Settings) -> TableData:
     assert times is not None and picks.datum is not None
     length = picks.length_unit or survey.get("length_unit")
     unit = picks.time_unit or survey.get("time_unit")
+    is_signed = model.get("quantity") == "residual"
     facts = {
-        "quantity": "time",
-        "unit": unit or "",
+        "quantity": "residual" if is_signed else "time",
+        "unit": unit or "data units" * is_signed,
         "velocity_unit": f"{length}/{unit}" if length and unit else "",
         "notes": list(picks.left_out),
         "warnings": list(picks.warnings),

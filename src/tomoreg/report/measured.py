@@ -4,7 +4,7 @@ import numpy as np
 
 from tomoreg.figures.results import MethodResult, Results
 from tomoreg.folds import typical_size
-from tomoreg.physics.sensors import NOUNS, statics_of
+from tomoreg.physics.sensors import statics_of
 from tomoreg.physics.units import shown_time
 from tomoreg.report import periods
 from tomoreg.typesetting.wording import listing
@@ -53,6 +53,8 @@ def _noise(results: Results) -> list[str]:
     if "absolute_noise" not in run:
         return []
     unit, scale = results.on_data.delay_unit
+    if results.is_signed:
+        return [f"The noise of a datum is estimated at {scale * run['absolute_noise']:.2g} {unit}."]
     return [
         "The noise of a travel time is estimated to have an absolute part of "
         f"{scale * run['absolute_noise']:.2g} {unit} and a relative one of {run['relative_noise']:.1%}."
@@ -64,14 +66,15 @@ def _statics(results: Results) -> list[str]:
     if not (method := next((method for method in results.methods if statics_of(method.run)), None)):
         has_looked = results.config["models"][results.experiment.model].get("statics") == "auto"
         is_said = (
-            has_looked and results.physics.usual_statics and results.methods[0].run.attrs.get("statics") == []
+            has_looked and results.on_data.usual_statics and results.methods[0].run.attrs.get("statics") == []
         )
         return ["The data show no statics."] if is_said else []
     (unit, scale), said = results.on_data.delay_unit, []
     for kind, delays in statics_of(method.run).items():
         size, largest = scale * typical_size(delays, robust=False), int(np.abs(delays).argmax())
+        noun = results.on_data.sensors(kind).noun
         said.append(
-            f"With {method.name}, the statics of the {len(delays)} {NOUNS[kind]}s have an RMS of {size:.2g} "
+            f"With {method.name}, the statics of the {len(delays)} {noun}s have an RMS of {size:.2g} "
             f"{unit}. The largest: {results.on_data.delay_text(kind, largest, delays[largest])}."
         )
     return said

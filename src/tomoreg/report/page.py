@@ -66,6 +66,7 @@ def _opening(results: Results, ranking: Ranking, runs: pd.DataFrame, means: pd.D
         "cautions": withheld_notes(own) + caveats.of_runs(experiment, runs),
     }
     estimated = best_of_sweeps(ranking) + noise_found(experiment, runs) + estimates(experiment, runs)
+    estimated += results.coverage.attrs.get("notes", [])
     if experiment.measured:
         section["cautions"] += measured.cautions(results)
         figure = next(iter(experiment_group(experiment).figures))

@@ -74,7 +74,7 @@ def _for_new_shots(ranking: Ranking) -> str:
         if (pair := ranking.test(best, rival)) and pair.better and math.isfinite(pair.p_new_shots_holm):
             named = f"{ranking.name(rival)} ({p_equation(pair.p_new_shots_holm)})"
             groups.setdefault(pair.p_new_shots_holm < alpha, []).append(named)
-    new = "new stations" if "stations" in best.holds_for else "new shots"
+    new = "new " + next((kind for kind in ("stations", "events") if kind in best.holds_for), "shots")
     outcomes = {True: f"holds for {new} too", False: f"is not shown for {new}"}
     return "".join(f" Its lead over {listing(names)} {outcomes[holds]}." for holds, names in groups.items())
 

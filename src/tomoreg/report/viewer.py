@@ -40,7 +40,7 @@ def viewer_data(results: Results, stride: int) -> dict[str, Any]:
         from tomoreg.figures.measured.velocity import best_plane, velocity_scale  # slow to import
 
         scale, plane, panels = velocity_scale(results), best_plane(results, (2, 1, 0)), []
-        volumes = [method.run["velocity"].values for method in results.methods]
+        volumes = [method.image for method in results.methods]
     else:
         scale, plane = results.scale, Plane.standard(frame)
         volumes = [method.run["model"].values for method in results.methods]

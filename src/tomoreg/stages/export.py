@@ -20,6 +20,12 @@ _FIELDS = {
     "recovery_input": "relative velocity change of the checkerboard",
     "recovery": "relative velocity change recovered from the checkerboard",
 }
+_FIELDS_OF_RESIDUALS = {
+    "model": "the model m, whose residuals are A m",
+    "spread": "standard deviation of the model between folds",
+    "recovery_input": "checkerboard",
+    "recovery": "model recovered from the checkerboard",
+}
 # With what stands for one that a period lacks.
 _OF_A_RUN = {
     **dict.fromkeys(("status", "message", "no_verdict"), ""),
@@ -31,15 +37,17 @@ _FACTS = (*_OF_A_RUN, "misfit_unit", "physics", "format_version")
 def velocity_dataset(physics: Physics, run: xr.Dataset, coverage: xr.Dataset, method: str) -> xr.Dataset:
     units = {"coverage": physics.store.attrs.get("length_unit"), "recovery_input": "1", "recovery": "1"}
     fields = xr.Dataset(coords=physics.grid.coords)
-    for name in filter(run.__contains__, _FIELDS):
-        unit = units.get(name, run.attrs.get("velocity_unit"))
+    long_names = _FIELDS_OF_RESIDUALS if physics.is_signed else _FIELDS
+    for name in filter(run.__contains__, long_names):
+        unit = not physics.is_signed and units.get(name, run.attrs.get("velocity_unit"))
         fields[name] = (
             AXES,
             run[name].values * (np.nan if run.attrs.get("status") in NO_RESULT else 1),
-            {"long_name": _FIELDS[name]} | ({"units": unit} if unit else {}),
+            {"long_name": long_names[name]} | ({"units": unit} if unit else {}),
         )
     facts = {name: run.attrs[name] for name in _FACTS if run.attrs.get(name) not in (None, "")}
-    return physics.locate(fields, coverage).assign_attrs({"physics": physics.name, "method": method} | facts)
+    fields = physics.locate(physics.with_mesh(fields), coverage)
+    return fields.assign_attrs({"physics": physics.name, "method": method} | facts)
 
 
 def over_periods(maps: Sequence[xr.Dataset], data: xr.Dataset) -> xr.Dataset:
@@ -79,10 +87,7 @@ def residual_table(physics: Physics, run: xr.Dataset, coverage: xr.Dataset) -> p
     )
     if "distrusted" in run:
         table["distrusted"] = run["distrusted"].values
-    if kinds := physics.usual_statics:
-        kinds_of_sensors = map(physics.sensors, kinds)  # stations cover both ends
-        source, receiver = np.vstack([np.array(each.names)[each.of_row] for each in kinds_of_sensors])
-        table = table.assign(source=source, receiver=receiver, offset=physics.lengths)
+    table = table.assign(**physics.row_labels())
     return _with_period(table, physics).sort_values("row", kind="stable")
 
 

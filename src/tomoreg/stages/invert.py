@@ -30,7 +30,7 @@ from tomoreg.solvers.cost import with_cost
 from tomoreg.stages.judge import judged
 from tomoreg.stages.measured_run import run_dataset, scored_residuals
 from tomoreg.stores.curve_dataset import curve_dataset
-from tomoreg.stores.datasets import on_grid, reference_of, scored
+from tomoreg.stores.datasets import image_of, on_grid, reference_of, scored
 from tomoreg.stores.fit_dataset import fit_dataset
 from tomoreg.stores.run_facts import COSTS
 
@@ -103,7 +103,7 @@ def _inverted(physics: Physics, solver: Solver, rule: Rule, fitting: Settings | 
 def _synthetic_run(physics: Physics, solver: Solver, estimate: Estimate) -> xr.Dataset:
     data, count, name = physics.store, len(physics.rows), solver.method.parameter_name
     if physics.stores_operator:
-        return fit_dataset(estimate.fit, physics.grid, name, count)
+        return physics.with_mesh(fit_dataset(estimate.fit, physics.grid, name, count))
     velocity = np.asarray(estimate.velocity)
     fit = replace(estimate.fit, model=scored(velocity, reference_of(data)).astype(np.float32))
     run = fit_dataset(fit, physics.grid, name, count).assign(on_grid(velocity=velocity))
@@ -134,8 +134,8 @@ def _measured(physics: Physics, solver: Solver, rule: Rule, fitting: Settings) -
     result = replace(result, estimate=result.estimate.with_fit(cost=cost, run_cost=None))
     run = run_dataset(physics, solver, rule, result, fold)
 
-    velocity = np.asarray(result.estimate.velocity)
-    if np.nanmin(velocity) > 0 and not result.inversion.error_model.is_exact:
+    velocity = result.estimate.image
+    if (physics.is_signed or np.nanmin(velocity) > 0) and not result.inversion.error_model.is_exact:
         run = _with_recovery(physics, solver, result, run, fitting["checker"])
     drawn = np.sort(np.random.default_rng(0).permutation(len(observed))[:_DRAWN_RAYS])
     if rays := physics.rays(velocity, drawn):
@@ -152,8 +152,9 @@ def _with_recovery(
     inversion, errors = result.inversion, result.inversion.error_model
     noise = replace(errors.scaled(1 if result.trusts_errors else errors.scatter), factors=None)
     noise = replace(noise, statics=noise.statics and noise.statics.unknown())
-    block = block or block_for(physics, np.asarray(inversion.start_velocity), noise)
-    recovery = recover(physics, run["velocity"].values, run["coverage"].values, noise, solver, block)
+    start = np.zeros(physics.grid.shape) if inversion.start_velocity is None else inversion.start_velocity
+    block = block or block_for(physics, start, noise)
+    recovery = recover(physics, image_of(run), run["coverage"].values, noise, solver, block)
     run = run.assign(on_grid(recovery_input=recovery.pattern, recovery=recovery.recovered))
     return run.assign_attrs(
         recovery_block=block, recovery_correlation=recovery.correlation, recovery_amplitude=recovery.amplitude

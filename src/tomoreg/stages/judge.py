@@ -9,6 +9,7 @@ from tomoreg.physics.base import Physics
 from tomoreg.physics.covered import covered
 from tomoreg.physics.parameterization import Observations
 from tomoreg.physics.sensors import outstanding, statics_of
+from tomoreg.stores.datasets import image_of
 
 _FAR_FROM_ERRORS = 3.0  # √(χ²/N)
 _MISSTATED = 1.5  # the factor between the stated errors and the data's scatter that earns a warning
@@ -28,20 +29,23 @@ def _far_from_errors(run: xr.Dataset) -> str:
     )
 
 
-def _hardly_better_than_a_constant(run: xr.Dataset) -> str:
+def _hardly_better_than_a_constant(physics: Physics, run: xr.Dataset) -> str:
+    what = "value" if physics.is_signed else "velocity"
     if not (constant := run.attrs["constant_cv_misfit"]):
-        return "One constant velocity fits the data exactly: nothing to invert. Check `survey.columns`."
-    is_uniform = np.nanmax(run["velocity"]) == np.nanmin(run["velocity"])  # then it is that constant
+        return f"One constant {what} fits the data exactly: nothing to invert. {physics.advice_on_rows}."
+    is_uniform = np.nanmax(image_of(run)) == np.nanmin(image_of(run))  # then it is that constant
     if (share := 1.0 if is_uniform else run.attrs["cv_misfit"] / constant) < _HARDLY_BETTER:
         return ""
     return (
-        f"The model predicts held-out data hardly better than a constant velocity does, with {share:.0%} of "
+        f"The model predicts held-out data hardly better than a constant {what} does, with {share:.0%} of "
         "its misfit. The ground is uniform, or the noise hides its anomalies, or the data do not belong to "
-        "these positions. Check `survey.columns`, and try `robust: true`."
+        f"these positions. {physics.advice_on_rows}, and try `robust: true`."
     )
 
 
 def _beyond_apparent_velocities(physics: Physics, run: xr.Dataset) -> str:
+    if physics.is_signed:
+        return ""
     velocity = run["velocity"].values
     seen = velocity[covered(run["coverage"].values) & np.isfinite(velocity)]
     slowest, fastest = physics.apparent_velocities(Observations.of(physics.store))
@@ -91,7 +95,7 @@ def _outstanding_statics(physics: Physics, run: xr.Dataset) -> str:
 
 def judged(physics: Physics, run: xr.Dataset) -> xr.Dataset:
     """With the reason why it gets no verdict, if there is one, and with its warnings."""
-    doubts = [*_misstated_errors(run), *physics.doubts(run["velocity"].values), *_unresolved(run)]
+    doubts = [*_misstated_errors(run), *physics.doubts(image_of(run)), *_unresolved(run)]
     if warnings := [*run.attrs.get("warnings", []), *doubts]:
         run = run.assign_attrs(warnings=warnings)
     run = run.assign_attrs(outstanding=_outstanding_statics(physics, run))
@@ -100,7 +104,7 @@ def judged(physics: Physics, run: xr.Dataset) -> xr.Dataset:
     reasons = (
         _far_from_errors(run),
         _beyond_apparent_velocities(physics, run),
-        _hardly_better_than_a_constant(run),
+        _hardly_better_than_a_constant(physics, run),
         run.attrs["no_verdict"],
     )
     return run.assign_attrs(no_verdict=next(filter(None, reasons), ""))

@@ -15,7 +15,6 @@ from tomoreg.inversion import Solver
 from tomoreg.physics.base import Physics
 from tomoreg.physics.geometry import survey_facts
 from tomoreg.physics.parameterization import Observations
-from tomoreg.physics.sensors import NOUNS
 from tomoreg.stores.datasets import on_grid
 from tomoreg.stores.fit_dataset import fit_dataset
 
@@ -48,9 +47,9 @@ def _over_shots(physics: Physics, run: xr.Dataset, scores: np.ndarray, robust: b
         run = run.assign_attrs(robust=robust, period=physics.store.attrs["periods"][0])
     sensors, fold = physics.sensors(physics.usual_statics[0]), run["datum_fold"].values
     if sensors.kind == "source" and not split_pairs(sensors.of_row[0], fold):
-        return run.assign_attrs(predicts="new shots")
+        return run.assign_attrs(predicts=f"new {sensors.noun}s")
     rows = "picks" if sensors.kind == "source" else "paths"
-    run = run.assign_attrs(predicts=f"more {rows} of these {NOUNS[sensors.kind]}s")
+    run = run.assign_attrs(predicts=f"more {rows} of these {sensors.noun}s")
     if sensors.counts.max() < len(fold):
         run["jackknife_misfit"] = sensors.kind, jackknife(scores, sensors.incidence, robust)
     return run
@@ -92,7 +91,7 @@ def _noise_found(physics: Physics, rule: Rule, result: Tuned) -> dict[str, float
 def _error_power(physics: Physics, errors: np.ndarray) -> dict[str, float]:
     """The p with which the estimated error of a mean slowness falls with the path's length L, as L⁻ᵖ."""
     lengths = physics.lengths
-    if lengths.min() <= 0 or np.allclose(lengths, lengths[0]):
+    if physics.is_signed or lengths.min() <= 0 or np.allclose(lengths, lengths[0]):
         return {}
     return {
         "error_power": -np.polyfit(np.log(lengths), np.log(errors / (physics.delay_effect * lengths)), 1)[0]
@@ -121,7 +120,7 @@ def run_dataset(physics: Physics, solver: Solver, rule: Rule, result: Tuned, fol
     fields = on_grid(
         velocity=estimate.velocity,
         start_velocity=result.inversion.start_velocity,
-        coverage=physics.coverage(np.asarray(estimate.velocity), data.rows),
+        coverage=physics.coverage(estimate.image, data.rows),
         spread=chosen.spread,
     )
     run = fit_dataset(estimate.fit, physics.grid, solver.method.parameter_name, len(data)).assign(
@@ -138,7 +137,7 @@ def run_dataset(physics: Physics, solver: Solver, rule: Rule, result: Tuned, fol
     )
     counted = {name: np.arange(run.sizes[name]) for name in ("datum", "fold", "step")}
     facts = {
-        "physics": physics.name,
+        "physics": physics.title,
         "chi2": chi2,
         "cv_misfit": float(run["fold_misfit"].mean()),
         "constant_cv_misfit": scale * _constant_cv_misfit(physics, data, result),

@@ -1,16 +1,19 @@
 """Surveys, operators, spectra and fields on the grid as xarray datasets, and back."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 from scipy.sparse import csr_array
 
+from tomoreg.errors import InputError
 from tomoreg.forward.grid import AXES
 from tomoreg.forward.operator import Operator
 from tomoreg.forward.survey import Survey
 
 if TYPE_CHECKING:
+    from tomoreg.forward.own_operator import OwnOperator
     from tomoreg.forward.spectrum import Spectrum
     from tomoreg.forward.symmetric.tiles import Tiles
 
@@ -43,7 +46,31 @@ def matrix_dataset(matrix: csr_array) -> xr.Dataset:
     return xr.Dataset(arrays, attrs={"layout": "csr", "shape": [int(n) for n in matrix.shape]})
 
 
+def own_operator_dataset(operator: "OwnOperator") -> xr.Dataset:
+    """Its entries, or else where its file lies and how to know the operator again."""
+    if operator.gives_entries:
+        return matrix_dataset(operator.entries())
+    files = [str(operator.file), str(operator.file.resolve())]  # the study's folder may move, or its reader
+    attrs = {"layout": "file", "files": files, "sizes": list(operator.sizes), "shape": list(operator.shape)}
+    return xr.Dataset({"signature": ("probe", operator.signature)}, attrs=attrs)
+
+
+def _own_operator_of(dataset: xr.Dataset) -> Operator:
+    from tomoreg.forward.own_operator import OwnOperator
+
+    files, stored = list(map(Path, dataset.attrs["files"])), dataset["signature"].values
+    operator = OwnOperator(next(filter(Path.is_file, files), files[0]), dataset.attrs["sizes"])
+    if not np.allclose(operator.signature, stored, 0, 1e-4 * np.abs(stored).max()):
+        raise InputError(
+            f"{operator.file}: it gives another operator than the one that the study was made with. If it "
+            "draws random numbers, seed them. Then run the study with `--forcerun operator`."
+        )
+    return operator
+
+
 def operator_of(dataset: xr.Dataset) -> Operator:
+    if dataset.attrs["layout"] == "file":
+        return _own_operator_of(dataset)
     if dataset.attrs["layout"] == "csr":
         from tomoreg.forward.sparse import SparseOperator
 
@@ -81,7 +108,13 @@ def spectrum_of(dataset: xr.Dataset) -> "Spectrum":
 
 
 def on_grid(**fields: np.ndarray | None) -> dict[str, Any]:
-    return {name: (AXES, np.asarray(values, np.float32)) for name, values in fields.items()}
+    """Those that are None are left out."""
+    return {name: (AXES, np.asarray(own, np.float32)) for name, own in fields.items() if own is not None}
+
+
+def image_of(run: xr.Dataset) -> np.ndarray:
+    """What a run on measured data has found: a velocity, or for residuals the model itself."""
+    return run["velocity" if "velocity" in run else "model"].values
 
 
 def reference_of(store: xr.Dataset) -> np.ndarray | None:

@@ -12,8 +12,9 @@ from tomoreg.errors import InputError, nearest
 from tomoreg.fitting.rules import Rule
 from tomoreg.inversion import Solver
 from tomoreg.methods.method import NO_CERTIFICATE, Method, can_converge
-from tomoreg.methods.own_files import class_files, imported_files, option_files
+from tomoreg.methods.own_files import class_files, option_files
 from tomoreg.methods.registry import make_method, method_class, method_names, split_name
+from tomoreg.own_files import imported_files
 from tomoreg.physics.base import Physics
 from tomoreg.stores.layout import Layout
 from tomoreg.study.sweeps import members, swept_options

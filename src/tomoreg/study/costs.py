@@ -69,7 +69,7 @@ class Costs:
         self._spectrum_flops = rows**2 * self._voxels / (900 if setup.is_symmetric else 1)
         affordable = self._spectrum_values <= _SPECTRUM_VALUES and self._spectrum_flops <= _SPECTRUM_FLOPS
         wanted = affordable if config.spectrum == "auto" else bool(config.spectrum)
-        self.has_spectrum = wanted and physics.stores_operator
+        self.has_spectrum = wanted and physics.stores_operator and setup.has_entries
         self._refuse_past_limits(cells)
 
     def _refuse_past_limits(self, cells: Sequence[Cell]) -> None:

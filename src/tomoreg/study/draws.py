@@ -34,8 +34,9 @@ def drawn_model(config: Config, name: str, seed: int) -> dict[str, Any]:
 
 def check_vary(config: Config) -> None:
     if "geometry" in config.vary and config.survey.kind != "random":
+        kind = f"{'an' if config.survey.kind == 'operator' else 'a'} {config.survey.kind}"
         raise InputError(
-            f"vary: the geometry of a {config.survey.kind} is fixed, and only a random survey's can vary. "
+            f"vary: the geometry of {kind} is fixed, and only a random survey's can vary. "
             "Remove `geometry` from `vary`."
         )
     used = {e.model: config.models[e.model] for e in config.experiments}

@@ -31,10 +31,13 @@ def measured_table(
             f"models.{name}: its times come from the survey's table. "
             "Move columns, format and decimal under `survey`."
         )
-    if model["statics"] not in ("auto", "none") and not physics.usual_statics:
-        raise InputError(f"models.{name}.statics: this survey has no sources or receivers. Remove the key.")
+    if model["quantity"] == "residual" and "models.quantity" not in physics.keys:
+        raise InputError(
+            f"models.{name}.quantity: residuals need their sensitivities, from a survey of the kind `matrix` "
+            "or `operator`. Give one, or give whole travel times."
+        )
     table = physics.read_data(name, model, survey)
-    if setup.geometry is None and table.total != setup.rows:
+    if survey["kind"] != "table" and table.total != setup.rows:
         raise InputError(
             f"{model['path']}: it holds {table.total} times, but the survey has {setup.rows} rows. "
             "Give one time a row, in the same order."

@@ -126,6 +126,14 @@ def _reads_the_same(store: Path, name: str, study: Study) -> bool:
     )
 
 
+def _needs_a_mask(study: Study) -> bool:
+    """The releases scored the cells that no datum senses."""
+    from tomoreg.stores.store import read_store
+
+    coverage = study.layout.coverage("full")
+    return study.physics.masks_unsensed_cells and not read_store(coverage)["sensitivity"].values.all()
+
+
 def _matches_recorded(job: Job, study: Study) -> bool:
     """A param that the store does not record has to be empty, or follow from the job's inputs."""
     store, now = job.outputs[0], job.settings
@@ -138,10 +146,9 @@ def _matches_recorded(job: Job, study: Study) -> bool:
     now.pop("sensor_names", None)  # without them, the sensors are counted
     if (now.get("fitting") or {}).get("statics") == "auto":
         now["fitting"] = {key: value for key, value in now["fitting"].items() if key != "statics"}
-    if isinstance(then.get("survey"), dict):  # later keys are left out where they are not set
-        now["survey"] = {
-            key: own for key, own in now["survey"].items() if key in then["survey"] or own is not None
-        }
+    for name in ("survey", "model"):  # later keys are left out where they are not set
+        if isinstance(then.get(name), dict) and now.get(name):
+            now[name] = {key: own for key, own in now[name].items() if key in then[name] or own is not None}
     # The release did not name a map's period or wave.
     if then.get("placement") and then["placement"] == study.placement(without=SUBJECT_FACTS):
         now["placement"] = then["placement"]
@@ -155,15 +162,18 @@ def _matches_recorded(job: Job, study: Study) -> bool:
         for name in then | now
     )
     inputs = [job.recipe().inputs]
-    if job.script == "invert" and not study.physics.stores_operator:  # synthetic data had no coverage there
-        fewer = [path for path in job.inputs if path != study.layout.coverage(job.wildcards["coverage"])]
-        inputs.append(replace(job, inputs=fewer).recipe().inputs)
+    # These had no coverage among their inputs.
+    if job.script == "true_model" or (job.script == "invert" and not study.physics.stores_operator):
+        coverage = study.layout.coverage(job.wildcards.get("coverage", "full"))
+        inputs.append(replace(job, inputs=[path for path in job.inputs if path != coverage]).recipe().inputs)
     return bool(recipe and is_same and recipe["inputs"] in inputs)
 
 
 def matches_released(job: Job, study: Study) -> bool:
     store, names, script = job.outputs[0], job.wildcards, _RULES.get(job.script, job.script)
     if not (seal := read_seal(store)) or names.get("tuning") or job.script == "best":
+        return False
+    if job.script == "true_model" and _needs_a_mask(study):
         return False
     if _matches_recorded(job, study):
         return True

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from tomoreg.figures.panels import Panels, say
 from tomoreg.figures.results import MethodResult, Results
 from tomoreg.figures.style import Scale, line_style
-from tomoreg.physics.sensors import NOUNS, Sensors, outstanding, statics_of
+from tomoreg.physics.sensors import Sensors, outstanding, statics_of
 from tomoreg.typesetting.wording import label
 
 _MOST_NAMED = 5
@@ -19,6 +19,8 @@ Axis = tuple[str, np.ndarray]
 def _coordinates(results: Results, sensors: Sensors) -> list[Axis]:
     """The labels and values of the two that vary most, or of one if it tells the sensors apart."""
     positions = results.on_data.table_positions(sensors.points)
+    if not positions:
+        return [("In the order of their names", np.arange(len(sensors)) + 1)]
     if "latitude" in positions:
         return [(f"{name.capitalize()} (°)", positions[name]) for name in ("longitude", "latitude")]
     names = sorted(positions, key=lambda name: -np.ptp(positions[name]))[:2]
@@ -55,7 +57,7 @@ def _along_a_line(results: Results, methods: list[MethodResult], kinds: dict[Sen
         axes.set(xlabel=name, ylabel=f"Delay ({results.on_data.delay_unit[0]})")
         axes.locator_params(axis="x", nbins=8)
         axes.margins(y=0.15)
-        panels.title(index, f"{NOUNS[sensors.kind].capitalize()}s")
+        panels.title(index, f"{sensors.noun.capitalize()}s")
     panels.axes[0].legend(ncols=min(len(methods), 4))
     return panels.figure
 
@@ -75,7 +77,7 @@ def _in_plan(results: Results, methods: list[MethodResult], kinds: dict[Sensors,
         _name_outstanding(axes, sensors, method, x, y)
         axes.set(xlabel=x_label, ylabel=y_label)
         axes.yaxis.set_inverted(y_label.startswith("z") and results.grid.step[2] > 0)
-        panels.title(index, method.title(f"{NOUNS[sensors.kind]}s"))
+        panels.title(index, method.title(f"{sensors.noun}s"))
     return panels.figure
 
 

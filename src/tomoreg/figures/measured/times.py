@@ -161,7 +161,7 @@ def residuals(results: Results) -> Figure:
         name = method.title().replace("\n", " ") if method else "Starting model"
         panels.title(index, f"{name}\n{times.misfit(values)}")
     scaled = f"Residual ({times.unit})" if times.errors is None else "Residual / error"
-    panels.label(f"Observed time ({times.unit})", scaled)
+    panels.label(f"Observed {'datum' if results.is_signed else 'time'} ({times.unit})", scaled)
     return panels.figure
 
 

@@ -37,7 +37,7 @@ def _coverage(results: Results, method: MethodResult) -> np.ndarray:
 
 def _covered(results: Results, method: MethodResult) -> np.ndarray:
     crossed = _view_kind(results).covered(_coverage(results, method), results.grid)
-    return crossed & np.isfinite(method.run["velocity"].values)
+    return crossed & np.isfinite(method.image)
 
 
 def _plane(results: Results, store: xr.Dataset, coverage: np.ndarray, normals: tuple[int, ...]) -> Plane:
@@ -69,19 +69,18 @@ def _label(store: xr.Dataset) -> str:
 
 
 def _scale(results: Results, velocities: np.ndarray) -> Scale:
+    if results.is_signed:
+        return Scale.about_zero("Model", np.percentile(np.abs(np.append(velocities, 0)), 99.5), "both")
     return _view_kind(results).velocity_scale(_label(results.data), velocities)
 
 
 def velocity_scale(results: Results) -> Scale:
-    seen = np.concatenate([m.run["velocity"].values[_covered(results, m)] for m in results.methods])
+    seen = np.concatenate([m.image[_covered(results, m)] for m in results.methods])
     return _scale(results, seen)
 
 
 def _velocities(results: Results) -> list[Picture]:
-    return [
-        Picture(m.title(m.score), m.run["velocity"].values, _covered(results, m), m.body)
-        for m in results.methods
-    ]
+    return [Picture(m.title(m.score), m.image, _covered(results, m), m.body) for m in results.methods]
 
 
 def velocities(results: Results) -> Figure:
@@ -91,7 +90,7 @@ def velocities(results: Results) -> Figure:
 def slices(results: Results) -> Figure:
     """On a scale of their own, since velocity changes far more with depth than within a slice."""
     cut = best_plane(results, _SLICE).cut
-    seen = np.concatenate([cut(m.run["velocity"].values)[cut(_covered(results, m))] for m in results.methods])
+    seen = np.concatenate([cut(m.image)[cut(_covered(results, m))] for m in results.methods])
     return _figure(results, "", _velocities(results), _scale(results, seen), _SLICE)
 
 
@@ -115,7 +114,8 @@ def rays(results: Results) -> Figure:
 def percent_picture(
     results: Results, method: MethodResult, title: str, name: str, of: np.ndarray | float = 1.0
 ) -> Picture:
-    values = 100 * method.run[name].values / of if name in method.run else None
+    """A model of residuals keeps its own unit."""
+    values = method.run[name].values * (1 if results.is_signed else 100 / of) if name in method.run else None
     return Picture(title, values, _covered(results, method))
 
 
@@ -129,7 +129,9 @@ def recovery_pictures(results: Results) -> tuple[list[Picture], Scale]:
         side, unit = tested.run.attrs["recovery_block"], results.data.attrs.get("length_unit", "")
         title = f"Checkerboard, in columns of {side * results.grid.spacing[0]:.4g} {unit}".strip()
         pictures.insert(0, percent_picture(results, tested, title, "recovery_input"))
-        limit = 100 * float(tested.run["recovery_input"].max())
+        limit = float(np.nanmax(np.asarray(pictures[0].values)))
+    if results.is_signed:
+        return pictures, Scale.about_zero("Model", limit, "both")
     scale = replace(Scale.about_zero("Change of velocity (%)", limit, "both"), colours=SLOW_TO_FAST)
     return pictures, scale
 
@@ -139,13 +141,11 @@ def recovery(results: Results) -> Figure:
 
 
 def spread_pictures(results: Results) -> tuple[list[Picture], Scale]:
-    pictures = [
-        percent_picture(results, m, m.title(), "spread", m.run["velocity"].values) for m in results.methods
-    ]
+    pictures = [percent_picture(results, m, m.title(), "spread", m.image) for m in results.methods]
     seen = [picture.values[picture.covered] for picture in pictures if picture.values is not None]
     limit = np.percentile(np.concatenate([[0], *seen]), 99)
-    scale = replace(Scale.between("Spread (% of velocity)", 0, limit, "max"), colours=colormaps["YlOrBr"])
-    return pictures, scale
+    name = "Spread of the model" if results.is_signed else "Spread (% of velocity)"
+    return pictures, replace(Scale.between(name, 0, limit, "max"), colours=colormaps["YlOrBr"])
 
 
 def spread(results: Results) -> Figure:

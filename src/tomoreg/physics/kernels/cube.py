@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 class RandomCube(StraightRays):
     tables = ()
+    masks_unsensed_cells = False  # the paper scores the whole cube
 
     @classmethod
     def geometry(cls, survey: Settings, shape: Shape, box: Box) -> Geometry:

@@ -1,5 +1,6 @@
-"""A user's matrix, whose rows have no geometry. For measured times it holds path lengths."""
+"""A user's matrix, on a regular grid or on an irregular mesh."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -8,58 +9,61 @@ from scipy import sparse
 
 from tomoreg.digests import file_digest
 from tomoreg.errors import InputError
-from tomoreg.forward.grid import Grid
+from tomoreg.forward.grid import AXES, Grid
 from tomoreg.forward.sparse import SparseOperator
-from tomoreg.forward.survey import Survey
-from tomoreg.physics.geometry import Box, Geometry, Settings, Setup, Shape, require_matching
-from tomoreg.physics.stored import StoredOperator
-from tomoreg.physics.table_data import TableData
+from tomoreg.physics.geometry import Box, Geometry, Settings, Setup, Shape
+from tomoreg.physics.matrix.mesh import grid_around, grid_to_cells
+from tomoreg.physics.matrix.rows import OwnRows, regular_grid, unplaced_rows
 from tomoreg.readers.matrices.read import matrix_size, read_matrix
+from tomoreg.readers.tables.mesh import read_centres
 
 if TYPE_CHECKING:
     import xarray as xr
 
-
-def _grid(shape: Shape, box: Box) -> Grid:
-    sizes = require_matching(shape, box)
-    edges = list(box or [(0.0, float(n)) for n in sizes])
-    if len(sizes) == 2:
-        sizes.insert(1, 1)
-        edges.insert(1, (-0.5, 0.5))
-    return Grid(tuple(sizes), tuple(map(tuple, edges)))
+_CENTRES = "cell_centre"  # the variable of the survey's store that holds a mesh
+_ENTRIES_ON_THE_GRID = 4  # for each one on a mesh, about
 
 
 def _read(grid: Grid, survey: Settings) -> sparse.csr_array:
-    nx, ny, nz = grid.shape
-    return read_matrix(survey["path"], shape=(nx, ny, nz), order=survey["order"], variable=survey["variable"])
+    """On a mesh, its columns stay in the file's order."""
+    path, variable = survey["path"], survey["variable"]
+    nx, ny, nz = grid.shape if survey["order"] else (matrix_size(path, variable=variable)[1], 1, 1)
+    return read_matrix(path, shape=(nx, ny, nz), order=survey["order"] or "C", variable=variable)
 
 
-class Matrix(StoredOperator):
-    tables = usual_statics = ()
+class Matrix(OwnRows):
     refusal_of_holes = "a matrix has no rays to remove. Use the coverage `full`."
-    survey_figures = "coverage spectrum"
-    measured_figures = "velocity-sections velocity-slices velocity-sheets recovery spread residuals"
 
     @classmethod
     def setup(cls, survey: Settings, shape: Shape, box: Box) -> Setup:
         identity = file_digest(survey["path"], "survey.path"), survey["order"], survey["variable"]
-        rows, values = matrix_size(survey["path"], variable=survey["variable"])
-        return Setup(_grid(shape, box), identity, rows, rows, values)
+        rows, _, values = matrix_size(survey["path"], variable=survey["variable"])
+        if not survey["cells"]:
+            return Setup(regular_grid(shape, box), identity, rows, rows, values)
+        geometry = cls.geometry(survey, shape, box)
+        return Setup(geometry.grid, identity, rows, rows, _ENTRIES_ON_THE_GRID * values, geometry)
 
     @classmethod
     def geometry(cls, survey: Settings, shape: Shape, box: Box) -> Geometry:
-        rows = matrix_size(survey["path"], variable=survey["variable"])[0]
-        unknown = np.full((rows, 3), np.nan)
-        nowhere = Survey(unknown, unknown, unknown[:, 0], np.arange(rows))
-        return Geometry(_grid(shape, box), nowhere, {"planar": False})
-
-    @classmethod
-    def read_data(cls, name: str, model: Settings, survey: Settings) -> TableData:
-        if model["path"] is None:
+        rows, columns, _ = matrix_size(survey["path"], variable=survey["variable"])
+        if not survey["cells"]:
+            return unplaced_rows(regular_grid(shape, box), rows)
+        centres, file = read_centres(survey["cells"]), survey["cells"]["path"]
+        if (count := len(centres.points)) != columns:
+            fix = "The matrix looks transposed" if count == rows else "Give a row for each column, in order"
             raise InputError(
-                f"models.{name}.path: missing. With a matrix, give a table of times in the order of its rows."
+                f"{file}: it holds {count} cells, but {survey['path']} has {columns} columns. {fix}."
             )
-        return super().read_data(name, model, survey)
+        grid = grid_around(centres.points, centres.vertical.up, shape, box, file)
+        sizes = " × ".join(str(size) for size in grid.shape if size > 1)
+        notes = [
+            f"{file}: the methods work on a grid of {sizes} voxels, from which the {count} cells take their "
+            "values. `grid.shape` sets it.",
+            *[f"{file}: {centres.vertical.sentence('z')}"] * (box is None and grid.shape[2] > 1),
+        ]
+        facts = {"notes": notes, "warnings": centres.warnings, "length_unit": centres.length_unit or ""}
+        geometry = unplaced_rows(grid, rows, **facts)
+        return replace(geometry, variables={_CENTRES: (("cell", "axis"), centres.points)})
 
     @classmethod
     def check_operator(cls, grid: Grid, survey: Settings) -> None:
@@ -69,12 +73,22 @@ class Matrix(StoredOperator):
     def build_operator(cls, store: "xr.Dataset", grid: Grid, survey: Settings) -> "xr.Dataset":
         from tomoreg.stores.datasets import matrix_dataset
 
-        return matrix_dataset(SparseOperator(_read(grid, survey)).matrix)
+        matrix = _read(grid, survey)
+        if _CENTRES in store:
+            matrix = matrix @ grid_to_cells(store[_CENTRES].values, grid).astype(np.float32)
+        return matrix_dataset(SparseOperator(matrix).matrix)
 
     @cached_property
-    def lengths(self) -> np.ndarray:
-        return self._matrix @ np.ones(self.grid.size)
+    def _to_cells(self) -> sparse.csr_array:
+        return grid_to_cells(self.store[_CENTRES].values, self.grid)
 
-    @property
-    def row_lengths(self) -> np.ndarray:
-        return np.ones(len(self.rows))
+    def with_mesh(self, fields: "xr.Dataset") -> "xr.Dataset":
+        """A cell's slowness is the mean of its voxels', so its velocity gives the times that were fitted."""
+        if _CENTRES not in self.store:
+            return fields
+        for name in filter(fields.__contains__, ("model", "velocity")):
+            power = -1 if name == "velocity" else 1
+            values = (self._to_cells @ fields[name].values.ravel() ** power) ** power
+            fields = fields.assign({f"mesh_{name}": ("cell", values, fields[name].attrs)})
+        centres = zip(AXES, self.store[_CENTRES].values.T, strict=True)
+        return fields.assign_coords({f"cell_{axis}": ("cell", values) for axis, values in centres})

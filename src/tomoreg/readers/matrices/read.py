@@ -148,7 +148,7 @@ def read_matrix(
     with _open(path, variable) as stored:
         rows, columns = stored.shape
         if columns != voxels:
-            fix = "Set `grid.shape` to the matrix's grid."
+            fix = "Set `grid.shape` to the matrix's grid, or give an irregular mesh's `survey.cells`."
             if rows == voxels:
                 fix = "It has that many rows, so it looks transposed; save its transpose."
             raise InputError(
@@ -168,10 +168,11 @@ def read_matrix(
     return result
 
 
-def matrix_size(path: str | Path, *, variable: str | None = None) -> tuple[int, int]:
-    """(rows, stored values). Only a sparse matrix in a version 5 .mat file has to be read for it."""
+def matrix_size(path: str | Path, *, variable: str | None = None) -> tuple[int, int, int]:
+    """(rows, columns, stored values). Only a sparse matrix in a version 5 .mat file has to be read for it."""
     path = Path(path)
     with _open(path, variable) as stored:
+        rows, columns = map(int, stored.shape)
         if not stored.sparse:
-            return int(stored.shape[0]), int(math.prod(stored.shape))
-        return int(stored.shape[0]), int(stored.load(path).nnz if stored.entries is None else stored.entries)
+            return rows, columns, rows * columns
+        return rows, columns, int(stored.load(path).nnz if stored.entries is None else stored.entries)

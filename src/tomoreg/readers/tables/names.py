@@ -107,11 +107,30 @@ PICKS = Vocabulary.of(
     }
 )
 
+# Of a table with a datum for each row of a user's matrix or operator.
+ROW_DATA = Vocabulary(
+    PICKS.names,
+    dict.fromkeys(_end_number("source", "event evt ev eq earthquake").split(), "source")
+    | {"evid": "source", "stnm": "receiver", "kstnm": "receiver"}
+    | dict(PICKS.aliases),
+)
+_RESIDUAL = "residual residuals res resid dt delay delays d data datum value observed obs"
+RESIDUALS = Vocabulary(
+    PICKS.names,
+    dict.fromkeys(f"{_RESIDUAL} {_joined('time traveltime tt', 'residual res delay')}".split(), "time")
+    | dict(ROW_DATA.aliases),
+)
+
 _POINTS = f"sensor sp shotpoint channel stn {_ENDS['source']} {_ENDS['receiver']}"
 _POSITION = _AXES | {"lat": "lat latitude", "lon": "lon long longitude lng"}
 POSITIONS = Vocabulary.of(
     {axis: f"{words} {_joined(_POINTS, words)}" for axis, words in _POSITION.items()}
     | {"number": f"n {_NUMBER} {_POINTS} {_joined(_POINTS, _NUMBER)}"}
+)
+_CELL = "cell element centre center centroid c"
+CELLS = Vocabulary.of(
+    {axis: f"{words} {_joined(_CELL, words)}" for axis, words in _POSITION.items()}
+    | {"number": f"id index cell element column {_joined('cell element', _NUMBER)}"}
 )
 GROUND = Vocabulary.of(
     {

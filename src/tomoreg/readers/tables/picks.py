@@ -11,7 +11,7 @@ from tomoreg.readers.tables.advice import ColumnsError, missing_columns
 from tomoreg.readers.tables.idle import idle_columns, idle_key, idle_on_the_model
 from tomoreg.readers.tables.matching import PLACES, align, miscounted
 from tomoreg.readers.tables.moveout import moveout_warnings
-from tomoreg.readers.tables.names import COORDINATES, ENDS
+from tomoreg.readers.tables.names import COORDINATES, ENDS, PICKS, RESIDUALS, ROW_DATA, Vocabulary
 from tomoreg.readers.tables.phases import keep_first_arrivals, keep_phases
 from tomoreg.readers.tables.positions import (
     join_positions,
@@ -225,8 +225,8 @@ def _with_times(
     )
 
 
-def _own_times(model: Mapping[str, Any]) -> Sheet:
-    sheet = Sheet(model, wide=False)
+def _own_times(model: Mapping[str, Any], vocabulary: Vocabulary = PICKS) -> Sheet:
+    sheet = Sheet(model, vocabulary, wide=False)
     require_times(sheet)
     sheet.warnings += idle_columns(sheet, (*_OF_TIMES, *PLACES))
     return sheet
@@ -241,8 +241,11 @@ def read_measured(model: Mapping[str, Any], survey: Mapping[str, Any]) -> Picks:
     """The picks that have a time, in the survey's table or in the model's own."""
     error = model.get("error")
     if survey.get("kind", "table") != "table":
-        times = _own_times(model)
-        rows = Picks(times.kept, times.lines, times.total)
+        times = _own_times(model, RESIDUALS if model.get("quantity") == "residual" else ROW_DATA)
+        times.find(ENDS)
+        for end in filter(times.has, ENDS):
+            times.labels(end)  # refuses an empty cell
+        rows = Picks(times.kept, times.lines, times.total, names=sensor_names(times))
         return _with_times(rows, times, times.places(), error, survey)
 
     sheet = Sheet(survey)

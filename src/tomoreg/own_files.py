@@ -1,0 +1,199 @@
+"""A user's Python file: running it beside its modules, and finding all that its results depend on."""
+
+import ast
+import hashlib
+import os
+import site
+import sys
+import sysconfig
+import traceback
+import types
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from importlib import invalidate_caches
+from pathlib import Path
+from typing import Any
+
+from tomoreg.errors import InputError, MethodError
+
+_latest: dict[Path, set[str]] = {}  # the folder of the latest file, and the modules loaded before it
+_appended: list[str] = []  # the folders that were added to the end of the import path, the latest first
+
+
+def describe_failure(error: Exception, file: str) -> str:
+    """It names the last line of the user's that ran: in this file, or in a module beside it."""
+    folder = Path(file).resolve().parent
+    frames = [
+        frame
+        for frame in traceback.extract_tb(error.__traceback__)
+        if frame.filename == file
+        or (Path(frame.filename).is_relative_to(folder) and _is_users(Path(frame.filename)))
+    ]
+    where, line = (
+        (frames[-1].filename, frames[-1].lineno) if frames else (file, getattr(error, "lineno", "?"))
+    )
+    return f"{where}, line {line}: {type(error).__name__}: {error}. Correct that file."
+
+
+@contextmanager
+def blaming(file: Path | None) -> Iterator[None]:
+    """A failure inside this file becomes one message."""
+    try:
+        yield
+    except (MemoryError, MethodError):
+        raise
+    except Exception as error:
+        if not any(frame.filename == str(file) for frame in traceback.extract_tb(error.__traceback__)):
+            raise
+        raise MethodError(describe_failure(error, str(file))) from error
+
+
+def _forget_neighbours() -> None:
+    """Those of the latest file. They may have been edited, and another folder may use the same names."""
+    while _latest:
+        folder, earlier = _latest.popitem()
+        for name in set(sys.modules) - earlier:
+            file = Path(getattr(sys.modules[name], "__file__", None) or folder / name)
+            is_beside = _files_of(name, [folder]) or (folder / name).is_dir()
+            if is_beside and file.is_relative_to(folder):
+                del sys.modules[name]
+
+
+def run_file(path: Path) -> types.ModuleType:
+    """It can import the modules beside it. No bytecode is cached: it would miss an edit within the second."""
+    folder, wrote_bytecode = str(path.resolve().parent), sys.dont_write_bytecode
+    module = types.ModuleType(f"tomoreg_method_{hashlib.sha256(bytes(path.resolve())).hexdigest()[:12]}")
+    module.__file__ = str(path)
+    _forget_neighbours()
+    sys.modules[module.__name__] = module
+    _latest[Path(folder)] = set(sys.modules)
+    # First while the file runs, as for a script. Afterwards last, for the imports inside its functions.
+    sys.path[:] = [folder, *(entry for entry in sys.path if entry not in _appended)]
+    sys.dont_write_bytecode = True
+    invalidate_caches()
+    try:
+        exec(compile(path.read_bytes(), str(path), "exec"), module.__dict__)
+    except Exception as error:
+        if not path.is_file():
+            raise InputError(f"{path}: no such file. Give the path of a Python file.") from None
+        raise InputError(describe_failure(error, str(path))) from error
+    finally:
+        sys.path.remove(folder)
+        _appended[:] = [entry for entry in dict.fromkeys([folder, *_appended]) if entry not in sys.path]
+        sys.path += _appended
+        sys.dont_write_bytecode = wrote_bytecode
+    return module
+
+
+def own_function(path: Path, signature: str) -> Callable[..., Any]:
+    """The function of this file that is named as in `signature`. Its failures become one message."""
+    function = getattr(run_file(path), signature.partition("(")[0], None)
+    if not callable(function):
+        raise InputError(f"{path}: it defines no function `{signature}`. Define one of that name.")
+    return with_one_message(function, path, signature)
+
+
+def with_one_message(function: Callable[..., Any], path: Path, name: str) -> Callable[..., Any]:
+    """The `function`, which the user's file at `path` made, with an InputError for any failure."""
+
+    def called(*arguments: Any) -> Any:
+        try:
+            return function(*arguments)
+        except MemoryError:
+            raise
+        except Exception as error:
+            if any(frame.filename == str(path) for frame in traceback.extract_tb(error.__traceback__)):
+                raise InputError(describe_failure(error, str(path))) from error
+            cause = f"{type(error).__name__}: {error}".rstrip(".: ")
+            raise InputError(f"{path}: `{name}` failed with {cause}. Correct that file.") from error
+
+    return called
+
+
+def _is_users(path: Path) -> bool:
+    """Neither Python's own, nor an installed package's, nor tomoreg's."""
+    libraries = [
+        sysconfig.get_path("stdlib"),
+        *site.getsitepackages(),
+        site.getusersitepackages(),
+        str(Path(__file__).parent),
+    ]
+    return not any(path.resolve().is_relative_to(Path(folder).resolve()) for folder in libraries)
+
+
+def _files_of(module: str, folders: list[Path]) -> list[Path]:
+    """The source of a module and of the packages above it, from the first folder that has any."""
+    parts = module.split(".")
+    for folder in folders:
+        stems = (folder.joinpath(*parts[:depth]) for depth in range(1, len(parts) + 1))
+        candidates = (
+            file for stem in stems for file in (stem / "__init__.py", stem.with_name(f"{stem.name}.py"))
+        )
+        if found := [file.resolve() for file in candidates if file.is_file()]:
+            return found
+    return []
+
+
+def _imported_by(file: Path, folders: list[Path]) -> Iterator[Path]:
+    """Every import counts, wherever it stands."""
+    with suppress(SyntaxError, ValueError):  # its own import will say so
+        for node in ast.walk(ast.parse(file.read_bytes())):
+            if isinstance(node, ast.Import):
+                yield from (found for alias in node.names for found in _files_of(alias.name, folders))
+            elif isinstance(node, ast.ImportFrom):
+                where = list(file.resolve().parents)[node.level - 1 : node.level] if node.level else folders
+                names = (".".join(filter(None, [node.module, alias.name])) for alias in node.names)
+                yield from (found for name in names for found in _files_of(name, where))
+
+
+def imported_files(files: list[Path]) -> list[Path]:
+    """The user's other modules that these import, directly or through each other."""
+    folders = [*(file.resolve().parent for file in files), *map(Path, sys.path)]
+    folders = [folder for folder in dict.fromkeys(folders) if _is_users(folder)]
+    found = [file.resolve() for file in files]
+    for file in found:
+        found += [
+            new for new in dict.fromkeys(_imported_by(file, folders)) if new not in found and _is_users(new)
+        ]
+    return found[len(files) :]
+
+
+@cache
+def _opened_files() -> list[list[str]]:
+    """Each list in the result collects the files that are opened. Python can never remove the hook."""
+    listeners: list[list[str]] = []
+
+    def hook(event: str, arguments: tuple[Any, ...]) -> None:
+        if listeners and event == "open" and not isinstance(arguments[0], int):
+            listeners[-1].append(os.fsdecode(arguments[0]))
+
+    sys.addaudithook(hook)
+    return listeners
+
+
+@contextmanager
+def noting_data_files(path: Path) -> Iterator[list[Path]]:
+    """The list that it gives holds, afterwards, the data files of the Python file that ran meanwhile.
+
+    Those are the files that were opened below its folder or the working one. Libraries such as HDF5 open
+    files unseen by Python, so any file that a string in the source names counts too.
+    """
+    found, opened, folders = list[Path](), list[str](), [Path.cwd(), path.resolve().parent]
+    _opened_files().append(opened)
+    try:
+        yield found
+    finally:
+        _opened_files().pop()
+    candidates = [
+        file
+        for file in (Path(name).resolve() for name in opened)
+        for folder in filter(file.is_relative_to, folders)
+        if not any(part.startswith((".", "__pycache__")) for part in file.relative_to(folder).parts)
+    ]
+    for source in (path, *imported_files([path])):
+        nodes = ast.walk(ast.parse(source.read_bytes()))
+        strings = [node.value for node in nodes if isinstance(node, ast.Constant)]
+        candidates += [folder / text for text in strings if isinstance(text, str) for folder in folders]
+    files = {file.resolve() for file in candidates if os.path.isfile(file)}  # noqa: PTH113 (any text is safe)
+    found += sorted(file for file in files if file.suffix != ".py" and _is_users(file))

@@ -1,0 +1,112 @@
+"""An irregular mesh, known by its cells' centres, and the regular grid on which the methods work.
+
+The cells' values are P times the grid's. So a matrix G on the mesh is G P on the grid, where neighbouring
+voxels are neighbours in the ground.
+"""
+
+import math
+from collections.abc import Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from tomoreg.errors import InputError
+from tomoreg.forward.grid import Grid
+from tomoreg.physics.geometry import Box, Shape
+
+_MOST_VOXELS_A_CELL = 4  # of a grid that is chosen for the mesh
+_FINE = 25  # the percentile of the distances between neighbouring cells that such a grid resolves
+_ON_A_CENTRE = 0.02  # of a voxel: how far a file's rounding may move a centre
+
+
+def _lattice_sizes(points: np.ndarray) -> list[int] | None:
+    """Those of the grid on whose voxels all points lie, as where a grid has had its air removed."""
+    sizes = []
+    for values in (points - points.min(axis=0)).T:
+        gaps = np.diff(np.unique(values))
+        steps = round(values.max() / np.median(gaps[gaps > _ON_A_CENTRE * gaps.max()]))
+        places = values * steps / values.max()
+        if np.abs(places - places.round()).max() > _ON_A_CENTRE:
+            return None
+        sizes.append(steps + 1)
+    return sizes if math.prod(sizes) <= _MOST_VOXELS_A_CELL * len(points) else None
+
+
+def _usual_sizes(points: np.ndarray) -> list[int]:
+    from scipy.spatial import KDTree  # on demand: the Snakefile imports this file
+
+    extents, dimensions = np.ptp(points, axis=0), points.shape[1]
+    distances = KDTree(points).query(points, dimensions + 2)[0][:, 1:].mean(axis=1)
+    finest = (extents.prod() / (_MOST_VOXELS_A_CELL * len(points))) ** (1 / dimensions)
+    return [max(2, round(extent / max(np.percentile(distances, _FINE), finest)) + 1) for extent in extents]
+
+
+def _along(axes: np.ndarray, given: Sequence[Any] | None, key: str, file: str) -> list[Any] | None:
+    """The config's sizes or ranges for the axes along which the centres differ."""
+    if given and len(given) < len(axes):
+        raise InputError(f"grid.{key}: it is 2D, but the cells of {file} fill a volume. Give three axes.")
+    return None if given is None else [given[axis] for axis in axes] if len(given) == 3 else list(given)
+
+
+def grid_around(centres: np.ndarray, is_z_up: bool, shape: Shape, box: Box, file: str) -> Grid:
+    """With no `box`, the outermost voxels have their centres level with the outermost cells'."""
+    extents = np.ptp(centres, axis=0)
+    axes = np.flatnonzero(extents > 1e-9 * extents.max())
+    if len(axes) < 2 or len(centres) < 2 * len(axes):
+        raise InputError(f"{file}: its cells lie along one line, or are too few. Give a mesh in 2D or 3D.")
+    points, ranges = centres[:, axes], _along(axes, box, "box", file)
+    sizes = _along(axes, shape, "shape", file) or _lattice_sizes(points) or _usual_sizes(points)
+    whole_shape, edges = [1, 1, 1], [(at - 0.5, at + 0.5) for at in centres[0].tolist()]
+    for number, (axis, size) in enumerate(zip(axes, sizes, strict=True)):
+        low, high, half = (
+            points[:, number].min(),
+            points[:, number].max(),
+            extents[axis] / max(size - 1, 1) / 2,
+        )
+        own = (float(low - half), float(high + half))[:: -1 if is_z_up and axis == 2 else 1]
+        first, last = ranges[number] if ranges else own
+        if low < min(first, last) or high > max(first, last):
+            raise InputError(
+                f"grid.box: the cells of {file} have {'xyz'[axis]} from {low:.6g} to {high:.6g}, which "
+                "leaves the box. Widen it, or remove `box`."
+            )
+        whole_shape[axis], edges[axis] = size, (first, last)
+    return Grid(tuple(whole_shape), tuple(edges))
+
+
+def _interpolation(places: np.ndarray, shape: np.ndarray) -> sparse.csr_array:
+    """Linear along each axis, at `places` that count in voxels."""
+    places = np.clip(
+        np.where(abs(places - places.round()) < _ON_A_CENTRE, places.round(), places), 0, shape - 1
+    )
+    below, matrix = np.floor(places), sparse.csr_array((len(places), shape.prod()))
+    for corner in product((0, 1), repeat=len(shape)):
+        weights = np.where(corner, places - below, 1 - places + below).prod(axis=1)
+        voxels = np.ravel_multi_index((below + corner).astype(int).T, tuple(shape), mode="clip")
+        matrix += sparse.csr_array((weights, (np.arange(len(places)), voxels)), matrix.shape)
+    return matrix
+
+
+def grid_to_cells(centres: np.ndarray, grid: Grid) -> sparse.csr_array:
+    """P. A cell that holds several voxels takes their mean, and a smaller one the value at its centre.
+
+    A voxel lies in the cell whose centre is nearest, unless it is farther away than that cell's neighbours:
+    it is then outside the mesh, as in the air.
+    """
+    from scipy.spatial import KDTree
+
+    axes = np.flatnonzero(np.array(grid.shape) > 1)
+    places = ((centres - np.array(grid.box)[:, 0]) / grid.step - 0.5)[:, axes]
+    shape, tree = np.array(grid.shape)[axes], KDTree(places)
+    interpolation = _interpolation(places, shape)
+    neighbours = tree.query(places, len(axes) + 2)[0]
+    if interpolation.nnz == len(places) and neighbours[:, 1].max() < 2:  # each cell is one voxel
+        return interpolation
+    distance, cell = tree.query(np.indices(tuple(shape)).reshape(len(axes), -1).T)
+    voxels = np.flatnonzero(distance < neighbours[cell, -1])
+    counts = np.bincount(cell[voxels], minlength=len(places))
+    is_large = counts > 1
+    means = sparse.csr_array((1 / counts[cell[voxels]], (cell[voxels], voxels)), interpolation.shape)
+    return sparse.diags_array(1.0 * is_large) @ means + sparse.diags_array(1.0 * ~is_large) @ interpolation
