@@ -1,6 +1,7 @@
 """A true model: a pattern on the grid, or for a physics that needs one, a velocity."""
 
 from tomoreg.forward.grid import Grid
+from tomoreg.stages.coverage import masked
 from tomoreg.stages.physics import physics_for
 from tomoreg.stages.true_model import true_pattern_dataset, true_velocity_dataset
 from tomoreg.workflow.task import running
@@ -10,6 +11,7 @@ with running(snakemake) as task:
     refine = params.refine or 1
     if (survey := task.read("survey")) is None:
         truth = true_pattern_dataset(model, Grid.from_settings(params.grid), refine)
+        truth = masked(truth, task.read("coverage"))
     else:
         physics = physics_for(params.physics, params.grid, None, survey)
         truth = true_velocity_dataset(snakemake.wildcards.model, model, physics, params.background, refine)

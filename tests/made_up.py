@@ -50,6 +50,7 @@ def study_of(
         "coverages": {c["coverage"]: dict(HOLE) if c["coverage"] == "hole" else {} for c in cells},
         "noise": levels if len(levels) > 1 else levels[0],
         "vary": list(vary),
+        "simulation": {},
         "statistics": {"metric": metric, "alpha": 0.05, "margin": margin},
     }
     return {"config": config, "spectrum": survey == "random", "cells": cells}

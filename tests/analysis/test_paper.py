@@ -43,6 +43,9 @@ def test_other_cells_have_no_figure(settings):
     [
         {"grid": {"shape": [32, 32, 32]}},
         {"survey": {"pairs": 50}},
+        {"simulation": {"refine": 2}},
+        {"simulation": {"distribution": "student"}},
+        {"models": {"salt": {"kind": "salt_dome", "data": {"path": "times.npy"}}}},
         {"survey": {"wavelengths": [0.5]}},
         {"survey": {"kind": "table"}},
         {"models": {"salt": {"kind": "checkerboard", "block": 4}}},

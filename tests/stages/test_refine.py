@@ -6,6 +6,7 @@ import xarray as xr
 from picks import crosshole_picks, refraction_picks, station_paths
 from problems import distance
 from scipy import sparse
+from shared_files import ROOT
 from simulated import CUBE, Simulated, on_table, study_of
 
 from tomoreg.config.models import Checkerboard, FileModel, SaltDome
@@ -111,6 +112,40 @@ def test_a_matrix_has_no_finer_grid_and_no_sources(tmp_path):
         study_of(matrix, simulation={"refine": 2})
     with pytest.raises(InputError, match=r"simulation\.shared: .* no sources"):
         study_of(matrix, simulation={"shared": 0.5, "shared_by": "source"})
+
+
+def operator_file(folder, body):
+    (folder / "own.py").write_text(f"import numpy as np\ndef operator(shape):\n    return {body}\n")
+    return {"grid": {"shape": [6, 8]}, "survey": {"kind": "operator", "file": str(folder / "own.py")}}
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("np.eye(np.prod(shape))", "192 rows on the finer grid, and 48"),
+        ("np.eye(48)", "on the finer grid, .*own"),
+    ],
+)
+def test_an_operator_file_has_to_keep_its_rows(tmp_path, body, message):
+    study = study_of(operator_file(tmp_path, body), simulation={"refine": 2})
+    with pytest.raises(InputError, match=rf"simulation\.refine: .*{message}"):
+        study.check_files("sensitivity", {})
+
+
+def test_an_operator_that_ignores_the_size_of_its_cells_is_warned_of(tmp_path):
+    data = Simulated(operator_file(tmp_path, "np.ones((5, np.prod(shape)))"), simulation={"refine": 2}).data()
+    assert "about 4 times the inversion's own" in data.warnings[0]
+
+
+def test_the_shipped_thin_rays_are_the_same_on_any_grid():
+    rays = {"kind": "operator", "file": str(ROOT / "workflow/studies/thin_rays.py")}
+    board = {"kind": "checkerboard", "block": 2}  # the coarse cells hold it exactly
+    made = Simulated({"grid": {"shape": [6, 8]}, "survey": rays}, board, simulation={"refine": 3})
+    depths = (np.arange(30) + 0.5) * 32 / 30
+    np.testing.assert_allclose(
+        made.physics.lengths, np.hypot(24, depths[:, None] - depths).ravel(), rtol=1e-5
+    )
+    assert made.data().modelling_error < 1e-5
 
 
 def test_the_finer_grid_counts_toward_memory_and_the_limits():

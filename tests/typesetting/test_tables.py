@@ -145,7 +145,9 @@ def test_each_noise_level_is_an_experiment(tmp_path):
     assert pairs[["noise", "better", "share_won_a"]].values.tolist() == [[0.02, "tv", 1], [1 / 3, "l2", 0]]
     assert pairs["p_holm"].tolist() == pairs["p_value"].tolist()
     assert (
-        pairs["holds_for"][0] == "random surveys of this kind and salt domes from this generator, at 2% noise"
+        pairs["holds_for"][0]
+        == "random surveys of this kind and salt domes from this generator, at 2% noise, "
+        "on data made by the operator that inverts them"
     )
     assert read_csv(layout.errors)["noise"].tolist() == [0.02] * 6 + [1 / 3] * 6
     assert read_csv(layout.tables / "paper_table.csv")["n_seeds"].tolist() == [3] * 4

@@ -8,5 +8,7 @@ grid: {shape: [24, 32]}
 survey: {kind: operator, file: workflow/studies/thin_rays.py}
 models:
   dome: {kind: salt_dome, background: 0}
+  lens: {kind: salt_dome, background: 0, contrast: 0, second_contrast: 1}
 experiments:
+  - {model: lens, methods: [l2, laplacian, tv], iterations: converged}
   - {model: dome, methods: [l2, laplacian, tv], iterations: converged}

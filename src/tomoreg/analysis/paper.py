@@ -53,8 +53,8 @@ def _is_papers_survey(config: Mapping[str, Any]) -> bool:
 def _has_papers_data(experiment: Experiment) -> bool:
     """The inversion's own, with white Gaussian noise."""
     simulation, model = experiment.config["simulation"], experiment.config["models"][experiment.model]
-    is_plain = all(simulation[key] == value for key, value in _SIMULATION.items())
-    return experiment.noise == _NOISE and is_plain and not model["data"]
+    is_plain = all(simulation.get(key, value) == value for key, value in _SIMULATION.items())
+    return experiment.noise == _NOISE and is_plain and not model.get("data")
 
 
 def _model_kind(model: Mapping[str, Any], drawn: bool) -> str | None:

@@ -16,27 +16,22 @@ _DRAWN_MODELS = {
 
 def origin_of_data(experiment: Experiment) -> str:
     """What made a synthetic experiment's data, before their noise."""
-    if given := experiment.config["models"][experiment.model]["data"]:
+    if given := experiment.config["models"][experiment.model].get("data"):
         return f"the data of {Path(given['path']).name}"
-    if (refine := experiment.config["simulation"]["refine"]) > 1:
+    if (refine := experiment.config["simulation"].get("refine", 1)) > 1:
         return f"data from a grid {refine} times finer"
     return "data made by the operator that inverts them"
 
 
 def _kind_of_noise(simulation: Mapping[str, Any]) -> str:
-    if simulation["file"]:
+    if simulation.get("file"):
         return f"noise as {Path(simulation['file']).name} makes it"
-    traits = {
-        f"Student's t with {simulation['degrees_of_freedom']:g} degrees of freedom": (
-            simulation["distribution"] == "student"
-        ),
-        "proportional to each datum": simulation["proportional"],
-        f"{percent(simulation['shared'])} of its variance shared by {simulation['shared_by']}": simulation[
-            "shared"
-        ],
-    }
-    said = ", ".join(trait for trait, applies in traits.items() if applies)
-    return f"noise ({said})" if said else "noise"
+    traits = ["proportional to each datum"] if simulation.get("proportional") else []
+    if simulation.get("distribution") == "student":
+        traits.append(f"Student's t with {simulation['degrees_of_freedom']:g} degrees of freedom")
+    if simulation.get("shared"):
+        traits.append(f"{percent(simulation['shared'])} of its variance shared by {simulation['shared_by']}")
+    return f"noise ({', '.join(traits)})" if traits else "noise"
 
 
 def _synthetic(experiment: Experiment, varied: list[str]) -> str:

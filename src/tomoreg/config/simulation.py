@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from tomoreg.config.fields import Count, Number, Section
-from tomoreg.config.tables import TableFile
+from tomoreg.config.tables import PositionTable
 
 _OF_THE_NOISE = ("distribution", "degrees_of_freedom", "proportional", "shared", "shared_by")
 
@@ -32,7 +32,7 @@ class Simulation(Section):
         return self
 
 
-class GivenData(TableFile):
+class GivenData(PositionTable):
     """A true model's data, as another program has computed them."""
 
     add_noise: bool = True

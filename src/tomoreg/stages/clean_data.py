@@ -34,7 +34,14 @@ def own_data(physics: Physics, truth: xr.Dataset, prefix: str = "") -> xr.Datase
 
 def refined_data(physics: Physics, fine: Physics, truth: xr.Dataset) -> xr.Dataset:
     """Those of the `fine` physics, and what the inversion's own has `predicted` for the block means."""
-    return own_data(fine, truth, "fine_").assign(predicted=own_data(physics, truth)["clean"])
+    data = own_data(fine, truth, "fine_").assign(predicted=own_data(physics, truth)["clean"])
+    if factor := _other_scale(data["clean"].values, data["predicted"].values):
+        return _warned(
+            data,
+            f"simulation.refine: the finer grid's data are about {factor:.3g} times the inversion's own. "
+            "Check that the operator accounts for the size of its cells.",
+        )
+    return data
 
 
 def given_data(name: str, physics: Physics, given: Given, truth: xr.Dataset) -> xr.Dataset:
@@ -45,19 +52,28 @@ def given_data(name: str, physics: Physics, given: Given, truth: xr.Dataset) -> 
     signal = clean - (predicted - own["signal"].values)
     columns = {"clean": clean, "signal": signal, "predicted": predicted, "stated_error": given.errors}
     data = xr.Dataset({key: ("datum", values) for key, values in columns.items() if values is not None})
-    if not (doubt := disagreement(given.values, predicted.astype(float), norm(own["signal"].values))):
-        return data
-    logging.getLogger("tomoreg").warning(warning := f"models.{name}.data: {doubt}")
+    doubt = disagreement(given.values, predicted.astype(float), norm(own["signal"].values))
+    return _warned(data, f"models.{name}.data: {doubt}") if doubt else data
+
+
+def _warned(data: xr.Dataset, warning: str) -> xr.Dataset:
+    logging.getLogger("tomoreg").warning(warning)
     return data.assign_attrs(warnings=[warning])
+
+
+def _other_scale(data: np.ndarray, predicted: np.ndarray) -> float | None:
+    """The factor that takes the prediction near to the data, if there is one and it is far from 1."""
+    data, predicted = data.astype(float), predicted.astype(float)
+    factor = float(data @ predicted / (predicted @ predicted or 1))
+    is_a_multiple = norm(data - factor * predicted) < _LARGE * norm(data)
+    return factor if is_a_multiple and not 1 / _OTHER_SCALE < factor < _OTHER_SCALE else None
 
 
 def disagreement(given: np.ndarray, predicted: np.ndarray, signal_norm: float) -> str:
     """What seems to be wrong with data that lie far from the prediction for their true model, if they do."""
     if not signal_norm:
         return "the true model predicts no signal at all. Check that the rays cross its anomalies."
-    factor = float(given @ predicted / (predicted @ predicted))
-    is_a_multiple = norm(given - factor * predicted) < _LARGE * norm(given)
-    if is_a_multiple and not 1 / _OTHER_SCALE < factor < _OTHER_SCALE:
+    if factor := _other_scale(given, predicted):
         what = "sign" if 1 / _OTHER_SCALE < -factor < _OTHER_SCALE else "unit" + " and sign" * (factor < 0)
         return f"they are about {factor:.3g} times the prediction for the true model. Check their {what}."
     ours, theirs = predicted - predicted.mean(), given - given.mean()

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tomoreg.errors import InputError, nearest
-from tomoreg.methods.own_files import describe_failure, run_file
+from tomoreg.own_files import run_file, with_one_message
 
 _ARGUMENTS = ("model", "clean", "signal", "survey", "rng", "level")
 
@@ -35,12 +35,9 @@ def load_simulation(path: Path) -> tuple[Callable[..., Any], list[str]]:
 def simulated(path: Path, must_be_positive: bool, **offered: Any) -> np.ndarray:
     """The file's data, one for each of the `clean` ones among the `offered` arguments."""
     function, wanted = load_simulation(path)
-    try:
-        returned = function(**{name: offered[name] for name in wanted})
-    except MemoryError:
-        raise
-    except Exception as error:
-        raise InputError(describe_failure(error, str(path))) from error
+    returned = with_one_message(
+        lambda: function(**{name: offered[name] for name in wanted}), path, "simulate"
+    )()
     try:
         data = np.ma.filled(returned, np.nan)
     except (ValueError, TypeError):  # a ragged list, or masked whole numbers

@@ -9,7 +9,8 @@ from tomoreg.config.models import TrueModel
 from tomoreg.config.schema import Config
 from tomoreg.digests import array_digest
 from tomoreg.errors import InputError
-from tomoreg.methods.own_files import imported_files
+from tomoreg.forward.grid import Grid
+from tomoreg.own_files import imported_files
 from tomoreg.physics.base import Physics
 from tomoreg.physics.geometry import Settings, Setup
 from tomoreg.physics.given_data import read_given
@@ -24,7 +25,7 @@ class SimulationPlan:
         own = config.simulation
         models = {name: model for name in used if isinstance(model := config.models[name], TrueModel)}
         self.given = {name: model.data.model_dump() for name, model in models.items() if model.data}
-        self.refine, self.notices = own.refine, list[str]()
+        self.refine, self.notices = own.refine if models else 1, list[str]()
         self.files: list[Path] = []  # the user's own, and the modules that it imports
         # The param of the data's rule. It is None at the defaults, which released stores do not record.
         is_default = not own.model_dump(exclude={"refine"}, exclude_defaults=True)
@@ -41,12 +42,30 @@ class SimulationPlan:
         if own.shared:
             self._check_sharing(own.shared_by)
         if own.file:
-            load_simulation(Path(own.file))
-            self.files = [Path(own.file), *imported_files([Path(own.file)])]
+            load_simulation(file := Path(own.file))
+            self.files = [file, *imported_files([file])]
 
     def has_other_operator(self, model: str) -> bool:
         """Whether this true model's data come from a finer grid or from another program."""
         return self.refine > 1 or model in self.given
+
+    def check_finer_operator(self) -> None:
+        """A user's operator file has to give the same rows on the finer grid."""
+        if self.refine > 1 and self._setup.files and self._fine_rows != self._setup.rows:
+            raise InputError(
+                f"simulation.refine: {self._survey['path']} gives {self._fine_rows} rows on the finer grid, "
+                f"and {self._setup.rows} on the inversion's. Make it predict the same data on any grid, or "
+                "remove the key."
+            )
+
+    @cached_property
+    def _fine_rows(self) -> int:
+        grid = self._config.grid
+        try:
+            shape = Grid(tuple(grid.shape)).refined(self.refine).shape
+            return self._physics.setup(self._survey, shape, grid.box).rows
+        except InputError as error:
+            raise InputError(f"simulation.refine: on the finer grid, {error}") from None
 
     @cached_property
     def _on_survey(self) -> Physics:
@@ -60,16 +79,15 @@ class SimulationPlan:
 
     def _check_sharing(self, kind: str) -> None:
         setup = self._setup
-        if not (setup.geometry or setup.is_symmetric):
+        if not (self._physics.tables or setup.is_symmetric):
             raise InputError(
                 f"simulation.shared: the rows of this survey have no {kind}s to share their noise. Remove "
                 "the key, or draw such noise with `simulation.file`."
             )
-        if (
-            self._on_survey.groups(kind).sum(axis=0).max() == 1
-            if setup.geometry
-            else setup.pairs == setup.rows
-        ):
+        is_alone = setup.pairs == setup.rows
+        if setup.geometry:
+            is_alone = self._on_survey.groups(kind).sum(axis=0).max() == 1
+        if is_alone:
             self.notices.append(f"No effect, since each {kind} has one datum: simulation.shared.")
 
     def _checked_digest(self, name: str) -> str:

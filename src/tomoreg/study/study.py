@@ -98,6 +98,7 @@ class Study:
         physics, grid, seed = self.physics, self.setup.grid, self.config.seeds[0]
         if script == "sensitivity":
             physics.check_operator(grid, self.survey)
+            self.simulation.check_finer_operator()
         elif script == "true_model" and int(wildcards.get("seed", seed)) == seed:
             from tomoreg.stages.true_model import pattern_dataset, true_velocity  # slow to import
 
