@@ -1,5 +1,6 @@
 """The metrics of one cell for each seed, and its maps of bias and deviation."""
 
+from tomoreg.analysis.own_metrics import own_metric
 from tomoreg.analysis.periods import summarize_periods
 from tomoreg.analysis.summary import summarize
 from tomoreg.workflow.task import running
@@ -9,5 +10,7 @@ with running(snakemake) as task:
     if given.rivals:
         summary = summarize_periods(given.runs, given.rivals)
     else:
-        summary = summarize(snakemake.params.seeds, given.runs, given.models, given.holes)
+        names = snakemake.params.metrics or ()
+        metrics = {name: own_metric(name, file) for name, file in zip(names, given.metrics, strict=True)}
+        summary = summarize(snakemake.params.seeds, given.runs, given.models, given.holes, metrics)
     task.write(snakemake.output.summary, summary)

@@ -86,9 +86,10 @@ def run_file(path: Path) -> types.ModuleType:
     return module
 
 
-def own_function(path: Path, signature: str) -> Callable[..., Any]:
+def own_function(path: Path, signature: str, other_name: str = "") -> Callable[..., Any]:
     """The function of this file that is named as in `signature`. Its failures become one message."""
-    function = getattr(run_file(path), signature.partition("(")[0], None)
+    defined = vars(run_file(path))
+    function = defined.get(signature.partition("(")[0]) or defined.get(other_name)
     if not callable(function):
         raise InputError(f"{path}: it defines no function `{signature}`. Define one of that name.")
     return with_one_message(function, path, signature)

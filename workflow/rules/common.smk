@@ -146,3 +146,7 @@ def holes_of(wildcards):
     cell = study.cell(wildcards)
     hole = study.hole_of(cell)
     return over_seeds(cell, lambda seed: layout.geometry(seed).coverage(hole)) if hole else []
+
+
+def metric_files(wildcards):
+    return {} if is_measured(wildcards) else study.metric_files

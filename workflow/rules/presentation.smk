@@ -8,6 +8,7 @@ rule summary:
         rivals=rival_runs_of,
         models=true_models_of,
         holes=holes_of,
+        metrics=lambda wildcards: [ancient(str(file)) for file, *_ in metric_files(wildcards).values()],
     output:
         summary=directory(per_rule.summary("{model}", "{coverage}", "{method}")),
     log:
@@ -21,6 +22,7 @@ rule summary:
         runtime=minutes("summary"),
     params:
         seeds=lambda wildcards: study.cell(wildcards).seeds,
+        metrics=lambda wildcards: {name: content_of(*own) for name, own in metric_files(wildcards).items()},
         code_digest=code("summary"),
     script:
         "../../scripts/summary.py"

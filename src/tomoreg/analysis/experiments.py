@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from tomoreg.analysis.metric_names import CV_MISFIT
+from tomoreg.analysis.metric_names import CV_MISFIT, ideal, metrics_of
 from tomoreg.fitting.rules import Rule
 from tomoreg.physics.subject import subject
 
@@ -96,6 +96,14 @@ class Experiment:
     def metric(self) -> str:
         """What the methods are ranked and tested on."""
         return CV_MISFIT if self.measured else str(self.config["statistics"]["metric"])
+
+    @property
+    def metrics(self) -> tuple[str, ...]:
+        return (CV_MISFIT,) if self.measured else metrics_of(self.config)
+
+    @property
+    def ideal(self) -> float:
+        return ideal(self.metric, self.config)
 
     @property
     def methods(self) -> list[str]:

@@ -7,7 +7,6 @@ import pandas as pd
 import xarray as xr
 
 from tomoreg.analysis.experiments import Experiment, Study, experiments
-from tomoreg.analysis.metric_names import CV_MISFIT, METRICS
 from tomoreg.analysis.periods import period_rows
 from tomoreg.analysis.runs import cell_means, cell_runs
 from tomoreg.analysis.significance import as_frame, compare_methods
@@ -31,9 +30,9 @@ def analyse(study: Study, summaries: Iterable[xr.Dataset]) -> Findings:
         own = {cell["method"]: summary_of[id(cell)] for cell in experiment.cells}
         parts += [cell_runs(experiment, cell, own[cell["method"]]) for cell in experiment.cells]
         periods += [(experiment, period_rows(own))] if experiment.periods else []
-        for metric in (CV_MISFIT,) if experiment.measured else METRICS:
+        for metric in experiment.metrics:
             if metric == experiment.metric or any(
-                summary[metric].notnull().any() for summary in own.values()
+                metric in summary and summary[metric].notnull().any() for summary in own.values()
             ):
                 rows = compare_methods(experiment, own, metric)
                 everything += rows

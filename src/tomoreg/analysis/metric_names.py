@@ -1,4 +1,8 @@
-"""The names of the metrics. The config imports this, so it needs no array library."""
+"""The names of the metrics, and which values are best. The config imports this: no array library."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
 
 METRICS = (
     "error_percent",
@@ -7,6 +11,7 @@ METRICS = (
     "error_inside_hole_percent",
     "error_outside_hole_percent",
 )
+SSIM = "ssim"  # the summaries of earlier releases lack it
 CV_MISFIT = "cv_misfit"  # ranks methods on measured data, which have no true model
 
 _DESCRIPTIONS = {
@@ -15,14 +20,32 @@ _DESCRIPTIONS = {
     "amplitude_percent": "recovered amplitude",
     "error_inside_hole_percent": "error inside the hole",
     "error_outside_hole_percent": "error outside the hole",
+    SSIM: "SSIM",
     CV_MISFIT: "cross-validated misfit",
 }
+_IDEALS = {"lowest": -math.inf, "highest": math.inf}
 
 
-def ideal(metric: str) -> float:
-    """The value for a perfect reconstruction. Methods rank by their distance from it."""
-    return 100.0 if metric == "amplitude_percent" else 0.0
+def metrics_of(config: Mapping[str, Any]) -> tuple[str, ...]:
+    """Those of synthetic data: the built-in ones, and then the user's."""
+    return (*METRICS, SSIM, *config.get("metrics", ()))
+
+
+def ideal(metric: str, config: Mapping[str, Any]) -> float:
+    """The value for a perfect reconstruction. It is infinite where lower, or higher, is always better."""
+    if own := config.get("metrics", {}).get(metric):
+        return float(_IDEALS.get(own["best"], own["best"]))
+    return {"amplitude_percent": 100.0, SSIM: math.inf}.get(metric, -math.inf)
+
+
+def distance(values: Any, ideal: float) -> Any:
+    """What methods are ranked by, the least first."""
+    return abs(values - ideal) if math.isfinite(ideal) else -math.copysign(1, ideal) * values
+
+
+def is_percent(metric: str) -> bool:
+    return metric.endswith("_percent")
 
 
 def describe(metric: str) -> str:
-    return _DESCRIPTIONS[metric]
+    return _DESCRIPTIONS.get(metric, metric)

@@ -5,6 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from tomoreg.analysis.metric_names import SSIM
+
+_WINDOW = 7  # voxels, as scikit-image has it
+
 
 def _percent(part: float, whole: float) -> float:
     return 100 * part / whole if whole > 0 else math.nan
@@ -41,6 +45,24 @@ def error_percent(model: np.ndarray, truth: np.ndarray, part: np.ndarray | bool 
     return _percent(_norm((model - truth)[scored]), _norm(truth[scored]))
 
 
+def ssim(model: np.ndarray, truth: np.ndarray) -> float:
+    """The structural similarity (Wang et al. 2004) by scikit-image, over the range of the true values.
+
+    Voxels that are not scored get one value in both models, and their own similarity does not count.
+    """
+    from skimage.metrics import structural_similarity  # on demand: only summaries need it
+
+    model, truth = model.squeeze(), truth.squeeze()
+    scored, side = np.isfinite(truth), min(truth.shape, default=1)
+    window = min(_WINDOW, side - 1 + side % 2)  # it has to be odd
+    inner = (slice(window // 2, -(window // 2)),) * truth.ndim
+    if window < 3 or not scored[inner].any() or not (span := np.ptp(truth[scored])):
+        return math.nan
+    filled = (np.where(scored, values, truth[scored].mean()) for values in (truth, model))
+    similarity = structural_similarity(*filled, win_size=window, data_range=span, full=True)[1]
+    return float(similarity[inner][scored[inner]].mean())
+
+
 def measure(
     model: np.ndarray, truth: np.ndarray, spacing: Sequence[float], body: np.ndarray, hole: np.ndarray | None
 ) -> dict[str, float]:
@@ -55,4 +77,5 @@ def measure(
         "amplitude_percent": _percent(float(recovered @ true), float(true @ true)),
         "error_inside_hole_percent": math.nan if hole is None else error_percent(model, truth, hole),
         "error_outside_hole_percent": math.nan if hole is None else error_percent(model, truth, ~hole),
+        SSIM: ssim(model, truth),
     }

@@ -10,7 +10,7 @@ import xarray as xr
 
 from tomoreg.analysis.csv_files import rows_of
 from tomoreg.analysis.experiments import Cell, Experiment, Study, experiments
-from tomoreg.analysis.metric_names import CV_MISFIT, METRICS
+from tomoreg.analysis.metric_names import CV_MISFIT, METRICS, metrics_of
 from tomoreg.analysis.paper import paper_error
 from tomoreg.analysis.scope import scope
 from tomoreg.analysis.statistics import mean_interval
@@ -50,7 +50,8 @@ def _conditions(experiment: Experiment) -> dict[str, Any]:
 
 def cell_runs(experiment: Experiment, cell: Cell, summary: xr.Dataset) -> pd.DataFrame:
     numbers = {name: array.values for name, array in summary.variables.items() if array.dims == ("seed",)}
-    numbers |= {name: np.full(summary.sizes["seed"], np.nan) for name in LATER_FACTS if name not in numbers}
+    later = [name for name in metrics_of(experiment.config) if name not in METRICS]
+    numbers = {name: np.full(summary.sizes["seed"], np.nan) for name in (*LATER_FACTS, *later)} | numbers
     text = {name: text_facts(summary, name) for name in TEXT_FACTS}
     settings = {name: cell[name] or "" for name in (*NAMES, "penalty", "wavelet")}
     runs = pd.DataFrame(
@@ -58,15 +59,14 @@ def cell_runs(experiment: Experiment, cell: Cell, summary: xr.Dataset) -> pd.Dat
     )
     # A run with a fixed number of iterations makes no claim either way.
     converged = runs["converged"].astype(object) if cell["iterations"] == "converged" else None
-    return runs.assign(converged=converged)[list(COLUMNS)]
+    return runs.assign(converged=converged)[[*COLUMNS, *later]]
 
 
 def _means(experiment: Experiment, cell: Cell, own: pd.DataFrame) -> list[dict[str, Any]]:
     flagged, rows = own[~own["reached"]], []
-    metrics = (CV_MISFIT,) if experiment.measured else METRICS
-    for metric in metrics:
+    for metric in experiment.metrics:
         mean, low, high = mean_interval(own[metric].to_numpy(float))
-        if metric != metrics[0] and math.isnan(mean):
+        if metric != experiment.metrics[0] and math.isnan(mean):
             continue
         paper = paper_error(experiment, cell) if metric == "error_percent" else None
         rows.append(

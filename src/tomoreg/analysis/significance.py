@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from tomoreg.analysis.experiments import Experiment
-from tomoreg.analysis.metric_names import ideal
+from tomoreg.analysis.metric_names import distance, ideal, is_percent
 from tomoreg.analysis.scope import scope
 from tomoreg.analysis.statistics import PairedTest, holm, paired_test, shares_won, signed_rank_p
 from tomoreg.analysis.summary import misfit_unit, text_facts
@@ -32,6 +32,7 @@ class _Pair:
 
     def __init__(self, experiment: Experiment, summaries: Mapping[str, xr.Dataset], metric: str) -> None:
         self.experiment, self.summaries, self.metric = experiment, summaries, metric
+        self.ideal = ideal(metric, experiment.config)
         self.names, self.folds = list(summaries), experiment.measured
         first, second = (summary["seed"].values for summary in summaries.values())
         self.seeds = np.intersect1d(first, second)
@@ -41,6 +42,8 @@ class _Pair:
         )
 
     def _shared(self, summary: xr.Dataset, name: str) -> np.ndarray:
+        if name not in summary:
+            return np.full(len(self.seeds), np.nan)
         return summary[name].values[np.isin(summary["seed"].values, self.seeds)]
 
     def _said(self, fact: str) -> list[str]:
@@ -54,11 +57,11 @@ class _Pair:
         return "" if np.isfinite([self.a, self.b]).all() else "the metric is undefined here"
 
     def _margin(self) -> float:
-        """In points of a metric in percent. A misfit has no natural unit, so there it is relative."""
+        """In points of a metric in percent. Any other has no natural unit, so there it is relative."""
         margin = self.experiment.config["statistics"].get("margin") or DEFAULT_MARGIN
-        if not self.folds:
+        if is_percent(self.metric):
             return float(margin)
-        return math.nan if self._obstacle() else float(margin / 100 * np.mean([self.a, self.b]))
+        return math.nan if self._obstacle() else float(margin / 100 * np.abs([self.a, self.b]).mean())
 
     def _test(self) -> PairedTest:
         if obstacle := self._obstacle():
@@ -87,8 +90,9 @@ class _Pair:
 
     def _nearer(self) -> str:
         """Empty where the means straddle the ideal: the test then shows only that they differ."""
-        offsets = np.array([self.a.mean(), self.b.mean()]) - ideal(self.metric)
-        return "" if offsets.prod() < 0 else self.names[int(np.abs(offsets).argmin())]
+        means = np.array([self.a.mean(), self.b.mean()])
+        straddle = means.min() < self.ideal < means.max()
+        return "" if straddle else self.names[int(distance(means, self.ideal).argmin())]
 
     def row(self, signed_rank: bool) -> dict[str, Any]:
         test, withheld = self._test(), bool(self._said("no_verdict"))
@@ -97,10 +101,10 @@ class _Pair:
         notes = [test.note, _FOLDS_NOTE if self.folds and tested else ""]
         notes += [f"a run of {name} did not reach its target" for name in flagged if not withheld]
         if tested and not self._nearer():
-            notes.append(f"the means lie on opposite sides of {ideal(self.metric):g}")
+            notes.append(f"the means lie on opposite sides of {self.ideal:g}")
         shares = math.nan, math.nan
         if not (withheld or self._obstacle()):
-            shares = shares_won(self.a, self.b, ideal(self.metric))
+            shares = shares_won(self.a, self.b, self.ideal)
         # Wilcoxon's test has no correction for folds.
         ranks = signed_rank and tested and not self.folds
         return {
@@ -112,7 +116,7 @@ class _Pair:
             "p_wilcoxon": signed_rank_p(self.a, self.b) if ranks else math.nan,
             "p_new_shots": self._p_of_new_shots() if tested else math.nan,
             "margin": self._margin(),
-            "unit": misfit_unit(self.summaries[self.names[0]]) or "points",
+            "unit": misfit_unit(self.summaries[self.names[0]]) or "points" * is_percent(self.metric),
             "better": self._nearer() if tested else "",
             "flagged": bool(flagged),
             "note": "; ".join(filter(None, notes)),

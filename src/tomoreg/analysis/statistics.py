@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtr, stdtrit  # Student's distribution, without the slow import of scipy.stats
 
+from tomoreg.analysis.metric_names import distance
+
 CONFIDENCE = 0.95
 _ROUNDING = 1e-12  # differences this small, relative to the values, are not differences
 
@@ -83,7 +85,7 @@ def signed_rank_p(a: np.ndarray, b: np.ndarray) -> float:
 
 def shares_won(a: np.ndarray, b: np.ndarray, ideal: float) -> tuple[float, float]:
     """The share of the pairs in which a lies nearer to the ideal, and in which b does. A tie is neither's."""
-    lead = np.abs(b - ideal) - np.abs(a - ideal)
+    lead = distance(b, ideal) - distance(a, ideal)
     return float(np.mean(lead > _rounding(a, b))), float(np.mean(-lead > _rounding(a, b)))
 
 

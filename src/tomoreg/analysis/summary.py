@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ import xarray as xr
 
 from tomoreg.analysis.metric_names import METRICS
 from tomoreg.analysis.metrics import anomaly, measure, sphere
+from tomoreg.analysis.own_metrics import Metric
 from tomoreg.forward.grid import AXES
 from tomoreg.stores.run_facts import COSTS, NO_RESULT
 from tomoreg.stores.store import read_store
@@ -147,7 +148,13 @@ def summary_of_rows(summary: xr.Dataset, seeds: Sequence[int], rows: list[dict[s
     return summary.assign_coords(seed=seeds).assign_attrs(text)
 
 
-def summarize(seeds: Sequence[int], runs: Paths, models: Paths = (), holes: Paths = ()) -> xr.Dataset:
+def summarize(
+    seeds: Sequence[int],
+    runs: Paths,
+    models: Paths = (),
+    holes: Paths = (),
+    own_metrics: Mapping[str, Metric] | None = None,
+) -> xr.Dataset:
     """Metrics and run facts along `seed`, and voxel maps of `bias` and `standard_deviation`.
 
     `models` are the true models, and `holes` the coverages whose hole splits the error into inside
@@ -167,8 +174,12 @@ def summarize(seeds: Sequence[int], runs: Paths, models: Paths = (), holes: Path
     for seed in seeds:
         run, scores = read_store(run_of[seed]), dict[str, float]()
         if models:
-            found = comparison.add(run["model"].values, truth(model_of[seed], hole_of.get(seed)))
-            scores = scores if run.attrs["status"] in NO_RESULT else found
+            model, true = run["model"].values, truth(model_of[seed], hole_of.get(seed))
+            scores = comparison.add(model, true)
+            if run.attrs["status"] in NO_RESULT:
+                scores = dict.fromkeys([*scores, *(own_metrics or ())], math.nan)
+            else:
+                scores |= {name: metric(model, true.values) for name, metric in (own_metrics or {}).items()}
         rows.append(scores | run_facts(run))
         if "trial_penalty_size" in run:
             curves.append(_curve(run))

@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 
-DEFAULT_MARGIN = 1.0  # percentage points of a metric; for measured data, percent of the misfit
+DEFAULT_MARGIN = 1.0  # percentage points of a metric; of a misfit or an SSIM, percent of its value
 
 
 class Verdict(StrEnum):

@@ -109,7 +109,7 @@ def _lower_case_keys(settings: Any, named: bool = False) -> Any:
         if name in lowered:
             raise InputError(f"{name}: the key is given twice, in different letter case. Give it once.")
         lowered[name] = _lower_case_keys(
-            value, not named and name in ("models", "coverages", "methods", "options")
+            value, not named and name in ("models", "coverages", "methods", "metrics", "options")
         )
     return lowered
 

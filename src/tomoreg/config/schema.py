@@ -5,12 +5,13 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_serializer, field_validator, model_validator
 
-from tomoreg.analysis.metric_names import METRICS
+from tomoreg.analysis.metric_names import metrics_of
 from tomoreg.config.fields import (
     Count,
     Distinct,
     Iterations,
     Name,
+    Number,
     Positive,
     Rules,
     Section,
@@ -31,6 +32,7 @@ DEFAULTS: dict[str, Any] = {
     "grid": {},
     "survey": {"kind": "random"},
     "methods": {},
+    "metrics": {},
     "statistics": {},
     "inversion": {},
     "coverages": {"full": {}, "hole": {"remove_pairs": 800, "around": [0.24, -0.7, -0.23]}},
@@ -73,12 +75,17 @@ class Statistics(Section):
     alpha: Annotated[Positive, Field(lt=1)] = 0.05
     margin: Positive | None = None
 
-    @field_validator("metric")
+
+class OwnMetric(Section):
+    """A function in a user's file. A bare path will do."""
+
+    file: str
+    best: Literal["lowest", "highest"] | Number = "lowest"
+
+    @model_validator(mode="before")
     @classmethod
-    def _known(cls, metric: str) -> str:
-        if metric not in METRICS:
-            raise ValueError(f"unknown metric '{metric}'. {nearest(metric, METRICS)}")
-        return metric
+    def _from_a_path(cls, value: Any) -> Any:
+        return {"file": value} if isinstance(value, str) else value
 
 
 class Config(Section):
@@ -95,8 +102,15 @@ class Config(Section):
     models: dict[Name, ModelSettings]
     methods: dict[Name, Variant] = Field(default={})
     experiments: list[Experiment] = Field(min_length=1)
+    metrics: dict[Name, OwnMetric] = Field(default={})
     statistics: Statistics = Statistics()
     inversion: InversionSettings = InversionSettings()
+
+    @model_validator(mode="after")
+    def _ranks_by_a_known_metric(self) -> "Config":
+        if (metric := self.statistics.metric) not in (known := metrics_of({"metrics": self.metrics})):
+            raise ValueError(f"statistics.metric: unknown metric '{metric}'. {nearest(metric, known)}")
+        return self
 
     @field_validator("output")
     @classmethod

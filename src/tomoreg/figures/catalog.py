@@ -127,6 +127,7 @@ def _study_of(chosen: list[Experiment]) -> Study:
     levels = list(dict.fromkeys(experiment.noise for experiment in chosen))
     config = _part(first.config, "grid", "survey", "vary", "statistics") | {
         "models": _part(first.config["models"], first.model),
+        "metrics": first.config.get("metrics", {}),
         "noise": levels if first.one_of_several_levels else first.noise,
     }
     return {"config": config, "cells": [cell for experiment in chosen for cell in experiment.cells]}

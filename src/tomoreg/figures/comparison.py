@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from tomoreg.analysis.metric_names import ideal
+from tomoreg.analysis.metric_names import distance
 from tomoreg.analysis.significance import compare_methods
 from tomoreg.figures.panels import Panels, say
 from tomoreg.figures.results import MethodResult, Results
@@ -70,9 +70,9 @@ def _matrix(axes: Axes, pairs: list[Pair], methods: list[MethodResult], alpha: f
 
 def _ranked(results: Results) -> list[MethodResult]:
     """Best first. Those with no verdict follow in the config's order."""
-    metric = results.experiment.metric
+    metric, ideal = results.experiment.metric, results.experiment.ideal
     distances = [
-        np.inf if method.withheld else abs(method.summary[metric].values.mean() - ideal(metric))
+        np.inf if method.withheld else distance(method.summary[metric].values.mean(), ideal)
         for method in results.methods
     ]
     return [results.methods[index] for index in np.argsort(distances, kind="stable")]

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from tomoreg.analysis.experiments import Cell
-from tomoreg.analysis.metric_names import ideal
+from tomoreg.analysis.metric_names import distance
 from tomoreg.analysis.statistics import mean_interval
 from tomoreg.figures.panels import Panels, legend_width, say
 from tomoreg.figures.results import MethodResult, Results
@@ -98,7 +98,7 @@ def _sweep(axes: Axes, results: Results, cells: list[Cell], key: str) -> None:
     if sound := [
         point for points in lines.values() for point in points if point[-1] and np.isfinite(point[1])
     ]:
-        best = min(sound, key=lambda point: abs(point[1] - ideal(experiment.metric)))
+        best = min(sound, key=lambda point: distance(point[1], experiment.ideal))
         seen = "the held-out data" if experiment.measured else "the true model"
         axes.plot(
             *best[:2],

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from tomoreg.analysis.csv_files import rows_of
 from tomoreg.analysis.experiments import Experiment
-from tomoreg.analysis.metric_names import ideal
+from tomoreg.analysis.metric_names import distance
 from tomoreg.typesetting import wording
 from tomoreg.typesetting.means import marks, mean_text, misfit_unit
 
@@ -42,7 +42,8 @@ class Ranking:
         scored: list[Any] = list(own.itertuples())
         self.withheld = [row for row in scored if row.no_verdict]
         self.ranked = sorted(
-            (row for row in scored if not row.no_verdict), key=lambda row: abs(row.mean - ideal(self.metric))
+            (row for row in scored if not row.no_verdict),
+            key=lambda row: distance(row.mean, experiment.ideal),
         )
         self.pairs: list[Any] = list(rows_of(pairs, **experiment.key).itertuples())
         self.tested = {frozenset((p.method_a, p.method_b)): p for p in self.pairs if math.isfinite(p.p_value)}
@@ -92,7 +93,7 @@ class Ranking:
         size = wording.estimate(gap, pair.ci_low, pair.ci_high, least)
         draws = "folds" if self.experiment.measured else "draws"
         parts = [
-            f"{'+' * (not size.startswith('−'))}{size} {pair.unit}",
+            f"{'+' * (not size.startswith('−'))}{size} {pair.unit}".rstrip(),
             f"won {own} of {draws} ({self.ranked[0].method} {leaders})",
             wording.p_equation(pair.p_holm),
         ]

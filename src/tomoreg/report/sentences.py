@@ -10,7 +10,7 @@ import pandas as pd
 
 from tomoreg.analysis.csv_files import rows_of
 from tomoreg.analysis.experiments import Experiment
-from tomoreg.analysis.metric_names import describe, ideal
+from tomoreg.analysis.metric_names import describe, is_percent
 from tomoreg.report.ranking import Ranking
 from tomoreg.typesetting.wording import SWEEP_NOTE, WITHHELD, listing, p_equation
 
@@ -24,13 +24,16 @@ def _lead(ranking: Ranking) -> str:
     leaders = [
         ranking.name(row) for row in ranking.ranked if math.isclose(row.mean, best.mean, rel_tol=1e-12)
     ]
-    honour = f"the {what} nearest to {ideal(metric):g}%" if ideal(metric) else f"the lowest {what}"
+    ideal = ranking.experiment.ideal
+    honour = f"the {'lowest' if ideal < 0 else 'highest'} {what}"
+    if math.isfinite(ideal):
+        honour = f"the {what} nearest to {ideal:g}{'%' * is_percent(metric)}"
     return f"{listing(leaders)} {'share' if len(leaders) > 1 else 'has'} {honour}, {ranking.value(best)}"
 
 
 def _relation(ranking: Ranking, pair: Any) -> str:
     """How the leader stands to a rival, with a place for the rivals' names."""
-    margin = ranking.margin(pair) if ranking.metric != "cv_misfit" else "the margin"
+    margin = ranking.margin(pair) if is_percent(ranking.metric) else "the margin"
     if pair.better:
         return (
             f"is better than {{}} by less than {margin}"

@@ -20,6 +20,7 @@ def ignores_case(folder: Path) -> bool:
 def check_file_names(config: Config) -> None:
     """Refuse the users' files in whose paths Snakemake would see a wildcard or a variable."""
     paths = {"survey.path": getattr(config.survey, "path", None)}
+    paths |= {f"metrics.{name}.file": metric.file for name, metric in config.metrics.items()}
     for experiment in config.experiments:
         paths[f"models.{experiment.model}.path"] = getattr(config.models[experiment.model], "path", None)
         paths |= {

@@ -1,12 +1,18 @@
 """Users' files are read once before any job starts, so that a fault in one is a single early message."""
 
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from tomoreg.analysis.metric_names import SSIM
+from tomoreg.analysis.own_metrics import check_metric
 from tomoreg.config.schema import Config
+from tomoreg.digests import file_digest
 from tomoreg.errors import InputError
+from tomoreg.forward.grid import AXES
+from tomoreg.own_files import imported_files
 from tomoreg.physics.base import Physics
 from tomoreg.physics.geometry import Geometry, Settings, Setup
 from tomoreg.physics.table_data import TableData, without_repeats
@@ -49,6 +55,22 @@ def measured_table(
             "Use fewer."
         )
     return table
+
+
+def metric_files(config: Config) -> dict[str, list[Path]]:
+    """Of each metric of the user's: its file, and then the user's modules that this imports."""
+    for name, metric in config.metrics.items():
+        file_digest(metric.file, f"metrics.{name}.file")  # refuses one that is missing
+    return {name: [Path(own.file), *imported_files([Path(own.file)])] for name, own in config.metrics.items()}
+
+
+def try_metrics(config: Config, shape: tuple[int, ...]) -> None:
+    for name, metric in config.metrics.items():
+        from tomoreg.analysis.runs import COLUMNS  # on demand: it imports pandas
+
+        if name in (*COLUMNS, SSIM, *AXES, "bias", "standard_deviation", "point"):
+            raise InputError(f"metrics.{name}: the results already have a column of that name. Rename it.")
+        check_metric(name, metric.file, shape)
 
 
 def _idle_keys(config: Config, physics: type[Physics], models: Iterable[str]) -> list[str]:

@@ -80,6 +80,8 @@ class Study:
             }
         elif "inversion.bounds" in physics.keys and any(inversion["bounds"]):
             self.inversion = {"bounds": inversion["bounds"]}
+        self.metric_files = preflight.metric_files(config)
+        self._has_tried_metrics = False
         # These are said before the first job.
         self.notices = preflight.notices(config, physics, self.survey, self.setup, self.tables)
         idle = (f"{cell.name}: {warning}" for cell in self.cells for warning in cell.solver.warnings)
@@ -95,6 +97,9 @@ class Study:
         physics, grid, seed = self.physics, self.setup.grid, self.config.seeds[0]
         if script == "sensitivity":
             physics.check_operator(grid, self.survey)
+        elif script == "summary" and not self._has_tried_metrics:
+            preflight.try_metrics(self.config, grid.shape)
+            self._has_tried_metrics = True
         elif script == "true_model" and int(wildcards.get("seed", seed)) == seed:
             from tomoreg.stages.true_model import pattern_dataset, true_velocity  # slow to import
 

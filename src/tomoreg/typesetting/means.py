@@ -8,7 +8,7 @@ import pandas as pd
 
 from tomoreg.analysis.csv_files import rows_of
 from tomoreg.analysis.experiments import Experiment, Study, experiments, percent
-from tomoreg.analysis.metric_names import CV_MISFIT
+from tomoreg.analysis.metric_names import CV_MISFIT, SSIM, is_percent
 from tomoreg.analysis.paper import CITATION, SALT_NOTE, is_salt
 from tomoreg.discrepancy import COUNT_TOLERANCE
 from tomoreg.typesetting import wording
@@ -19,7 +19,7 @@ _SIDE_BY_SIDE = 3  # experiments that fit across a page
 
 def mean_text(row: Any) -> str:
     """One row of `cell_means` as text, without its marks."""
-    least = wording.misfit_decimals(row.mean) if row.metric == CV_MISFIT else 1
+    least = 1 if is_percent(row.metric) else wording.misfit_decimals(row.mean)
     return wording.estimate(row.mean, row.ci_low, row.ci_high, least)
 
 
@@ -161,7 +161,8 @@ def metric_tables(study: Study, means: pd.DataFrame) -> list[Table]:
         rows = [[name, *(entries.get((name, m), "–") for m in metrics)] for name in experiment.methods]
         notes = _notes([(experiment, part)])
         if "amplitude_percent" in metrics:
-            notes.insert(0, "Recovered amplitude is best at 100; the errors are best at 0.")
+            similarity = ", and the structural similarity, SSIM, at 1" * (SSIM in metrics)
+            notes.insert(0, f"Recovered amplitude is best at 100{similarity}; the errors are best at 0.")
         header = ["Method", *(wording.heading(metric, misfit_unit(part)) for metric in metrics)]
         tables.append(
             Table(

@@ -7,7 +7,7 @@ import pandas as pd
 
 from tomoreg.analysis.csv_files import rows_of
 from tomoreg.analysis.experiments import Experiment, Study, experiments
-from tomoreg.analysis.metric_names import describe
+from tomoreg.analysis.metric_names import describe, is_percent
 from tomoreg.analysis.verdicts import DEFAULT_MARGIN, Verdict
 from tomoreg.typesetting import wording
 from tomoreg.typesetting.markup import Table
@@ -48,7 +48,8 @@ def _row(pair: Any, over_shots: bool) -> list[str]:
 def _notes(experiment: Experiment, metric: str, pairs: pd.DataFrame) -> list[str]:
     statistics = experiment.config["statistics"]
     margin = statistics.get("margin") or DEFAULT_MARGIN
-    size = f"{margin:g}% of the misfit" if experiment.measured else wording.margin_text(margin, metric)
+    whole = "misfit" if experiment.measured else f"mean {describe(metric)}"
+    size = wording.margin_text(margin, metric) if is_percent(metric) else f"{margin:g}% of the {whole}"
     notes = [
         "Two-sided paired t-tests. A − B is the mean difference ± the half width of its 95% interval, "
         "which is not corrected for the number of pairs. Wins is the share of draws or folds that each won. "
@@ -70,7 +71,8 @@ def pair_tables(study: Study, means: pd.DataFrame, pairs: pd.DataFrame) -> list[
         for name, part in rows_of(pairs, **experiment.key).groupby("metric", sort=False):
             if part["p_value"].notna().any():
                 metric = str(name)
-                title = f"Tests on the {describe(metric)} ({part['unit'].iloc[0]}): {experiment.title}"
+                unit = part["unit"].iloc[0]
+                title = f"Tests on the {describe(metric)}{unit and f' ({unit})'}: {experiment.title}"
                 notes = _notes(experiment, metric, part) + withheld_notes(own)
                 header, over_shots = _HEADER, bool(part["p_new_shots"].notna().any())
                 if over_shots:  # in the place of a test that folds do not allow

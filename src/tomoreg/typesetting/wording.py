@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 
-from tomoreg.analysis.metric_names import METRICS, describe
+from tomoreg.analysis.metric_names import describe, is_percent
 
 FLAG = "†"
 FLAG_NOTE = f"{FLAG} A run did not reach its target, so it is not compared on equal terms."
@@ -57,16 +57,16 @@ def without_numbers(sentence: str) -> str:
 
 def unit(metric: str, misfit_unit: str = "") -> str:
     """As it follows a number."""
-    return "%" if metric in METRICS else f" {misfit_unit}".rstrip()
+    return "%" if is_percent(metric) else f" {misfit_unit}".rstrip()
 
 
 def heading(metric: str, misfit_unit: str = "") -> str:
     symbol = unit(metric, misfit_unit).strip()
-    return describe(metric).capitalize() + (f" ({symbol})" if symbol else "")
+    return describe(metric)[0].upper() + describe(metric)[1:] + (f" ({symbol})" if symbol else "")
 
 
 def margin_text(margin: float, metric: str, misfit_unit: str = "") -> str:
-    if metric in METRICS:
+    if is_percent(metric):
         return f"{margin:g} point{'' if margin == 1 else 's'}"
     return f"{margin:.2g}{unit(metric, misfit_unit)}"
 
@@ -92,13 +92,13 @@ def decimals(value: float, half_width: float = math.nan) -> int:
 
 
 def misfit_decimals(misfit: float) -> int:
-    """For four digits, since a misfit may be in any unit."""
-    return max(1, 3 - math.floor(math.log10(misfit))) if 0 < misfit < math.inf else 1
+    """For four digits, since a misfit or a user's metric may be in any unit."""
+    return max(1, 3 - math.floor(math.log10(abs(misfit)))) if 0 < abs(misfit) < math.inf else 1
 
 
 def difference_decimals(metric: str, margin: float, least: int) -> int:
-    """A misfit's margin is about a hundredth of it."""
-    return least if metric in METRICS else misfit_decimals(100 * margin)
+    """Unless the metric is in percent, its margin is about a hundredth of it."""
+    return least if is_percent(metric) else misfit_decimals(100 * margin)
 
 
 def estimate(mean: float, low: float = math.nan, high: float = math.nan, least: int = 1) -> str:

@@ -16,6 +16,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from tomoreg.analysis.metric_names import SSIM
 from tomoreg.discrepancy import TOLERANCE
 from tomoreg.physics.subject import SUBJECT_FACTS
 from tomoreg.stores.seal import fingerprint_of, read_seal
@@ -175,6 +176,8 @@ def matches_released(job: Job, study: Study) -> bool:
         return False
     if job.script == "true_model" and _needs_a_mask(study):
         return False
+    if job.script == "summary" and (study.config.metrics or study.config.statistics.metric == SSIM):
+        return False  # theirs lack those metrics
     if _matches_recorded(job, study):
         return True
     script = released_name(script, study.config.models[names["model"]].kind) if "model" in names else script
