@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import cells, critical_path, growth, parts, sizes, surface_waves, tuning
+from benchmarks import cells, critical_path, growth, large_matrix, parts, sizes, surface_waves, tuning
 from benchmarks.first_arrivals import tables as first_arrivals
 from benchmarks.memory import apart
 from benchmarks.release import ratios, real_data
@@ -51,6 +51,7 @@ def main() -> None:
         "first-arrivals": first_arrivals.main,
         "surface-waves": surface_waves.main,
         "sizes": sizes.main,
+        "large-matrix": large_matrix.main,
         "tuning": tuning.main,
         "release": ratios.short_work,
         "real-data": real_data.main,

@@ -25,7 +25,8 @@ MAX_MEMORY_MB = 512_000
 
 _PYTHON_MB = 600
 _ESTIMATE_MB = 300  # for the dense algebra that estimates the noise and the statics
-_SPECTRUM_VALUES = 1.1e8  # eigenvector entries: 1500 base rows with symmetry, 10,000 data without
+# Eigenvector entries, by whether the survey is symmetric: 1500 base rows if so, and else 5000 data.
+_SPECTRUM_VALUES = {True: 1.1e8, False: 2.5e7}
 _SPECTRUM_FLOPS = 3e13
 _MOST_THREADS = 8  # beyond which a step waits on memory
 # By a method's parameter: the steps to allow time for, and those to expect. A search is counted in runs.
@@ -67,7 +68,10 @@ class Costs:
         )
         self._spectrum_values = rows**2 / (ORDER if setup.is_symmetric else 1)
         self._spectrum_flops = rows**2 * self._voxels / (900 if setup.is_symmetric else 1)
-        affordable = self._spectrum_values <= _SPECTRUM_VALUES and self._spectrum_flops <= _SPECTRUM_FLOPS
+        affordable = (
+            self._spectrum_values <= _SPECTRUM_VALUES[setup.is_symmetric]
+            and self._spectrum_flops <= _SPECTRUM_FLOPS
+        )
         wanted = affordable if config.spectrum == "auto" else bool(config.spectrum)
         self.has_spectrum = wanted and physics.stores_operator and setup.has_entries
         self._refuse_past_limits(cells)

@@ -54,7 +54,7 @@ def grid_around(centres: np.ndarray, is_z_up: bool, shape: Shape, box: Box, file
     """With no `box`, the outermost voxels have their centres level with the outermost cells'."""
     extents = np.ptp(centres, axis=0)
     axes = np.flatnonzero(extents > 1e-9 * extents.max())
-    if len(axes) < 2 or len(centres) < 2 * len(axes):
+    if len(axes) < 2 or len(centres) <= 2 * len(axes):
         raise InputError(f"{file}: its cells lie along one line, or are too few. Give a mesh in 2D or 3D.")
     points, ranges = centres[:, axes], _along(axes, box, "box", file)
     sizes = _along(axes, shape, "shape", file) or _lattice_sizes(points) or _usual_sizes(points)
@@ -92,20 +92,21 @@ def _interpolation(places: np.ndarray, shape: np.ndarray) -> sparse.csr_array:
 def grid_to_cells(centres: np.ndarray, grid: Grid) -> sparse.csr_array:
     """P. A cell that holds several voxels takes their mean, and a smaller one the value at its centre.
 
-    A voxel lies in the cell whose centre is nearest, unless it is farther away than that cell's neighbours:
-    it is then outside the mesh, as in the air.
+    A voxel lies in the cell whose centre is nearest, unless it is outside the mesh, as in the air. There
+    it is farther from that centre than the cell's neighbours are.
     """
+    from scipy.ndimage import binary_fill_holes
     from scipy.spatial import KDTree
 
     axes = np.flatnonzero(np.array(grid.shape) > 1)
     places = ((centres - np.array(grid.box)[:, 0]) / grid.step - 0.5)[:, axes]
     shape, tree = np.array(grid.shape)[axes], KDTree(places)
     interpolation = _interpolation(places, shape)
-    neighbours = tree.query(places, len(axes) + 2)[0]
+    neighbours = tree.query(places, 2 * len(axes) + 1)[0]
     if interpolation.nnz == len(places) and neighbours[:, 1].max() < 2:  # each cell is one voxel
         return interpolation
     distance, cell = tree.query(np.indices(tuple(shape)).reshape(len(axes), -1).T)
-    voxels = np.flatnonzero(distance < neighbours[cell, -1])
+    voxels = np.flatnonzero(binary_fill_holes((distance < neighbours[cell, -1]).reshape(shape)))
     counts = np.bincount(cell[voxels], minlength=len(places))
     is_large = counts > 1
     means = sparse.csr_array((1 / counts[cell[voxels]], (cell[voxels], voxels)), interpolation.shape)

@@ -3,6 +3,7 @@
 For measured times the entries are path lengths. Residuals are signed, and equal A m.
 """
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,7 @@ import numpy as np
 from tomoreg.errors import InputError
 from tomoreg.forward.grid import Grid
 from tomoreg.forward.survey import Survey
-from tomoreg.physics.geometry import Box, Geometry, Settings, Shape, require_matching
+from tomoreg.physics.geometry import Box, Geometry, Settings, Setup, Shape, require_matching
 from tomoreg.physics.parameterization import Observations
 from tomoreg.physics.sensors import Sensors
 from tomoreg.physics.stored import StoredOperator
@@ -61,13 +62,18 @@ class OwnRows(StoredOperator):
                 f"{model['path']}: {share:.0%} of its times are zero or less. If they are residuals, or "
                 f"other signed data that equal A m, set `quantity: residual` in models.{name}."
             )
-        for kind in () if isinstance(model["statics"], str) else model["statics"]:
-            if _COLUMN_OF_KIND[kind] not in table.names:
-                raise InputError(
-                    f"models.{name}.statics: {model['path']} has no column that names each row's {kind}. "
-                    f"Add a column `{'event' if kind == 'source' else 'station'}`, or remove the key."
-                )
         return table
+
+    @classmethod
+    def check(cls, config: Settings, setup: Setup, tables: Mapping[str, TableData]) -> None:
+        for name, table in tables.items():
+            model = config["models"][name]
+            for kind in () if isinstance(model["statics"], str) else model["statics"]:
+                if _COLUMN_OF_KIND[kind] not in table.names:
+                    raise InputError(
+                        f"models.{name}.statics: {model['path']} has no column that names each row's {kind}. "
+                        f"Add a column `{'event' if kind == 'source' else 'station'}`, or remove the key."
+                    )
 
     def __init__(self, store: "xr.Dataset", *others: Any, **keywords: Any) -> None:
         super().__init__(store, *others, **keywords)
