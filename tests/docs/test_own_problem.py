@@ -43,7 +43,7 @@ def test_the_tutorial_and_a_metric(tmp_path, shell, blocks):
         and errors.loc["tv", "ssim"].min() > errors.loc["laplacian", "ssim"].max()
     )
     assert set(pd.read_csv(results / "significance.csv")["metric"]) == {"worst"}
-    tests = pd.read_csv(results / "tables/significance.csv").set_index(["metric", "method_a", "method_b"])
+    tests = pd.read_csv(results / "tables/tests.csv").set_index(["metric", "method_a", "method_b"])
     assert tests.loc[("ssim", "laplacian", "tv"), "better"] == "tv"
 
     (tmp_path / "radon.py").write_text(operator.replace("1.5, 15", "1.4, 15"))

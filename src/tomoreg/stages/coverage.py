@@ -22,8 +22,8 @@ def coverage_dataset(physics: Physics, settings: Settings) -> xr.Dataset:
     is_whole = physics.masks_unsensed_cells and len(rows) == len(physics.rows)
     if is_whole and (unsensed := np.count_nonzero(sensitivity == 0)):
         coverage.attrs["notes"] = [
-            f"No datum senses {unsensed} of the {sensitivity.size} cells. They are pale in the figures, and "
-            "count in no score."
+            f"No datum senses {unsensed} of the {sensitivity.size} cells of the grid. They are pale in the "
+            "figures, and count in no score."
         ]
         logging.getLogger("tomoreg").warning(*coverage.attrs["notes"])
     return coverage.assign(sensitivity=(AXES, sensitivity))

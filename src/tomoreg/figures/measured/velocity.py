@@ -37,7 +37,8 @@ def _coverage(results: Results, method: MethodResult) -> np.ndarray:
 
 def _covered(results: Results, method: MethodResult) -> np.ndarray:
     crossed = _view_kind(results).covered(_coverage(results, method), results.grid)
-    return crossed & np.isfinite(method.image)
+    is_sensed = _coverage(results, method) > 0 if results.physics.masks_unsensed_cells else True
+    return crossed & is_sensed & np.isfinite(method.image)
 
 
 def _plane(results: Results, store: xr.Dataset, coverage: np.ndarray, normals: tuple[int, ...]) -> Plane:
