@@ -21,6 +21,7 @@ def check_file_names(config: Config) -> None:
     """Refuse the users' files in whose paths Snakemake would see a wildcard or a variable."""
     paths = {"survey.path": getattr(config.survey, "path", None)}
     paths["simulation.file"] = config.simulation.file
+    paths |= {f"metrics.{name}.file": metric.file for name, metric in config.metrics.items()}
     for experiment in config.experiments:
         if given := getattr(config.models[experiment.model], "data", None):
             paths[f"models.{experiment.model}.data"] = given.path
