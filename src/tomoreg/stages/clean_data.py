@@ -38,7 +38,7 @@ def refined_data(physics: Physics, fine: Physics, truth: xr.Dataset) -> xr.Datas
     if factor := _other_scale(data["clean"].values, data["predicted"].values):
         return _warned(
             data,
-            f"simulation.refine: the finer grid's data are about {factor:.3g} times the inversion's own. "
+            f"simulation.refine: the finer grid's data are about {factor:g} times the inversion's own. "
             "Check that the operator accounts for the size of its cells.",
         )
     return data
@@ -62,11 +62,12 @@ def _warned(data: xr.Dataset, warning: str) -> xr.Dataset:
 
 
 def _other_scale(data: np.ndarray, predicted: np.ndarray) -> float | None:
-    """The factor that takes the prediction near to the data, if there is one and it is far from 1."""
+    """The rounded factor that takes the prediction near to the data, if there is one and it is far from 1."""
     data, predicted = data.astype(float), predicted.astype(float)
     factor = float(data @ predicted / (predicted @ predicted or 1))
     is_a_multiple = norm(data - factor * predicted) < _LARGE * norm(data)
-    return factor if is_a_multiple and not 1 / _OTHER_SCALE < factor < _OTHER_SCALE else None
+    is_far = not 1 / _OTHER_SCALE < factor < _OTHER_SCALE
+    return float(f"{factor:.3g}") if is_a_multiple and is_far else None
 
 
 def disagreement(given: np.ndarray, predicted: np.ndarray, signal_norm: float) -> str:
@@ -75,7 +76,7 @@ def disagreement(given: np.ndarray, predicted: np.ndarray, signal_norm: float) -
         return "the true model predicts no signal at all. Check that the rays cross its anomalies."
     if factor := _other_scale(given, predicted):
         what = "sign" if 1 / _OTHER_SCALE < -factor < _OTHER_SCALE else "unit" + " and sign" * (factor < 0)
-        return f"they are about {factor:.3g} times the prediction for the true model. Check their {what}."
+        return f"they are about {factor:g} times the prediction for the true model. Check their {what}."
     ours, theirs = predicted - predicted.mean(), given - given.mean()
     if ours @ theirs < _LEAST_CORRELATION * norm(ours) * norm(theirs):
         return (
