@@ -24,6 +24,14 @@ def operator(shape):
     G = load_npz("G.npz")
     return LinearOperator(G.shape, lambda m: G @ m, lambda d: G.T @ d, dtype=float)
 """
+COSINES = """
+from scipy.fft import dct, idct
+from scipy.sparse.linalg import LinearOperator
+
+def operator(shape):
+    size = shape[0] * shape[1]
+    return LinearOperator((size, size), lambda m: dct(m, norm="ortho"), lambda d: idct(d, norm="ortho"))
+"""
 MATRIX, OPERATOR = {"kind": "matrix", "path": "G.npz", "order": "C"}, {"kind": "operator", "file": "wrap.py"}
 
 

@@ -7,6 +7,7 @@ import shutil
 
 import pytest
 from harness import BIN, RUN, TABLE, TINY, stand_in, table, write_config
+from own_problems import COSINES
 from shared_files import shared
 
 from tomoreg.config.load import validated
@@ -82,6 +83,19 @@ def test_the_generic_profile_gives_the_local_table_in_an_absolute_path_with_spac
     jobs = cluster("generic", output / "errors.csv", *options)
     assert table(output / "errors.csv") == finished.table()
     assert [job[0].partition("-")[0] for job in jobs] == ["operator", "coverage", "invert", "invert"]
+
+
+def test_an_operator_file_runs_on_the_nodes(cluster, empty):
+    (empty / "cosines.py").write_text(COSINES)
+    settings = {"grid": {"shape": [50, 50]}, "survey": {"kind": "operator", "file": "cosines.py"}}
+    write_config(empty.path, settings | {"experiments": [{"model": "salt", "methods": ["l2"]}]})
+    (empty / "operator.py").touch()
+    assert "operator.py: on a cluster" in empty.run("--profile", "workflow/profiles/generic", fails=True)
+    (empty / "operator.py").unlink()
+    jobs = cluster("generic", TABLE, "--seconds-between-status-checks", "1")
+    assert [job[0].partition("-")[0] for job in jobs] == ["operator", "coverage", "invert"]
+    # An orthogonal operator's ℓ2 model is the data shrunk by the noise's share of them.
+    assert float(empty.table()[0]["error_percent"]) == pytest.approx(100 * (0.1**2 + 0.09**2) ** 0.5, abs=0.3)
 
 
 def test_a_job_left_in_the_queue_by_an_earlier_run_touches_nothing(copied, source):

@@ -1,6 +1,7 @@
 """Names that cannot serve for files: some disks take `TV` for `tv`, and Snakemake misreads braces."""
 
 import re
+import sys
 import tempfile
 from collections.abc import Iterable
 from contextlib import suppress
@@ -33,6 +34,16 @@ def check_file_names(config: Config) -> None:
             raise InputError(
                 f"{key}: Snakemake would take the {found[0]} in '{path}' for a placeholder. "
                 f"Rename the file or its folder, without {found[0][0]} and {found[0][-1]}."
+            )
+
+
+def check_working_folder() -> None:
+    """A cluster job runs `python -m snakemake` in it, which puts its files before Python's own modules."""
+    for file in Path().glob("*.py"):
+        if file.stem in sys.stdlib_module_names and file.stem in sys.modules:
+            raise InputError(
+                f"{file}: on a cluster it would hide Python's own module `{file.stem}`. Rename it, for "
+                f"instance to my_{file}."
             )
 
 

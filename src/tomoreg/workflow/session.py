@@ -20,7 +20,7 @@ from tomoreg.config.schema import Config
 from tomoreg.errors import one_message
 from tomoreg.memory import usable_mb
 from tomoreg.stores.seal import fingerprint_of
-from tomoreg.study.names import check_file_names
+from tomoreg.study.names import check_file_names, check_working_folder
 from tomoreg.study.study import Study
 from tomoreg.workflow import lock, signals
 from tomoreg.workflow.adoption import adopt, adoptable
@@ -129,6 +129,8 @@ class Session:
             return
         due = [Job.of(job) for job in jobs]
         with one_message():
+            if self.called.writes and not self.called.local_cores:
+                check_working_folder()
             for job in due:
                 self.study.check_files(job.script, job.wildcards)
         for notice in self.study.notices:

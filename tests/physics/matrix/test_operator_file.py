@@ -4,7 +4,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from own_problems import MATRIX, OPERATOR, SHAPE, WRAPPER, path_lengths, stages, study_of, write_problem
+from own_problems import (
+    COSINES,
+    MATRIX,
+    OPERATOR,
+    SHAPE,
+    WRAPPER,
+    path_lengths,
+    stages,
+    study_of,
+    write_problem,
+)
 from scipy import sparse
 
 from tomoreg.errors import InputError
@@ -51,12 +61,7 @@ def test_a_large_operator_is_applied_as_it_is(matrix, only_products):
 
 
 def test_a_dense_transform_is_not_worth_its_entries():
-    Path("wrap.py").write_text(
-        "from scipy.fft import dct, idct\nfrom scipy.sparse.linalg import LinearOperator\n"
-        "def operator(shape):\n"
-        "    return LinearOperator((2500, 2500), lambda m: dct(m, norm='ortho'),\n"
-        "                          lambda d: idct(d, norm='ortho'))"
-    )
+    Path("wrap.py").write_text(COSINES)
     assert not study_of(OPERATOR, grid={"shape": [50, 50]}).setup.has_entries
 
 
