@@ -8,7 +8,7 @@ import sys
 import sysconfig
 import traceback
 import types
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cache
 from importlib import invalidate_caches
@@ -161,40 +161,48 @@ def imported_files(files: list[Path]) -> list[Path]:
 
 
 @cache
-def _opened_files() -> list[list[str]]:
-    """Each list in the result collects the files that are opened. Python can never remove the hook."""
-    listeners: list[list[str]] = []
+def _listeners() -> list[dict[Path, bool]]:
+    """The last one in this list notes the files that are opened. Python can never remove the hook."""
+    listeners: list[dict[Path, bool]] = []
 
     def hook(event: str, arguments: tuple[Any, ...]) -> None:
         if listeners and event == "open" and not isinstance(arguments[0], int):
-            listeners[-1].append(os.fsdecode(arguments[0]))
+            file, is_written = Path(os.fsdecode(arguments[0])), bool(arguments[2] & (os.O_WRONLY | os.O_RDWR))
+            listeners[-1][file] = listeners[-1].get(file, False) or is_written
 
     sys.addaudithook(hook)
     return listeners
 
 
 @contextmanager
-def noting_data_files(path: Path) -> Iterator[list[Path]]:
-    """The list that it gives holds, afterwards, the data files of the Python file that ran meanwhile.
-
-    Those are the files that were opened below its folder or the working one. Libraries such as HDF5 open
-    files unseen by Python, so any file that a string in the source names counts too.
-    """
-    found, opened, folders = list[Path](), list[str](), [Path.cwd(), path.resolve().parent]
-    _opened_files().append(opened)
+def noting_opened_files() -> Iterator[dict[Path, bool]]:
+    """Each file that is opened meanwhile, and whether it is written."""
+    _listeners().append(opened := dict[Path, bool]())
     try:
-        yield found
+        yield opened
     finally:
-        _opened_files().pop()
+        _listeners().pop()
+
+
+def watched_files(path: Path, opened: Mapping[Path, bool] | None = None) -> list[Path]:
+    """This Python file, the user's modules that it imports, and its data files.
+
+    Those are the files that a string in the source names, and of those that were `opened` while it ran, the
+    ones below its folder or the working one. A file that it wrote, such as a log, is none of them.
+    """
+    opened = {file.resolve(): is_written for file, is_written in (opened or {}).items()}
+    sources, folders = [path, *imported_files([path])], [Path.cwd(), path.resolve().parent]
     candidates = [
         file
-        for file in (Path(name).resolve() for name in opened)
+        for file in opened
         for folder in filter(file.is_relative_to, folders)
         if not any(part.startswith((".", "__pycache__")) for part in file.relative_to(folder).parts)
     ]
-    for source in (path, *imported_files([path])):
-        nodes = ast.walk(ast.parse(source.read_bytes()))
-        strings = [node.value for node in nodes if isinstance(node, ast.Constant)]
-        candidates += [folder / text for text in strings if isinstance(text, str) for folder in folders]
+    for source in sources:
+        with suppress(SyntaxError, ValueError):  # running it will say so
+            nodes = ast.walk(ast.parse(source.read_bytes()))
+            strings = [node.value for node in nodes if isinstance(node, ast.Constant)]
+            candidates += [folder / text for text in strings if isinstance(text, str) for folder in folders]
     files = {file.resolve() for file in candidates if os.path.isfile(file)}  # noqa: PTH113 (any text is safe)
-    found += sorted(file for file in files if file.suffix != ".py" and _is_users(file))
+    data = (file for file in files if file.suffix != ".py" and _is_users(file) and not opened.get(file))
+    return sources + sorted(data)

@@ -19,7 +19,7 @@ per_measured_rule = Layout(layout.root, folder="{tuning}")
 rule true_model:
     """A checkerboard, a salt dome, or a model from a user's file."""
     input:
-        survey=[] if STORES_OPERATOR else layout.survey,
+        survey=[] if STORES_OPERATOR and not SURVEY.get("cells") else layout.survey,
         coverage=layout.coverage("full") if study.physics.masks_unsensed_cells else [],
         file=lambda wildcards: users_file(model_of(wildcards).get("path")),
     output:

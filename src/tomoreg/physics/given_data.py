@@ -9,8 +9,7 @@ from tomoreg.errors import InputError
 from tomoreg.physics.base import Physics
 from tomoreg.physics.geometry import Settings
 from tomoreg.physics.parameterization import Observations
-from tomoreg.readers.arrays.numpy_files import open_npy
-from tomoreg.readers.arrays.stored import reading
+from tomoreg.readers.arrays.numpy_files import read_vector
 from tomoreg.readers.tables.picks import read_measured
 
 _AS_MEASURED = {"error": None, "relative_error": None}
@@ -22,21 +21,6 @@ class Given(NamedTuple):
     values: np.ndarray
     errors: np.ndarray | None
     warnings: list[str]
-
-
-def _from_npy(path: Path, is_signed: bool) -> np.ndarray:
-    with reading(path, "a NumPy array"), open_npy(path) as arrays:
-        if (stored := arrays[""]).rank > 1 or stored.dtype.kind not in "iuf":
-            raise InputError(
-                f"{path}: it holds {stored.dtype} of shape {stored.shape}. Save a vector of real numbers."
-            )
-        values = np.array(stored.load(path), float).ravel()
-    if not (is_valid := np.isfinite(values) & (is_signed | (values > 0))).all():
-        raise InputError(
-            f"{path}: its value at index {is_valid.argmin()} is {values[is_valid.argmin()]:g}. "
-            f"Give a {'finite' if is_signed else 'positive'} number for each row of the survey."
-        )
-    return values
 
 
 def _from_table(
@@ -66,7 +50,7 @@ def read_given(name: str, table: Settings, physics: Physics, survey: Settings) -
             f"models.{name}.data: there is no file '{path}'. Give its path, from the folder you run in."
         )
     if path.suffix.lower() == ".npy":
-        values = _from_npy(path, physics.stores_operator)
+        values = read_vector(path, is_positive=not physics.stores_operator)
         data, warnings = Observations(np.arange(len(values)), values, None), list[str]()
     else:
         data, warnings = _from_table(name, table, physics, survey)

@@ -61,6 +61,13 @@ def true_pattern_dataset(model: Settings, grid: Grid, refine: int = 1) -> xr.Dat
     return _with_fine(xr.Dataset(fields, grid.coords, fine.attrs), fine[["model"]])
 
 
+def true_mesh_dataset(model: Settings, physics: Physics) -> xr.Dataset:
+    """For a matrix on a mesh: on the grid, and on the mesh too."""
+    if (volume := physics.from_mesh(model)) is None:
+        return physics.with_mesh(pattern_dataset(model, physics.grid))
+    return physics.with_mesh(xr.Dataset(on_grid(model=volume), physics.grid.coords))
+
+
 def _reference(physics: Physics, background: Settings) -> np.ndarray:
     given: Any = background["velocity"] or physics.usual_velocity
     return velocity_from(given, physics)

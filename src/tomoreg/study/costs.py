@@ -39,11 +39,7 @@ _SOLVES = {"discrepancy": 1, "parameter": 1, "gcv": 6, "cross-validation": 20, "
 _CURVE_VOLUMES = 100  # for the models of a curve, and the copies made in storing them
 _GAUSS_NEWTON_STEPS = 10
 _MAP_SECONDS = 1  # to read and draw the run of one further period
-_ON_THE_FINE_GRID = (
-    "true_model",
-    "fine_operator",
-    "clean_data",
-)  # the rules that `simulation.refine` enlarges
+_ON_THE_FINE_GRID = ("true_model", "fine_operator", "clean_data")  # the rules that `refine` enlarges
 _STEP_COSTS = {"dt": 2.0, "curvelet": 8.0, "level-set": 2.0}  # by wavelet or penalty, against a step of `l2`
 
 

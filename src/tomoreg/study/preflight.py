@@ -12,7 +12,7 @@ from tomoreg.config.schema import Config
 from tomoreg.digests import file_digest
 from tomoreg.errors import InputError
 from tomoreg.forward.grid import AXES
-from tomoreg.own_files import imported_files
+from tomoreg.own_files import watched_files
 from tomoreg.physics.base import Physics
 from tomoreg.physics.geometry import Geometry, Settings, Setup
 from tomoreg.physics.table_data import TableData, without_repeats
@@ -58,10 +58,10 @@ def measured_table(
 
 
 def metric_files(config: Config) -> dict[str, list[Path]]:
-    """Of each metric of the user's: its file, and then the user's modules that this imports."""
+    """Of each metric of the user's: its file, and then that file's modules and data."""
     for name, metric in config.metrics.items():
         file_digest(metric.file, f"metrics.{name}.file")  # refuses one that is missing
-    return {name: [Path(own.file), *imported_files([Path(own.file)])] for name, own in config.metrics.items()}
+    return {name: watched_files(Path(own.file)) for name, own in config.metrics.items()}
 
 
 def try_metrics(config: Config, shape: tuple[int, ...]) -> None:

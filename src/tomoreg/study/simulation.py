@@ -10,7 +10,7 @@ from tomoreg.config.schema import Config
 from tomoreg.digests import array_digest
 from tomoreg.errors import InputError
 from tomoreg.forward.grid import Grid
-from tomoreg.own_files import imported_files
+from tomoreg.own_files import watched_files
 from tomoreg.physics.base import Physics
 from tomoreg.physics.geometry import Settings, Setup
 from tomoreg.physics.given_data import read_given
@@ -26,7 +26,7 @@ class SimulationPlan:
         models = {name: model for name in used if isinstance(model := config.models[name], TrueModel)}
         self.given = {name: model.data.model_dump() for name, model in models.items() if model.data}
         self.refine, self.notices = own.refine if models else 1, list[str]()
-        self.files: list[Path] = []  # the user's own, and the modules that it imports
+        self.files: list[Path] = []  # the user's own, with its modules and its data
         # The param of the data's rule. It is None at the defaults, which released stores do not record.
         is_default = not own.model_dump(exclude={"refine"}, exclude_defaults=True)
         self.settings = None if is_default else own.model_dump(exclude={"refine", "file"})
@@ -43,7 +43,7 @@ class SimulationPlan:
             self._check_sharing(own.shared_by)
         if own.file:
             load_simulation(file := Path(own.file))
-            self.files = [file, *imported_files([file])]
+            self.files = watched_files(file)
 
     def has_other_operator(self, model: str) -> bool:
         """Whether this true model's data come from a finer grid or from another program."""

@@ -105,12 +105,15 @@ class Study:
             preflight.try_metrics(self.config, grid.shape)
             self._has_tried_metrics = True
         elif script == "true_model" and int(wildcards.get("seed", seed)) == seed:
-            from tomoreg.stages.true_model import pattern_dataset, true_velocity  # slow to import
+            from tomoreg.stages.true_model import pattern_dataset, true_mesh_dataset, true_velocity  # slow
 
             name, model = wildcards["model"], drawn_model(self.config, wildcards["model"], seed)
             if self.setup.geometry and not physics.stores_operator:
                 on_survey = physics(self.setup.geometry.dataset(), grid)
                 truth = true_velocity(name, model, on_survey, self.background)
+                self.notices += truth.attrs.get("warnings", [])
+            elif self.setup.geometry and self.survey.get("cells"):
+                truth = true_mesh_dataset(model, physics(self.setup.geometry.dataset(), grid))
                 self.notices += truth.attrs.get("warnings", [])
             elif model["kind"] == "file":
                 self.notices += pattern_dataset(model, grid).attrs.get("warnings", [])

@@ -6,11 +6,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from own_problems import MATRIX, SHAPE, blob, inverted, path_lengths, stages, study_of, write_problem
+from problems import distance
 from scipy.spatial import KDTree
 
 from tomoreg.errors import InputError
 from tomoreg.physics.matrix.mesh import grid_around, grid_to_cells
 from tomoreg.stages.export import velocity_dataset
+from tomoreg.stages.true_model import true_mesh_dataset
+from tomoreg.study.draws import drawn_model
 
 MESH = {"kind": "matrix", "path": "G.npz", "cells": "cells.csv"}
 VOXELS = np.indices(SHAPE).reshape(2, -1).T + 0.5
@@ -114,3 +117,16 @@ def test_faulty_cells_get_one_message(change, sections, message):
     Path("cells.csv").write_text(change(pd.read_csv("cells.csv")).to_csv(index=False))
     with pytest.raises(InputError, match=message):
         study_of(MESH, **sections)
+
+
+def test_a_true_model_may_have_a_value_for_each_cell():
+    centres, matrix = scattered()
+    np.save("true.npy", values := blob(*centres.T))
+    study = study_of(MESH, {"kind": "file", "path": "true.npy"})
+    survey, physics_of = stages(study)
+    truth = true_mesh_dataset(drawn_model(study.config, "own", 0), physics := physics_of(survey))
+    assert distance(truth["mesh_model"].values, values) < 0.08
+    assert distance(physics.operator @ truth["model"].values.ravel(), matrix @ values) < 0.05
+    np.save("true.npy", values[1:])
+    with pytest.raises(InputError, match=r"true\.npy: it holds 259 values, but the mesh has 260 cells"):
+        study.check_files("true_model", {"model": "own"})

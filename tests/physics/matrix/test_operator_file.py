@@ -74,7 +74,7 @@ def test_the_function_gets_the_shape_as_the_config_has_it(shape):
 
 
 def test_its_modules_and_data_files_are_watched(tmp_path):
-    Path("helper.py").write_text("WEIGHTS = 'weights.h5'\n")
+    Path("helper.py").write_text("WEIGHTS = 'weights.h5'\nopen('calls.log', 'a').close()\n")
     Path("wrap.py").write_text("import helper" + WRAPPER.replace('"G.npz"', '"G" + ".npz"'))
     for name in ("weights.h5", "unrelated.npz"):
         Path(name).touch()

@@ -126,3 +126,9 @@ def test_what_cannot_be_inverted_gets_one_message(matrix, survey, rows, settings
 def test_a_table_of_picks_takes_no_residuals(tmp_path):
     with pytest.raises(InputError, match=r"quantity: residuals need .* `matrix` or `operator`"):
         study_of_picks(tmp_path, crosshole_picks(), model={"quantity": "residual"})
+
+
+def test_residuals_may_be_a_numpy_vector(matrix):
+    np.save("dt.npy", data := write_data(matrix))
+    table = study_of(MATRIX, RESIDUALS | {"path": "dt.npy", "error": NOISE}).tables["own"]
+    assert np.array_equal(table.values, data) and set(table.errors) == {NOISE}

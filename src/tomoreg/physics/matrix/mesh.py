@@ -89,6 +89,21 @@ def _interpolation(places: np.ndarray, shape: np.ndarray) -> sparse.csr_array:
     return matrix
 
 
+def _in_voxels(centres: np.ndarray, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+    """The centres of the cells and of the voxels, counted in voxels along the axes that have several."""
+    axes = np.flatnonzero(np.array(grid.shape) > 1)
+    cells = (centres - np.array(grid.box)[:, 0]) / grid.step - 0.5
+    return cells[:, axes], np.indices(grid.shape).reshape(3, -1).T[:, axes]
+
+
+def nearest_cells(centres: np.ndarray, grid: Grid) -> np.ndarray:
+    """For each voxel."""
+    from scipy.spatial import KDTree
+
+    cells, voxels = _in_voxels(centres, grid)
+    return KDTree(cells).query(voxels)[1]
+
+
 def grid_to_cells(centres: np.ndarray, grid: Grid) -> sparse.csr_array:
     """P. A cell that holds several voxels takes their mean, and a smaller one the value at its centre.
 
@@ -98,16 +113,16 @@ def grid_to_cells(centres: np.ndarray, grid: Grid) -> sparse.csr_array:
     from scipy.ndimage import binary_fill_holes
     from scipy.spatial import KDTree
 
-    axes = np.flatnonzero(np.array(grid.shape) > 1)
-    places = ((centres - np.array(grid.box)[:, 0]) / grid.step - 0.5)[:, axes]
-    shape, tree = np.array(grid.shape)[axes], KDTree(places)
-    interpolation = _interpolation(places, shape)
-    neighbours = tree.query(places, 2 * len(axes) + 1)[0]
-    if interpolation.nnz == len(places) and neighbours[:, 1].max() < 2:  # each cell is one voxel
+    cells, voxels = _in_voxels(centres, grid)
+    shape, tree = voxels[-1] + 1, KDTree(cells)
+    interpolation, neighbours = _interpolation(cells, shape), tree.query(cells, 2 * len(shape) + 1)[0]
+    if interpolation.nnz == len(cells) and neighbours[:, 1].max() < 2:  # each cell is one voxel
         return interpolation
-    distance, cell = tree.query(np.indices(tuple(shape)).reshape(len(axes), -1).T)
-    voxels = np.flatnonzero(binary_fill_holes((distance < neighbours[cell, -1]).reshape(shape)))
-    counts = np.bincount(cell[voxels], minlength=len(places))
-    is_large = counts > 1
-    means = sparse.csr_array((1 / counts[cell[voxels]], (cell[voxels], voxels)), interpolation.shape)
-    return sparse.diags_array(1.0 * is_large) @ means + sparse.diags_array(1.0 * ~is_large) @ interpolation
+    distance, cell = tree.query(voxels)
+    inside = np.flatnonzero(binary_fill_holes((distance < neighbours[cell, -1]).reshape(shape)))
+    counts = np.bincount(cell[inside], minlength=len(cells))
+    means = sparse.csr_array((1 / counts[cell[inside]], (cell[inside], inside)), interpolation.shape)
+    return (
+        sparse.diags_array(1.0 * (counts > 1)) @ means
+        + sparse.diags_array(1.0 * (counts <= 1)) @ interpolation
+    )

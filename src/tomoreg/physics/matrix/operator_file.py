@@ -7,7 +7,7 @@ from tomoreg.digests import file_digest
 from tomoreg.errors import InputError
 from tomoreg.forward.grid import Grid
 from tomoreg.forward.own_operator import OwnOperator
-from tomoreg.own_files import imported_files, noting_data_files
+from tomoreg.own_files import noting_opened_files, watched_files
 from tomoreg.physics.geometry import Box, Geometry, Settings, Setup, Shape
 from tomoreg.physics.matrix.rows import OwnRows, regular_grid, unplaced_rows
 
@@ -36,12 +36,12 @@ class OperatorFile(OwnRows):
     def setup(cls, survey: Settings, shape: Shape, box: Box) -> Setup:
         file = Path(survey["path"])
         file_digest(file, "survey.file")  # refuses one that is missing
-        with noting_data_files(file) as data_files:
+        with noting_opened_files() as opened:
             operator = _checked(survey, shape)
         geometry, rows, has_entries = _geometry(operator, box), operator.shape[0], operator.gives_entries
         # With no entries, nothing tells the cost of a product. This allows for a sparse matrix's.
         values = operator.entry_count if has_entries else 100 * sum(operator.shape)
-        files = (file, *imported_files([file]), *data_files)
+        files = tuple(watched_files(file, opened))
         return Setup(geometry.grid, None, rows, rows, values, geometry, has_entries=has_entries, files=files)
 
     @classmethod

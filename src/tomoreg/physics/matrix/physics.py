@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,8 +13,9 @@ from tomoreg.errors import InputError
 from tomoreg.forward.grid import AXES, Grid
 from tomoreg.forward.sparse import SparseOperator
 from tomoreg.physics.geometry import Box, Geometry, Settings, Setup, Shape
-from tomoreg.physics.matrix.mesh import grid_around, grid_to_cells
+from tomoreg.physics.matrix.mesh import grid_around, grid_to_cells, nearest_cells
 from tomoreg.physics.matrix.rows import OwnRows, regular_grid, unplaced_rows
+from tomoreg.readers.arrays.numpy_files import holds_a_vector, read_vector
 from tomoreg.readers.matrices.read import matrix_size, read_matrix
 from tomoreg.readers.tables.mesh import read_centres
 
@@ -81,6 +83,20 @@ class Matrix(OwnRows):
     @cached_property
     def _to_cells(self) -> sparse.csr_array:
         return grid_to_cells(self.store[_CENTRES].values, self.grid)
+
+    def from_mesh(self, model: Settings) -> np.ndarray | None:
+        """A voxel takes the value of the nearest cell."""
+        if _CENTRES not in self.store or model["kind"] != "file" or not holds_a_vector(Path(model["path"])):
+            return None
+        values, centres = read_vector(Path(model["path"])), self.store[_CENTRES].values
+        if len(values) != len(centres):
+            raise InputError(
+                f"{model['path']}: it holds {len(values)} values, but the mesh has {len(centres)} cells. "
+                "Give one for each cell, in the same order."
+            )
+        for key in (key for key, value in model.items() if key not in ("kind", "path") and value is not None):
+            raise InputError(f"{model['path']}: `{key}` does not apply to the values of a mesh. Remove it.")
+        return values[nearest_cells(centres, self.grid)].reshape(self.grid.shape)
 
     def with_mesh(self, fields: "xr.Dataset") -> "xr.Dataset":
         """A cell's slowness is the mean of its voxels', so its velocity gives the times that were fitted."""

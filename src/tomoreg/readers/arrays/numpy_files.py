@@ -11,7 +11,7 @@ from typing import IO
 import numpy as np
 
 from tomoreg.errors import InputError
-from tomoreg.readers.arrays.stored import Stored
+from tomoreg.readers.arrays.stored import Stored, reading
 
 
 def _npy_header(path: Path, file: IO[bytes], size: int) -> tuple[tuple[int, ...], np.dtype]:
@@ -48,3 +48,25 @@ def open_npz(path: Path) -> Iterator[dict[str, Stored]]:
                     shape, dtype = _npy_header(path, file, member.file_size)
                 arrays[member.filename.removesuffix(".npy")] = Stored(shape, dtype, partial(read, member))
         yield arrays
+
+
+def holds_a_vector(path: Path) -> bool:
+    if path.suffix.lower() != ".npy":
+        return False
+    with reading(path, "a NumPy array"), open_npy(path) as arrays:
+        return arrays[""].rank <= 1
+
+
+def read_vector(path: Path, is_positive: bool = False) -> np.ndarray:
+    with reading(path, "a NumPy array"), open_npy(path) as arrays:
+        if (stored := arrays[""]).rank > 1 or stored.dtype.kind not in "iuf":
+            raise InputError(
+                f"{path}: it holds {stored.dtype} of shape {stored.shape}. Save a vector of real numbers."
+            )
+        values = np.array(stored.load(path), float).ravel()
+    if not (is_valid := np.isfinite(values) & ((values > 0) | (not is_positive))).all():
+        raise InputError(
+            f"{path}: its value at index {is_valid.argmin()} is {values[is_valid.argmin()]:g}. "
+            f"Give only {'positive' if is_positive else 'finite'} numbers."
+        )
+    return values

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from tomoreg.errors import InputError
+from tomoreg.readers.arrays.numpy_files import read_vector
 from tomoreg.readers.tables.advice import ColumnsError, missing_columns
 from tomoreg.readers.tables.idle import idle_columns, idle_key, idle_on_the_model
 from tomoreg.readers.tables.matching import PLACES, align, miscounted
@@ -241,6 +243,10 @@ def read_layout(survey: Mapping[str, Any]) -> Picks:
 def read_measured(model: Mapping[str, Any], survey: Mapping[str, Any]) -> Picks:
     """The picks that have a time, in the survey's table or in the model's own."""
     if survey.get("kind", "table") != "table":
+        if (path := Path(model["path"])).suffix.lower() == ".npy":
+            index = np.arange(len(values := read_vector(path)))
+            errors = np.full(len(index), model["error"]) if model.get("error") else None
+            return Picks(index, index, len(index), time=values, error=errors, datum=index)
         times = _own_times(model, RESIDUALS if model.get("quantity") == "residual" else ROW_DATA)
         times.find(ENDS)
         for end in filter(times.has, ENDS):
