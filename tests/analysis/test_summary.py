@@ -18,7 +18,7 @@ def test_a_scaled_model_has_known_metrics():
     hole = np.zeros(truth.shape, bool)
     hole[:2] = True
     scores = measure(0.75 * truth, truth, (1, 1, 1), anomaly(truth), hole)
-    assert tuple(scores) == METRICS
+    assert tuple(scores) == (*METRICS, "ssim")
     assert list(scores.values()) == pytest.approx([25, 25, 75, 25, 25])
 
 
@@ -27,7 +27,7 @@ def test_errors_are_told_apart_by_place_and_by_kind():
     truth[2:] = 3
     hole = truth == 1
     scores = measure(truth + 0.5 * hole, truth, (1, 1, 1), anomaly(truth), hole)
-    assert list(scores.values())[1:] == pytest.approx([25, 100, 50, 0])
+    assert [scores[name] for name in METRICS[1:]] == pytest.approx([25, 100, 50, 0])
     assert measure(truth + 7, truth, (1, 1, 1), ~hole, None)["gradient_error_percent"] == 0
 
 
