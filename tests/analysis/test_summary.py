@@ -19,7 +19,7 @@ def test_a_scaled_model_has_known_metrics():
     hole[:2] = True
     scores = measure(0.75 * truth, truth, (1, 1, 1), anomaly(truth), hole)
     assert tuple(scores) == (*METRICS, "ssim")
-    assert list(scores.values()) == pytest.approx([25, 25, 75, 25, 25])
+    assert [scores[name] for name in METRICS] == pytest.approx([25, 25, 75, 25, 25])
 
 
 def test_errors_are_told_apart_by_place_and_by_kind():
