@@ -167,7 +167,7 @@ def _listeners() -> list[dict[Path, bool]]:
 
     def hook(event: str, arguments: tuple[Any, ...]) -> None:
         if listeners and event == "open" and not isinstance(arguments[0], int):
-            file, is_written = Path(os.fsdecode(arguments[0])), bool(arguments[2] & (os.O_WRONLY | os.O_RDWR))
+            file, is_written = Path(os.fsdecode(arguments[0])), bool(arguments[2] & (os.O_WRONLY | os.O_CREAT))
             listeners[-1][file] = listeners[-1].get(file, False) or is_written
 
     sys.addaudithook(hook)
