@@ -33,7 +33,7 @@ def describe_failure(error: Exception, file: str) -> str:
     where, line = (
         (frames[-1].filename, frames[-1].lineno) if frames else (file, getattr(error, "lineno", "?"))
     )
-    return f"{where}, line {line}: {type(error).__name__}: {error}. Correct that file."
+    return f"{where}, line {line}: {type(error).__name__}: {str(error).rstrip('.')}. Correct that file."
 
 
 @contextmanager
