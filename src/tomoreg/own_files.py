@@ -10,7 +10,7 @@ import traceback
 import types
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from functools import cache
+from functools import cache, wraps
 from importlib import invalidate_caches
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,7 @@ _latest: dict[Path, set[str]] = {}  # the folder of the latest file, and the mod
 _appended: list[str] = []  # the folders that were added to the end of the import path, the latest first
 
 
-def describe_failure(error: Exception, file: str) -> str:
+def describe_failure(error: BaseException, file: str) -> str:
     """It names the last line of the user's that ran: in this file, or in a module beside it."""
     folder = Path(file).resolve().parent
     frames = [
@@ -74,7 +74,7 @@ def run_file(path: Path) -> types.ModuleType:
     invalidate_caches()
     try:
         exec(compile(path.read_bytes(), str(path), "exec"), module.__dict__)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         if not path.is_file():
             raise InputError(f"{path}: no such file. Give the path of a Python file.") from None
         raise InputError(describe_failure(error, str(path))) from error
@@ -90,7 +90,7 @@ def own_function(path: Path, signature: str, other_name: str = "") -> Callable[.
     """The function of this file that is named as in `signature`. Its failures become one message."""
     defined = vars(run_file(path))
     function = defined.get(signature.partition("(")[0]) or defined.get(other_name)
-    if not callable(function):
+    if not callable(function) or hasattr(function, "shape"):  # a LinearOperator can be called too
         raise InputError(f"{path}: it defines no function `{signature}`. Define one of that name.")
     return with_one_message(function, path, signature)
 
@@ -98,12 +98,13 @@ def own_function(path: Path, signature: str, other_name: str = "") -> Callable[.
 def with_one_message(function: Callable[..., Any], path: Path, name: str) -> Callable[..., Any]:
     """The `function`, which the user's file at `path` made, with an InputError for any failure."""
 
-    def called(*arguments: Any) -> Any:
+    @wraps(function)
+    def called(*arguments: Any, **keywords: Any) -> Any:
         try:
-            return function(*arguments)
+            return function(*arguments, **keywords)
         except MemoryError:
             raise
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             if any(frame.filename == str(path) for frame in traceback.extract_tb(error.__traceback__)):
                 raise InputError(describe_failure(error, str(path))) from error
             cause = f"{type(error).__name__}: {error}".rstrip(".: ")
@@ -167,7 +168,10 @@ def _listeners() -> list[dict[Path, bool]]:
 
     def hook(event: str, arguments: tuple[Any, ...]) -> None:
         if listeners and event == "open" and not isinstance(arguments[0], int):
-            file, is_written = Path(os.fsdecode(arguments[0])), bool(arguments[2] & (os.O_WRONLY | os.O_CREAT))
+            file, is_written = (
+                Path(os.fsdecode(arguments[0])),
+                bool(arguments[2] & (os.O_WRONLY | os.O_CREAT)),
+            )
             listeners[-1][file] = listeners[-1].get(file, False) or is_written
 
     sys.addaudithook(hook)

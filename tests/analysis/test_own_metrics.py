@@ -37,16 +37,29 @@ def test_ssim_does_not_see_cells_that_are_not_scored():
     assert math.isnan(ssim(*pair((9, 2, 9)))) and math.isnan(ssim(model, np.ones(model.shape)))
 
 
-@pytest.mark.parametrize("name", ["mean_miss", "metric"])
-def test_a_metric_sees_only_the_scored_cells(tmp_path, name):
-    (tmp_path / "own.py").write_text(
-        f"def {name}(a, b):\n    assert a.ndim == 2\n    return abs(a - b).mean()"
-    )
-    model, truth = pair((6, 1, 5))
-    metric = own_metric("mean_miss", tmp_path / "own.py")
-    assert metric(model, truth) == pytest.approx(abs(model - truth).mean())
+@pytest.mark.parametrize(
+    "source",
+    [
+        "def miss(a, b): return np.median(a - b)",
+        "def metric(truth, model): return np.median(model - truth)",
+        "def miss(model, truth, mask): return np.median((model[:, :] - truth)[mask])",
+    ],
+)
+def test_a_metric_sees_only_the_scored_cells(tmp_path, source):
+    (tmp_path / "own.py").write_text(f"import numpy as np\n{source}")
+    (model, truth), metric = pair((6, 1, 5)), own_metric("miss", tmp_path / "own.py")
+    assert metric(model, truth) == np.median(model - truth)
     truth[:2] = np.nan
-    assert metric(model, truth) == pytest.approx(abs(model - truth)[2:].mean())
+    assert metric(model, truth) == np.median((model - truth)[2:])
+
+
+def test_a_metric_of_whole_grids_is_told_of_the_mask(tmp_path):
+    (tmp_path / "own.py").write_text("def miss(a, b): return (a - b)[-1, -1]")
+    (model, truth), metric = pair((6, 1, 5)), own_metric("miss", tmp_path / "own.py")
+    assert metric(model, truth) == (model - truth)[-1, 0, -1]
+    truth[:2] = np.nan
+    with pytest.raises(InputError, match=r"own\.py, line 1: IndexError.* add the argument `mask`"):
+        metric(model, truth)
 
 
 @pytest.mark.parametrize(("best", "winner"), [("lowest", -2), ("highest", 3), (0.9, 1)])

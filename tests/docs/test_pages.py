@@ -80,6 +80,7 @@ methods:
     )
     shell("tomoreg run")
     results = tmp_path / "results"
+    assert "holds for predicting held-out data of this survey" in (results / "report.html").read_text()
     assert distance(tomoreg.open_operator(results) @ model.ravel(), lengths @ model.ravel()) < 1e-6
     assert (
         distance(xr.open_zarr(results / "reconstructions/mine/full/tv/seed0.zarr").model.values, model) < 0.2

@@ -13,7 +13,7 @@ _TEXT_COLUMNS = {
     *("model", "coverage", "method", "method_a", "method_b", "better", "metric", "note"),
     *("status", "message", "parameter_name", "certificate_kind", "penalty", "wavelet"),
     *("physics", "misfit_unit", "no_verdict", "warnings", "verdict", "varied", "holds_for", "target"),
-    *("estimates", "unit", "tuning"),
+    *("estimates", "unit", "tuning", "predicts"),
 }
 # A spreadsheet runs a cell that starts like a formula, unless an apostrophe precedes it.
 _FORMULA = re.compile(r"^(?='*[=+\-@\t\r])")

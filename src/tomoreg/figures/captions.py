@@ -61,7 +61,8 @@ SYNTHETIC = {
 }
 TRUE_AND_FOUND = "The true velocity and each reconstruction, with its error. Pale ground is not scored."
 _PALE = "No rays cross the pale ground."
-_SIGNS = f"Stars are sources and triangles receivers. {_PALE}"
+SENSORS = "Stars are sources and triangles receivers. "
+_SIGNS = SENSORS + _PALE
 MEASURED = {
     "velocity-map": f"Velocity, slow in red and fast in blue. Triangles are stations. {_PALE}",
     "velocity-sections": f"Velocity in a vertical section, slow in red and fast in blue. {_SIGNS}",

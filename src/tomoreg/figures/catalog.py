@@ -158,6 +158,8 @@ def experiment_group(experiment: Experiment) -> FigureGroup:
         texts = captions.MEASURED | (captions.ON_A_MAP if physics.view == "map" else {})
         is_signed = own["config"]["models"][experiment.model].get("quantity") == "residual"
         texts |= captions.OF_RESIDUALS if is_signed else {}
+        if not physics.tables:  # its rows have no sensors to draw
+            texts = {kind: text.replace(captions.SENSORS, "") for kind, text in texts.items()}
         shown = {kind: texts[kind] for kind in [*physics.measured_figures.split(), "history"]}
         shown = _without(shown, *absent) | captions.FOLDS | runs
     else:

@@ -19,6 +19,10 @@ _SAMPLED_ROWS = 16
 # The entries are worked out if that takes few enough products, and if they are few: in all, or for each
 # row and column. A Fourier transform, for one, is far faster than its matrix.
 _MOST_PRODUCTS, _MOST_ENTRIES, _MOST_ENTRIES_EACH = 10_000, 2_000_000, 200
+_ROUNDING = {
+    np.float32: 1e-6,
+    np.float64: 1e-13,
+}  # of the largest entry: what a Fourier transform leaves of 0
 _SIGNATURE_SIZE = 4
 _SMALLEST, _LARGEST = 1e-15, 1e15  # of a product with numbers near 1, whose squares float32 has to hold
 
@@ -47,6 +51,12 @@ class OwnOperator(Operator):
             raise InputError(
                 f"{file}: its operator has the shape {self.shape}, but needs a row for each datum and a "
                 f"column for each of the {math.prod(sizes)} cells of the grid {list(sizes)}. {fix}."
+            )
+        dims, own = ([n for n in each if n > 1] for each in (getattr(given, "dims", ()), sizes))
+        if dims != own and sorted(dims) == sorted(own):
+            raise InputError(
+                f"{file}: its operator has the `dims` {tuple(dims)}, but the grid is {list(sizes)}. Give "
+                "both in the same order."
             )
 
     def _product(self, name: str, vector: np.ndarray) -> np.ndarray:
@@ -110,11 +120,21 @@ class OwnOperator(Operator):
         return sparse.issparse(self._given) or isinstance(self._given, np.ndarray)
 
     @cached_property
-    def entry_count(self) -> float:
-        """An estimate of the entries that are not zero, from a sample of rows."""
+    def _sampled_rows(self) -> np.ndarray:
         rows = np.random.default_rng(0).integers(self.shape[0], size=_SAMPLED_ROWS)
-        counts = [np.count_nonzero(self.adjoint_product(_unit(self.shape[0], row))) for row in rows]
-        return self.shape[0] * float(np.mean(counts))
+        return np.array([self.adjoint_product(_unit(self.shape[0], row)) for row in rows])
+
+    @cached_property
+    def _rounding(self) -> float:
+        return _ROUNDING[self._kind] * float(np.abs(self._sampled_rows).max())
+
+    def _as_sparse(self, lines: np.ndarray) -> sparse.csr_array:
+        return sparse.csr_array(np.where(np.abs(lines) > self._rounding, lines, 0))
+
+    @cached_property
+    def entry_count(self) -> float:
+        """An estimate of the entries that are not zero."""
+        return self.shape[0] * self._as_sparse(self._sampled_rows).nnz / _SAMPLED_ROWS
 
     @property
     def gives_entries(self) -> bool:
@@ -128,7 +148,7 @@ class OwnOperator(Operator):
             return sparse.csr_array(self._given.real, dtype=np.float32)
         count, by_rows = min(self.shape), self.shape[0] <= self.shape[1]
         product: Any = self.adjoint_product if by_rows else self.forward
-        lines = sparse.vstack([sparse.csr_array(product(_unit(count, k))[None]) for k in range(count)])
+        lines = sparse.vstack([self._as_sparse(product(_unit(count, k))[None]) for k in range(count)])
         return sparse.csr_array(lines if by_rows else lines.T)
 
 

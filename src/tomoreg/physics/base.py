@@ -291,8 +291,8 @@ class Physics(ABC):
         """For each axis of a model file, the coordinates that the grid's cells may have along it."""
         return positions_in_file(self.grid, Plane.of(self.store.attrs), volume.values.shape[1] == 1)
 
-    def from_mesh(self, model: Settings) -> np.ndarray | None:
-        """A true model on the grid, if its file has a value for each cell of the user's own mesh."""
+    def from_mesh(self, model: Settings) -> tuple[np.ndarray, list[str]] | None:
+        """A true model on the grid, and warnings, if its file has a value for each cell of a user's mesh."""
         return None
 
     def with_mesh(self, fields: "xr.Dataset") -> "xr.Dataset":

@@ -12,6 +12,11 @@ from tomoreg.typesetting.wording import listing
 _LISTED_ROWS = 10
 
 
+def _rounded(value: float) -> str:
+    """To two digits, with no exponent for a number such as 220."""
+    return f"{float(f'{value:.2g}'):g}"
+
+
 def _start(results: Results) -> list[str]:
     data, run = results.data.attrs, results.methods[0].run.attrs
     if "background_velocity" not in data:
@@ -54,10 +59,10 @@ def _noise(results: Results) -> list[str]:
         return []
     unit, scale = results.on_data.delay_unit
     if results.is_signed:
-        return [f"The noise of a datum is estimated at {scale * run['absolute_noise']:.2g} {unit}."]
+        return [f"The noise of a datum is estimated at {_rounded(scale * run['absolute_noise'])} {unit}."]
     return [
         "The noise of a travel time is estimated to have an absolute part of "
-        f"{scale * run['absolute_noise']:.2g} {unit} and a relative one of {run['relative_noise']:.1%}."
+        f"{_rounded(scale * run['absolute_noise'])} {unit} and a relative one of {run['relative_noise']:.1%}."
     ]
 
 
@@ -74,7 +79,7 @@ def _statics(results: Results) -> list[str]:
         size, largest = scale * typical_size(delays, robust=False), int(np.abs(delays).argmax())
         noun = results.on_data.sensors(kind).noun
         said.append(
-            f"With {method.name}, the statics of the {len(delays)} {noun}s have an RMS of {size:.2g} "
+            f"With {method.name}, the statics of the {len(delays)} {noun}s have an RMS of {_rounded(size)} "
             f"{unit}. The largest: {results.on_data.delay_text(kind, largest, delays[largest])}."
         )
     return said

@@ -1,5 +1,6 @@
 """Whether the order of the methods survives the choice of parameter, in one sentence."""
 
+import math
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -16,8 +17,9 @@ _FACTORS = np.arange(50, 151) / 100  # by which the noise may be misjudged
 _EXACT = 50  # the place of 1 among them
 
 
-def _in_order(names: Sequence[str]) -> str:
-    return " < ".join(names)
+def _in_order(names: Sequence[str], ideal: float = -math.inf) -> str:
+    """The best first."""
+    return {-math.inf: " < ", math.inf: " > "}.get(ideal, " before ").join(names)
 
 
 def _is_proven(ranking: Ranking) -> bool:
@@ -41,14 +43,14 @@ def _under_rules(rankings: Sequence[Ranking]) -> str:
         lacking = [name for name in ranking.experiment.methods if name not in own]
         label = ranking.experiment.rule.label + (f" (without {listing(lacking)})" if lacking else "")
         orders.setdefault(next(fuller, own), []).append(label)
-    what = f"The order by {describe(judged[0].metric)}"
+    what, ideal = f"The order by {describe(judged[0].metric)}", judged[0].experiment.ideal
     if len(orders) > 1:
-        parts = (f"{_in_order(order)} under {listing(labels)}" for order, labels in orders.items())
+        parts = (f"{_in_order(order, ideal)} under {listing(labels)}" for order, labels in orders.items())
         claim = f"{what} depends on the rule: it is {', but '.join(parts)}"
     else:
         ((order, labels),) = orders.items()
         every = "every rule: " if 1 < len(labels) == len(rankings) else ""
-        claim = f"{what}, {_in_order(order)}, holds under {every}{listing(labels)}"
+        claim = f"{what}, {_in_order(order, ideal)}, holds under {every}{listing(labels)}"
     if doubtful := [r.experiment.rule.label for r in judged if r.tested and not _is_proven(r)]:
         where = "any of them" if len(doubtful) == len(judged) > 1 else listing(doubtful)
         claim += f", though not every gap is significant under {where}"
@@ -89,4 +91,6 @@ def across_rules(rankings: Sequence[Ranking], curves: pd.DataFrame) -> str:
     """`rankings` are of experiments that differ only in their rule, and `curves` is all of `curves.csv`."""
     experiment = rankings[0].experiment
     key = {name: value for name, value in experiment.key.items() if name != "tuning"}
-    return f"{_under_rules(rankings)}{_under_misjudged_noise(rows_of(curves, **key))}."
+    # The curves hold only the error.
+    misjudged = _under_misjudged_noise(rows_of(curves, **key)) if experiment.metric == "error_percent" else ""
+    return f"{_under_rules(rankings)}{misjudged}."

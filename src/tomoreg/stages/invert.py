@@ -144,7 +144,7 @@ def _measured(physics: Physics, solver: Solver, rule: Rule, fitting: Settings) -
         fold = np.unique(data["fold"].values, return_inverse=True)[1]
     else:
         fold = assign_folds(physics.pairs, fitting["folds"])
-    if rule.needs_noise and "error" not in data and not physics.flags_missing_errors:
+    if rule.needs_noise and "error" not in data and (physics.is_signed or not physics.flags_missing_errors):
         rule = Rule("cross-validation")
     errors_of = partial(estimated_errors, statics=fitting["statics"], robust=solver.robust)
     begin = partial(Inversion, physics, solver=solver, errors_of=errors_of)

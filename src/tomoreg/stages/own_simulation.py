@@ -35,9 +35,7 @@ def load_simulation(path: Path) -> tuple[Callable[..., Any], list[str]]:
 def simulated(path: Path, must_be_positive: bool, **offered: Any) -> np.ndarray:
     """The file's data, one for each of the `clean` ones among the `offered` arguments."""
     function, wanted = load_simulation(path)
-    returned = with_one_message(
-        lambda: function(**{name: offered[name] for name in wanted}), path, "simulate"
-    )()
+    returned = with_one_message(function, path, "simulate")(**{name: offered[name] for name in wanted})
     try:
         data = np.ma.filled(returned, np.nan)
     except (ValueError, TypeError):  # a ragged list, or masked whole numbers

@@ -63,9 +63,10 @@ def true_pattern_dataset(model: Settings, grid: Grid, refine: int = 1) -> xr.Dat
 
 def true_mesh_dataset(model: Settings, physics: Physics) -> xr.Dataset:
     """For a matrix on a mesh: on the grid, and on the mesh too."""
-    if (volume := physics.from_mesh(model)) is None:
+    if (given := physics.from_mesh(model)) is None:
         return physics.with_mesh(pattern_dataset(model, physics.grid))
-    return physics.with_mesh(xr.Dataset(on_grid(model=volume), physics.grid.coords))
+    volume, warnings = given
+    return physics.with_mesh(xr.Dataset(on_grid(model=volume), physics.grid.coords, {"warnings": warnings}))
 
 
 def _reference(physics: Physics, background: Settings) -> np.ndarray:

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from own_problems import MATRIX, SHAPE, blob, inverted, path_lengths, stages, study_of, write_problem
 from problems import distance
+from scipy import sparse
 from scipy.spatial import KDTree
 
 from tomoreg.errors import InputError
@@ -56,7 +57,7 @@ def test_a_grid_without_its_air_and_with_rounded_elevations_keeps_its_cells():
     index = np.indices((9, 7, 5)).reshape(3, -1).T
     is_ground = index[:, 2] >= index[:, 0] // 4
     centres = (index * (10 / 3, 25, -1 / 7) + (500_000, 4_000_000, 812)).round(3)[is_ground]
-    grid = grid_around(centres, True, None, None, "cells.csv")
+    grid = grid_around(centres, np.ones(len(centres), bool), True, None, None, "cells.csv")
     assert grid.shape == (9, 7, 5) and grid.step == pytest.approx([10 / 3, 25, -1 / 7], rel=1e-3)
     assert np.array_equal(grid_to_cells(centres, grid).toarray(), np.eye(len(index))[is_ground])
 
@@ -64,7 +65,7 @@ def test_a_grid_without_its_air_and_with_rounded_elevations_keeps_its_cells():
 @pytest.mark.parametrize("shape", [None, [6, 8], [90, 120]])
 def test_cells_take_the_value_of_the_ground_around_them(shape):
     centres = np.insert(scattered()[0], 1, 0, axis=1)
-    grid = grid_around(centres, False, shape, None, "cells.csv")
+    grid = grid_around(centres, np.ones(len(centres), bool), False, shape, None, "cells.csv")
     to_cells, (x, z) = (
         grid_to_cells(centres, grid),
         np.meshgrid(grid.centres(0), grid.centres(2), indexing="ij"),
@@ -77,7 +78,7 @@ def test_cells_take_the_value_of_the_ground_around_them(shape):
 def test_the_air_above_a_slope_belongs_to_no_cell():
     centres = np.insert(np.random.default_rng(0).random((3000, 2)) * (40, 20), 1, 0, axis=1)
     centres = centres[centres[:, 2] > centres[:, 0] / 3]
-    grid = grid_around(centres, False, None, None, "cells.csv")
+    grid = grid_around(centres, np.ones(len(centres), bool), False, None, None, "cells.csv")
     depth = grid.centres(2) - grid.centres(0)[:, None] / 3
     is_used = (grid_to_cells(centres, grid).sum(axis=0) > 0).reshape(depth.shape)
     assert not is_used[depth < -2].any() and is_used[depth > 0].mean() > 0.97
@@ -108,7 +109,7 @@ def test_results_come_back_on_the_mesh_and_give_the_fitted_data(quantity):
         (lambda cells: cells[["x"]], {}, "no column for z"),
         (lambda cells: cells.set_axis(["lon", "lat"], axis=1), {}, "Project them"),
         (lambda cells: cells.assign(id=cells.index[::-1]), {}, "does not ascend"),
-        (lambda cells: cells, {"grid": {"box": [[0, 12], [0, 9]]}}, "grid.box: .* have z from"),
+        (lambda cells: cells, {"grid": {"box": [[0, 12], [-16, 0]]}}, "grid.box: it holds only 0 of the 260"),
         (lambda cells: cells.assign(y=cells.index), {"grid": {"shape": [9, 9]}}, "grid.shape: it is 2D"),
     ],
 )
@@ -130,3 +131,41 @@ def test_a_true_model_may_have_a_value_for_each_cell():
     np.save("true.npy", values[1:])
     with pytest.raises(InputError, match=r"true\.npy: it holds 259 values, but the mesh has 260 cells"):
         study.check_files("true_model", {"model": "own"})
+
+
+def padded(sensitivity):
+    """The grid's cells, and around them cells that grow outward and have this sensitivity in every row."""
+    pads = np.cumsum(1.6 ** np.arange(1, 11))
+    x, z = np.r_[0.5 - pads, np.arange(12) + 0.5, 11.5 + pads], np.r_[np.arange(16) + 0.5, 15.5 + pads]
+    centres = np.stack(np.meshgrid(x, z, indexing="ij"), axis=-1).reshape(-1, 2)
+    is_core = ((centres > 0) & (centres < SHAPE)).all(axis=1)
+    matrix = np.full((400, len(centres)), sensitivity)
+    matrix[:, is_core] = path_lengths().toarray()
+    write_problem(sparse.csr_array(matrix))
+    pd.DataFrame(centres, columns=["x", "z"]).to_csv("cells.csv", index=False)
+    return is_core
+
+
+def test_padding_that_no_datum_senses_does_not_coarsen_the_grid():
+    is_core = padded(0.0)
+    survey, physics_of = stages(study := study_of(MESH))
+    physics = physics_of(survey)
+    assert study.grid["shape"] == [12, 1, 16] and abs(physics.operator.matrix - path_lengths()).max() < 1e-6
+    assert np.array_equal(
+        true_mesh_dataset(drawn_model(study.config, "own", 0), physics)["mesh_mask"], is_core
+    )
+
+
+def test_a_grid_that_merges_the_sensed_cells_is_warned_of_and_a_box_may_leave_the_padding_out():
+    np.save("true.npy", padded(1e-4) * np.random.default_rng(0).standard_normal(32 * 26))
+    coarse = study_of(MESH, {"kind": "file", "path": "true.npy"}, grid={"shape": [40, 20]})
+    coarse.check_files("true_model", {"model": "own"})
+    assert "a much coarser problem" in coarse.notices[-2] and "true model only to" in coarse.notices[-1]
+    core = study_of(MESH, grid={"box": [[0, 12], [0, 16]]})
+    assert core.grid["shape"] == [12, 1, 16]
+    np.testing.assert_allclose(matrix_of(core).sum(axis=1), path_lengths().sum(axis=1) + 640e-4, 1e-5)
+
+
+def test_eastings_and_northings_make_a_map():
+    pd.DataFrame(scattered()[0], columns=["easting", "northing"]).to_csv("cells.csv", index=False)
+    assert study_of(MESH).grid["shape"][2] == 1

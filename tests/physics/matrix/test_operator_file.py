@@ -97,6 +97,7 @@ def test_an_operator_that_is_no_longer_the_stored_one_is_refused(matrix, only_pr
     ("old", "new", "message"),
     [
         ("def operator", "def build", r"wrap\.py: it defines no function `operator\(shape\)`"),
+        ("def operator", "raise SystemExit\ndef operator", r"wrap\.py, line 5: SystemExit"),
         ("(shape)", "()", r"wrap\.py: `operator\(shape\)` failed with TypeError"),
         ("return Linear", "Linear", "returned a NoneType. Return a SciPy or PyLops"),
         ("G.npz", "H.npz", r"wrap\.py, line 6: FileNotFoundError"),
@@ -151,3 +152,19 @@ def test_a_model_that_is_sensed_everywhere_has_no_mask():
     coverage = coverage_dataset(physics_of(survey), FULL)
     truth = pattern_dataset(study.config.models["own"].model_dump(), study.setup.grid)
     assert "notes" not in coverage.attrs and "mask" not in masked(truth, coverage)
+
+
+def test_a_fourier_transforms_rounding_senses_no_cell():
+    Path("wrap.py").write_text(
+        "import numpy as np, pylops\ndef operator(shape):\n"
+        "    blur = pylops.signalprocessing.Convolve2D(shape, np.ones((3, 3)), offset=(1, 1), method='fft')\n"
+        "    return pylops.Restriction(shape, np.arange(8), axis=1) @ blur"
+    )
+    survey, physics_of = stages(study_of(OPERATOR))
+    assert "senses 84 of the 192" in coverage_dataset(physics_of(survey), FULL).notes[0]
+
+
+def test_a_pylops_operator_on_the_transposed_grid_is_refused():
+    Path("wrap.py").write_text("import pylops\ndef operator(shape):\n    return pylops.Identity(shape[::-1])")
+    with pytest.raises(InputError, match=r"`dims` \(16, 12\), but the grid is \[12, 16\]"):
+        study_of(OPERATOR)

@@ -55,7 +55,8 @@ def test_without_errors_the_noise_is_found_in_any_unit(matrix):
         write_data(matrix, unit=unit)
         write_problem(scale * matrix)
         runs.append(run := inverted(study_of(MATRIX, RESIDUALS))[1])
-        assert run.absolute_noise == pytest.approx(unit * NOISE, rel=0.1) and run.no_verdict == ""
+        assert run.absolute_noise == pytest.approx(unit * NOISE, rel=0.1)
+        assert (run.reached, run.no_verdict) == (True, "")
     assert distance(1e7 * runs[1]["model"].values, runs[0]["model"].values) < 0.02
     assert distance(runs[0]["model"].values.squeeze(), MODEL) < 0.4
 
@@ -132,3 +133,16 @@ def test_residuals_may_be_a_numpy_vector(matrix):
     np.save("dt.npy", data := write_data(matrix))
     table = study_of(MATRIX, RESIDUALS | {"path": "dt.npy", "error": NOISE}).tables["own"]
     assert np.array_equal(table.values, data) and set(table.errors) == {NOISE}
+
+
+@pytest.mark.parametrize("header", ["t_obs,t_pred,t_res", "time,predicted,residual [s]"])
+def test_residuals_are_told_from_the_whole_times_beside_them(header):
+    data = np.random.default_rng(0).normal((100, 100, 0), 1, (400, 3))
+    np.savetxt("dt.csv", data, delimiter=",", header=header, comments="")
+    np.testing.assert_allclose(study_of(MATRIX, RESIDUALS).tables["own"].values, data[:, 2])
+
+
+def test_a_column_of_residuals_asks_for_its_key(matrix):
+    write_data(matrix)
+    with pytest.raises(InputError, match="Give the model `quantity: residual`"):
+        study_of(MATRIX, RESIDUALS | {"quantity": None})

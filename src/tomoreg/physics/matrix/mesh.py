@@ -16,7 +16,9 @@ from tomoreg.errors import InputError
 from tomoreg.forward.grid import Grid
 from tomoreg.physics.geometry import Box, Shape
 
-_MOST_VOXELS_A_CELL = 4  # of a grid that is chosen for the mesh
+_MOST_VOXELS_A_CELL, _FEW_VOXELS = 4, 30_000  # a grid that is chosen for a mesh stays within one of these
+_LEAST_VOXELS_A_CELL = 0.5
+_GAP = 2  # voxels: a notch in the mesh's outline of up to twice this width is closed
 _FINE = 25  # the percentile of the distances between neighbouring cells that such a grid resolves
 _ON_A_CENTRE = 0.02  # of a voxel: how far a file's rounding may move a centre
 
@@ -39,7 +41,7 @@ def _usual_sizes(points: np.ndarray) -> list[int]:
 
     extents, dimensions = np.ptp(points, axis=0), points.shape[1]
     distances = KDTree(points).query(points, dimensions + 2)[0][:, 1:].mean(axis=1)
-    finest = (extents.prod() / (_MOST_VOXELS_A_CELL * len(points))) ** (1 / dimensions)
+    finest = (extents.prod() / max(_MOST_VOXELS_A_CELL * len(points), _FEW_VOXELS)) ** (1 / dimensions)
     return [max(2, round(extent / max(np.percentile(distances, _FINE), finest)) + 1) for extent in extents]
 
 
@@ -50,30 +52,51 @@ def _along(axes: np.ndarray, given: Sequence[Any] | None, key: str, file: str) -
     return None if given is None else [given[axis] for axis in axes] if len(given) == 3 else list(given)
 
 
-def grid_around(centres: np.ndarray, is_z_up: bool, shape: Shape, box: Box, file: str) -> Grid:
-    """With no `box`, the outermost voxels have their centres level with the outermost cells'."""
+def grid_around(
+    centres: np.ndarray, is_sensed: np.ndarray, is_z_up: bool, shape: Shape, box: Box, file: str
+) -> Grid:
+    """With no `box`, it spans the centres of a lattice, or else those of the cells that some datum senses."""
     extents = np.ptp(centres, axis=0)
     axes = np.flatnonzero(extents > 1e-9 * extents.max())
     if len(axes) < 2 or len(centres) <= 2 * len(axes):
         raise InputError(f"{file}: its cells lie along one line, or are too few. Give a mesh in 2D or 3D.")
     points, ranges = centres[:, axes], _along(axes, box, "box", file)
+    if ranges:
+        lows, highs = np.sort(ranges, axis=1).T
+        if (is_inside := ((lows <= points) & (points <= highs)).all(axis=1)).sum() <= len(points) / 20:
+            raise InputError(
+                f"grid.box: it holds only {is_inside.sum()} of the {len(points)} cells of {file}. Give it in "
+                "their coordinates, or remove `box`."
+            )
+        points, is_sensed = points[is_inside], is_sensed[is_inside]
+    if not _spans_its_axes(points):
+        raise InputError(f"grid.box: it holds one line of the cells of {file}. Widen it.")
+    if not _lattice_sizes(points) and _spans_its_axes(points[is_sensed]):
+        points = points[is_sensed]
     sizes = _along(axes, shape, "shape", file) or _lattice_sizes(points) or _usual_sizes(points)
     whole_shape, edges = [1, 1, 1], [(at - 0.5, at + 0.5) for at in centres[0].tolist()]
-    for number, (axis, size) in enumerate(zip(axes, sizes, strict=True)):
-        low, high, half = (
-            points[:, number].min(),
-            points[:, number].max(),
-            extents[axis] / max(size - 1, 1) / 2,
-        )
-        own = (float(low - half), float(high + half))[:: -1 if is_z_up and axis == 2 else 1]
-        first, last = ranges[number] if ranges else own
-        if low < min(first, last) or high > max(first, last):
-            raise InputError(
-                f"grid.box: the cells of {file} have {'xyz'[axis]} from {low:.6g} to {high:.6g}, which "
-                "leaves the box. Widen it, or remove `box`."
-            )
-        whole_shape[axis], edges[axis] = size, (first, last)
+    for number, (axis, size, values) in enumerate(zip(axes, sizes, points.T, strict=True)):
+        half = np.ptp(values) / max(size - 1, 1) / 2
+        low, high = float(values.min() - half), float(values.max() + half)
+        own = (high, low) if is_z_up and axis == 2 else (low, high)
+        whole_shape[axis], edges[axis] = size, ranges[number] if ranges else own
     return Grid(tuple(whole_shape), tuple(edges))
+
+
+def _spans_its_axes(points: np.ndarray) -> bool:
+    return len(points) > 2 * points.shape[1] and bool(np.ptp(points, axis=0).all())
+
+
+def coarsening(centres: np.ndarray, grid: Grid, file: str) -> list[str]:
+    """A warning if the grid cannot tell these cells apart. Those beyond its box count to its edge."""
+    cells, voxels = _in_voxels(centres, grid)
+    occupied = len(np.unique(np.clip(cells.round(), 0, voxels[-1]), axis=0))
+    if occupied >= _LEAST_VOXELS_A_CELL * len(cells):
+        return []
+    return [
+        f"{file}: the {len(cells)} cells that the data sense fall into {occupied} voxels, so the methods "
+        "solve a much coarser problem. Give a finer `grid.shape`, or a `grid.box` around the fine cells."
+    ]
 
 
 def _interpolation(places: np.ndarray, shape: np.ndarray) -> sparse.csr_array:
@@ -110,7 +133,7 @@ def grid_to_cells(centres: np.ndarray, grid: Grid) -> sparse.csr_array:
     A voxel lies in the cell whose centre is nearest, unless it is outside the mesh, as in the air. There
     it is farther from that centre than the cell's neighbours are.
     """
-    from scipy.ndimage import binary_fill_holes
+    from scipy.ndimage import binary_closing, binary_fill_holes
     from scipy.spatial import KDTree
 
     cells, voxels = _in_voxels(centres, grid)
@@ -119,7 +142,9 @@ def grid_to_cells(centres: np.ndarray, grid: Grid) -> sparse.csr_array:
     if interpolation.nnz == len(cells) and neighbours[:, 1].max() < 2:  # each cell is one voxel
         return interpolation
     distance, cell = tree.query(voxels)
-    inside = np.flatnonzero(binary_fill_holes((distance < neighbours[cell, -1]).reshape(shape)))
+    is_near = np.pad((distance < neighbours[cell, -1]).reshape(shape), _GAP)
+    closed = binary_closing(is_near, np.ones((3,) * len(shape)), _GAP)[(slice(_GAP, -_GAP),) * len(shape)]
+    inside = np.flatnonzero(binary_fill_holes(closed))
     counts = np.bincount(cell[inside], minlength=len(cells))
     means = sparse.csr_array((1 / counts[cell[inside]], (cell[inside], inside)), interpolation.shape)
     return (

@@ -13,7 +13,7 @@ from tomoreg.errors import InputError
 from tomoreg.forward.grid import AXES, Grid
 from tomoreg.forward.sparse import SparseOperator
 from tomoreg.physics.geometry import Box, Geometry, Settings, Setup, Shape
-from tomoreg.physics.matrix.mesh import grid_around, grid_to_cells, nearest_cells
+from tomoreg.physics.matrix.mesh import coarsening, grid_around, grid_to_cells, nearest_cells
 from tomoreg.physics.matrix.rows import OwnRows, regular_grid, unplaced_rows
 from tomoreg.readers.arrays.numpy_files import holds_a_vector, read_vector
 from tomoreg.readers.matrices.read import matrix_size, read_matrix
@@ -22,14 +22,15 @@ from tomoreg.readers.tables.mesh import read_centres
 if TYPE_CHECKING:
     import xarray as xr
 
-_CENTRES = "cell_centre"  # the variable of the survey's store that holds a mesh
+_CENTRES, _IS_SENSED = "cell_centre", "cell_is_sensed"  # the variables of a survey's store that hold a mesh
+_MOST_CHANGE = 0.2  # of a true model, on its way from the mesh to the grid and back
 _ENTRIES_ON_THE_GRID = 4  # for each one on a mesh, about
 
 
-def _read(grid: Grid, survey: Settings) -> sparse.csr_array:
+def _read(grid: Grid | None, survey: Settings) -> sparse.csr_array:
     """On a mesh, its columns stay in the file's order."""
     path, variable = survey["path"], survey["variable"]
-    nx, ny, nz = grid.shape if survey["order"] else (matrix_size(path, variable=variable)[1], 1, 1)
+    nx, ny, nz = grid.shape if grid and survey["order"] else (matrix_size(path, variable=variable)[1], 1, 1)
     return read_matrix(path, shape=(nx, ny, nz), order=survey["order"] or "C", variable=variable)
 
 
@@ -56,16 +57,21 @@ class Matrix(OwnRows):
             raise InputError(
                 f"{file}: it holds {count} cells, but {survey['path']} has {columns} columns. {fix}."
             )
-        grid = grid_around(centres.points, centres.vertical.up, shape, box, file)
+        is_sensed = np.bincount(_read(None, survey).indices, minlength=count) > 0
+        grid = grid_around(centres.points, is_sensed, centres.is_z_up, shape, box, file)
         sizes = " × ".join(str(size) for size in grid.shape if size > 1)
         notes = [
             f"{file}: the methods work on a grid of {sizes} voxels, from which the {count} cells take their "
             "values. `grid.shape` sets it.",
-            *[f"{file}: {centres.vertical.sentence('z')}"] * (box is None and grid.shape[2] > 1),
+            *[f"{file}: {centres.direction}"] * (box is None and grid.shape[2] > 1),
         ]
-        facts = {"notes": notes, "warnings": centres.warnings, "length_unit": centres.length_unit or ""}
+        warnings = centres.warnings + coarsening(centres.points[is_sensed], grid, file)
+        facts = {"notes": notes, "warnings": warnings, "length_unit": centres.length_unit or ""}
         geometry = unplaced_rows(grid, rows, **facts)
-        return replace(geometry, variables={_CENTRES: (("cell", "axis"), centres.points)})
+        return replace(
+            geometry,
+            variables={_CENTRES: (("cell", "axis"), centres.points), _IS_SENSED: (("cell",), is_sensed)},
+        )
 
     @classmethod
     def check_operator(cls, grid: Grid, survey: Settings) -> None:
@@ -84,7 +90,7 @@ class Matrix(OwnRows):
     def _to_cells(self) -> sparse.csr_array:
         return grid_to_cells(self.store[_CENTRES].values, self.grid)
 
-    def from_mesh(self, model: Settings) -> np.ndarray | None:
+    def from_mesh(self, model: Settings) -> tuple[np.ndarray, list[str]] | None:
         """A voxel takes the value of the nearest cell."""
         if _CENTRES not in self.store or model["kind"] != "file" or not holds_a_vector(Path(model["path"])):
             return None
@@ -96,7 +102,13 @@ class Matrix(OwnRows):
             )
         for key in (key for key, value in model.items() if key not in ("kind", "path") and value is not None):
             raise InputError(f"{model['path']}: `{key}` does not apply to the values of a mesh. Remove it.")
-        return values[nearest_cells(centres, self.grid)].reshape(self.grid.shape)
+        volume, is_sensed = values[nearest_cells(centres, self.grid)], self.store[_IS_SENSED].values
+        change, size = (np.linalg.norm(own[is_sensed]) for own in (self._to_cells @ volume - values, values))
+        warning = (
+            f"The grid holds the mesh's true model only to {change / (size or 1):.0%}, and its version is "
+            "the one that makes the data and is scored. Give a finer `grid.shape`."
+        )
+        return volume.reshape(self.grid.shape), [warning] * bool(change > _MOST_CHANGE * size)
 
     def with_mesh(self, fields: "xr.Dataset") -> "xr.Dataset":
         """A cell's slowness is the mean of its voxels', so its velocity gives the times that were fitted."""
@@ -106,5 +118,7 @@ class Matrix(OwnRows):
             power = -1 if name == "velocity" else 1
             values = (self._to_cells @ fields[name].values.ravel() ** power) ** power
             fields = fields.assign({f"mesh_{name}": ("cell", values, fields[name].attrs)})
+        about = {"long_name": "1 where some datum senses the mesh's cell"}
+        fields = fields.assign(mesh_mask=("cell", self.store[_IS_SENSED].values.astype(np.int8), about))
         centres = zip(AXES, self.store[_CENTRES].values.T, strict=True)
         return fields.assign_coords({f"cell_{axis}": ("cell", values) for axis, values in centres})

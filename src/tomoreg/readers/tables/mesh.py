@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,18 +11,21 @@ from tomoreg.errors import InputError
 from tomoreg.readers.tables.advice import missing_columns
 from tomoreg.readers.tables.names import CELLS
 from tomoreg.readers.tables.sheet import Sheet
-from tomoreg.readers.vertical import Direction, direction
+from tomoreg.readers.vertical import direction
 
 
 @dataclass(frozen=True)
 class Centres:
-    points: np.ndarray  # (cells, 3). The second of two coordinates is z, and y is then 0
-    vertical: Direction
+    points: np.ndarray  # (cells, 3). The second of two coordinates is z, unless it is a northing
+    is_z_up: bool
+    direction: str  # which way z was taken, and why
     length_unit: str | None
     warnings: list[str]
 
 
 def read_centres(settings: Mapping[str, Any]) -> Centres:
+    if Path(settings["path"]).suffix.lower() in (".npy", ".npz"):
+        raise InputError(f"{settings['path']}: the cells have to be a table. Save them with `numpy.savetxt`.")
     sheet = Sheet(settings, CELLS)
     sheet.find(CELLS.names)
     if not sheet.table.names and not sheet.mapped and sheet.table.width in (2, 3):
@@ -41,6 +45,8 @@ def read_centres(settings: Mapping[str, Any]) -> Centres:
             f"{sheet.path}: {sheet.label('number')} does not ascend. Put the rows in the order of the "
             "matrix's columns, and number them so or remove that column."
         )
-    points = points if len(axes) == 3 else np.insert(points, 1, 0, axis=1)
+    if len(axes) == 2:
+        points = np.insert(points, 2 if "north" in sheet.header(axes[1]).lower() else 1, 0, axis=1)
     vertical = direction([sheet.header(axes[-1])], points[:, 2])
-    return Centres(points, vertical, sheet.common_unit(axes), sheet.warnings)
+    said = vertical.sentence(axes[-1]) + " For a map, add a column z of zeros." * (axes[-1] == "y")
+    return Centres(points, vertical.up, said, sheet.common_unit(axes), sheet.warnings)

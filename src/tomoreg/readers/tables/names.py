@@ -114,10 +114,11 @@ ROW_DATA = Vocabulary(
     | {"evid": "source", "stnm": "receiver", "kstnm": "receiver"}
     | dict(PICKS.aliases),
 )
-_RESIDUAL = "residual residuals res resid dt delay delays d data datum value observed obs"
+_RESIDUAL = "residual residuals res resid dt delay delays"
+NAMED_RESIDUALS = Vocabulary.of({"time": f"{_RESIDUAL} {_joined('time traveltime tt t', _RESIDUAL)}"})
 RESIDUALS = Vocabulary(
     PICKS.names,
-    dict.fromkeys(f"{_RESIDUAL} {_joined('time traveltime tt', 'residual res delay')}".split(), "time")
+    dict.fromkeys([*NAMED_RESIDUALS.aliases, "d", "data", "datum", "value", "observed", "obs"], "time")
     | dict(ROW_DATA.aliases),
 )
 

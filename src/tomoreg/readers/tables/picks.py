@@ -13,7 +13,15 @@ from tomoreg.readers.tables.advice import ColumnsError, missing_columns
 from tomoreg.readers.tables.idle import idle_columns, idle_key, idle_on_the_model
 from tomoreg.readers.tables.matching import PLACES, align, miscounted
 from tomoreg.readers.tables.moveout import moveout_warnings
-from tomoreg.readers.tables.names import COORDINATES, ENDS, PICKS, RESIDUALS, ROW_DATA, Vocabulary
+from tomoreg.readers.tables.names import (
+    COORDINATES,
+    ENDS,
+    NAMED_RESIDUALS,
+    PICKS,
+    RESIDUALS,
+    ROW_DATA,
+    Vocabulary,
+)
 from tomoreg.readers.tables.phases import keep_first_arrivals, keep_phases
 from tomoreg.readers.tables.positions import (
     join_positions,
@@ -230,6 +238,16 @@ def _with_times(
 
 def _own_times(model: Mapping[str, Any], vocabulary: Vocabulary) -> Sheet:
     sheet = Sheet(model, vocabulary, wide=False)
+    residuals = [
+        k for k, header in enumerate(sheet.table.names or []) if NAMED_RESIDUALS.recognise(header)[0]
+    ]
+    if vocabulary is RESIDUALS and len(residuals) == 1:  # whole times may stand beside them
+        sheet.found.setdefault("time", residuals[0])
+    if vocabulary is ROW_DATA and residuals and not find_times(sheet):
+        raise InputError(
+            f"{sheet.path}: {sheet.table.label(residuals[0])} seems to hold residuals, and no column holds "
+            "whole times. Give the model `quantity: residual`."
+        )
     require_times(sheet)
     sheet.warnings += idle_columns(sheet, (*_OF_TIMES, *PLACES))
     return sheet
