@@ -150,3 +150,20 @@ def holes_of(wildcards):
 
 def metric_files(wildcards):
     return {} if is_measured(wildcards) else study.metric_files
+
+
+def clean_data_of(wildcards):
+    """Nothing where the inversion's own operator makes the data."""
+    if is_measured(wildcards) or not study.simulation.has_other_operator(wildcards.model):
+        return []
+    return layout.geometry(wildcards.seed).clean(wildcards.model, wildcards.seed)
+
+
+def simulation_files(wildcards):
+    """The user's Python file and its imports, if they make this job's data."""
+    return [] if is_measured(wildcards) or not study.noise(wildcards) else study.simulation.files
+
+
+def tries_users_simulation(wildcards):
+    """The first seed's job runs first and alone, so that a fault in the user's file is reported once."""
+    return bool(simulation_files(wildcards)) and int(wildcards.seed) == min(study.config.seeds)

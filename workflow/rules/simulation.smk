@@ -5,23 +5,6 @@ GIVEN = study.simulation.given
 FINE_GRID = study.setup.grid.refined(study.simulation.refine).settings
 
 
-def clean_data_of(wildcards):
-    """Nothing where the inversion's own operator makes the data."""
-    if is_measured(wildcards) or not study.simulation.has_other_operator(wildcards.model):
-        return []
-    return layout.geometry(wildcards.seed).clean(wildcards.model, wildcards.seed)
-
-
-def simulation_files(wildcards):
-    """The user's Python file and its imports, if they make this job's data."""
-    return [] if is_measured(wildcards) or not study.noise(wildcards) else study.simulation.files
-
-
-def tries_users_simulation(wildcards):
-    """The first seed's job runs first and alone, so that a fault in the user's file is reported once."""
-    return bool(simulation_files(wildcards)) and int(wildcards.seed) == min(study.config.seeds)
-
-
 use rule operator as fine_operator with:
     output:
         operator=directory(per_geometry.fine_operator),
@@ -51,7 +34,7 @@ rule clean_data:
     output:
         clean=directory(Layout(layout.root, layout.vary, folder="{geometry}").clean("{model}", "{seed}")),
     log:
-        log_file("{geometry}clean_data/" + MODEL_NAME),
+        log_file(f"{{geometry}}clean_data/{MODEL_NAME}"),
     priority: BEFORE_INVERSIONS
     localrule: is_brief("clean_data") and STORES_OPERATOR
     conda:
