@@ -12,6 +12,7 @@ from scipy import sparse
 
 from tomoreg.digests import array_digest
 from tomoreg.errors import InputError
+from tomoreg.folds import unordered_pairs
 from tomoreg.forward.grid import Grid
 from tomoreg.forward.operator import Operator, rows_of
 from tomoreg.physics.geometry import Box, Geometry, Settings, Setup, Shape
@@ -19,7 +20,7 @@ from tomoreg.physics.parameterization import Observations, Parameterization, con
 from tomoreg.physics.plane import Plane, on_users_axes, positions_in_file, users_coordinates
 from tomoreg.physics.sensors import ENDS, Sensors
 from tomoreg.physics.table_data import TableData, pick_data
-from tomoreg.physics.units import shown_time
+from tomoreg.physics.units import shown_time, two_digits
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -225,7 +226,7 @@ class Physics(ABC):
         """(rows, groups), with a 1 where a row has that pair, source, receiver or station."""
         if kind != "pair":
             return self.sensors(kind).incidence
-        pair = np.unique(np.sort(self.places, axis=0), axis=1, return_inverse=True)[1].ravel()
+        pair = unordered_pairs(*self.places)
         return sparse.csr_array((np.ones(len(pair)), (self.rows, pair)))
 
     def positions(self, points: np.ndarray) -> dict[str, np.ndarray]:
@@ -242,7 +243,7 @@ class Physics(ABC):
         positions = self.table_positions(sensors.points[[index]])
         place = ", ".join(f"{name} = {values[0]:z.10g}" for name, values in positions.items())
         name = f"{sensors.noun} {sensors.names[index]}" + (place and f" ({place})")
-        size = f"{float(f'{scale * abs(delay):.2g}'):g} {unit}"
+        size = f"{two_digits(scale * abs(delay))} {unit}"
         return f"{name} is {size} {'late' if delay > 0 else 'early'}"
 
     def row_labels(self) -> dict[str, np.ndarray]:

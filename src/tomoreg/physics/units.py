@@ -9,6 +9,11 @@ def shown_time(unit: str) -> tuple[str, float]:
     return ("ms", MS_PER_S) if unit == "s" else (unit or UNSTATED, 1.0)
 
 
+def two_digits(value: float) -> str:
+    """With no exponent for a number such as 220."""
+    return f"{float(f'{value:.2g}'):g}"
+
+
 def reciprocal(unit: str) -> str:
     """s/m for m/s. Empty for any other form."""
     above, slash, below = unit.partition("/")

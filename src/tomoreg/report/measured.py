@@ -5,16 +5,11 @@ import numpy as np
 from tomoreg.figures.results import MethodResult, Results
 from tomoreg.folds import typical_size
 from tomoreg.physics.sensors import statics_of
-from tomoreg.physics.units import shown_time
+from tomoreg.physics.units import shown_time, two_digits
 from tomoreg.report import periods
 from tomoreg.typesetting.wording import listing
 
 _LISTED_ROWS = 10
-
-
-def _rounded(value: float) -> str:
-    """To two digits, with no exponent for a number such as 220."""
-    return f"{float(f'{value:.2g}'):g}"
 
 
 def _start(results: Results) -> list[str]:
@@ -58,11 +53,12 @@ def _noise(results: Results) -> list[str]:
     if "absolute_noise" not in run:
         return []
     unit, scale = results.on_data.delay_unit
+    absolute = f"{two_digits(scale * run['absolute_noise'])} {unit}"
     if results.is_signed:
-        return [f"The noise of a datum is estimated at {_rounded(scale * run['absolute_noise'])} {unit}."]
+        return [f"The noise of a datum is estimated at {absolute}."]
     return [
         "The noise of a travel time is estimated to have an absolute part of "
-        f"{_rounded(scale * run['absolute_noise'])} {unit} and a relative one of {run['relative_noise']:.1%}."
+        f"{absolute} and a relative one of {run['relative_noise']:.1%}."
     ]
 
 
@@ -79,7 +75,7 @@ def _statics(results: Results) -> list[str]:
         size, largest = scale * typical_size(delays, robust=False), int(np.abs(delays).argmax())
         noun = results.on_data.sensors(kind).noun
         said.append(
-            f"With {method.name}, the statics of the {len(delays)} {noun}s have an RMS of {_rounded(size)} "
+            f"With {method.name}, the statics of the {len(delays)} {noun}s have an RMS of {two_digits(size)} "
             f"{unit}. The largest: {results.on_data.delay_text(kind, largest, delays[largest])}."
         )
     return said

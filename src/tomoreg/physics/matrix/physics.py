@@ -75,7 +75,8 @@ class Matrix(OwnRows):
 
     @classmethod
     def check_operator(cls, grid: Grid, survey: Settings) -> None:
-        _read(grid, survey)
+        if not survey["cells"]:  # `setup` has read a mesh's matrix
+            _read(grid, survey)
 
     @classmethod
     def build_operator(cls, store: "xr.Dataset", grid: Grid, survey: Settings) -> "xr.Dataset":
