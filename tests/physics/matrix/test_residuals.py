@@ -146,3 +146,18 @@ def test_a_column_of_residuals_asks_for_its_key(matrix):
     write_data(matrix)
     with pytest.raises(InputError, match="Give the model `quantity: residual`"):
         study_of(MATRIX, RESIDUALS | {"quantity": None})
+
+
+def test_a_column_that_is_mapped_is_not_taken_for_the_residuals():
+    data = np.random.default_rng(0).normal(size=400)
+    pd.DataFrame({"time": data, "dt": NOISE}).to_csv("dt.csv", index=False)
+    table = study_of(MATRIX, RESIDUALS | {"columns": {"error": "dt"}}).tables["own"]
+    np.testing.assert_allclose(table.values, data)
+    assert set(table.errors) == {NOISE}
+
+
+@pytest.mark.parametrize(("quantity", "zeros"), [("residual", 400), ("residual", 399), ("time", 400)])
+def test_data_that_are_nearly_all_zero_get_one_message(quantity, zeros):
+    pd.DataFrame({"time": 1.0 * (np.arange(400) >= zeros)}).to_csv("dt.csv", index=False)
+    with pytest.raises(InputError, match=rf"dt\.csv: {zeros} of its 400 data are zero"):
+        study_of(MATRIX, RESIDUALS | {"quantity": quantity})

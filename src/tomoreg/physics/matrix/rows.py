@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _COLUMN_OF_KIND = {"source": "source", "receiver": "receiver", "station": "receiver"}
+_FEWEST_NONZERO_DATA = 10  # with fewer, a fold may be left with zeros alone
 _MOST_TIMES_BELOW_ZERO = 0.1  # the share that noise may take there
 _FEWEST_PAIRS = 100  # of an event and a station, to make folds of
 _MOST_COPIED_ENTRIES = 20_000_000
@@ -57,6 +58,11 @@ class OwnRows(StoredOperator):
                 f"models.{name}.path: missing. Give a table in the order of the {survey['kind']}'s rows."
             )
         table = super().read_data(name, model, survey)
+        if (nonzero := np.count_nonzero(table.values)) < min(_FEWEST_NONZERO_DATA, len(table.values) / 2):
+            raise InputError(
+                f"{model['path']}: {len(table.values) - nonzero} of its {len(table.values)} data are zero, "
+                f"which leaves too few to invert. Check the file, or set models.{name}.columns."
+            )
         if model["quantity"] != "residual" and (share := np.mean(table.values <= 0)) > _MOST_TIMES_BELOW_ZERO:
             raise InputError(
                 f"{model['path']}: {share:.0%} of its times are zero or less. If they are residuals, or "

@@ -239,7 +239,9 @@ def _with_times(
 def _own_times(model: Mapping[str, Any], vocabulary: Vocabulary) -> Sheet:
     sheet = Sheet(model, vocabulary, wide=False)
     residuals = [
-        k for k, header in enumerate(sheet.table.names or []) if NAMED_RESIDUALS.recognise(header)[0]
+        k
+        for k, header in enumerate(sheet.table.names or [])
+        if NAMED_RESIDUALS.recognise(header)[0] and k not in sheet.mapped.values()
     ]
     if vocabulary is RESIDUALS and len(residuals) == 1:  # whole times may stand beside them
         sheet.found.setdefault("time", residuals[0])
