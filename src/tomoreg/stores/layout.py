@@ -73,6 +73,15 @@ class Layout:
     def reconstruction(self, model: str, coverage: str, method: str, seed: int | str) -> Path:
         return self.root / f"{self.folder}reconstructions" / model / coverage / method / f"seed{seed}.zarr"
 
+    def ensemble(self, model: str, coverage: str, seed: int | str) -> Path:
+        return self.root / f"{self.folder}ensembles" / model / coverage / f"seed{seed}.zarr"
+
+    def point_spread(self, model: str, coverage: str, method: str, suffix: str) -> Path:
+        return self.root / f"{self.folder}point_spread" / model / coverage / f"{method}.{suffix}"
+
+    def interfaces(self, model: str, coverage: str, method: str) -> Path:
+        return self.root / f"{self.folder}interfaces" / model / coverage / f"{method}.csv"
+
     def curve(self, model: str, coverage: str, method: str, seed: int | str) -> Path:
         return self.root / f"{self.folder}curves" / model / coverage / method / f"seed{seed}.zarr"
 
