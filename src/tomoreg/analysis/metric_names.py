@@ -12,6 +12,7 @@ METRICS = (
     "error_outside_hole_percent",
 )
 SSIM = "ssim"  # the summaries of earlier releases lack it
+CALIBRATION, INTERVAL_WIDTH = OF_UNCERTAINTY = "calibration_percent", "interval_width"  # need an ensemble
 CV_MISFIT = "cv_misfit"  # ranks methods on measured data, which have no true model
 
 _DESCRIPTIONS = {
@@ -21,21 +22,36 @@ _DESCRIPTIONS = {
     "error_inside_hole_percent": "error inside the hole",
     "error_outside_hole_percent": "error outside the hole",
     SSIM: "SSIM",
+    CALIBRATION: "truth within twice the uncertainty",
+    INTERVAL_WIDTH: "width of the interval",
     CV_MISFIT: "cross-validated misfit",
 }
 _IDEALS = {"lowest": -math.inf, "highest": math.inf}
 
 
+def ranks_by_uncertainty(config: Mapping[str, Any]) -> bool:
+    """A metric of the user's own may have the name of a built-in one, and then takes its place."""
+    metric = config.get("statistics", {}).get("metric")
+    return metric in OF_UNCERTAINTY and metric not in config.get("metrics", ())
+
+
+def has_ensemble(config: Mapping[str, Any], measured: bool) -> bool:
+    """Whether the study draws an ensemble for its measured data, or else for its synthetic data."""
+    wanted = config.get("uncertainty", "auto")
+    return (measured or ranks_by_uncertainty(config)) if wanted == "auto" else bool(wanted)
+
+
 def metrics_of(config: Mapping[str, Any]) -> tuple[str, ...]:
     """Those of synthetic data: the built-in ones, and then the user's."""
-    return (*METRICS, SSIM, *config.get("metrics", ()))
+    of_uncertainty = OF_UNCERTAINTY if has_ensemble(config, measured=False) else ()
+    return tuple(dict.fromkeys((*METRICS, SSIM, *of_uncertainty, *config.get("metrics", ()))))
 
 
 def ideal(metric: str, config: Mapping[str, Any]) -> float:
     """The value for a perfect reconstruction. It is infinite where lower, or higher, is always better."""
     if own := config.get("metrics", {}).get(metric):
         return float(_IDEALS.get(own["best"], own["best"]))
-    return {"amplitude_percent": 100.0, SSIM: math.inf}.get(metric, -math.inf)
+    return {"amplitude_percent": 100.0, SSIM: math.inf, CALIBRATION: 95.0}.get(metric, -math.inf)
 
 
 def distance(values: Any, ideal: float) -> Any:

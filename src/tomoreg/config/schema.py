@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_serializer, field_validator, model_validator
 
-from tomoreg.analysis.metric_names import metrics_of
+from tomoreg.analysis.metric_names import metrics_of, ranks_by_uncertainty
 from tomoreg.config.fields import (
     Count,
     Distinct,
@@ -108,11 +108,22 @@ class Config(Section):
     statistics: Statistics = Statistics()
     inversion: InversionSettings = InversionSettings()
     simulation: Simulation = Simulation()
+    uncertainty: bool | Literal["auto"] = "auto"
+    point_spread: list[list[Number]] = Field(default=[])
+    depth_to_velocity: Annotated[list[Positive], Distinct] = Field(default=[])
 
     @model_validator(mode="after")
     def _ranks_by_a_known_metric(self) -> "Config":
-        if (metric := self.statistics.metric) not in (known := metrics_of({"metrics": self.metrics})):
+        metric, known = self.statistics.metric, metrics_of({"metrics": self.metrics, "uncertainty": True})
+        if metric not in known:
             raise ValueError(f"statistics.metric: unknown metric '{metric}'. {nearest(metric, known)}")
+        if self.uncertainty is False and ranks_by_uncertainty(
+            self.model_dump(include={"statistics", "metrics"})
+        ):
+            raise ValueError(
+                f"statistics.metric: {metric} scores the uncertainty, which `uncertainty: false` turns off. "
+                "Remove that key, or rank by another metric"
+            )
         return self
 
     @field_validator("output")
@@ -129,6 +140,19 @@ class Config(Section):
     @classmethod
     def _one_means_a_list_of_one(cls, value: Any) -> Any:
         return one_or_more(value)
+
+    @field_validator("depth_to_velocity", mode="before")
+    @classmethod
+    def _none_one_or_more(cls, velocities: Any) -> Any:
+        return [] if velocities is None else one_or_more(velocities)
+
+    @field_validator("point_spread", mode="before")
+    @classmethod
+    def _a_list_of_points(cls, points: Any) -> Any:
+        """A single point stands for a list of one."""
+        if not isinstance(points, list | None):
+            raise ValueError(f"{points!r} is no list of points. Write them as in [[20, -5], [40, -10]]")
+        return [points] if points and not any(isinstance(point, list) for point in points) else points or []
 
     @field_validator("vary")
     @classmethod

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from tomoreg.analysis.metric_names import has_ensemble
 from tomoreg.config.schema import Config
 from tomoreg.digests import array_digest, facts_digest, file_digest
 from tomoreg.errors import InputError
@@ -52,6 +53,8 @@ class Study:
         self.grid = self.setup.grid.settings
         self.cells = resolve_cells(config, physics, self.setup.pairs)
         self.curves = curve_cells(self.cells)
+        deciding = config.model_dump(include={"uncertainty", "statistics", "metrics"})
+        self._has_ensemble = {measured: has_ensemble(deciding, measured) for measured in (False, True)}
         self._by_place = {
             (c.place(self.layout).folder, c.model, c.coverage, c.name): c for c in (*self.curves, *self.cells)
         }
@@ -224,11 +227,15 @@ class Study:
             self.costs.has_spectrum and not cell.measured and solver.method.uses_projection(solver.iterations)
         )
 
+    def has_ensemble(self, cell: Cell) -> bool:
+        return self._has_ensemble[cell.measured]
+
     def _described(self, cell: Cell) -> dict[str, Any]:
-        """With what its table says of the wave and the periods."""
+        """With whether it has an ensemble, and what its table says of the wave and the periods."""
         facts = self.tables[cell.model].facts if cell.measured else {}
         known = {name: facts[name] for name in SUBJECT_FACTS if name in facts}
-        return cell.described() | ({"facts": known, "periods": self.periods(cell.model)} if known else {})
+        of_table = {"facts": known, "periods": self.periods(cell.model)} if known else {}
+        return cell.described() | {"uncertainty": self.has_ensemble(cell)} | of_table
 
     @cached_property
     def described(self) -> dict[str, Any]:
