@@ -288,6 +288,11 @@ class Physics(ABC):
         """Of each cell's centre below the ground, and negative in the air."""
         return np.broadcast_to(np.abs(self.grid.centres(2) - self.grid.box[2][0]), self.grid.shape)
 
+    @property
+    def surface(self) -> np.ndarray | None:
+        """The ground's z over each column of cells, if the survey has a ground."""
+        return None
+
     def file_positions(self, volume: "FileVolume", path: str) -> list[list[np.ndarray]]:
         """For each axis of a model file, the coordinates that the grid's cells may have along it."""
         return positions_in_file(self.grid, Plane.of(self.store.attrs), volume.values.shape[1] == 1)

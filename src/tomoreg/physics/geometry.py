@@ -54,6 +54,11 @@ class Setup:
     has_entries: bool = True  # False for an operator that gives only its products
     files: tuple[Path, ...] = ()  # the user's code that makes the operator, and the data that it reads
 
+    @property
+    def has_ground(self) -> bool:
+        """Whether the survey has a surface with air above it, from which depths are counted."""
+        return self.geometry is not None and "ground" in self.geometry.variables
+
 
 def table_facts(picks: Picks, settings: Settings, plane: Plane | None) -> dict[str, Any]:
     return {

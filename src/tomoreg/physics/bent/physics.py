@@ -105,6 +105,10 @@ class BentRays(Physics):
     def depth(self) -> np.ndarray:
         return np.where(self.site.in_ground, np.maximum(self.site.depth, 0), self.site.depth)
 
+    @property
+    def surface(self) -> np.ndarray | None:
+        return self.site.surface
+
     def _given(self, start: float | str) -> np.ndarray:
         from tomoreg.physics.given_velocity import velocity_from
 
