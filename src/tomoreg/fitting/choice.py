@@ -10,6 +10,7 @@ from tomoreg.fitting.gcv import by_gcv
 from tomoreg.fitting.l_curve import by_l_curve
 from tomoreg.fitting.parameters import FIRST_NOISE, at_parameter
 from tomoreg.fitting.rules import Rule
+from tomoreg.methods.bayesian import BayesianMethod
 from tomoreg.methods.lsqr import LSQR
 from tomoreg.solvers.cost import with_cost
 
@@ -29,6 +30,9 @@ def choose(
             return fitter.fit(rule.value * noise, insist=True).with_noise(known)
         if not fitter.start_misfit:  # the start fits exactly, so there is nothing to choose
             return fitter.fit(1.0, insist=True).with_noise(known)
+        if isinstance(fitter.solver.method, BayesianMethod):  # it reads no noise norm
+            estimate, root = fitter.fit(1.0), math.sqrt(fitter.count)
+            return estimate.with_noise(known or root * estimate.fit.estimates.get("noise", 0))
         if fitter.solver.tunes_itself:
             return _with_a_rough_noise(fitter)
         if rule.kind == "gcv":

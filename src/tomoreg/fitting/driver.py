@@ -17,6 +17,7 @@ from tomoreg.fitting.gauss_newton import CANNOT_FIT, MOST_STEPS, GaussNewton, St
 from tomoreg.fitting.linearization import Linearization
 from tomoreg.forward.spectrum import Spectrum
 from tomoreg.inversion import Solver
+from tomoreg.methods.bayesian import BayesianMethod
 from tomoreg.methods.fit import Fit
 from tomoreg.methods.method import within_bounds
 from tomoreg.methods.problem import Problem
@@ -73,6 +74,8 @@ class Inversion(GaussNewton):
         Where a linear problem has no such model, it raises OutOfReachError unless told to `insist`.
         """
         self._noise_norm, self._undamped = target * math.sqrt(self.count), None
+        if isinstance(self.solver.method, BayesianMethod):
+            return self.most_probable()
         if self.solver.tunes_itself:
             return self.settle(self.solver.solve)
         with serial_blas():

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from tomoreg.fitting.nuisance import Nuisance
+from tomoreg.gaussian.nuisance import Nuisance
 from tomoreg.fitting.statics import Statics
 from tomoreg.folds import typical_size
+from tomoreg.forward.operator import scaled_rows
 from tomoreg.physics.base import Physics
-from tomoreg.physics.parameterization import Observations, Parameterization, scaled_rows
+from tomoreg.physics.parameterization import Observations, Parameterization
 
 FAR_OFF = 4.0  # the data's scatter in their stated errors, from which no fit to those is tried
 
@@ -28,6 +29,10 @@ class ErrorModel:
     anomaly: float = 1.0  # the size of that ground's anomalies, in the unit of the model
     facts: dict[str, Any] = field(default_factory=dict)  # for the run's store
     is_exact: bool = False  # whether the starting model leaves nothing but rounding
+
+    @property
+    def is_estimated(self) -> bool:
+        return "statics" in self.facts
 
     def scaled(self, factor: float) -> "ErrorModel":
         """The errors and the statics grow together, which changes no model."""

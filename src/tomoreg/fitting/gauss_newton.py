@@ -15,10 +15,12 @@ import numpy as np
 
 from tomoreg.fitting.error_model import ErrorsOf, stated_errors
 from tomoreg.fitting.estimate import Estimate
+from tomoreg.fitting.learning import learn
 from tomoreg.fitting.linearization import Linearization
-from tomoreg.fitting.nuisance import Nuisance
+from tomoreg.gaussian.nuisance import Nuisance
 from tomoreg.fitting.robust import error_factors
 from tomoreg.inversion import Solver
+from tomoreg.methods.bayesian import LearntPrior
 from tomoreg.methods.fit import Fit
 from tomoreg.methods.problem import Problem, WarmStart
 from tomoreg.native.threads import serial_blas
@@ -64,8 +66,6 @@ class GaussNewton:
         self._is_linear, self.count = physics.is_linear, len(data)
         with serial_blas():
             self.error_model = errors = errors_of(physics, data, self._unknown)
-            factors = np.ones(len(data)) if errors.factors is None else errors.factors
-            nuisance = errors.nuisance(data.rows, factors)
         if errors.statics and not physics.is_linear:  # else the delays would bend the fitted start
             corrected = replace(data, values=data.values - errors.statics.expected[data.rows])
             self._unknown = physics.parameterize(corrected, start)
@@ -74,10 +74,12 @@ class GaussNewton:
         self.start_velocity = self._unknown.velocity(zero.model)
         self.start_predicted = self._unknown.predict(zero.model)
         self.facts = self._unknown.facts | errors.facts
-        self._start = self._reweighted(State(zero, self.start_predicted, factors, nuisance), 0)
+        with serial_blas():
+            self._start = self._reweighted(self._weighted(State(zero, self.start_predicted, np.ones(0), None)), 0)
         self.start_misfit = self._noise_norm = self._misfit(self._start) * math.sqrt(self.count)
         self._latest = self._start
         self._undamped: Problem | None = None  # about the latest model
+        self._learnt_prior: LearntPrior | None = None
 
     @property
     def is_one_step(self) -> bool:
@@ -101,6 +103,8 @@ class GaussNewton:
             about = self._linearize(self._start if self.is_one_step else self._latest)
             problem = self._problem(about, 0, self._noise_norm)
             self._undamped = problem if self.is_one_step else replace(problem, warm_start=WarmStart())
+        if self._learnt_prior:
+            self._undamped.warm_start.keep(self._learnt_prior)
         return self._undamped
 
     def residuals(self, predicted: np.ndarray) -> np.ndarray:
@@ -124,6 +128,29 @@ class GaussNewton:
                 state, cost = with_cost(lambda: self._settled(self._latest, answer))
                 self._latest, self._undamped = replace(state, fit=replace(state.fit, run_cost=cost)), None
         return self.settle(answer) if self._meets_a_bound() else self._estimate(self._latest)
+
+    def most_probable(self) -> Estimate:
+        """That of a Bayesian method. Its prior then holds for every linearized problem."""
+        state = self._start
+        if not self.error_model.is_exact and self.start_misfit:
+            with serial_blas():
+                found, cost = with_cost(
+                    lambda: learn(self._physics, self._data, self._unknown, self.solver, self.error_model)
+                )
+            self._unknown, self.error_model = found.unknown, found.errors
+            self.facts, self._learnt_prior = self.facts | found.errors.facts, found.prior
+            self._is_linear = self._is_linear and self._unknown.is_linear_up_to(found.fit.model)
+            self._start = self._weighted(self._start)
+            state = self._moved(self._start, replace(found.fit, cost=cost, run_cost=cost))
+            state = self._reweighted(state, found.prior.noise)
+        self._latest, self._undamped = self._with_true_misfit(state, self._noise_norm), None
+        return self._estimate(self._latest)
+
+    def _weighted(self, state: State) -> State:
+        """With the weights and the statics of the error model."""
+        errors = self.error_model
+        factors = np.ones(self.count) if errors.factors is None else errors.factors
+        return replace(state, factors=factors, nuisance=errors.nuisance(self._data.rows, factors))
 
     def _meets_a_bound(self) -> bool:
         """Whether the latest model is the first to make a linear problem nonlinear. It then starts anew."""

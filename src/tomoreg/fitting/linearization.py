@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import blas, eigh
 
-from tomoreg.fitting.nuisance import Nuisance, Whitened
+from tomoreg.gaussian.nuisance import Nuisance, Whitened
 from tomoreg.forward.operator import Operator
 from tomoreg.forward.sparse import SparseOperator
 from tomoreg.inversion import can_diagonalize, projector

@@ -8,6 +8,7 @@ import numpy as np
 from tomoreg.fitting.driver import Inversion
 from tomoreg.fitting.error_model import ErrorModel
 from tomoreg.inversion import Solver
+from tomoreg.methods.bayesian import BayesianMethod
 from tomoreg.models.generated import checkerboard
 from tomoreg.physics.base import Physics
 from tomoreg.physics.covered import covered
@@ -85,6 +86,8 @@ def recover(
     draw /= noise.misfit_of(physics.rows, draw)
     data = Observations(physics.rows, physics.shifted(_data_with(physics, velocity, pattern), draw), None)
     solver = replace(solver.with_precision(_PRECISION), robust=False)
+    if isinstance(solver.method, BayesianMethod):
+        solver = replace(solver, method=solver.method.about_a_model())
     inversion = Inversion(physics, data, solver, velocity, lambda *_: noise)
     found = inversion.fit(1.0, insist=True).image
     recovered = found if physics.is_signed else found / velocity - 1

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from tomoreg.forward.operator import scaled_rows
 from tomoreg.physics.base import Physics
-from tomoreg.physics.parameterization import scaled_rows
 
 Delays = dict[str, np.ndarray]  # by kind of sensor
 

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 if TYPE_CHECKING:
@@ -99,6 +100,13 @@ class ScaledRows(Operator):
 
     def squared_column_sums(self, row_weights: np.ndarray) -> np.ndarray:
         return self._operator.squared_column_sums(self._factors.astype(float) ** 2 * row_weights)
+
+
+def scaled_rows(matrix: sparse.csr_array | Operator, factors: np.ndarray) -> sparse.csr_array | Operator:
+    if isinstance(matrix, Operator):
+        return ScaledRows(matrix, factors)
+    values = matrix.data * np.repeat(factors.astype(np.float32), np.diff(matrix.indptr))
+    return sparse.csr_array((values, matrix.indices, matrix.indptr), matrix.shape)
 
 
 def rows_of(whole: Operator, rows: np.ndarray) -> Operator:

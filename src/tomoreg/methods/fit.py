@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,6 +34,13 @@ _MESSAGES = {
 }
 
 
+class Interfaces(NamedTuple):
+    """Each is (interface, x, y), from the top one down, with NaN where the data do not sense it."""
+
+    depth: np.ndarray  # below the ground
+    uncertainty: np.ndarray  # its standard deviation
+
+
 @dataclass(frozen=True)
 class Fit:
     """`status` is "ok" only if the rule found its parameter, and a converged run its certificate."""
@@ -57,6 +65,7 @@ class Fit:
     penalty: float = math.nan  # the model's size as its penalty measures it, for the L-curve
     cost: Cost | None = None  # of everything, the search included
     run_cost: Cost | None = None  # of the run that gave the model, if that started from nothing
+    interfaces: Interfaces | None = None  # if the method looks for layers
 
     @property
     def reached(self) -> bool:

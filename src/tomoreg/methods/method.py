@@ -52,6 +52,7 @@ class Method(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
     parameter_name: ClassVar[str] = "mu"  # or the name of a count
     lands_on_target: ClassVar[bool] = True  # False where the method has its own rule for when to stop
+    needs_ground: ClassVar[bool] = False  # whether it is only for surveys on a ground surface
 
     precision: float = Field(1e-3, gt=0, lt=1)
     max_iterations: int = Field(20_000, ge=1)

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from tomoreg.errors import InputError
 from tomoreg.forward.grid import Grid
-from tomoreg.forward.operator import Operator, ScaledRows
+from tomoreg.forward.operator import Operator, scaled_rows as scaled_rows
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -45,9 +45,14 @@ class Parameterization(ABC):
         self.shape, self.spacing = grid.shape, grid.spacing  # of m
         self.facts: dict[str, Any] = {}  # for the run's store
         self.is_bounded = False
+        self.depths: np.ndarray | None = None  # of m's layers below the ground, if its columns hang from one
 
     def on_grid(self, model: np.ndarray) -> np.ndarray:
         return model
+
+    def from_grid(self, field: np.ndarray) -> np.ndarray:
+        """About the m that `on_grid` takes to this field. NaN is not read."""
+        return field
 
     def is_linear_up_to(self, model: np.ndarray) -> bool:
         """Whether the data of a linear physics are linear in m, from the start to this model."""
@@ -66,13 +71,6 @@ class Parameterization(ABC):
         self, model: np.ndarray, rows: np.ndarray, errors: np.ndarray
     ) -> sparse.csr_array | Operator:
         """The derivative of these rows' data by m, over their errors. Both are in the residuals' unit."""
-
-
-def scaled_rows(matrix: sparse.csr_array | Operator, factors: np.ndarray) -> sparse.csr_array | Operator:
-    if isinstance(matrix, Operator):
-        return ScaledRows(matrix, factors)
-    values = matrix.data * np.repeat(factors.astype(np.float32), np.diff(matrix.indptr))
-    return sparse.csr_array((values, matrix.indices, matrix.indptr), matrix.shape)
 
 
 def constant_velocity(times: np.ndarray, errors: np.ndarray | None, lengths: np.ndarray) -> float:

@@ -19,6 +19,10 @@ def fit_dataset(fit: Fit, grid: Grid, parameter_name: str, n_data: int) -> xr.Da
     )
     if fit.indicator is not None:
         dataset["indicator"] = AXES, fit.indicator
+    if fit.interfaces is not None:
+        dataset.coords["interface"] = 1 + np.arange(len(fit.interfaces.depth))
+        for name, values in fit.interfaces._asdict().items():
+            dataset[f"interface_{name}"] = ("interface", *AXES[:2]), values
     for column, name in enumerate(Trial._fields):
         dataset[f"trial_{name}"] = (
             "trial",

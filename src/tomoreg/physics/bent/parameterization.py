@@ -30,6 +30,7 @@ class LogSlowness(Parameterization):
         super().__init__(site.grid)
         self._site, self._arrivals, self._mesh = site, arrivals, mesh
         self.shape, self.spacing, self.is_bounded = mesh.shape, mesh.spacing, any(bounds)
+        self.depths = mesh.depths
         self.facts = {"start": begin.description, "vertical_weight": mesh.vertical_weight}
         (slowest, fastest), start = bounds, begin.velocity
         self._low = -np.log(fastest or start.max() * np.exp(2 * _WIDEST))
@@ -54,6 +55,9 @@ class LogSlowness(Parameterization):
 
     def on_grid(self, model: np.ndarray) -> np.ndarray:
         return self._mesh.on_grid(model)
+
+    def from_grid(self, field: np.ndarray) -> np.ndarray:
+        return self._mesh.from_grid(field)
 
     def velocity(self, model: np.ndarray) -> np.ndarray:
         return np.where(self._site.in_ground, 1 / self._slowness(model), np.nan)

@@ -1,15 +1,16 @@
-"""The sizes of the ground's anomalies, of the statics and of the noise that make the data most likely.
+"""The priors and the noise that make the data most likely.
 
 The marginal likelihood is greatest where each effect's squared values equal its degrees of freedom (MacKay
 1992). So each variance is multiplied by their ratio until it settles (Wood and Fasiolo 2017).
 """
 
+import copy
 import math
 from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from tomoreg.fitting.mixed_model import GROUND, MixedModel, Solution
+from tomoreg.gaussian.mixed_model import GROUND, MixedModel, Prior, Priors, Solution
 
 _LARGEST_CHANGE = 30  # of a variance, in one update
 _SETTLED = 0.15  # an update of a variance, weighted down where it has few degrees of freedom
@@ -27,12 +28,13 @@ class Variances:
 
     def __init__(
         self,
-        effects: Mapping[str, float],
+        priors: Priors,
         laws: Mapping[str, np.ndarray],
         first_noise: float,
         widening: Callable[[np.ndarray], np.ndarray],
     ) -> None:
-        self.effects, self._laws, self._widening = dict(effects), laws, widening
+        self.priors, self._laws, self._widening = dict(priors), laws, widening
+        self.fixed: set[str] = set()  # the effects whose priors are given
         self.noise_parts = {name: first_noise / len(laws) / np.median(law) for name, law in laws.items()}
         self.factors = np.ones(len(next(iter(laws.values()))))
         self.have_settled = False
@@ -48,19 +50,24 @@ class Variances:
     def widened_errors(self) -> np.ndarray:
         return self.errors * self.factors
 
+    def with_priors(self, priors: Priors) -> "Variances":
+        other = copy.copy(self)
+        other.priors, other.fixed, other.noise_parts = dict(priors), set(), dict(self.noise_parts)
+        return other
+
     def solve(self, model: MixedModel, weakening: float = 1.0) -> Solution:
-        effects = self.effects | {GROUND: weakening * self.effects[GROUND]}
-        return model.solve(effects, self.widened_errors**2)
+        priors = self.priors | {GROUND: self.priors[GROUND].scaled(weakening)}
+        return model.solve(priors, self.widened_errors**2)
 
     def maximize(self, model: MixedModel, most_updates: int) -> Solution:
         """The solution from which the last update was made."""
         for _ in range(most_updates):
-            self.have_settled = self._update(solution := self.solve(model)) < _SETTLED
+            self.have_settled = self.update(solution := self.solve(model)) < _SETTLED
             if self.have_settled:
                 break
         return solution
 
-    def _update(self, solution: Solution) -> float:
+    def update(self, solution: Solution) -> float:
         """Returns the largest change."""
         errors, changes = self.errors, []
 
@@ -69,8 +76,17 @@ class Variances:
             changes.append(abs(math.log(ratio)) * min(1, max(squares, freedom) / _FEW))
             return ratio
 
-        for name in self.effects:
-            self.effects[name] *= factor(solution.squares[name], solution.freedom[name])
+        for name in [name for name in self.priors if name not in self.fixed]:
+            (variance, field), squares, freedom = self.priors[name], solution.squares[name], solution.freedom[name]
+            if field and field.learns:
+                field, before = field.updated(squares, freedom), field
+                ratios = (before.spectrum / field.spectrum).ravel()
+                shift = np.log(ratios * freedom.sum() / max(squares @ ratios, 1e-30))
+                changes.append(math.sqrt(max(freedom @ shift**2, 0) / max(freedom.sum(), _FEW)))
+                squares = squares * ratios
+                self.priors[name] = Prior(variance * squares.sum() / max(freedom.sum(), 1e-9), field)
+            else:
+                self.priors[name] = Prior(variance * factor(squares.sum(), freedom.sum()), field)
         squares = (solution.residuals / self.widened_errors) ** 2
         for name, law in self._laws.items():
             share = self.noise_parts[name] * law / errors**2
@@ -81,7 +97,7 @@ class Variances:
 
 def is_shown(solution: Solution, kind: str) -> bool:
     """Whether the data show statics, by the likelihood ratio of an analysis of variance over the sensors."""
-    sensors = int(np.count_nonzero(solution.statics[kind])) or 1  # a fold may have no row of some
-    share = min(solution.squares[kind] / sensors, 0.999)
+    sensors = int(np.count_nonzero(solution.values[kind])) or 1  # a fold may have no row of some
+    share = min(solution.squares[kind].sum() / sensors, 0.999)
     ratio = 1 / (1 - share)  # of the variance between the sensors, to what the noise alone would give
     return share >= _LEAST_SHARE and sensors * (ratio - 1 - math.log(ratio)) >= _LEAST_GAIN

@@ -1,0 +1,84 @@
+"""A linear problem in which everything is Gaussian:
+
+    d = A m + Σ Zₖ uₖ + noise
+
+Each term is an *effect*: the ground m, whose prior is a Matérn field, and further unknowns uₖ such as statics.
+`exact.py` and `iterative.py` solve it.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from scipy import sparse
+
+from tomoreg.forward.operator import Operator
+from tomoreg.gaussian.field import Field
+
+GROUND = "ground"
+Sensitivity: TypeAlias = sparse.csr_array | Operator
+Blocks = Mapping[str, Sensitivity]  # A and each Zₖ, by the effect's name
+Values = dict[str, np.ndarray]  # flat, by the effect's name
+
+
+class Prior(NamedTuple):
+    """That of one effect. Without a field, its unknowns are independent."""
+
+    variance: float
+    field: Field | None = None
+
+    def sample(self, size: int, rng: np.random.Generator) -> np.ndarray:
+        unit = self.field.sample(rng).ravel() if self.field else rng.standard_normal(size, np.float32)
+        return math.sqrt(self.variance) * unit
+
+    def precision_times(self, values: np.ndarray) -> np.ndarray:
+        return (self.field.precision_times(values) if self.field else values) / self.variance
+
+    def scaled(self, factor: float) -> "Prior":
+        return Prior(factor * self.variance, self.field)
+
+
+Priors = Mapping[str, Prior]
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Where a field learns, `squares` and `freedom` have a value for each of its cosines; else their sum."""
+
+    values: Values  # the posterior mean
+    residuals: np.ndarray  # what no effect explains
+    unfitted: np.ndarray  # each row's 1 − leverage: the share of its own noise that stays in its residual
+    squares: Values  # of each effect's values, in prior standard deviations
+    freedom: Values  # each effect's degrees of freedom
+    log_likelihood: float = math.nan  # the marginal one. Only an exact solver knows it
+
+
+class MixedModel(ABC):
+    def __init__(self, blocks: Blocks, data: np.ndarray) -> None:
+        self.blocks, self.data = dict(blocks), data
+        self._priors: Priors = {}
+        self._noise = np.ones(len(data))
+
+    def solve(self, priors: Priors, noise: np.ndarray) -> Solution:
+        """Only the effects that have a prior take part. `noise` is each row's variance."""
+        self._priors, self._noise = dict(priors), noise
+        return self._solution()
+
+    def deviation(self, rng: np.random.Generator) -> Values:
+        """A draw from the last solution's posterior, less its mean: the error of a fit to simulated data."""
+        truth = {name: prior.sample(self.blocks[name].shape[1], rng) for name, prior in self._priors.items()}
+        found = self.mean(rng.normal(self.predict(truth), np.sqrt(self._noise)))
+        return {name: truth[name] - found[name] for name in truth}
+
+    def predict(self, values: Values) -> np.ndarray:
+        return np.sum([self.blocks[name] @ own for name, own in values.items()], axis=0, dtype=float)
+
+    @abstractmethod
+    def mean(self, data: np.ndarray) -> Values:
+        """For other data, under the priors and the noise of the last solution."""
+
+    @abstractmethod
+    def _solution(self) -> Solution: ...

@@ -1,0 +1,115 @@
+"""Gauss–Newton steps toward the most probable model, between which the priors and the noise are learnt."""
+
+import logging
+import math
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+from scipy import sparse
+
+from tomoreg.forward.operator import scaled_rows
+from tomoreg.gaussian.exact import ByData, ByUnknowns
+from tomoreg.gaussian.iterative import Iterative
+from tomoreg.gaussian.mixed_model import Blocks, MixedModel, Prior, Priors, Sensitivity, Solution, Values
+from tomoreg.gaussian.nuisance import Nuisance
+from tomoreg.gaussian.variances import Variances
+
+log = logging.getLogger("tomoreg")
+
+_MOST_EXACT, _MOST_DENSE_ENTRIES = 1200, 50_000_000  # data or unknowns, and their product
+_STEP_SHARES = 1.0, 0.5, 0.25, 0.1
+_SMALL_GAIN, _SMALL_CHANGE = 0.005, 0.1  # of χ²/N, and of the log of a variance
+
+
+class Forward(Protocol):
+    """The data as a function of the ground, and of any other effects that they depend on nonlinearly."""
+
+    def is_linear_up_to(self, values: Values) -> bool: ...
+
+    def residuals(self, values: Values) -> np.ndarray: ...
+
+    def jacobians(self, values: Values) -> Blocks: ...
+
+
+def mixed_model(blocks: Blocks, data: np.ndarray, earlier: MixedModel | None = None) -> MixedModel:
+    """The solver that suits the problem's size."""
+    rows, unknowns = len(data), sum(block.shape[1] for block in blocks.values())
+    if min(rows, unknowns) > _MOST_EXACT or rows * unknowns > _MOST_DENSE_ENTRIES:
+        return Iterative(blocks, data, earlier)
+    return ByData(blocks, data) if rows <= _MOST_EXACT else ByUnknowns(blocks, data)
+
+
+class Regression:
+    """`values` are the first ones of the forward problem's effects. `statics` hold the others' columns."""
+
+    def __init__(
+        self,
+        forward: Forward,
+        values: Values,
+        variances: Variances,
+        statics: Blocks,
+        jacobians: Blocks | None = None,
+    ) -> None:
+        self.forward, self.values, self.variances, self.statics = forward, values, variances, dict(statics)
+        self.residuals, self._jacobians = forward.residuals(values), jacobians
+        self.revise: Callable[[Solution], bool] = lambda solution: False  # it may add statics, and says so
+        self.steps, self.has_settled = 0, False
+        self.solution: Solution | None = None  # the last one of `converge`
+        self._linear: MixedModel | None = None
+        self._is_stale = True  # whether the rays or the effects have changed since `_linear` was made
+
+    @property
+    def linear(self) -> MixedModel:
+        """The problem, linearized about the present values."""
+        if self._is_stale or self._linear is None:
+            self._jacobians = jacobians = self._jacobians or self.forward.jacobians(self.values)
+            data = self.residuals + sum(jacobians[name] @ own for name, own in self.values.items())
+            self._linear = mixed_model({**jacobians, **self.statics}, data, self._linear)
+            self._is_stale = False
+        return self._linear
+
+    def add_statics(self, name: str, columns: Sensitivity, prior: Prior) -> None:
+        self.statics[name], self.variances.priors[name], self._is_stale = columns, prior, True
+
+    def branch(self, forward: Forward, values: Values, priors: Priors) -> "Regression":
+        """Another model of the ground, which starts from this one's noise and statics."""
+        of_statics = {name: own for name, own in self.variances.priors.items() if name in self.statics}
+        return Regression(forward, values, self.variances.with_priors({**priors, **of_statics}), self.statics)
+
+    def step(self, solution: Solution) -> float:
+        """Move toward it as far as lowers the true objective, and return by how much that fell."""
+        toward = {name: solution.values[name] for name in self.values}
+        if self.forward.is_linear_up_to(toward) and self.forward.is_linear_up_to(self.values):
+            jacobians = self.linear.blocks
+            self.residuals = self.linear.data - sum(jacobians[name] @ own for name, own in toward.items())
+            self.values = toward
+            return 0.0
+        priors, weights = self.variances.priors, 1 / self.variances.widened_errors
+        parts = [math.sqrt(priors[k].variance) * self.statics[k] for k in priors if k in self.statics]
+        whiten = Nuisance(scaled_rows(sparse.hstack(parts, "csr"), weights)).whitened if parts else np.asarray
+
+        def objective(values: Values, residuals: np.ndarray) -> float:
+            penalty = sum(float(own @ priors[name].precision_times(own)) for name, own in values.items())
+            return float(np.sum(whiten(weights * residuals) ** 2)) + penalty
+
+        before = objective(self.values, self.residuals)
+        for share in _STEP_SHARES:
+            values = {name: own + share * (toward[name] - own) for name, own in self.values.items()}
+            if (after := objective(values, residuals := self.forward.residuals(values))) < before:
+                self.values, self.residuals, self._jacobians, self._is_stale = values, residuals, None, True
+                return before - after
+        return 0.0
+
+    def converge(self, most_steps: int) -> Solution:
+        """Learn and step in turn, until neither changes much. Returns the last linear problem's solution."""
+        for _ in range(most_steps):
+            solution = self.variances.solve(self.linear)
+            gain, self.steps = self.step(solution), self.steps + 1
+            change, has_new = self.variances.update(solution), self.revise(solution)
+            log.info("step %d: the objective falls by %.3g, the priors change by %.2g", self.steps, gain, change)
+            self.has_settled = gain < _SMALL_GAIN * len(self.residuals) and change < _SMALL_CHANGE and not has_new
+            if self.has_settled:
+                break
+        self.solution = solution
+        return solution
