@@ -20,6 +20,7 @@ include: "workflow/rules/common.smk"
 include: "workflow/rules/forward.smk"
 include: "workflow/rules/simulation.smk"
 include: "workflow/rules/inversion.smk"
+include: "workflow/rules/appraisal.smk"
 include: "workflow/rules/presentation.smk"
 
 
@@ -33,4 +34,9 @@ rule all:
             cell.place(layout).velocity(cell.model, cell.coverage, cell.name, "nc")
             for cell in study.cells
             if cell.measured
+        ],
+        point_spreads=[
+            cell.place(layout).point_spread(cell.model, cell.coverage, cell.name, "nc")
+            for cell in study.cells
+            if study.points
         ],

@@ -12,5 +12,7 @@ with running(snakemake) as task:
     else:
         names = snakemake.params.metrics or ()
         metrics = {name: own_metric(name, file) for name, file in zip(names, given.metrics, strict=True)}
-        summary = summarize(snakemake.params.seeds, given.runs, given.models, given.holes, metrics)
+        summary = summarize(
+            snakemake.params.seeds, given.runs, given.models, given.holes, metrics, given.ensembles
+        )
     task.write(snakemake.output.summary, summary)

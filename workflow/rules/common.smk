@@ -2,6 +2,7 @@
 # its source, so a change to either reruns it. The audit checks the results of all rules that have that param.
 
 import re
+import sys
 from dataclasses import asdict
 from itertools import chain
 
@@ -17,6 +18,8 @@ BEFORE_INVERSIONS = 10**6  # a priority: their own is their length in minutes
 SURVEY, STORES_OPERATOR = study.survey, study.physics.stores_operator
 OWN_OPERATOR = SURVEY["kind"] in ("matrix", "operator")
 PHYSICS = study.physics.__module__  # a job loads it by name, so its digest has to be told
+# The keys of a measured model that leave its data as they are.
+HOW_TO_FIT = {"folds", "tuning", "robust", "checker", "statics"}
 
 # These wildcards are folders, and are empty unless the geometry varies, there are several noise levels or
 # periods, or the parameter is chosen by a further rule.
@@ -122,8 +125,50 @@ def over_seeds(cell, path_of):
     return list(dict.fromkeys(map(path_of, cell.seeds)))
 
 
+def first_seed(wildcards):
+    return study.cell(wildcards).seeds[0]
+
+
+def points_of(wildcards):
+    if not study.points:
+        sys.exit("tomoreg: point_spread: missing. Give the points, as in `point_spread: [[20, -5]]`.")
+    return [list(point) for point in study.points]
+
+
+def spectrum_of(wildcards, seed):
+    return layout.geometry(seed).spectrum if study.needs_spectrum(study.cell(wildcards)) else []
+
+
+def method_file(wildcards):
+    return users_file(study.cell(wildcards).recipe["file"])
+
+
+def how_to_fit(keys):
+    return by_model(measured=lambda wildcards: model_of(wildcards, include=keys))
+
+
+def method_params(script):
+    """All that a method's solves depend on, besides their data."""
+    return {
+        "physics": study.physics_name,
+        "grid": study.grid,
+        "method": lambda wildcards: study.cell(wildcards).method_settings,
+        "tolerance": lambda wildcards: study.cell(wildcards).solver.tolerance,
+        "tuning": lambda wildcards: study.cell(wildcards).further_rule or None,
+        "inversion": study.inversion,
+        "fitting": how_to_fit(HOW_TO_FIT),
+        "background": by_model(measured=lambda wildcards: model_of(wildcards)["background"]),
+        "content": lambda wildcards: content_of(*chain(*study.cell(wildcards).files)),
+        "code_digest": lambda wildcards: code(script, PHYSICS, *study.cell(wildcards).modules),
+    }
+
+
 def runs_of(wildcards):
     return study.runs(study.cell(wildcards))
+
+
+def ensembles_of(wildcards):
+    return study.ensembles(study.cell(wildcards))
 
 
 def rival_runs_of(wildcards):

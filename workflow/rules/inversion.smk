@@ -1,8 +1,6 @@
 # True models, data, their inversions, and the velocities that measured data give. Synthetic and measured data
 # take the same rules. An inversion has no true model among its inputs.
 
-# The keys of a measured model that leave its data as they are.
-HOW_TO_FIT = {"folds", "tuning", "robust", "checker", "statics"}
 READS_A_MODEL = any(study.config.models[name].kind == "file" for name in study.used("models"))
 # A Snakemake rule for each way of tuning: its store, and the `tuning` folders that are its own.
 INVERSIONS = {
@@ -108,13 +106,9 @@ for name, (store, folders) in INVERSIONS.items():
         input:
             operator=operator_of_seed,
             coverage=coverage_of_seed,
-            spectrum=lambda wildcards: (
-                layout.geometry(wildcards.seed).spectrum
-                if study.needs_spectrum(study.cell(wildcards))
-                else []
-            ),
+            spectrum=lambda wildcards: spectrum_of(wildcards, wildcards.seed),
             data=per_level.data("{model}", "{coverage}", "{seed}"),
-            method=lambda wildcards: users_file(study.cell(wildcards).recipe["file"]),
+            method=method_file,
         output:
             run=directory(store("{model}", "{coverage}", "{method}", "{seed}")),
         log:
@@ -129,17 +123,8 @@ for name, (store, folders) in INVERSIONS.items():
             mem_mb=memory("curve" if name == "curve" else "invert"),
             runtime=inversion_minutes,
         params:
-            physics=study.physics_name,
-            grid=study.grid,
-            method=lambda wildcards: study.cell(wildcards).method_settings,
-            tolerance=lambda wildcards: study.cell(wildcards).solver.tolerance,
-            tuning=lambda wildcards: study.cell(wildcards).further_rule or None,
+            **method_params("invert"),
             period=study.period,
-            inversion=study.inversion,
-            fitting=by_model(measured=lambda wildcards: model_of(wildcards, include=HOW_TO_FIT)),
-            background=by_model(measured=lambda wildcards: model_of(wildcards)["background"]),
-            content=lambda wildcards: content_of(*chain(*study.cell(wildcards).files)),
-            code_digest=lambda wildcards: code("invert", PHYSICS, *study.cell(wildcards).modules),
         script:
             "../../scripts/invert.py"
 
@@ -169,16 +154,22 @@ rule best:
 
 
 rule velocity:
-    """Velocities, residuals and statics in the user's units and coordinates."""
+    """Velocities with their uncertainty, residuals, statics and interfaces, in the user's units and coordinates."""
     input:
         data=layout.data("{model}", "{coverage}", 0),
         coverage=layout.coverage("{coverage}"),
         runs=runs_of,
+        ensembles=ensembles_of,
     output:
         store=directory(per_measured_rule.velocity("{model}", "{coverage}", "{method}", "zarr")),
         netcdf=per_measured_rule.velocity("{model}", "{coverage}", "{method}", "nc"),
         residuals=per_measured_rule.residuals("{model}", "{coverage}", "{method}"),
         statics=per_measured_rule.statics("{model}", "{coverage}", "{method}"),
+        interfaces=(
+            per_measured_rule.interfaces("{model}", "{coverage}", "{method}")
+            if study.setup.has_ground
+            else []
+        ),
     log:
         log_file("{tuning}velocity/{model}/{coverage}/{method}"),
     localrule: is_brief("velocity")
@@ -191,6 +182,7 @@ rule velocity:
     params:
         physics=study.physics_name,
         grid=study.grid,
+        depth_to_velocity=sorted(study.config.depth_to_velocity),
         code_digest=code("velocity", PHYSICS),
     script:
         "../../scripts/velocity.py"

@@ -8,6 +8,7 @@ rule summary:
         rivals=rival_runs_of,
         models=true_models_of,
         holes=holes_of,
+        ensembles=lambda wildcards: [] if is_measured(wildcards) else ensembles_of(wildcards),
         metrics=lambda wildcards: [ancient(str(file)) for file, *_ in metric_files(wildcards).values()],
     output:
         summary=directory(per_rule.summary("{model}", "{coverage}", "{method}")),

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tomoreg.analysis.metric_names import SSIM
+from tomoreg.analysis.metric_names import CALIBRATION, INTERVAL_WIDTH, SSIM
 
 _WINDOW = 7  # voxels, as scikit-image has it
 
@@ -61,6 +61,19 @@ def ssim(model: np.ndarray, truth: np.ndarray) -> float:
     filled = (np.where(scored, values, truth[scored].mean()) for values in (truth, model))
     similarity = structural_similarity(*filled, win_size=window, data_range=span, full=True)[1]
     return float(similarity[inner][scored[inner]].mean())
+
+
+def calibration(error: np.ndarray, uncertainty: np.ndarray) -> dict[str, float]:
+    """How often an interval of twice the uncertainty on either side holds the truth, and its median width.
+
+    Both arrays are in one unit. Cells where either is NaN do not count.
+    """
+    counts = np.isfinite(error) & np.isfinite(uncertainty)
+    error, half_width = error[counts], 2 * uncertainty[counts]
+    return {
+        CALIBRATION: _percent(np.count_nonzero(np.abs(error) <= half_width), error.size),
+        INTERVAL_WIDTH: float(np.median(2 * half_width)) if error.size else math.nan,
+    }
 
 
 def measure(

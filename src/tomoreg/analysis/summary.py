@@ -12,11 +12,13 @@ import numpy as np
 import xarray as xr
 
 from tomoreg.analysis.metric_names import METRICS
-from tomoreg.analysis.metrics import anomaly, measure, sphere
+from tomoreg.analysis.metrics import anomaly, calibration, measure, sphere
 from tomoreg.analysis.own_metrics import Metric
 from tomoreg.forward.grid import AXES
+from tomoreg.physics.covered import covered
 from tomoreg.stores.run_facts import COSTS, NO_RESULT, SHARES
 from tomoreg.stores.store import read_store
+from tomoreg.stores.uncertainty import with_uncertainty
 
 Paths = Sequence[str | Path]
 
@@ -65,6 +67,7 @@ class _Truth:
     def __init__(self, model: xr.Dataset, coverage: xr.Dataset | None) -> None:
         self.coords = {axis: model[axis].values for axis in AXES}
         self.values = scored_truth(model)
+        self.velocity = model["velocity"].values if "velocity" in model else None
         self.digest = hashlib.sha256(self.values.tobytes()).digest()
         self.spacing = [abs(c[1] - c[0]) if len(c) > 1 else 1.0 for c in self.coords.values()]
         self.body = model["body"].values.astype(bool) if "body" in model else anomaly(self.values)
@@ -100,6 +103,19 @@ class _Comparison:
         maps = {"bias": self.bias, "standard_deviation": np.sqrt(variance)}
         variables = {name: (AXES, values.astype(np.float32), note) for name, values in maps.items()}
         return xr.Dataset(variables, self.coords, {"true_models": count})
+
+
+def _calibration(run: xr.Dataset, ensemble: xr.Dataset, truth: _Truth) -> dict[str, float]:
+    """Over the scored cells that are covered. Where rays bend, the true model's mask has only such cells."""
+    counts = np.isfinite(truth.values)
+    if "coverage" in ensemble:
+        counts &= covered(ensemble["coverage"].values)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        if "velocity" in run:  # a velocity of zero or less has no logarithm, and does not count
+            error = np.log(run["velocity"].values / truth.velocity)
+        else:
+            error = run["model"].values - truth.values
+    return calibration(error[counts], with_uncertainty(run, ensemble)["uncertainty"].values[counts])
 
 
 def no_verdict(run: xr.Dataset) -> str:
@@ -154,16 +170,17 @@ def summarize(
     models: Paths = (),
     holes: Paths = (),
     own_metrics: Mapping[str, Metric] | None = None,
+    ensembles: Paths = (),
 ) -> xr.Dataset:
     """Metrics and run facts along `seed`, and voxel maps of `bias` and `standard_deviation`.
 
     `models` are the true models, and `holes` the coverages whose hole splits the error into inside
     and outside: one for all seeds, or one for each. With no models the cell is measured: it has
     `fold_misfit(fold)` in place of the maps, and its metrics are NaN. Under the rule `best`, it also has
-    each seed's curve, as `curve_*(seed, point)`.
+    each seed's curve, as `curve_*(seed, point)`. With an ensemble for each seed, it scores the uncertainty.
     """
     run_of = dict(zip(seeds, runs, strict=True))
-    model_of, hole_of = _by_seed(seeds, models), _by_seed(seeds, holes)
+    model_of, hole_of, ensemble_of = (_by_seed(seeds, paths) for paths in (models, holes, ensembles))
 
     @lru_cache(maxsize=1)
     def truth(model: str | Path, hole: str | Path | None) -> _Truth:
@@ -176,6 +193,8 @@ def summarize(
         if models:
             model, true = run["model"].values, truth(model_of[seed], hole_of.get(seed))
             scores = comparison.add(model, true)
+            if ensembles:
+                scores |= _calibration(run, read_store(ensemble_of[seed]), true)
             if run.attrs["status"] in NO_RESULT:
                 scores = dict.fromkeys([*scores, *(own_metrics or ())], math.nan)
             else:

@@ -19,13 +19,17 @@ from tomoreg.fitting.rules import Rule
 from tomoreg.fitting.suitability import unsuitability
 from tomoreg.methods.method import Method
 from tomoreg.own_files import blaming
+from tomoreg.physics.contours import interfaces_of
 from tomoreg.physics.periods import by_period
 from tomoreg.readers.tables.survey import position_tables_beside
 from tomoreg.stages.coverage import coverage_dataset
 from tomoreg.stages.data import measured_data
+from tomoreg.stages.ensemble import ensemble_dataset
 from tomoreg.stages.export import over_periods, velocity_dataset
 from tomoreg.stages.invert import invert_data
 from tomoreg.stages.physics import physics_for
+from tomoreg.stores.uncertainty import with_uncertainty
+from tomoreg.study.appraisal import lack_of_ground
 from tomoreg.study.study import Study
 
 log = logging.getLogger("tomoreg")
@@ -129,12 +133,15 @@ def invert_picks(
     **keys
         Keys of the config: those of a measured model (`error`, `robust`, `tuning`, `folds`, …), of
         `inversion` (`start`, `bounds`, `vertical_weight`), of `grid` (`shape`, `box`) and of `survey`.
+        `uncertainty=False` saves the time of the ensemble. `depth_to_velocity` is a velocity, or a list of
+        them, whose depth below the ground is wanted.
 
     Returns
     -------
     xarray.Dataset
-        What the workflow writes to `velocity/…/<method>.nc`: `velocity`, `spread`, `coverage` and the
-        recovery test on the survey's own coordinates. Check the attributes `status` and `no_verdict`.
+        What the workflow writes to `velocity/…/<method>.nc`: `velocity`, its `uncertainty`, `resolution`,
+        `spread`, `coverage` and the recovery test on the survey's own coordinates, and `interface_depth` and
+        `interface_uncertainty` if there are interfaces. Check the attributes `status` and `no_verdict`.
         With several periods it has the dimension `period`, and those two are variables along it.
 
     Raises
@@ -156,6 +163,9 @@ def invert_picks(
     own_file = method if isinstance(method, Path) else None
     with _study_of(picks.source, {**picks.keys, **keys}) as study, blaming(own_file):
         assert study.setup.geometry is not None
+        name = type(method).__name__ if isinstance(method, Method) else Path(method).stem
+        if reason := lack_of_ground(name, solver.method, study.setup):
+            raise InputError(f"method: {reason}")
         survey, model = study.setup.geometry.dataset(), study.config.models["site"].model_dump()
         for notice in (notice for notice in study.notices if notice not in picks.notes):
             log.warning(notice)
@@ -164,11 +174,12 @@ def invert_picks(
         physics_of = partial(physics_for, study.physics_name, study.grid, operator, settings=settings)
         coverage = coverage_dataset(physics_of(survey), study.config.coverages["full"].model_dump())
         data = measured_data(study.tables["site"], survey, coverage["row"].values, physics_of)
-        name = type(method).__name__ if isinstance(method, Method) else Path(method).stem
         if reason := unsuitability(Rule.of(model["tuning"]), solver):
             raise InputError(f"{name}: {reason}")
-        maps = [
-            velocity_dataset(physics, invert_data(physics, solver, model), coverage, name)
-            for physics in map(physics_of, by_period(data))
-        ]
+        maps, has_ensemble = [], study.has_ensemble(study.cells[0])
+        for physics in map(physics_of, by_period(data)):
+            run = invert_data(physics, solver, model)
+            run = with_uncertainty(run, ensemble_dataset(physics, coverage, model) if has_ensemble else None)
+            interfaces = interfaces_of(physics, run, study.config.depth_to_velocity)
+            maps.append(velocity_dataset(physics, run, coverage, name, interfaces))
         return over_periods(maps, data)

@@ -157,6 +157,8 @@ def measured_config(table: Path, keys: Mapping[str, Any]) -> Config:
         key: own for kind, own in reversed(sections.items()) for key in kind.model_fields if key not in own
     }
     del places["path"]
+    of_study: dict[str, Any] = {}
+    places |= dict.fromkeys(("uncertainty", "depth_to_velocity"), of_study)
     for key, value in keys.items():
         if key not in places:
             raise InputError(f"{key}: unknown key. {nearest(key, places)}")
@@ -164,4 +166,4 @@ def measured_config(table: Path, keys: Mapping[str, Any]) -> Config:
     _, site, inversion, grid = sections.values()
     experiment = {"model": "site", "methods": ["l2"], "iterations": "converged"}
     settings = {"survey": survey, "models": {"site": site}, "inversion": inversion, "grid": grid}
-    return validated([settings | {"experiments": [experiment]}])
+    return validated([settings | of_study | {"experiments": [experiment]}])

@@ -1,9 +1,10 @@
 """The whole config. Its defaults are the paper's study."""
 
 import re
+from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_serializer, field_validator, model_validator
+from pydantic import Field, ValidationError, field_serializer, field_validator, model_validator
 
 from tomoreg.analysis.metric_names import metrics_of, ranks_by_uncertainty
 from tomoreg.config.fields import (
@@ -108,7 +109,7 @@ class Config(Section):
     statistics: Statistics = Statistics()
     inversion: InversionSettings = InversionSettings()
     simulation: Simulation = Simulation()
-    uncertainty: bool | Literal["auto"] = "auto"
+    uncertainty: bool | Literal["auto"] = "auto"  # auto is for measured data, and for a metric that needs it
     point_spread: list[list[Number]] = Field(default=[])
     depth_to_velocity: Annotated[list[Positive], Distinct] = Field(default=[])
 
@@ -141,10 +142,20 @@ class Config(Section):
     def _one_means_a_list_of_one(cls, value: Any) -> Any:
         return one_or_more(value)
 
+    @field_validator("uncertainty", mode="wrap")
+    @classmethod
+    def _auto_or_a_truth_value(cls, given: Any, checked: Callable[[Any], Any]) -> Any:
+        try:
+            return checked(given)
+        except ValidationError:
+            raise ValueError(f"{given!r} is not valid. Give auto, true or false") from None
+
     @field_validator("depth_to_velocity", mode="before")
     @classmethod
     def _none_one_or_more(cls, velocities: Any) -> Any:
-        return [] if velocities is None else one_or_more(velocities)
+        if isinstance(velocities, Iterable) and not isinstance(velocities, str | Mapping):
+            return list(velocities)
+        return [] if velocities is None else [velocities]
 
     @field_validator("point_spread", mode="before")
     @classmethod

@@ -18,6 +18,7 @@ from tomoreg.forward.operator import Operator, rows_of
 from tomoreg.physics.geometry import Box, Geometry, Settings, Setup, Shape
 from tomoreg.physics.parameterization import Observations, Parameterization, constant_velocity, scaled_rows
 from tomoreg.physics.plane import Plane, on_users_axes, positions_in_file, users_coordinates
+from tomoreg.physics.points import Point, on_users_grid
 from tomoreg.physics.sensors import ENDS, Sensors
 from tomoreg.physics.table_data import TableData, pick_data
 from tomoreg.physics.units import shown_time, two_digits
@@ -114,6 +115,11 @@ class Physics(ABC):
         """The last lines of the config that `tomoreg init` writes."""
         return ""
 
+    @classmethod
+    def place(cls, values: Sequence[float], setup: Setup) -> Point:
+        """A point in the coordinates that `locate` gives. InputError says, as a clause, why it is none."""
+        return on_users_grid(values, setup.geometry.facts if setup.geometry else {}, setup.grid)
+
     def __init__(
         self,
         store: "xr.Dataset",
@@ -135,6 +141,11 @@ class Physics(ABC):
     def is_signed(self) -> bool:
         """Whether its measured data are residuals. The model then takes the place of the velocity."""
         return self.store.attrs.get("quantity") == "residual"
+
+    @property
+    def length_unit(self) -> str:
+        """That of the grid's coordinates, if the survey states one."""
+        return self.store.attrs.get("length_unit", "")
 
     @property
     def title(self) -> str:

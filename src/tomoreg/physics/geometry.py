@@ -55,6 +55,11 @@ class Setup:
     files: tuple[Path, ...] = ()  # the user's code that makes the operator, and the data that it reads
 
     @property
+    def has_periods(self) -> bool:
+        """Whether the survey's rows belong to several periods, which are inverted one by one."""
+        return self.geometry is not None and "period" in self.geometry.variables
+
+    @property
     def has_ground(self) -> bool:
         """Whether the survey has a surface with air above it, from which depths are counted."""
         return self.geometry is not None and "ground" in self.geometry.variables

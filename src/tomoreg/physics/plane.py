@@ -33,6 +33,11 @@ class Plane:
     def is_flat(self) -> bool:
         return self.stray <= FLAT * self.extent
 
+    @property
+    def index(self) -> int:
+        """Which of the user's coordinates indexes the section: 0 for x, and 1 for y."""
+        return int(abs(self.direction[0]) < _ALONG_Y)
+
     def project(self, points: np.ndarray) -> np.ndarray:
         """(n, 3) points as (distance along the section, 0, z)."""
         along = (points[:, :2] - self.origin) @ self.direction
@@ -80,7 +85,7 @@ def on_users_axes(fields: "xr.Dataset", survey: Mapping[Any, Any], grid: Grid) -
         distance, fields = fields["x"].values, fields.squeeze("y", drop=True)
         if tuple(plane.direction) != (1, 0):
             x, y = plane.horizontal(distance).T
-            index = "x" if abs(plane.direction[0]) >= _ALONG_Y else "y"
+            index = "xy"[plane.index]
             fields = fields.drop_vars("x").rename_dims({"x": index} if index == "y" else {})
             fields = fields.assign_coords(x=(index, x), y=(index, y), distance=(index, distance))
     for name in fields.coords if survey.get("length_unit") else ():

@@ -1,4 +1,4 @@
-"""A run on measured data as its user needs it: velocities on its coordinates, residuals and statics."""
+"""A run on measured data for its user: velocities on its coordinates, residuals, statics and interfaces."""
 
 from collections.abc import Sequence
 
@@ -8,14 +8,18 @@ import xarray as xr
 
 from tomoreg.forward.grid import AXES
 from tomoreg.physics.base import Physics
+from tomoreg.physics.contours import Interface
 from tomoreg.physics.sensors import statics_of
 from tomoreg.physics.subject import period_column, titled
 from tomoreg.stores.run_facts import NO_RESULT
 
+_RESOLUTION = "how far the data constrain the cell, from 0 to 1"
 _FIELDS = {
     "velocity": "velocity",
     "start_velocity": "velocity of the starting model",
     "spread": "standard deviation of the velocity between folds",
+    "uncertainty": "standard deviation of ln(velocity)",
+    "resolution": _RESOLUTION,
     "coverage": "length of ray in the cell",
     "recovery_input": "relative velocity change of the checkerboard",
     "recovery": "relative velocity change recovered from the checkerboard",
@@ -23,9 +27,14 @@ _FIELDS = {
 _FIELDS_OF_RESIDUALS = {
     "model": "the model m, whose residuals are A m",
     "spread": "standard deviation of the model between folds",
+    "uncertainty": "standard deviation of the model",
+    "resolution": _RESOLUTION,
     "recovery_input": "checkerboard",
     "recovery": "model recovered from the checkerboard",
 }
+_PURE_NUMBERS = ("uncertainty", "resolution", "recovery_input", "recovery")
+_OF_AN_INTERFACE = {"depth": "depth below the ground", "uncertainty": "standard deviation of that depth"}
+_INTERFACE_COLUMNS = ("depth", "uncertainty", "elevation", "shallowest", "deepest", "velocity")
 # With what stands for one that a period lacks.
 _OF_A_RUN = {
     **dict.fromkeys(("status", "message", "no_verdict"), ""),
@@ -34,8 +43,10 @@ _OF_A_RUN = {
 _FACTS = (*_OF_A_RUN, "misfit_unit", "physics", "format_version")
 
 
-def velocity_dataset(physics: Physics, run: xr.Dataset, coverage: xr.Dataset, method: str) -> xr.Dataset:
-    units = {"coverage": physics.store.attrs.get("length_unit"), "recovery_input": "1", "recovery": "1"}
+def velocity_dataset(
+    physics: Physics, run: xr.Dataset, coverage: xr.Dataset, method: str, interfaces: Sequence[Interface] = ()
+) -> xr.Dataset:
+    units = {"coverage": physics.store.attrs.get("length_unit")} | dict.fromkeys(_PURE_NUMBERS, "1")
     fields = xr.Dataset(coords=physics.grid.coords)
     long_names = _FIELDS_OF_RESIDUALS if physics.is_signed else _FIELDS
     for name in filter(run.__contains__, long_names):
@@ -46,7 +57,18 @@ def velocity_dataset(physics: Physics, run: xr.Dataset, coverage: xr.Dataset, me
             {"long_name": long_names[name]} | ({"units": unit} if unit else {}),
         )
     facts = {name: run.attrs[name] for name in _FACTS if run.attrs.get(name) not in (None, "")}
+    for name, long_name in _OF_AN_INTERFACE.items() if interfaces else ():
+        about = {"long_name": long_name} | ({"units": physics.length_unit} if physics.length_unit else {})
+        fields[f"interface_{name}"] = (
+            ("interface", "x", "y"),
+            [getattr(own, name) for own in interfaces],
+            about,
+        )
     fields = physics.locate(physics.with_mesh(fields), coverage)
+    if interfaces:
+        about = {"long_name": "velocity whose depth this is, or NaN for the interface between two layers"}
+        levels = "interface", [own.velocity or np.nan for own in interfaces], about
+        fields = fields.assign_coords(interface=1 + np.arange(len(interfaces)), interface_velocity=levels)
     return fields.assign_attrs({"physics": physics.name, "method": method} | facts)
 
 
@@ -89,6 +111,20 @@ def residual_table(physics: Physics, run: xr.Dataset, coverage: xr.Dataset) -> p
         table["distrusted"] = run["distrusted"].values
     table = table.assign(**physics.row_labels())
     return _with_period(table, physics).sort_values("row", kind="stable")
+
+
+def interface_table(physics: Physics, interfaces: Sequence[Interface]) -> pd.DataFrame:
+    """A line for each interface and column of cells. Where the survey's z is a depth, the elevation is −z."""
+    x, y = (own.ravel() for own in np.meshgrid(*map(physics.grid.centres, (0, 1)), indexing="ij"))
+    positions = physics.positions(np.column_stack([x, y, np.zeros_like(x)]))
+    del positions["z"]
+    up, columns = -np.sign(physics.grid.step[2]), ["interface", *positions, *_INTERFACE_COLUMNS]
+    parts = []
+    for number, own in enumerate(interfaces, start=1):
+        lengths = own.depth, own.uncertainty, up * own.ground - own.depth, own.shallowest, own.deepest
+        values = number, *positions.values(), *map(np.ravel, lengths), own.velocity or np.nan
+        parts.append(pd.DataFrame(dict(zip(columns, values, strict=True))))
+    return pd.concat(parts) if parts else pd.DataFrame(columns=columns)
 
 
 def statics_table(physics: Physics, run: xr.Dataset) -> pd.DataFrame:

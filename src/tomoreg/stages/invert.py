@@ -11,8 +11,6 @@ import xarray as xr
 from tomoreg.fitting.choice import choose
 from tomoreg.fitting.cross_validation import Folds
 from tomoreg.fitting.curve import trace
-from tomoreg.fitting.driver import Inversion
-from tomoreg.fitting.error_estimate import estimated_errors
 from tomoreg.fitting.estimate import Estimate
 from tomoreg.fitting.recovery import block_for, recover
 from tomoreg.fitting.rules import Rule
@@ -27,6 +25,7 @@ from tomoreg.physics.geometry import Settings, survey_facts
 from tomoreg.physics.parameterization import Observations
 from tomoreg.physics.sensors import KINDS
 from tomoreg.solvers.cost import with_cost
+from tomoreg.stages.inputs import Inputs, rule_of, target_rms
 from tomoreg.stages.judge import judged
 from tomoreg.stages.measured_run import run_dataset, scored_residuals
 from tomoreg.stores.curve_dataset import curve_dataset
@@ -51,7 +50,7 @@ def invert_data(
 
     `fitting` holds the settings of a measured model, with its default rule, and is None for synthetic data.
     """
-    rule = Rule.of(further_rule or (fitting["tuning"] if fitting else "discrepancy"))
+    rule = rule_of(fitting, further_rule)
     if reason := unsuitability(rule, solver):
         return without_a_result(physics, fitting, further_rule, "unsuited", reason)
     run = _inverted(physics, solver, rule, fitting)
@@ -74,17 +73,11 @@ def without_a_result(
 
 
 def _inverted(physics: Physics, solver: Solver, rule: Rule, fitting: Settings | None) -> xr.Dataset:
+    inputs = Inputs.of(physics, fitting)
     if fitting is not None:
-        return _measured(physics, replace(solver, robust=fitting["robust"]), rule, fitting)
-    data = physics.store
-    observed, noise = Observations.of(data), _target_norm(data) / math.sqrt(len(physics.rows))
-    begin, target = partial(Inversion, physics, solver=solver), noise
-    # With a stored operator, μ is that of A itself, as in the paper, so no errors scale the rows.
-    if not physics.stores_operator:
-        # Unless `inversion` names another start, a perturbed velocity starts from its reference.
-        start = reference_of(data) if physics.settings.get("start", "auto") == "auto" else None
-        observed = replace(observed, errors=np.full(len(observed), noise))
-        begin, target = partial(begin, start=start), 1.0
+        return _measured(inputs, replace(solver, robust=inputs.robust), rule, fitting)
+    begin, observed, target = inputs.begin(solver), inputs.data, inputs.noise
+    assert target is not None
     if rule.kind == "best":
         estimates, cost = with_cost(lambda: trace(begin(observed), target))
         return curve_dataset([_synthetic_run(physics, solver, estimate) for estimate in estimates], cost)
@@ -96,7 +89,7 @@ def _inverted(physics: Physics, solver: Solver, rule: Rule, fitting: Settings | 
     run = _synthetic_run(physics, solver, estimate.with_noise(known))
     if rule.estimates_noise and not solver.tunes_itself and estimate.fit.noise_norm:
         ratio = estimate.fit.noise_norm / known
-        run = run.assign_attrs(noise_ratio=ratio, noise_rms=ratio * noise)
+        run = run.assign_attrs(noise_ratio=ratio, noise_rms=ratio * target_rms(physics.store))
     return run
 
 
@@ -108,16 +101,11 @@ def _synthetic_run(physics: Physics, solver: Solver, estimate: Estimate) -> xr.D
     fit = replace(estimate.fit, model=scored(velocity, reference_of(data)).astype(np.float32))
     run = fit_dataset(fit, physics.grid, name, count).assign(on_grid(velocity=velocity))
     run["step_misfit"] = "step", np.array(estimate.history, float)
-    chi2 = float(np.sum((data["observed"].values - estimate.predicted) ** 2)) / _target_norm(data) ** 2
+    chi2 = float(np.mean((data["observed"].values - estimate.predicted) ** 2)) / target_rms(data) ** 2
     facts = {"physics": physics.name, "chi2": chi2, "message": estimate.message()}
     if warnings := [*fit.warnings, *physics.doubts(velocity)]:
         facts["warnings"] = warnings
     return _with_facts_of(data, run.assign_attrs(survey_facts(data.attrs) | facts))
-
-
-def _target_norm(data: xr.Dataset) -> float:
-    """The data of earlier releases have noise alone."""
-    return data.attrs.get("target_norm", data.attrs["noise_norm"])
 
 
 def _with_facts_of(data: xr.Dataset, run: xr.Dataset) -> xr.Dataset:
@@ -138,17 +126,15 @@ def _misfit(physics: Physics, robust: bool, part: Observations, predicted: np.nd
     return typical_size(scored_residuals(physics, part, predicted), robust)
 
 
-def _measured(physics: Physics, solver: Solver, rule: Rule, fitting: Settings) -> xr.Dataset:
-    data, observed = physics.store, Observations.of(physics.store)
+def _measured(inputs: Inputs, solver: Solver, rule: Rule, fitting: Settings) -> xr.Dataset:
+    physics, data, observed = inputs.physics, inputs.physics.store, inputs.data
     if "fold" in data:
         fold = np.unique(data["fold"].values, return_inverse=True)[1]
     else:
         fold = assign_folds(physics.pairs, fitting["folds"])
     if rule.needs_noise and "error" not in data and (physics.is_signed or not physics.flags_missing_errors):
         rule = Rule("cross-validation")
-    errors_of = partial(estimated_errors, statics=fitting["statics"], robust=solver.robust)
-    begin = partial(Inversion, physics, solver=solver, errors_of=errors_of)
-    misfit = partial(_misfit, physics, solver.robust)
+    begin, misfit = inputs.begin(solver), partial(_misfit, physics, solver.robust)
     result, cost = with_cost(lambda: tune(begin, misfit, observed, fold, rule))
     result = replace(result, estimate=result.estimate.with_fit(cost=cost, run_cost=None))
     run = run_dataset(physics, solver, rule, result, fold)

@@ -16,7 +16,9 @@ from tomoreg.methods.own_files import class_files, option_files
 from tomoreg.methods.registry import make_method, method_class, method_names, split_name
 from tomoreg.own_files import imported_files
 from tomoreg.physics.base import Physics
+from tomoreg.physics.geometry import Setup
 from tomoreg.stores.layout import Layout
+from tomoreg.study.appraisal import lack_of_ground
 from tomoreg.study.sweeps import members, swept_options
 from tomoreg.transforms.catalog import frame_module
 
@@ -128,7 +130,7 @@ def _cells_of(config: Config, experiment: Experiment, name: str, of_name: list[_
                 yield Cell(*place, own_name, recipe, solver, seeds, noise, *tuning, sweep, member.files)
 
 
-def resolve_cells(config: Config, physics: type[Physics], pairs: int) -> list[Cell]:
+def resolve_cells(config: Config, physics: type[Physics], setup: Setup) -> list[Cell]:
     methods = {name: _members(f"methods.{name}", name, variant) for name, variant in config.methods.items()}
     cells: dict[tuple[str, ...], list[Cell]] = {}
     for index, experiment in enumerate(config.experiments):
@@ -136,7 +138,7 @@ def resolve_cells(config: Config, physics: type[Physics], pairs: int) -> list[Ce
         for field, name, known in (("model", model, config.models), ("coverage", coverage, config.coverages)):
             if name not in known:
                 raise InputError(f"{key}.{field}: unknown {field} '{name}'. {nearest(name, known)}")
-        _check_coverage(coverage, config.coverages[coverage].remove_pairs, physics, pairs)
+        _check_coverage(coverage, config.coverages[coverage].remove_pairs, physics, setup.pairs)
         if config.models[model].kind == "measured" and "best" in (experiment.tuning or ()):
             raise InputError(f"{key}.tuning: {NO_TRUE_MODEL}.")
         for name in experiment.methods:
@@ -150,6 +152,8 @@ def resolve_cells(config: Config, physics: type[Physics], pairs: int) -> list[Ce
             for cell in _cells_of(config, experiment, name, methods[name]):
                 if cell.solver.iterations is None and not can_converge(cell.solver.method):
                     raise InputError(f"{key}.methods: {NO_CERTIFICATE.format(name=name)}")
+                if reason := lack_of_ground(name, cell.solver.method, setup):
+                    raise InputError(f"{key}.methods: {reason}")
                 earlier = cells.setdefault((model, coverage, cell.name), [])
                 if any(
                     c.recipe != cell.recipe or (c.rule, c.noise) == (cell.rule, cell.noise) for c in earlier

@@ -40,12 +40,18 @@ _CURVE_VOLUMES = 100  # for the models of a curve, and the copies made in storin
 _GAUSS_NEWTON_STEPS = 10
 _MAP_SECONDS = 1  # to read and draw the run of one further period
 _ON_THE_FINE_GRID = ("true_model", "fine_operator", "clean_data")  # the rules that `refine` enlarges
-_STEP_COSTS = {"dt": 2.0, "curvelet": 8.0, "level-set": 2.0}  # by wavelet or penalty, against a step of `l2`
+# By wavelet or penalty, against a step of `l2` or `tv`.
+_STEP_COSTS = {"dt": 2.0, "curvelet": 8.0, "level-set": 2.0, "matern": 1.0, "layers": 3.0}
+_SPIKE_STEPS = 2000  # the most in a converged solve of a point-spread function
 
 
 def _kind_of_search(cell: Cell) -> str:
     """A method that needs no search is costed as one for μ, to be safe."""
     return "k" if cell.solver.method.parameter_name == "k" else "mu"
+
+
+def _step_cost(cell: Cell) -> float:
+    return _STEP_COSTS.get(cell.recipe["wavelet"] or cell.recipe["penalty"], 1)
 
 
 def _rows_of_periods(setup: Setup) -> np.ndarray:
@@ -114,7 +120,7 @@ class Costs:
         if rule in _ON_THE_FINE_GRID:  # a row has at most as many more entries as the grid has more voxels
             volume, operator = self._parts * volume, operator * (1 if rule == "true_model" else self._parts)
         spectrum = self._spectrum_values * 4 / 1e6
-        operator *= self._share if rule == "invert" else 1
+        operator *= self._share if rule in ("invert", "ensemble") else 1
         solver = 300 * volume + (2 * spectrum if self.has_spectrum else 0)
         inversion = 2.5 * operator + solver
         model = self._config.models.get((wildcards or {}).get("model", ""))
@@ -133,6 +139,8 @@ class Costs:
             "clean_data": 2.5 * operator + (20 if self._physics.stores_operator else 300) * volume,
             "data": 2.5 * operator,
             "invert": inversion + folds,
+            "ensemble": inversion + max(folds, _ESTIMATE_MB),
+            "point_spread": inversion + folds + 8 * len(self._config.point_spread) * volume,
             "curve": inversion + _CURVE_VOLUMES * volume,
             "best": _CURVE_VOLUMES * volume,
             "figures": 600 + (60 + 10 * (largest_experiment + self._further_maps)) * volume,
@@ -146,8 +154,7 @@ class Costs:
             is_per_fold = cell.rule.kind in ("gcv", "l-curve")
             solves = (FOLDS + 1) * solves if is_per_fold else _CROSS_VALIDATION_SOLVES
         solves *= 1 if self._physics.is_linear else _GAUSS_NEWTON_STEPS
-        cost = _STEP_COSTS.get(cell.recipe["wavelet"] or cell.recipe["penalty"], 1)
-        return solves * steps * self._step_seconds * cost
+        return solves * steps * self._step_seconds * _step_cost(cell)
 
     def usual_seconds(self, cell: Cell) -> float:
         kind, count = _kind_of_search(cell), cell.solver.iterations
@@ -166,13 +173,18 @@ class Costs:
         return max(1, min(int(cores * self.usual_seconds(cell) / waiting_seconds), cores, _MOST_THREADS))
 
     def minutes(self, rule: str, cell: Cell | None = None) -> int:
-        """`cell` is that of an inversion."""
+        """`cell` is that of an inversion, or of its point-spread functions."""
         if cell:
             seconds = self._most_seconds(cell)
+            if rule == "point_spread":
+                solves, steps = len(self._config.point_spread) + 2, cell.solver.iterations or _SPIKE_STEPS
+                seconds += solves * steps * self._step_seconds * _step_cost(cell)
         else:
+            linearizations = 1 if self._physics.is_linear else _GAUSS_NEWTON_STEPS
             seconds = {
                 "operator": self._setup.stored_values * 5e-7,
                 "fine_operator": self._setup.stored_values * 5e-7,
+                "ensemble": linearizations * _MOST_CONVERGED_STEPS["mu"] * self._step_seconds,
                 "clean_data": 400 * self._step_seconds,
                 "spectrum": self._spectrum_flops / 1e10 + self._spectrum_values**1.5 / 2e9,
                 "coverage": 400 * self._step_seconds,

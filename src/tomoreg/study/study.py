@@ -20,6 +20,7 @@ from tomoreg.physics.registry import physics_name, physics_named, resolve_rays
 from tomoreg.physics.subject import SUBJECT_FACTS
 from tomoreg.stores.layout import Layout
 from tomoreg.study import preflight
+from tomoreg.study.appraisal import check_velocities, placed_points
 from tomoreg.study.cells import Cell, curve_cells, resolve_cells
 from tomoreg.study.costs import Costs
 from tomoreg.study.draws import check_vary, drawn_model
@@ -51,7 +52,7 @@ class Study:
         self.physics = physics = physics_named(self.physics_name)
         self.setup = physics.setup(self.survey, config.grid.given_shape, config.grid.box)
         self.grid = self.setup.grid.settings
-        self.cells = resolve_cells(config, physics, self.setup.pairs)
+        self.cells = resolve_cells(config, physics, self.setup)
         self.curves = curve_cells(self.cells)
         deciding = config.model_dump(include={"uncertainty", "statistics", "metrics"})
         self._has_ensemble = {measured: has_ensemble(deciding, measured) for measured in (False, True)}
@@ -72,6 +73,8 @@ class Study:
         settings = {"survey": self.survey, "inversion": inversion, "models": used}
         settings["coverages"] = {name: config.coverages[name].model_dump() for name in self.used("coverages")}
         physics.check(settings, self.setup, self.tables)
+        check_velocities(config, self.setup, self.tables)
+        self.points = placed_points(config, physics, self.setup)
         self.simulation = SimulationPlan(config, physics, self.survey, self.setup, used)
         # Digests of what is taken from users' files: a new name or date for one changes nothing.
         self.contents = {name: self._content(name, model) for name, model in used.items()}
@@ -133,8 +136,7 @@ class Study:
 
     def periods(self, model: str) -> list[float]:
         """Those of a measured model that are inverted one by one. Empty unless the survey has several."""
-        is_several = self.setup.geometry is not None and "period" in self.setup.geometry.variables
-        return self.tables[model].facts["periods"] if is_several else []
+        return self.tables[model].facts["periods"] if self.setup.has_periods else []
 
     def period(self, wildcards: Mapping[str, str]) -> float | None:
         periods = {self.layout.at(period).folder: period for period in self.periods(wildcards["model"])}
@@ -149,6 +151,12 @@ class Study:
         return [
             at.reconstruction(cell.model, cell.coverage, cell.name, k) for at in places for k in cell.seeds
         ]
+
+    def ensembles(self, cell: Cell) -> list[Path]:
+        """One for each of its runs, or none."""
+        places = [self.layout.level(cell.noise).at(period) for period in self.periods(cell.model) or [0]]
+        seeds = cell.seeds if self.has_ensemble(cell) else []
+        return [at.ensemble(cell.model, cell.coverage, seed) for at in places for seed in seeds]
 
     def rivals(self, cell: Cell) -> list[Cell]:
         """The cells that are ranked together with it, itself among them."""

@@ -178,6 +178,8 @@ def matches_released(job: Job, study: Study) -> bool:
         return False
     if job.script == "summary" and (study.config.metrics or study.config.statistics.metric == SSIM):
         return False  # theirs lack those metrics
+    if job.script == "summary" and not (own := study.cell(names)).measured and study.has_ensemble(own):
+        return False  # and those of the uncertainty
     if _matches_recorded(job, study):
         return True
     script = released_name(script, study.config.models[names["model"]].kind) if "model" in names else script

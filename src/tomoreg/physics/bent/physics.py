@@ -1,6 +1,6 @@
 """First arrivals along bent rays. Velocities are arrays on the grid, whose air is not read."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -21,6 +21,7 @@ from tomoreg.physics.bent.site import Site
 from tomoreg.physics.bent.start import Start, far_velocity, fitted_start
 from tomoreg.physics.geometry import Box, Geometry, Settings, Setup, Shape
 from tomoreg.physics.parameterization import FITTED_STARTS, Observations
+from tomoreg.physics.points import Point
 from tomoreg.physics.table_data import TableData
 from tomoreg.readers.tables.moveout import contradiction
 
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _DECADES_OFF = 1.3  # a factor of 20: more than ground differs, and less than units do
+_ABOVE_THE_GROUND = 0.5  # cells: a point that is no higher counts as on the ground
 _GRAZING = 0.1  # the share of a pick's time in the lowest cells, and of such picks, that earns a warning
 _VERTICAL_WEIGHTS = {"surface": 0.25, "mixed": 0.5, "cross-hole": 1.0, "plan": 1.0}
 
@@ -85,6 +87,24 @@ class BentRays(Physics):
             "#   start: auto # gradient, constant, a velocity, or a 1D table or model file\n"
             "#   bounds: [null, null] # the lowest and the highest velocity"
         )
+
+    @classmethod
+    def place(cls, values: Sequence[float], setup: Setup) -> Point:
+        assert setup.geometry is not None
+        point, site = super().place(values, setup), Site.of(setup.geometry.dataset(), setup.grid)
+        position, allowance = np.array([point.position]), _ABOVE_THE_GROUND * np.array(site.grid.spacing)
+        if site.outline and site.outline.depth(position)[0] < -allowance[0]:
+            raise InputError("it lies outside the outline of the sensors. Give a point among them.")
+        if site.ground and site.ground.depth(position)[0] < -allowance[2]:
+            height, meaning = (
+                site.ground.height(position[:, :2])[0],
+                "an elevation" if site.ground.down < 0 else "a depth",
+            )
+            raise InputError(
+                f"it lies in the air, since z is {meaning} and the ground there is at z = {height:z.7g}. "
+                "Give a point below the ground."
+            )
+        return point
 
     @cached_property
     def site(self) -> Site:

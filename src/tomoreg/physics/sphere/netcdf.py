@@ -26,7 +26,7 @@ _NO_FILL = {"_FillValue": None}
 
 def on_map(fields: xr.Dataset, map_grid: MapGrid, facts: Mapping[Any, Any]) -> xr.Dataset:
     """The fields come out as (y, x), the order that GDAL needs. `facts` are those of one period's data."""
-    fields, projection = fields.squeeze("z", drop=True).transpose("y", "x"), map_grid.projection
+    fields, projection = fields.squeeze("z", drop=True).transpose(..., "y", "x"), map_grid.projection
     for variable in fields.data_vars.values():
         unit = variable.attrs["units"]
         variable.attrs |= {"units": _CF_SPELLING.get(unit, unit), "grid_mapping": "crs"}

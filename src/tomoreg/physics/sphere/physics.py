@@ -14,6 +14,7 @@ from tomoreg.physics.base import Physics
 from tomoreg.physics.geometry import Box, Geometry, Settings, Setup, Shape
 from tomoreg.physics.parameterization import Observations, scaled_rows
 from tomoreg.physics.periods import period_facts, refuse_with_periods, without_thin_periods
+from tomoreg.physics.points import Point, is_inside, named, outside_the_grid
 from tomoreg.physics.sphere.arcs import Arcs, unit_vectors
 from tomoreg.physics.sphere.grid import METRES_PER_KM, MapGrid
 from tomoreg.physics.sphere.network import network_geometry, network_grid, stray_stations, value_warnings
@@ -114,6 +115,20 @@ class GreatCircles(Physics):
             "# inversion:\n"
             "#   bounds: [null, null] # the lowest and the highest velocity"
         )
+
+    @classmethod
+    def place(cls, values: Sequence[float], setup: Setup) -> Point:
+        assert setup.geometry is not None
+        map_grid = MapGrid.from_attrs(setup.geometry.facts, setup.grid)
+        coordinates = named(values, ("longitude", "latitude"))
+        position = [*map_grid.projection.to_map(unit_vectors(values[1], values[0])[None])[0].tolist(), 0.0]
+        if abs(values[1]) > 90 or not is_inside(position, setup.grid):
+            raise outside_the_grid(coordinates, [degrees.round(3) for degrees in map_grid.cell_degrees[::-1]])
+        return Point(coordinates, position)
+
+    @property
+    def length_unit(self) -> str:
+        return "km"
 
     @cached_property
     def map_grid(self) -> MapGrid:

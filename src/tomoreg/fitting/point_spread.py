@@ -1,0 +1,99 @@
+"""Point-spread functions: how a method's model changes when the ground gains a spike in one cell.
+
+The problem is linearized about the method's model, and solved at the same parameter with and without the
+spike's data. For a linear method the difference is a column of the resolution matrix. For any other it
+depends on the spike's size, so the spike is just detectable: its data raise χ² by √(2N), which is the
+standard deviation of χ² for N data.
+"""
+
+import logging
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from tomoreg.fitting.estimate import Fitter
+from tomoreg.forward.grid import Grid
+from tomoreg.inversion import Solver
+from tomoreg.methods.problem import Problem
+from tomoreg.native.threads import serial_blas
+from tomoreg.native.vectors import norm
+
+log = logging.getLogger("tomoreg")
+
+Cell = tuple[int, ...]
+
+_PRECISION = 1e-5  # the spike's data are a small part of all data, and the solves have to resolve that part
+_MOST_ITERATIONS = 2000
+_FAINT = 1e-3  # of the spike: a response whose absolute values sum to less has no shape to measure
+
+
+class Extent(NamedTuple):
+    """Lengths are in the grid's unit, and NaN where nothing comes back."""
+
+    width: np.ndarray  # the full width at half maximum along each axis, and NaN along a flat one
+    offset: float  # of the peak from the point
+    recovered: float  # the sum of the response
+
+
+def _tight(solver: Solver) -> Solver:
+    """A count of iterations is part of the method, and stays as it is."""
+    method = solver.method
+    tighter = {
+        "precision": min(method.precision, _PRECISION),
+        "max_iterations": min(method.max_iterations, _MOST_ITERATIONS),
+    }
+    return solver if solver.iterations else replace(solver, method=method.model_copy(update=tighter))
+
+
+def responses(fitter: Fitter, parameter: float | None, cells: Iterable[Cell]) -> Iterator[np.ndarray]:
+    """The change of the fitter's latest model for a unit spike in each of these cells of its unknown.
+
+    A method that tunes itself takes no `parameter`. Where a solve diverges, the response is NaN.
+    """
+    problem, solver = fitter.linearized(), _tight(fitter.solver)
+
+    def solve(problem: Problem) -> np.ndarray:
+        with serial_blas():
+            fit = solver.solve(problem) if parameter is None else solver.run_at(problem, parameter)
+        return fit.model.astype(float) if math.isfinite(fit.misfit) else np.full(problem.shape, np.nan)
+
+    model = solve(problem)
+    if solver.iterations is None or solver.tunes_itself:
+        # Such a solve goes on from the last. With one start for all, what they still gain cancels.
+        model = solve(problem.perturbed(np.zeros_like(problem.data)))
+    detectable = (2 * fitter.count) ** 0.25 * problem.noise_norm / math.sqrt(fitter.count)
+    for cell in cells:
+        log.info("a spike in cell %s", cell)
+        spike = problem.zeros()
+        spike[cell] = 1
+        if not (signal := norm(change := problem.forward(spike))):
+            yield np.zeros(problem.shape)
+            continue
+        size = detectable / signal
+        yield (solve(problem.perturbed(size * change)) - model) / size
+
+
+def extent_of(response: np.ndarray, grid: Grid, position: np.ndarray) -> Extent:
+    """Of a response on the grid, which is NaN in the air. The widths are taken through its peak."""
+    recovered = float(np.nansum(response)) if np.isfinite(response).any() else math.nan
+    if np.nansum(np.abs(response)) < _FAINT or np.nanmax(response) <= 0:
+        return Extent(np.full(3, np.nan), math.nan, recovered)
+    peak = np.unravel_index(np.nanargmax(response), response.shape)
+    width, apart = np.full(3, np.nan), np.zeros(3)
+    for axis in np.flatnonzero(np.array(grid.shape) > 1):
+        profile = response[(*peak[:axis], slice(None), *peak[axis + 1 :])]
+        sides = profile[peak[axis] :], profile[peak[axis] :: -1]
+        width[axis] = grid.spacing[axis] * sum(map(_half_width, sides))
+        apart[axis] = grid.centres(axis)[peak[axis]] - position[axis]
+    return Extent(width, float(np.linalg.norm(apart)), recovered)
+
+
+def _half_width(side: np.ndarray) -> float:
+    """In cells, of a profile that begins at the peak. It ends at the grid's edge or at the air, at most."""
+    half, padded = side[0] / 2, np.append(side, np.nan)
+    first = int(np.argmin(padded > half))
+    inside, outside = padded[first - 1 : first + 1]
+    return first - 1 + (0.5 if np.isnan(outside) else (inside - half) / (inside - outside))
