@@ -47,6 +47,15 @@ COST = {
     "seconds: with the search for its parameter (filled), and for the last run alone (open). Seconds depend "
     "on the machine."
 }
+POINT_SPREAD = {
+    "point-spread": "Point-spread functions: what each method makes of a small anomaly at the circled point, "
+    "scaled by its peak. A compact spot on the point means that it is well resolved. The titles give the "
+    "full widths at half the maximum."
+}
+DEPTHS = (
+    " A broken line is the depth at which a model first reaches a velocity that the config names. It has a "
+    "gap where the data do not resolve that depth."
+)
 SWEEPS = {
     "sweeps": "The score against each swept value, with its 95% interval where it has one. Open circles are "
     "runs that are flagged. The star is the best, which was picked with the answer in view."
@@ -61,18 +70,25 @@ SYNTHETIC = {
 }
 TRUE_AND_FOUND = "The true velocity and each reconstruction, with its error. Pale ground is not scored."
 _PALE = "No rays cross the pale ground."
+PALE_UNRESOLVED = (
+    "Pale ground is not resolved: the data miss it or say little about it, so its values come mostly from "
+    "the start and the penalty."
+)
+_OUTLINED = "A line outlines the ground that is resolved, and the data miss the pale ground."
 SENSORS = "Stars are sources and triangles receivers. "
 _SIGNS = SENSORS + _PALE
 MEASURED = {
     "velocity-map": f"Velocity, slow in red and fast in blue. Triangles are stations. {_PALE}",
     "velocity-sections": f"Velocity in a vertical section, slow in red and fast in blue. {_SIGNS}",
     "velocity-slices": f"Velocity in a horizontal slice through the middle of the coverage. {_SIGNS}",
-    "velocity-sheets": "Every slice of each velocity model, from the top down in reading order.",
-    "rays": "A sample of the rays in each method's model.",
+    "velocity-sheets": f"Every slice of each velocity model, from the top down in reading order. {_PALE}",
+    "rays": f"A sample of the rays in each method's model. {_PALE}",
     "recovery": "The recovery test: a checkerboard is laid on each method's model, and inverted from the "
     "same sources and receivers with noise like the data's. Trust a model where the squares come back.",
     "spread": "The standard deviation of the velocity between the folds of the cross-validation. It shows "
     "what hangs on a few data, and not the error that all folds share.",
+    "uncertainty": "The uncertainty of the velocity, as one standard deviation: how far each method's model "
+    f"lies from an ensemble of other models that fit the data as well. {_OUTLINED}",
     "shots": "Observed times (dots) and predicted ones, with a colour for each shot.",
     "statics": "The delay that all data of a shot, a receiver or a station share, where the data show such "
     "delays. A late trigger is positive. Outstanding ones are named as in the residual tables.",
@@ -93,10 +109,11 @@ _UNSENSED = "The data hardly sense the pale ground."
 OF_RESIDUALS = {
     "velocity-sections": f"The model in a vertical section. {_UNSENSED}",
     "velocity-slices": f"The model in a horizontal slice through the middle of the coverage. {_UNSENSED}",
-    "velocity-sheets": "Every slice of each model, from the top down in reading order.",
+    "velocity-sheets": f"Every slice of each model, from the top down in reading order. {_UNSENSED}",
     "recovery": "The recovery test: a checkerboard as strong as the data's anomalies is inverted with noise "
     "like the data's. Trust a model where the squares come back.",
     "spread": MEASURED["spread"].replace("velocity", "model"),
+    "uncertainty": MEASURED["uncertainty"].replace("velocity", "model"),
     "residuals": "Observed less predicted data, for the zero model and for each method.",
 }
 SHOWN_PERIODS = 4  # the most that a figure of all methods has
@@ -120,8 +137,16 @@ def over_periods(experiment: Experiment) -> dict[str, str]:
         "periods": "Against the period: each map's median velocity, its held-out misfit over that of a "
         "uniform map, and how well a checkerboard comes back. Open circles are maps with no verdict.",
         **{ALL_PERIODS.format(name): f"Every period. {_RELATIVE}" for name in experiment.methods if has_more},
-        **{kind: MEASURED[kind] + some for kind in ("recovery", "spread")},
+        **{kind: MEASURED[kind] + some for kind in ("recovery", "spread", "uncertainty")},
         "ranking": f"Left: the pooled held-out misfit in every fold, with its mean. {_PAIRS}",
+    }
+
+
+def with_resolution(captions: Mapping[str, str]) -> dict[str, str]:
+    """The captions of an experiment with an ensemble, whose figures also fade what is not resolved."""
+    return {
+        kind: text.replace(_PALE, PALE_UNRESOLVED).replace(_UNSENSED, PALE_UNRESOLVED)
+        for kind, text in captions.items()
     }
 
 

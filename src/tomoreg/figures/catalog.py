@@ -62,6 +62,7 @@ class FigureGroup:
             ]
             return summaries | {"curves": curves}
         (experiment,) = experiments(self.study)
+        functions = [level.point_spread(*names, "zarr") for level, names in cells]
         return {
             **summaries,
             "runs": [
@@ -70,12 +71,25 @@ class FigureGroup:
                 for period in experiment.periods or [0]
             ],
             "coverage": [geometry.coverage(experiment.coverage)],
+            **({"point_spreads": functions} if "point-spread" in self.captions else {}),
+            **_ensembles(experiment, layout, self.seed),
             **(
                 {"data": [layout.data(experiment.model, experiment.coverage, 0)]}
                 if experiment.measured
                 else model
             ),
         }
+
+
+def _has_ensemble(experiment: Experiment) -> bool:
+    return any(cell.get("uncertainty") for cell in experiment.cells)
+
+
+def _ensembles(experiment: Experiment, layout: Layout, seed: int) -> dict[str, list[Path]]:
+    """One for each period. All methods and all rules of tuning share it."""
+    level, names = layout.level(experiment.noise), (experiment.model, experiment.coverage)
+    paths = [level.at(period).ensemble(*names, seed) for period in experiment.periods or [0]]
+    return {"ensembles": paths} if _has_ensemble(experiment) else {}
 
 
 def _without(captions: Mapping[str, str], *kinds: str) -> dict[str, str]:
@@ -142,6 +156,8 @@ def _place(experiment: Experiment, by_level: bool = True, by_rule: bool = True) 
 
 def experiment_group(experiment: Experiment) -> FigureGroup:
     own, place = _study_of([experiment]), _place(experiment)
+    asked = [key for key in ("point_spread", "depth_to_velocity") if experiment.config.get(key)]
+    own["config"].update(_part(experiment.config, *asked))
     physics, shape = physics_of(own["config"]["survey"]), own["config"]["grid"]["shape"]
     runs = captions.RUNS if physics.is_linear else {}  # else they would show the last step alone
     if search := captions.SEARCHES.get(experiment.rule.kind):
@@ -160,7 +176,8 @@ def experiment_group(experiment: Experiment) -> FigureGroup:
         texts |= captions.OF_RESIDUALS if is_signed else {}
         if not physics.tables:  # its rows have no sensors to draw
             texts = {kind: text.replace(captions.SENSORS, "") for kind, text in texts.items()}
-        shown = {kind: texts[kind] for kind in [*physics.measured_figures.split(), "history"]}
+        kinds = physics.measured_figures.replace("recovery", "uncertainty recovery").split()
+        shown = {kind: texts[kind] for kind in [*kinds, "history"]}
         shown = _without(shown, *absent) | captions.FOLDS | runs
     else:
         shown = _without(captions.SYNTHETIC, *absent)
@@ -169,6 +186,10 @@ def experiment_group(experiment: Experiment) -> FigureGroup:
         shown |= {} if experiment.tuning == "best" else captions.COST
         if experiment.further_rule:  # these are large, and change little with the rule
             shown = _without(shown, "sheets", "histograms", "bias", "deviation")
+    shown = captions.with_resolution(shown) if _has_ensemble(experiment) else _without(shown, "uncertainty")
+    if "depth_to_velocity" in asked and "velocity-sections" in shown:
+        shown["velocity-sections"] += captions.DEPTHS
+    shown |= captions.POINT_SPREAD if "point_spread" in asked else {}
     shown |= captions.SWEEPS if experiment.sweeps else {}
     name, folder = "@".join(["experiment", *place]), "/".join(["experiments", *place])
     return FigureGroup(

@@ -61,6 +61,10 @@ def _subject(group: FigureGroup, named: Named) -> tuple[Any, Drawers]:
     if group.subject == "survey":
         return survey.Survey.of(group, Inputs(named)), drawers
     (experiment,) = experiments(group.study)
+    if "point-spread" in group.captions:
+        from tomoreg.figures.point_spread import point_spread
+
+        drawers["point-spread"] = point_spread
     if experiment.periods:
         from tomoreg.figures.maps import periods
 

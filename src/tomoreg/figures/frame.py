@@ -44,11 +44,16 @@ class Frame(Grid):
             lengths[0] *= np.cos(np.radians(np.mean(self.box[1])))
         return lengths[list(axes)]
 
+    @property
+    def _stretch(self) -> np.ndarray:
+        return np.diff(self.box)[:, 0] / np.diff(self.study_box)[:, 0]
+
+    def shown(self, point: np.ndarray) -> np.ndarray:
+        """A point of the survey in the coordinates that are shown."""
+        return np.array(self.box)[:, 0] + self._stretch * (point - np.array(self.study_box)[:, 0])
+
     def hole(self, coverage: Mapping[Any, Any]) -> tuple[np.ndarray, np.ndarray] | None:
         """The centre and semi-axes of a coverage's hole, from its store's attributes."""
         if "hole_radius" not in coverage:
             return None
-        shown, study = np.array(self.box), np.array(self.study_box)
-        stretch = np.diff(shown)[:, 0] / np.diff(study)[:, 0]
-        centre = shown[:, 0] + stretch * (np.array(coverage["hole_centre"]) - study[:, 0])
-        return centre, np.abs(stretch) * coverage["hole_radius"]
+        return self.shown(np.array(coverage["hole_centre"])), np.abs(self._stretch) * coverage["hole_radius"]

@@ -33,6 +33,10 @@ class Inputs:
             self._read[name] = list(map(read_store, self.paths[name]))
         return self._read[name]
 
+    def optional(self, name: str) -> list[xr.Dataset]:
+        """Empty if the job has no input of this name."""
+        return self.stores(name) if name in self.paths or name in self._read else []
+
     def store(self, name: str) -> xr.Dataset:
         (only,) = self.stores(name)
         return only

@@ -2,8 +2,9 @@
 
 import math
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
@@ -13,6 +14,7 @@ from tomoreg.figures.style import RED, Scale
 from tomoreg.typesetting.wording import is_marked
 
 _TITLE, _BOTTOM = 0.3, 0.48  # inches, like every length here
+_LEGEND_ENTRY = 1.5, 0.2  # its width and height, in a legend below the panels
 _LETTER = 0.066  # the mean width of a letter at 8 points
 
 
@@ -39,6 +41,7 @@ class Panels:
         right: float = 0.2,
         bottom: float = _BOTTOM,
         scale: Scale | None = None,
+        legend: Sequence[Artist] = (),
         dpi: int = 170,
     ) -> None:
         self.count, self.size, self.columns = count, size, columns or columns_for(count)
@@ -46,6 +49,8 @@ class Panels:
         width = self.columns * (size[0] + gap[0]) - gap[0]
         height = rows * (size[1] + gap[1]) - gap[1]
         self.width = max(3.4, left + width + (1.0 if scale else right))
+        in_a_row = int(self.width / _LEGEND_ENTRY[0])
+        bottom += _LEGEND_ENTRY[1] * math.ceil(len(legend) / in_a_row)
         room = int((self.width - 0.2) / (1.2 * _LETTER))
         parts = title.split(": ") if len(title) > room else [title]
         lines = [line for part in parts for line in textwrap.wrap(part, room)]
@@ -60,6 +65,8 @@ class Panels:
             )
             for index in range(count)
         ]
+        if legend:
+            self.figure.legend(handles=legend, loc="lower center", ncols=in_a_row, handlelength=3)
         if scale:
             length = min(height, 2.6)
             bar = self.add(left + width + 0.15, bottom + (height - length) / 2, 0.12, length)

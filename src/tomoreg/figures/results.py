@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -15,14 +16,18 @@ from tomoreg.analysis.runs import flag_reason
 from tomoreg.analysis.summary import misfit_unit, run_facts, summary_of_rows, text_facts
 from tomoreg.figures.frame import Frame
 from tomoreg.figures.inputs import Inputs, Named
-from tomoreg.figures.style import Scale
+from tomoreg.figures.style import Scale, velocity_unit_of
 from tomoreg.forward.grid import Grid
 from tomoreg.physics.base import Physics
 from tomoreg.physics.periods import by_period
 from tomoreg.physics.registry import physics_of
 from tomoreg.stores.datasets import image_of
 from tomoreg.stores.run_facts import NO_RESULT
+from tomoreg.stores.uncertainty import with_uncertainty
 from tomoreg.typesetting.wording import FLAG, WITHHELD, estimate, label, misfit_decimals, unit
+
+if TYPE_CHECKING:
+    from tomoreg.physics.contours import Interface
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +47,10 @@ class MethodResult:
         return any(text_facts(self.summary, "no_verdict"))
 
     @property
+    def has_result(self) -> bool:
+        return self.run.attrs["status"] not in NO_RESULT
+
+    @property
     def image(self) -> np.ndarray:
         return image_of(self.run)
 
@@ -51,9 +60,14 @@ class MethodResult:
         return self.run["indicator"].values >= 0.5 if "indicator" in self.run else None
 
     @property
+    def looks_for_interfaces(self) -> bool:
+        """Whether it found any or not."""
+        return "interface_depth" in self.run or "interfaces" in self.run.attrs.get("estimates", {})
+
+    @property
     def score(self) -> str:
         """How well the run shown did."""
-        if self.run.attrs["status"] in NO_RESULT:
+        if not self.has_result:
             return "no result"
         if "fold_misfit" in self.summary:
             value = self.summary[CV_MISFIT].item()
@@ -105,16 +119,32 @@ class Results(Inputs):
 
     @cached_property
     def on_data(self) -> Physics:
-        """The physics of the measured rows."""
-        return self.physics(self.data, self.grid)
+        """The physics of the measured rows, or of those that a synthetic study traces."""
+        return self.physics(self.of_sensors, self.grid)
 
     @cached_property
     def methods(self) -> list[MethodResult]:
         """With several periods these have the pooled scores, and `periods` the maps."""
         summaries = self.stores("summaries")
-        runs = map(_outcome, summaries) if self.experiment.periods else self.stores("runs")
+        if self.experiment.periods:
+            runs = list(map(_outcome, summaries))
+        else:
+            ensemble = next(iter(self.optional("ensembles")), None)
+            runs = [with_uncertainty(run, ensemble) for run in self.stores("runs")]
         parts = zip(self.experiment.methods, runs, summaries, strict=True)
         return [MethodResult(name, self.experiment.shown_seed, run, summary) for name, run, summary in parts]
+
+    def method(self, name: str) -> MethodResult:
+        return self.methods[self.experiment.methods.index(name)]
+
+    def interfaces(self, method: MethodResult) -> "list[Interface]":
+        """The method's own, and for measured data the depths to the velocities that the config names."""
+        velocities = self.config.get("depth_to_velocity", []) if self.experiment.measured else []
+        if "velocity" not in method.run or not (velocities or method.looks_for_interfaces):
+            return []
+        from tomoreg.physics.contours import interfaces_of  # on demand: it is slow to import
+
+        return interfaces_of(self.on_data, method.run, velocities)
 
     @cached_property
     def periods(self) -> "list[Results]":
@@ -128,6 +158,7 @@ class Results(Inputs):
             runs = self.stores("runs")[index :: len(experiment.periods)]
             summaries = [summary_of_rows(run[["fold_misfit"]], [0], [run_facts(run)]) for run in runs]
             own._read = {"data": [data], "coverage": [self.coverage], "runs": runs, "summaries": summaries}
+            own._read["ensembles"] = self.optional("ensembles")[index : index + 1]
             parts.append(own)
         return parts
 
@@ -140,6 +171,15 @@ class Results(Inputs):
         """For a picture of single runs."""
         experiment = self.experiment
         return experiment.title + ("" if experiment.measured else f", seed {experiment.shown_seed}")
+
+    @property
+    def velocity_unit(self) -> str:
+        return velocity_unit_of(self.of_sensors.attrs)
+
+    @property
+    def of_sensors(self) -> xr.Dataset:
+        """The store that repeats the survey's sensors and units: the data's, or else the true model's."""
+        return self.data if self.experiment.measured else self.store("model")
 
     @property
     def is_signed(self) -> bool:

@@ -22,10 +22,10 @@ def mosaic(grid: Grid, picture: Picture, scale: Scale, columns: int) -> np.ndarr
     def slices(volume: np.ndarray) -> np.ndarray:
         return np.stack([Plane(grid, normal, k).cut(volume) for k in range(grid.shape[normal])])
 
-    tiles, covered = slices(np.asarray(picture.values)), picture.covered
+    tiles, vivid = slices(np.asarray(picture.values)), picture.vivid
     zoom = max(1, _TILE // 2 // max(tiles.shape[1:]))  # keeps the lines thin beside few voxels
     tiles = (
-        paint(tiles, scale, None if covered is None else slices(covered))
+        paint(tiles, scale, None if vivid is None else slices(vivid))
         .repeat(zoom, axis=1)
         .repeat(zoom, axis=2)
     )

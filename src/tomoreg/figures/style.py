@@ -76,6 +76,11 @@ def with_units(label: str, model: Mapping[Any, Any]) -> str:
     return f"{label} ({unit})" if unit not in (None, "", "1") else label
 
 
+def velocity_unit_of(store: Mapping[Any, Any]) -> str:
+    """From the attributes of a store of data, or of a true velocity. Empty if they state no unit."""
+    return str(store.get("velocity_unit") or (store.get("unit") and f"length unit/{store['unit']}") or "")
+
+
 def is_recast(model: Mapping[Any, Any]) -> bool:
     """Whether a file only gave the shape of a salt body, so that its name and unit do not apply."""
     settings = model.get("settings", {})

@@ -5,7 +5,7 @@ A plain `View` shows a plane of the grid. A section and a map are views that add
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,7 +17,10 @@ from tomoreg.figures.panels import Panels, columns_for, say
 from tomoreg.figures.planes import Plane
 from tomoreg.figures.style import Scale
 
-_VEIL, _VEILED_SHARE = 245, 0.2  # the grey over ground that is not covered, and how much shows through
+if TYPE_CHECKING:
+    from tomoreg.physics.contours import Interface
+
+_VEIL, _VEILED_SHARE = 245, 0.2  # the grey over pale ground, and how much shows through
 
 
 @dataclass(frozen=True)
@@ -26,27 +29,36 @@ class Picture:
 
     title: str
     values: np.ndarray | None  # None if the run's store lacks them
-    covered: np.ndarray | None = None  # the rest is veiled
+    vivid: np.ndarray | None = None  # the cells in full colour; the rest is veiled
     body: np.ndarray | None = None  # it is outlined
     rays: np.ndarray | None = None  # points, with a row of NaN after each ray
+    interfaces: Sequence["Interface"] = ()  # a section draws them
+    point: np.ndarray | None = None  # it is marked
 
 
-def paint(image: np.ndarray, scale: Scale, covered: np.ndarray | None = None) -> np.ndarray:
+def paint(image: np.ndarray, scale: Scale, vivid: np.ndarray | None = None) -> np.ndarray:
     """As RGBA bytes. NaN is transparent."""
     colours = scale.colours((image - scale.low) / (scale.high - scale.low), bytes=True)
-    if covered is not None:
-        colours[~covered, :3] = _VEILED_SHARE * colours[~covered, :3] + (1 - _VEILED_SHARE) * _VEIL
+    if vivid is not None:
+        colours[~vivid, :3] = _VEILED_SHARE * colours[~vivid, :3] + (1 - _VEILED_SHARE) * _VEIL
     return colours
 
 
 class View:
-    def __init__(self, plane: Plane, coverage: Mapping[Any, Any] | None = None) -> None:
-        """`coverage` holds the attributes of a coverage's store, whose hole is outlined."""
-        self.plane, self._hole = plane, plane.hole(coverage or {})
+    def __init__(
+        self, plane: Plane, coverage: Mapping[Any, Any] | None = None, columns: int | None = None
+    ) -> None:
+        """`coverage` holds the attributes of a coverage's store, whose hole is outlined.
+
+        The panels fill so many `columns`, or else as many as suit their shape.
+        """
+        self.plane, self._hole, self._columns = plane, plane.hole(coverage or {}), columns
+        self.description = plane.description  # for the figure's title
 
     def panels(self, title: str, count: int, scale: Scale | None) -> Panels:
         size = self.plane.size(1.55 if count > 3 else 2.1)
-        columns, title = columns_for(count, max(2, int(8.2 / size[0]))), f"{title}: {self.plane.description}"
+        columns = self._columns or columns_for(count, max(2, int(8.2 / size[0])))
+        title = ": ".join(filter(None, [title, self.description]))
         panels = Panels(title, count, size, columns=columns, scale=scale, gap=(0.28, 0.42))
         panels.label(*self.plane.names)
         return panels
@@ -68,8 +80,8 @@ class View:
             say(axes, "This run has none")
             return
         ground = np.isfinite(picture.values)
-        covered = None if picture.covered is None else self.cut(picture.covered, ground)
-        colours = paint(self.cut(picture.values, ground), scale, covered)
+        vivid = None if picture.vivid is None else self.cut(picture.vivid, ground)
+        colours = paint(self.cut(picture.values, ground), scale, vivid)
         axes.imshow(colours, extent=self.plane.extent, aspect="auto")
         if picture.body is not None:
             outline = list(self.plane.outline(picture.body))
@@ -77,10 +89,16 @@ class View:
                 axes.add_collection(
                     LineCollection(outline, colors=colour, lw=width, capstyle="projecting"), autolim=False
                 )
+        if picture.point is not None:
+            place = picture.point[list(self.plane.axes)]
+            for colour, width in (("white", 1.8), ("black", 0.7)):
+                axes.plot(*place, "o", mfc="none", mec=colour, mew=width, ms=5, zorder=6)
         self.annotate(axes, picture)
 
     def figure(self, title: str, pictures: Sequence[Picture], scale: Scale) -> Figure:
-        panels = self.panels(title, len(pictures), scale)
+        return self.fill(self.panels(title, len(pictures), scale), pictures, scale)
+
+    def fill(self, panels: Panels, pictures: Sequence[Picture], scale: Scale) -> Figure:
         for index, picture in enumerate(pictures):
             self.draw(panels.axes[index], picture, scale)
             panels.title(index, picture.title)

@@ -35,9 +35,11 @@ from tomoreg.report.sentences import (
 )
 from tomoreg.report.thumbnails import thumbnails
 from tomoreg.report.viewer import stride_for, viewer_data
+from tomoreg.typesetting.markup import Table
 from tomoreg.typesetting.means import headline_tables, metric_tables, withheld_notes
 from tomoreg.typesetting.pairs import pair_tables
 from tomoreg.typesetting.periods import period_table
+from tomoreg.typesetting.point_spread import point_spread_table
 from tomoreg.typesetting.wording import WITHHELD, is_marked, listing
 
 
@@ -62,6 +64,26 @@ def _with_intervals(results: Results, means: pd.DataFrame) -> pd.DataFrame:
     return own.assign(ci_low=[low for low, _ in ends], ci_high=[high for _, high in ends])
 
 
+def _findings(results: Results, ranking: Ranking) -> list[str]:
+    """Of the ground, in the leading model. Where none leads, in the first that has a result."""
+    is_measured = results.experiment.measured
+    names = [row.method for row in ranking.ranked] or [m.name for m in results.methods if m.has_result]
+    if not names or (results.physics.stores_operator and not is_measured):
+        return []
+    from tomoreg.report.interfaces import depths  # on demand: these are slow to import
+    from tomoreg.report.trust import trust
+
+    said = trust(results, names[0], leads=bool(ranking.ranked)) if is_measured else []
+    return said + depths(results, names[0])
+
+
+def _point_spread_table(results: Results) -> list[Table]:
+    if not (stores := results.optional("point_spreads")):
+        return []
+    functions = dict(zip(results.experiment.methods, stores, strict=True))
+    return [point_spread_table(results.title, functions)]
+
+
 def _opening(results: Results, ranking: Ranking, runs: pd.DataFrame, means: pd.DataFrame) -> dict[str, Any]:
     """One experiment at the top of the page. Measured data are shown by the first of their figures."""
     experiment = results.experiment
@@ -70,6 +92,7 @@ def _opening(results: Results, ranking: Ranking, runs: pd.DataFrame, means: pd.D
         "title": experiment.title,
         "n_data": own["n_data"].max(),
         "verdict": verdict(ranking),
+        "findings": _findings(results, ranking),
         "ranking": ranking,
         "cautions": withheld_notes(own) + caveats.of_runs(experiment, runs),
     }
@@ -137,13 +160,14 @@ def write_report(study: Study, named: Named, target: str | Path) -> None:
     stride = stride_for(
         grid, sum(len(c.get("periods") or [0]) for c in study["cells"]) + len(experiments(study))
     )
-    sections, views, versions, periods = [], [], [], []
+    sections, views, versions, periods, widths = [], [], [], [], []
     for experiment in experiments(study):  # one at a time, so that only one's volumes are in memory
         results = Results(experiment, inputs.under(f"{experiment_group(experiment).name}:"))
         ranking = Ranking(experiment, _with_intervals(results, means), pairs)
         sections.append(_opening(results, ranking, runs, means))
         for own in results.periods or [results]:
             views.append(viewer_data(own, stride))
+            widths += _point_spread_table(own)
             versions += [method.run.attrs["versions"] for method in own.methods]
         periods += [period_table(experiment, results.period_rows)] if experiment.periods else []
     _say_once(sections, inputs.store("survey").attrs)
@@ -163,7 +187,7 @@ def write_report(study: Study, named: Named, target: str | Path) -> None:
         sections=sections,
         caveats=general,
         once=_Once(general),
-        headline=headline_tables(study, means) + periods,
+        headline=headline_tables(study, means) + periods + widths,
         metrics=metric_tables(study, means),
         tests=pair_tables(study, means, pairs),
         views=views,

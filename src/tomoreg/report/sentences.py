@@ -13,7 +13,7 @@ from tomoreg.analysis.experiments import Experiment
 from tomoreg.analysis.metric_names import describe, is_percent
 from tomoreg.analysis.scope import origin_of_data
 from tomoreg.report.ranking import Ranking
-from tomoreg.typesetting.wording import SWEEP_NOTE, WITHHELD, listing, p_equation
+from tomoreg.typesetting.wording import SWEEP_NOTE, WITHHELD, listing, p_equation, rounded
 
 
 def _lead(ranking: Ranking) -> str:
@@ -126,7 +126,7 @@ def best_of_sweeps(ranking: Ranking) -> list[str]:
 
 
 def _estimate(name: str, values: pd.Series) -> str:
-    median, low, high = (f"{value:.3g}".replace("-", "−") for value in values.quantile([0.5, 0, 1]))
+    median, low, high = map(rounded, values.quantile([0.5, 0, 1]))
     return f"{name} = {median}" + (f" ({low} to {high})" if low != high else "")
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from tomoreg.analysis.csv_files import rows_of
 from tomoreg.analysis.experiments import Experiment, Study, experiments, percent
-from tomoreg.analysis.metric_names import CV_MISFIT, SSIM, is_percent
+from tomoreg.analysis.metric_names import CALIBRATION, CV_MISFIT, SSIM, is_percent
 from tomoreg.analysis.paper import CITATION, SALT_NOTE, is_salt
 from tomoreg.discrepancy import COUNT_TOLERANCE
 from tomoreg.typesetting import wording
@@ -163,6 +163,8 @@ def metric_tables(study: Study, means: pd.DataFrame) -> list[Table]:
         if "amplitude_percent" in metrics:
             similarity = ", and the structural similarity, SSIM, at 1" * (SSIM in metrics)
             notes.insert(0, f"Recovered amplitude is best at 100{similarity}; the errors are best at 0.")
+        if CALIBRATION in metrics:
+            notes.insert(0, wording.CALIBRATION_NOTE)
         header = ["Method", *(wording.heading(metric, misfit_unit(part)) for metric in metrics)]
         tables.append(
             Table(

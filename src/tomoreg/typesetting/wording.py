@@ -22,6 +22,11 @@ NEW_SHOTS_NOTE = (
 BEST_NOTE = (
     "The best parameter was picked with the true model in view. Its error is a bound that no user can reach."
 )
+CALIBRATION_NOTE = (
+    "An honest uncertainty holds the truth within twice its size in 95% of the covered cells: less is too "
+    "sure, and more is too cautious. Of two that are honest, the one with the narrower interval says more. "
+    "Its width is the median of four times the uncertainty, in ln(velocity) where the study has velocities."
+)
 SWEEP_NOTE = (
     "The values of a sweep are ranked on the very data that would pick the best of them, so the best one "
     "has seen the answer, and its score is a bound that no user can count on."
@@ -29,7 +34,8 @@ SWEEP_NOTE = (
 
 _PENALTIES = {"l0": "ℓ₀", "l1": "ℓ₁"}
 _WAVELETS = {"haar": "Haar", "d4": "D4", "dt": "DT", "curvelet": "curvelet"}
-_LABELS = {"l2": "ℓ₂", "laplacian": "Laplacian", "lsqr": "LSQR", "tv": "TV"} | {
+_NAMES = {"laplacian": "Laplacian", "layers": "Layers", "lsqr": "LSQR", "matern": "Matérn", "tv": "TV"}
+_LABELS = {"l2": "ℓ₂", **_NAMES} | {
     f"{penalty}-{wavelet}": f"{symbol}-{name}"
     for penalty, symbol in _PENALTIES.items()
     for wavelet, name in _WAVELETS.items()
@@ -83,6 +89,16 @@ def share_text(share: float) -> str:
     if math.isnan(share):
         return "–"
     return f"{100 * share:.0f}%" if share in (0, 1) else f"{min(max(100 * share, 1), 99):.0f}%"
+
+
+def rounded(value: float, digits: int = 3) -> str:
+    """To so many significant digits, with no exponent for a number such as 2200."""
+    return f"{float(f'{value:.{digits}g}'):zg}".replace("-", "−")
+
+
+def span_text(low: float, high: float, digits: int = 2) -> str:
+    """As in "3.1 to 12", or one number if both read the same."""
+    return " to ".join(dict.fromkeys(rounded(end, digits) for end in (low, high)))
 
 
 def decimals(value: float, half_width: float = math.nan) -> int:

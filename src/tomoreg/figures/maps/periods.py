@@ -9,7 +9,13 @@ from matplotlib.figure import Figure
 
 from tomoreg.figures.captions import ALL_PERIODS, SHOWN_PERIODS
 from tomoreg.figures.maps.view import Map
-from tomoreg.figures.measured.velocity import percent_picture, recovery_pictures, spread_pictures
+from tomoreg.figures.measured.trusted import trusted
+from tomoreg.figures.measured.velocity import (
+    recovery_pictures,
+    spread_pictures,
+    uncertainty_pictures,
+    values_for_scale,
+)
 from tomoreg.figures.panels import Panels, columns_for
 from tomoreg.figures.planes import Plane
 from tomoreg.figures.results import Results
@@ -34,14 +40,13 @@ def _uniform(results: Results) -> float:
 
 def _relative_velocities(results: Results) -> Pictures:
     """Velocity may change more with the period than across a map, so each period has its own reference."""
-    pictures = [
-        percent_picture(results, m, m.title(), "velocity", _uniform(results)) for m in results.methods
-    ]
-    pictures = [replace(picture, values=np.asarray(picture.values) - 100) for picture in pictures]
-    seen = np.concatenate([np.asarray(picture.values)[picture.covered] for picture in pictures])
-    scale = Scale.about_zero(
-        "Change from the period's mean velocity (%)", np.percentile(np.abs(seen), 95), "both"
-    )
+
+    def change(velocity: np.ndarray) -> np.ndarray:
+        return 100 * (velocity / _uniform(results) - 1)
+
+    pictures = [Picture(m.title(), change(m.image), trusted(results, m)) for m in results.methods]
+    limit = np.percentile(np.append(np.abs(change(values_for_scale(results))), 0), 95)
+    scale = Scale.about_zero("Change from the period's mean velocity (%)", limit, "both")
     return pictures, replace(scale, colours=SLOW_TO_FAST)
 
 
@@ -114,6 +119,7 @@ def figures(methods: Sequence[str]) -> dict[str, Callable[[Results], Figure]]:
         "velocity-map": partial(_some_periods, "", _relative_velocities),
         "recovery": partial(_some_periods, ": recovery test", recovery_pictures),
         "spread": partial(_some_periods, ": spread between folds", spread_pictures),
+        "uncertainty": partial(_some_periods, ": uncertainty", uncertainty_pictures),
         "periods": against_period,
         **{ALL_PERIODS.format(name): partial(_all_periods, index) for index, name in enumerate(methods)},
     }

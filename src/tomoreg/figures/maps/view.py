@@ -1,5 +1,6 @@
 """A map, with its graticule, shorelines, stations and a scale bar."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +17,7 @@ from tomoreg.figures.planes import Plane
 from tomoreg.figures.style import Scale
 from tomoreg.figures.view import Picture, View
 from tomoreg.forward.grid import Grid
-from tomoreg.physics.sphere.arcs import Arcs, unit_vectors
+from tomoreg.physics.sphere.arcs import EARTH_RADIUS_KM, Arcs, unit_vectors, within_180
 from tomoreg.physics.sphere.grid import MapGrid
 
 _SIDE, _ALONE = 2.7, 4.3  # inches: the geometric mean of a panel's sides, and that of a figure's only one
@@ -30,9 +31,8 @@ class Map(View):
     def __init__(
         self, plane: Plane, survey: xr.Dataset, shown: np.ndarray | None = None, columns: int | None = None
     ) -> None:
-        """It takes a section's arguments, but always shows the whole grid. Its panels fill `columns`."""
-        super().__init__(plane)
-        self._columns = columns
+        """It takes a section's arguments, but always shows the whole grid."""
+        super().__init__(plane, columns=columns)
         self.map_grid, self.arcs = MapGrid.from_attrs(survey.attrs, plane.grid), Arcs.of(survey)
         self.projection, box = self.map_grid.projection, np.array(plane.grid.box[:2])
         self.sides = np.maximum(np.ptp(box, axis=1), _NARROWEST * np.ptp(box, axis=1).max())
@@ -47,9 +47,20 @@ class Map(View):
     @staticmethod
     def velocity_scale(label: str, velocities: np.ndarray) -> Scale:
         """White is the median, so that red is slow and blue is fast for this region."""
-        low, middle, high = np.nanpercentile(velocities, (2, 50, 98))
+        low, middle, high = np.nanpercentile(velocities, (2, 50, 98)) if velocities.size else (0, 0.5, 1)
         half = max(high - middle, middle - low, 1e-3 * middle)
         return Scale.of_velocity(label, middle - half, middle + half, "both")
+
+    def where(self, cells: np.ndarray) -> str:
+        """The latitudes and longitudes that these cells span. Each row of `cells` holds one's indices."""
+        grid, spans = self.plane.grid, []
+        centres = (grid.centres(axis)[cells[:, axis]] for axis in (0, 1))
+        digits = max(0, -math.floor(math.log10(math.degrees(grid.spacing[0] / EARTH_RADIUS_KM))))
+        for angles, sides in zip(self.projection.to_degrees(*centres), ("NS", "EW"), strict=True):
+            ends = within_180(np.array([angles.min(), angles.max()]))
+            texts = (f"{abs(end):.{digits}f}°{sides[int(end < 0)]}" for end in ends)
+            spans.append(" to ".join(dict.fromkeys(texts)))
+        return " and ".join(spans)
 
     @cached_property
     def _graticule(self) -> tuple[list[Line], list[Line]]:

@@ -1,6 +1,7 @@
 """A plane through the ground as the field draws it: to scale, with the ground line and the sensors."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib import colormaps
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
@@ -15,19 +17,21 @@ from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import distance_transform_edt
 
 from tomoreg.figures.frame import Frame
+from tomoreg.figures.measured.interfaces import draw_interfaces, interface_legend
 from tomoreg.figures.panels import Panels, columns_for
 from tomoreg.figures.planes import Plane
-from tomoreg.figures.style import Scale
+from tomoreg.figures.style import Scale, velocity_unit_of
 from tomoreg.figures.survey import Survey
 from tomoreg.figures.view import Picture, View
 from tomoreg.forward.grid import Grid
 from tomoreg.physics.covered import covered
 from tomoreg.physics.ground import Ground
+from tomoreg.typesetting.wording import listing
 
 _EXTREMES = (0.5, 99.5)  # percentiles of the velocity: wilder values gather at the sensors
 _WIDE = 0.55  # height over width, below which sections are stacked
 _FLATTEST, _TALLEST = 0.16, 3.0
-_STACKED_WIDTH, _SIDE = 6.0, 2.3  # inches
+_STACKED_WIDTH, _SIDE, _WIDEST_ROW = 6.0, 2.3, 9.0  # inches
 _MANY_DIGITS = 1e4  # northings need more room than depths
 _MARGIN = 0.03
 _NEAR_CELLS = 2.5  # sensors and rays this near a plane of a 3D model are drawn on it
@@ -42,9 +46,12 @@ def frame_of(grid: Grid, survey: xr.Dataset) -> Frame:
 
 
 class Section(View):
-    def __init__(self, plane: Plane, survey: xr.Dataset, shown: np.ndarray) -> None:
+    def __init__(
+        self, plane: Plane, survey: xr.Dataset, shown: np.ndarray, columns: int | None = None
+    ) -> None:
         """`survey` has `source` and `receiver`, and `ground` if there is air. It is cropped to `shown`."""
-        super().__init__(plane)
+        super().__init__(plane, columns=columns)
+        self.description = "" if 1 in plane.grid.shape else plane.description
         self.survey, self.shown = survey, shown
 
     @staticmethod
@@ -56,6 +63,18 @@ class Section(View):
         """From red to blue with no white, which would pass for veiled ground."""
         low, high = np.percentile(velocities, _EXTREMES) if velocities.size else (0, 1)
         return replace(Scale.between(label, low, high, "both"), colours=colormaps["Spectral"])
+
+    def where(self, cells: np.ndarray) -> str:
+        """The coordinates that these cells span. A row of `cells` holds indices, with or without z's."""
+        frame, spans = self.plane.frame, []
+        for axis in (axis for axis in range(cells.shape[1]) if frame.shape[axis] > 1):
+            centres, half = frame.centres(axis)[cells[:, axis]], frame.spacing[axis] / 2
+            digits = max(0, -math.floor(math.log10(frame.spacing[axis])))
+            span = f"{centres.min() - half:z.{digits}f} to {centres.max() + half:z.{digits}f}"
+            spans.append(
+                f"{frame.names[axis].lower()} = {span.replace('-', '−')} {frame.units[axis]}".strip()
+            )
+        return listing(spans)
 
     def _in_plane(self, points: np.ndarray) -> np.ndarray:
         """Across and up the page; NaN for points too far from the plane."""
@@ -119,20 +138,36 @@ class Section(View):
             for image in axes.images:
                 image.set_clip_path(Polygon(np.vstack([line, floor]), transform=axes.transData))
             axes.plot(*line.T, color="black", lw=0.8)
+        if self.plane.normal != 2:
+            draw_interfaces(axes, self.plane, picture.interfaces)
         axes.plot(*self.sensors("receiver").T, marker="v", ms=2.6, color="black", mew=0, **style)
         axes.plot(*self.sensors("source").T, marker="*", ms=5.5, color="white", mec="black", mew=0.4, **style)
         axes.set(xlim=self.limits[0], ylim=self.limits[1])
 
-    def panels(self, title: str, count: int, scale: Scale | None) -> Panels:
+    def figure(self, title: str, pictures: Sequence[Picture], scale: Scale) -> Figure:
+        drawn = [each for picture in pictures for each in picture.interfaces if self.plane.normal != 2]
+        legend = interface_legend(drawn, velocity_unit_of(self.survey.attrs))
+        return self.fill(self.panels(title, len(pictures), scale, legend), pictures, scale)
+
+    def panels(self, title: str, count: int, scale: Scale | None, legend: Sequence[Artist] = ()) -> Panels:
         drawn = min(max(self.ratio, _FLATTEST), _TALLEST)
         width = _STACKED_WIDTH if drawn < _WIDE else _SIDE / math.sqrt(drawn)
         columns = 1 + (count > 6) if drawn < _WIDE else columns_for(count, 4 if drawn > 1.5 else 3)
-        notes = [] if 1 in self.plane.grid.shape else [self.plane.description]
+        if self._columns:
+            columns, width = self._columns, min(width, _WIDEST_ROW / self._columns)
+        notes = [self.description] if self.description else []
         notes += [] if drawn == self.ratio else [f"vertical scale × {drawn / self.ratio:.2g}"]
         heading = ": ".join(filter(None, [title, ", ".join(notes)]))
         left = 0.65 + 0.3 * bool(np.abs(self.limits[1]).max() >= _MANY_DIGITS)
         panels = Panels(
-            heading, count, (width, width * drawn), columns=columns, scale=scale, gap=(0.28, 0.42), left=left
+            heading,
+            count,
+            (width, width * drawn),
+            columns=columns,
+            scale=scale,
+            gap=(0.28, 0.42),
+            left=left,
+            legend=legend,
         )
         for axes in panels.axes:
             axes.ticklabel_format(style="plain")

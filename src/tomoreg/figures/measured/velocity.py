@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -10,45 +9,21 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from tomoreg.figures.measured.section import Section, frame_of
-from tomoreg.figures.planes import Plane
+from tomoreg.figures.measured.trusted import (
+    SECTION,
+    SLICE,
+    best_plane,
+    covered,
+    plane_of,
+    trusted,
+    view_kind,
+    view_of,
+)
 from tomoreg.figures.results import MethodResult, Results
 from tomoreg.figures.sheets import sheet_figure
-from tomoreg.figures.style import SLOW_TO_FAST, Scale
+from tomoreg.figures.style import SLOW_TO_FAST, Scale, velocity_unit_of
 from tomoreg.figures.view import Picture
 from tomoreg.typesetting.wording import label
-
-if TYPE_CHECKING:
-    from tomoreg.figures.maps.view import Map
-
-_SECTION, _SLICE = (1, 0), (2,)  # the normals of the planes to choose from
-
-
-def _view_kind(results: Results) -> "type[Section] | type[Map]":
-    if results.physics.view == "section":
-        return Section
-    from tomoreg.figures.maps.view import Map  # on demand: it is slow to import
-
-    return Map
-
-
-def _coverage(results: Results, method: MethodResult) -> np.ndarray:
-    return (method.run["coverage"] if "coverage" in method.run else results.coverage["sensitivity"]).values
-
-
-def _covered(results: Results, method: MethodResult) -> np.ndarray:
-    crossed = _view_kind(results).covered(_coverage(results, method), results.grid)
-    is_sensed = _coverage(results, method) > 0 if results.physics.masks_unsensed_cells else True
-    return crossed & is_sensed & np.isfinite(method.image)
-
-
-def _plane(results: Results, store: xr.Dataset, coverage: np.ndarray, normals: tuple[int, ...]) -> Plane:
-    frame = frame_of(results.grid, store)
-    return Plane.standard(frame) if 1 in frame.shape else Plane.best_covered(frame, coverage, normals)
-
-
-def best_plane(results: Results, normals: tuple[int, ...]) -> Plane:
-    coverage = np.sum([_coverage(results, method) for method in results.methods], axis=0)
-    return _plane(results, results.data, coverage, normals)
 
 
 def _figure(
@@ -56,43 +31,55 @@ def _figure(
     what: str,
     pictures: Sequence[Picture],
     scale: Scale,
-    normals: tuple[int, ...] = _SECTION,
+    normals: tuple[int, ...] = SECTION,
 ) -> Figure:
-    shown = np.any([np.asarray(picture.covered) for picture in pictures], axis=0)
-    view = _view_kind(results)(best_plane(results, normals), results.data, shown)
-    return view.figure(results.title + what, pictures, scale)
+    return view_of(results, normals).figure(results.title + what, pictures, scale)
 
 
 def _label(store: xr.Dataset) -> str:
-    attrs = store.attrs
-    unit = attrs.get("velocity_unit") or (attrs.get("unit") and f"length unit/{attrs['unit']}")
+    unit = velocity_unit_of(store.attrs)
     return f"Velocity ({unit})" if unit else "Velocity"
 
 
 def _scale(results: Results, velocities: np.ndarray) -> Scale:
     if results.is_signed:
         return Scale.about_zero("Model", np.percentile(np.abs(np.append(velocities, 0)), 99.5), "both")
-    return _view_kind(results).velocity_scale(_label(results.data), velocities)
+    return view_kind(results).velocity_scale(_label(results.data), velocities)
+
+
+def values_for_scale(results: Results, cut: Callable[[np.ndarray], np.ndarray] = np.asarray) -> np.ndarray:
+    """All methods' velocities in the trusted ground; if there is none, those in the covered ground."""
+    for ground in (trusted, covered):
+        values = np.concatenate([cut(m.image)[cut(ground(results, m))] for m in results.methods])
+        if values.size:
+            break
+    return values
 
 
 def velocity_scale(results: Results) -> Scale:
-    seen = np.concatenate([m.image[_covered(results, m)] for m in results.methods])
-    return _scale(results, seen)
+    return _scale(results, values_for_scale(results))
 
 
 def _velocities(results: Results) -> list[Picture]:
-    return [Picture(m.title(m.score), m.image, _covered(results, m), m.body) for m in results.methods]
+    return [Picture(m.title(m.score), m.image, trusted(results, m), m.body) for m in results.methods]
+
+
+def _with_interfaces(results: Results, pictures: Sequence[Picture]) -> list[Picture]:
+    """`pictures` has one for each method."""
+    return [
+        replace(picture, interfaces=results.interfaces(method))
+        for picture, method in zip(pictures, results.methods, strict=True)
+    ]
 
 
 def velocities(results: Results) -> Figure:
-    return _figure(results, "", _velocities(results), velocity_scale(results))
+    return _figure(results, "", _with_interfaces(results, _velocities(results)), velocity_scale(results))
 
 
 def slices(results: Results) -> Figure:
     """On a scale of their own, since velocity changes far more with depth than within a slice."""
-    cut = best_plane(results, _SLICE).cut
-    seen = np.concatenate([cut(m.image)[cut(_covered(results, m))] for m in results.methods])
-    return _figure(results, "", _velocities(results), _scale(results, seen), _SLICE)
+    seen = values_for_scale(results, best_plane(results, SLICE).cut)
+    return _figure(results, "", _velocities(results), _scale(results, seen), SLICE)
 
 
 def sheets(results: Results) -> Figure:
@@ -117,7 +104,7 @@ def percent_picture(
 ) -> Picture:
     """A model of residuals keeps its own unit."""
     values = method.run[name].values * (1 if results.is_signed else 100 / of) if name in method.run else None
-    return Picture(title, values, _covered(results, method))
+    return Picture(title, values, covered(results, method))
 
 
 def recovery_pictures(results: Results) -> tuple[list[Picture], Scale]:
@@ -141,16 +128,33 @@ def recovery(results: Results) -> Figure:
     return _figure(results, ": recovery test", *recovery_pictures(results))
 
 
+def _deviation_scale(results: Results, name: str, pictures: Sequence[Picture]) -> Scale:
+    seen = [picture.values[picture.vivid] for picture in pictures if picture.values is not None]
+    limit = np.nanpercentile(np.concatenate([[0], *seen]), 99)
+    name += " of the model" if results.is_signed else " (% of velocity)"
+    return replace(Scale.between(name, 0, limit, "max"), colours=colormaps["YlOrBr"])
+
+
 def spread_pictures(results: Results) -> tuple[list[Picture], Scale]:
     pictures = [percent_picture(results, m, m.title(), "spread", m.image) for m in results.methods]
-    seen = [picture.values[picture.covered] for picture in pictures if picture.values is not None]
-    limit = np.percentile(np.concatenate([[0], *seen]), 99)
-    name = "Spread of the model" if results.is_signed else "Spread (% of velocity)"
-    return pictures, replace(Scale.between(name, 0, limit, "max"), colours=colormaps["YlOrBr"])
+    return pictures, _deviation_scale(results, "Spread", pictures)
 
 
 def spread(results: Results) -> Figure:
     return _figure(results, ": spread between folds", *spread_pictures(results))
+
+
+def uncertainty_pictures(results: Results) -> tuple[list[Picture], Scale]:
+    """A small change of ln(velocity) is a relative change of the velocity."""
+    pictures = [
+        replace(percent_picture(results, m, m.title(), "uncertainty"), body=trusted(results, m))
+        for m in results.methods
+    ]
+    return pictures, _deviation_scale(results, "Uncertainty", pictures)
+
+
+def uncertainty(results: Results) -> Figure:
+    return _figure(results, ": uncertainty", *uncertainty_pictures(results))
 
 
 def true_and_found(results: Results) -> Figure:
@@ -158,10 +162,11 @@ def true_and_found(results: Results) -> Figure:
     truth = results.store("model")
     mask, velocity = truth["mask"].values.astype(bool), truth["velocity"].values
     found = [Picture(m.title(m.score), m.run["velocity"].values, mask, m.body) for m in results.methods]
-    view = _view_kind(results)(_plane(results, truth, mask, _SECTION), truth, mask)
+    view = view_kind(results)(plane_of(results, truth, mask, SECTION), truth, mask)
     # A map's own scale is white at the median, which in a checkerboard is one of its two values.
     scale = Section.velocity_scale(_label(truth), velocity[mask])
-    return view.figure(results.title, [Picture("True model", velocity, mask), *found], scale)
+    pictures = [Picture("True model", velocity, mask), *_with_interfaces(results, found)]
+    return view.figure(results.title, pictures, scale)
 
 
 FIGURES: dict[str, Callable[[Results], Figure]] = {
@@ -172,5 +177,6 @@ FIGURES: dict[str, Callable[[Results], Figure]] = {
     "rays": rays,
     "recovery": recovery,
     "spread": spread,
+    "uncertainty": uncertainty,
     "slices": true_and_found,
 }

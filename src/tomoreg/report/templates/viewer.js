@@ -4,6 +4,7 @@ const element = (id) => document.getElementById(id);
 const IN_BODY = 128; // added to a voxel's level
 const BLANK = [255, 255, 255, 255];
 const IN_PLANE = [[1, 2], [0, 2], [0, 1]]; // the axes across and up the page, for each normal
+const WIDE = 0.6; // below this ratio of height to width, a section needs twice the room
 let view = null;
 
 const number = (value, digits) => String(Number(value.toPrecision(digits))).replace("-", "−");
@@ -18,7 +19,7 @@ async function inflate(text) {
 }
 
 // z index 0 is the top of a section, and y index 0 the bottom of a map.
-function cut(levels, normal, index) {
+function cut({ levels, isPale }, normal, index) {
   const [across, up] = IN_PLANE[normal];
   const jump = [kept(1) * kept(2), kept(2), 1];
   const image = new ImageData(kept(across), kept(up));
@@ -26,9 +27,10 @@ function cut(levels, normal, index) {
   for (let row = 0; row < image.height; row++) {
     const start = index * jump[normal] + (normal === 2 ? image.height - 1 - row : row) * jump[up];
     for (let column = 0; column < image.width; column++) {
-      const level = levels[start + column * jump[across]];
-      image.data.set(view.colours[level % IN_BODY] ?? BLANK, 4 * inBody.length);
-      inBody.push(level >= IN_BODY);
+      const voxel = start + column * jump[across];
+      const colours = isPale?.[voxel] ? view.paleColours : view.colours;
+      image.data.set(colours[levels[voxel] % IN_BODY] ?? BLANK, 4 * inBody.length);
+      inBody.push(levels[voxel] >= IN_BODY);
     }
   }
   const canvas = Object.assign(document.createElement("canvas"), { width: image.width, height: image.height });
@@ -77,12 +79,13 @@ function draw() {
   const index = Number(element("slice").value);
   const [across, up] = IN_PLANE[normal];
   const position = view.box[normal][0] + (index * view.stride + 0.5) * step(normal);
+  element("panels").classList.toggle("wide", view.ratios[normal] < WIDE);
   element("panels").querySelectorAll("canvas").forEach((canvas, panel) => {
     canvas.width = 384;
     canvas.height = Math.round(384 * view.ratios[normal]);
     const pen = canvas.getContext("2d");
     pen.imageSmoothingEnabled = false;
-    const slice = cut(view.panels[panel].levels, normal, index);
+    const slice = cut(view.panels[panel], normal, index);
     pen.drawImage(slice.image, 0, 0, canvas.width, canvas.height);
     outlineBody(pen, slice);
     outlineHole(pen, normal, position);
@@ -94,6 +97,7 @@ function draw() {
   element("orientation").textContent =
     `${span(across)}, left to right; ${span(up)}, ${normal === 2 ? "bottom to top" : "top to bottom"}. ` +
     "Values beyond the scale take its end colours." +
+    (view.paleMeans ? ` ${view.paleMeans}` : "") +
     (view.hole ? " The dashed line outlines the hole in the coverage." : "") +
     (view.stride > 1 ? ` To keep this page small, it shows one voxel in ${view.stride} along each axis.` : "");
 }
@@ -127,7 +131,10 @@ function drawScale() {
 
 async function chooseExperiment() {
   const chosen = views[element("experiment").selectedIndex];
-  for (const panel of chosen.panels) panel.levels ??= await inflate(panel.voxels);
+  for (const panel of chosen.panels) {
+    panel.levels ??= await inflate(panel.voxels);
+    if (panel.pale) panel.isPale ??= await inflate(panel.pale);
+  }
   if (chosen !== views[element("experiment").selectedIndex]) return; // the reader has moved on
   const first = view === null;
   view = chosen;
