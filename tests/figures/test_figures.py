@@ -6,7 +6,7 @@ from PIL import Image
 from skimage.color import rgb2lab
 
 from tomoreg.analysis.experiments import experiments
-from tomoreg.figures import comparison, levels, synthetic
+from tomoreg.figures import comparison, levels, synthetic, trade_offs
 from tomoreg.figures.catalog import figure_groups
 from tomoreg.figures.inputs import Inputs
 from tomoreg.figures.planes import Plane
@@ -106,6 +106,17 @@ def test_error_is_drawn_against_noise(tmp_path):
     )
     np.testing.assert_allclose(scores.lines[0].get_xdata(), [2, 50], rtol=0.03)
     np.testing.assert_allclose(differences.lines[2].get_ydata(), [10, 20], rtol=1e-5)
+
+
+def test_both_panels_of_cost_share_the_errors_though_a_method_counts_no_products(drawn):
+    results = results_of(*drawn)
+    for method, products in zip(results.methods, (10, 0, 0), strict=True):
+        method.summary.update(
+            {"products": products, "run_products": 5, "solver_seconds": 2, "run_seconds": 1}
+        )
+    products, seconds = trade_offs.cost(results).axes
+    assert (len(products.lines), len(seconds.lines)) == (2, 6)
+    assert products.get_ylim() == seconds.get_ylim()
 
 
 def test_a_loaded_model_is_drawn_as_its_owner_knows_it(tmp_path):

@@ -119,8 +119,8 @@ def test_point_spread_functions_are_cut_through_their_points_and_scaled_by_their
 @pytest.mark.parametrize(("grid", "widths"), [(LINE, ["12", "–"]), (CUBE, ["12", "4", "–"])])
 def test_the_table_has_a_width_for_each_axis_of_the_model(grid, widths):
     table = point_spread_table("", {"tv": point_spreads(grid, [[22.5, 0, 45]])})
-    assert table.rows == [["point 1", "tv", *widths, "1.5", "30"]]
-    assert table.header[-3:] == ["Width in z (m)", "Offset (m)", "Recovered (%)"]
+    assert table.rows == [["point 1", "tv", *widths, "1.5"]]
+    assert table.header[-2:] == ["Width in z (m)", "Offset (m)"]
 
 
 @pytest.mark.parametrize("has_ensemble", [True, False])

@@ -98,6 +98,16 @@ def test_methods_disagree_beyond_their_joint_uncertainty(change, said):
     assert trust(line(DEPTH < 10, runs), "tv", leads=True)[1] == said
 
 
+def test_a_model_of_residuals_is_compared_in_its_own_unit():
+    runs = {name: run_of(LINE, value).drop_vars("velocity") for name, value in (("l2", 0.4), ("tv", -0.4))}
+    data = line_data("cross-hole").assign_attrs(quantity="residual")
+    extent, apart = trust(
+        results_in_memory(runs, ensemble_of(LINE, 1, True, 0.3), data=data), "l2", leads=True
+    )
+    assert extent.endswith("There its value is typically uncertain by 0.5 (one standard deviation).")
+    assert apart.endswith("where l2 has 0.4 and tv has −0.4.")
+
+
 def test_several_periods_are_summed_up():
     half = np.broadcast_to(MAP.centres(0)[:, None, None] < 0, MAP.shape)
     results = on_map(True, 3, 3)
@@ -117,10 +127,10 @@ def test_interfaces_and_named_velocities_have_depths_uncertainties_and_gaps():
     top = np.where(np.arange(20) < 5, np.nan, np.linspace(-2, 7.5, 20))
     runs = {"layers": with_layers(run_of(LINE, GRADIENT), [top, np.nan * top]), "tv": run_of(LINE, GRADIENT)}
     assert depths(line(DEPTH < 14, runs, depth_to_velocity=[1500, 2200]), "tv") == [
-        "layers found 2 interfaces. Interface 1 lies 0.5 to 7.5 m below the ground, typically to within "
-        "0.5 m (one standard deviation); 25% of the line is a gap. Interface 2 is resolved nowhere.",
-        "The model of tv reaches 1500 m/s at 10 m below the ground, typically to within 0.75 m (one standard "
-        "deviation), with no gap.",
+        "layers found 2 interfaces. Interface 1 lies 0.5 to 7.5 m below the ground, typically uncertain "
+        "by 0.5 m (one standard deviation); 25% of the line is a gap. Interface 2 is resolved nowhere.",
+        "The model of tv reaches 1500 m/s at 10 m below the ground, typically uncertain by 0.75 m (one "
+        "standard deviation), with no gap.",
         "The data give no depth at which the model of tv reaches 2200 m/s.",
         HIDDEN_LAYERS,
     ]

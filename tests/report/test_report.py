@@ -118,5 +118,5 @@ def test_the_page_in_a_browser(browser, drawn):
     assert (darkest > 190).tolist() == [False] * 6 + [True] * 3  # the last three columns are not resolved
     assert "Pale ground is not resolved" in browser.find_element("id", "orientation").text
     assert "tv, can be trusted in 67% of the ground" in text
-    assert "point 1 tv 12 4 – 1.5 30" in browser.find_element("id", "tables").text
+    assert "point 1 tv 12 4 – 1.5" in browser.find_element("id", "tables").text
     assert [entry for entry in browser.get_log("browser") if entry["level"] == "SEVERE"] == []

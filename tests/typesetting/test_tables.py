@@ -192,3 +192,18 @@ def test_names_stay_text(tmp_path):
 )
 def test_rounding_resolves_the_interval(numbers, text):
     assert estimate(*numbers) == text
+
+
+def test_the_calibration_stands_beside_the_other_metrics(tmp_path):
+    study = study_of([cell("matern")])
+    layout = build(tmp_path, study)
+    path = layout.summary("blocks", "full", "matern")
+    write_store(
+        path, read_store(path).assign(calibration_percent=("seed", [91.5]), interval_width=("seed", [0.42]))
+    )
+    study["config"]["uncertainty"] = True
+    tabulate(layout, study)
+    text = (layout.tables / "metrics.md").read_text(encoding="utf-8")
+    assert "| Truth within twice the uncertainty (%) | Width of the interval |" in text
+    assert "| 91.5 | 0.4200 |" in text and "in 95% of the covered cells" in text
+    assert r"Mat\'ern & " in (layout.tables / "metrics.tex").read_text(encoding="ascii")

@@ -94,7 +94,10 @@ def search(results: Results) -> Figure:
         else:
             _trials(panels.axes[index], method, experiment.rule.value)
         name = method.run.attrs.get("parameter_name") or "parameter"
-        panels.axes[index].set_xlabel("Relative misfit" if kind == "l-curve" else _SYMBOLS.get(name, name))
+        if panels.axes[index].lines:
+            panels.axes[index].set_xlabel(
+                "Relative misfit" if kind == "l-curve" else _SYMBOLS.get(name, name)
+            )
         panels.title(index, method.title())
     return panels.figure
 

@@ -47,16 +47,18 @@ def cost(results: Results) -> Figure:
             if in_all > 0 and np.isfinite(error):
                 axes.plot([alone, in_all], [error, error], lw=0.8, mfc="white", **style)
                 axes.plot(in_all, error, **style)
+    # One axis of errors serves both panels, though a method that counts no products is in one alone.
+    ends = [end for axes in panels.axes if axes.lines for end in axes.get_ylim()]
     for axes, name in zip(panels.axes, _COSTS, strict=True):
         if axes.lines:
-            axes.set_xscale("log")
+            axes.set(xscale="log", ylim=(min(ends), max(ends)))
             log_ticks(axes.xaxis, apart=0.15)
             axes.grid(lw=0.3)
         else:
             say(axes, "Not in these runs' stores")
         axes.set_xlabel(name)
     panels.axes[0].set_ylabel(heading(experiment.metric))
-    panels.axes[1].tick_params(labelleft=False)
+    panels.axes[1].tick_params(labelleft=not panels.axes[0].lines)
     for name, face in (("with the search", "0.4"), ("the last run alone", "white")):
         handles.append(Line2D([], [], ls="", marker="o", color="0.4", mfc=face, ms=5, label=name))
     panels.axes[1].legend(handles=handles, loc="upper left", bbox_to_anchor=(1.02, 1))

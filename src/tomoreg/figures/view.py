@@ -91,8 +91,8 @@ class View:
                 )
         if picture.point is not None:
             place = picture.point[list(self.plane.axes)]
-            for colour, width in (("white", 1.8), ("black", 0.7)):
-                axes.plot(*place, "o", mfc="none", mec=colour, mew=width, ms=5, zorder=6)
+            for colour, width in (("white", 1.4), ("black", 0.6)):
+                axes.plot(*place, "o", mfc="none", mec=colour, mew=width, ms=7, zorder=6)
         self.annotate(axes, picture)
 
     def figure(self, title: str, pictures: Sequence[Picture], scale: Scale) -> Figure:

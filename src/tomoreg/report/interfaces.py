@@ -30,7 +30,7 @@ def _depths(results: Results, interface: Interface) -> str:
     unit, depth = f" {results.on_data.length_unit}".rstrip(), interface.depth[is_known]
     said = f"{span_text(depth.min(), depth.max())}{unit} below the ground"
     if (deviations := interface.uncertainty[np.isfinite(interface.uncertainty) & is_known]).size:
-        said += f", typically to within {rounded(np.median(deviations), 2)}{unit} (one standard deviation)"
+        said += f", typically uncertain by {rounded(np.median(deviations), 2)}{unit} (one standard deviation)"
     gap, whole = 1 - is_known[_surveyed(results)].mean(), "line" if 1 in results.grid.shape else "area"
     return said + (f"; {share_text(gap)} of the {whole} is a gap." if gap else ", with no gap.")
 

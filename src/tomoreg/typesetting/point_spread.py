@@ -12,8 +12,7 @@ from tomoreg.typesetting.wording import rounded
 _NOTE = (
     "A point-spread function is what a method makes of a small anomaly at one point. Its widths are the full "
     "widths at half its maximum: bodies smaller than that are blurred. A dash means that it has no such "
-    "width. The offset is the distance from the point to its peak, and Recovered is the share of the anomaly "
-    "that comes back."
+    "width. The offset is the distance from the point to its peak."
 )
 
 
@@ -50,9 +49,9 @@ def point_spread_table(title: str, functions: Mapping[str, xr.Dataset]) -> Table
     for point, name in enumerate(first.attrs["labels"]):
         for method, store in functions.items():
             own = store.isel(point=point)
-            sizes = [*_widths(own).values(), own["offset"].item(), 100 * own["recovered"].item()]
+            sizes = [*_widths(own).values(), own["offset"].item()]
             rows.append([name, method, *map(_number, sizes)])
     in_unit = f" ({_unit(first)})" * bool(_unit(first))
     widths = [f"Width in {axis}{in_unit}" for axis in _widths(first)]
-    header = ["Point", "Method", *widths, f"Offset{in_unit}", "Recovered (%)"]
+    header = ["Point", "Method", *widths, f"Offset{in_unit}"]
     return Table(f"Point-spread functions: {title}", header, rows, [_NOTE], name_columns=2)

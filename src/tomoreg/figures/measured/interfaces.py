@@ -15,7 +15,7 @@ from tomoreg.physics.contours import Interface
 
 _DASHES = ((4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2), (9, 2), (5, 1.2, 1, 1.2, 1, 1.2))  # of the named velocities
 _LINE: dict[str, Any] = {"color": "black", "path_effects": [withStroke(linewidth=1.9, foreground="white")]}
-_BAND: dict[str, Any] = {"facecolor": (0, 0, 0, 0.17), "edgecolor": (0, 0, 0, 0.55), "lw": 0.3}
+_BAND: dict[str, Any] = {"facecolor": (0, 0, 0, 0.11), "edgecolor": (0, 0, 0, 0.55), "lw": 0.3}
 
 
 def _styles(interfaces: Sequence[Interface]) -> dict[float | None, dict[str, Any]]:
