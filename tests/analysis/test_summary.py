@@ -7,9 +7,9 @@ import pytest
 from made_up import build, cell, run_store, study_of, true_model, volumes
 
 from tomoreg.analysis import summary
-from tomoreg.analysis.metric_names import METRICS
+from tomoreg.analysis.metric_names import METRICS, OF_UNCERTAINTY
 from tomoreg.analysis.metrics import anomaly, measure, sphere
-from tomoreg.forward.grid import Grid
+from tomoreg.forward.grid import AXES, Grid
 from tomoreg.stores.store import read_store
 
 
@@ -105,6 +105,27 @@ def test_the_air_and_what_the_mask_leaves_out_are_not_scored():
     scored = summary.scored_truth(volumes(grid, {"model": truth, "mask": mask}))
     scores = measure(np.where(mask, 0.75 * truth, 99), scored, (1, 1, 1), anomaly(scored), ~np.isnan(truth))
     assert list(scores.values())[:4] == pytest.approx([25, 25, 75, 25])
+
+
+@pytest.mark.parametrize("has_velocity", [False, True])
+def test_the_uncertainty_is_scored_on_the_cells_that_are_scored_and_covered(monkeypatch, has_velocity):
+    """The run is off by 0.1 in a quarter of those cells, where the ensemble shares its error."""
+    grid = Grid((4, 1, 12))
+    z = np.indices(grid.shape)[2]
+    true = np.full(grid.shape, 0.5)
+    model = true + np.where((z == 0) | (z >= 4), np.where(z, 9, 0.1), 0.01)
+    fields = {"mean": model, "deviation": 0.02 + 0 * true, "resolution": true, "coverage": 1.0 * (z < 6)}
+    stores = {
+        "truth": volumes(grid, {"model": true, "mask": (z < 4) | (z > 8)}),
+        "run": run_store(grid, model),
+        "ensemble": volumes(grid, fields),
+    }
+    for name, own in {"truth": true, "run": model}.items() if has_velocity else ():
+        stores[name] = stores[name].assign(model=stores[name]["model"] ** 3, velocity=(AXES, np.exp(own)))
+    monkeypatch.setattr(summary, "read_store", stores.get)
+    result = summary.summarize([0], ["run"], ["truth"], ensembles=["ensemble"])
+    assert [result[name].item() for name in OF_UNCERTAINTY] == pytest.approx([75, 0.08], rel=1e-4)
+    assert set(OF_UNCERTAINTY).isdisjoint(summary.summarize([0], ["run"], ["truth"]))
 
 
 def test_memory_does_not_grow_with_the_seeds(monkeypatch):

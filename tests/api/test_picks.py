@@ -22,10 +22,10 @@ CASES = {
         refraction_picks(),
         {"cell": 2},
         {"robust": True, "folds": 3},
-        {"inversion": {"bounds": [200, 5000]}},
+        {"inversion": {"bounds": [200, 5000]}, "depth_to_velocity": 1200},
     ),
     "straight": (crosshole_picks(4.0), {"wavelengths": [2]}, {"error": 0.04}, {"grid": {"shape": [12, 16]}}),
-    "map": (PATHS, {"cell_km": 60}, {"relative_error": 0.002}, {}),
+    "map": (PATHS, {"cell_km": 60}, {"relative_error": 0.002}, {"uncertainty": False}),
 }
 
 
@@ -43,7 +43,11 @@ def test_a_file_and_a_dataframe_give_the_workflows_dataset(name, source, tmp_pat
     expected = xr.load_dataset(tmp_path / "results/velocity/site/full/laplacian.nc")
     del expected.attrs["format_version"]
 
-    keys = model | {key: value for section in sections.values() for key, value in section.items()}
+    assert ("uncertainty" in expected, "interface_depth" in expected) == (name != "map", name == "bent")
+
+    keys = dict(model)
+    for title, section in sections.items():
+        keys |= section if isinstance(section, dict) else {title: section}
     for given in (tmp_path / "picks.csv", table):
         found = tomoreg.invert_picks(tomoreg.read_picks(given, **survey), "laplacian", **keys)
         found.to_netcdf(tmp_path / "found.nc", engine="h5netcdf")
@@ -55,7 +59,7 @@ def test_a_dataframe_is_copied_and_its_faults_are_named():
     picks = tomoreg.read_picks(table)
     table["time [s]"] = "late"
     assert len(picks) == 168 and "the DataFrame: 7 of 175 rows are left out" in " ".join(picks.notes)
-    assert tomoreg.invert_picks(picks, "l2", cell=4, folds=2).attrs["method"] == "l2"
+    assert tomoreg.invert_picks(picks, "l2", cell=4, folds=2, uncertainty=False).attrs["method"] == "l2"
     with pytest.raises(tomoreg.InputError, match=r"^the DataFrame, line \d+, column 5"):
         tomoreg.read_picks(table)
 
@@ -87,6 +91,8 @@ def test_numbered_columns_are_no_row_and_a_named_index_is_columns():
         ({"method": "tv", "folds": 1}, "folds"),
         ({"method": "tv", "bounds": (0.3, 5)}, "inversion.bounds: .* in m/s"),
         ({"method": "laplace"}, "unknown method 'laplace'"),
+        ({"method": "tv", "depth_to_velocity": (1.5, 2)}, "depth_to_velocity: 1.5 cannot fit .* in m/s"),
+        ({"method": "tv", "uncertainty": "some"}, "uncertainty: 'some' is not valid. Give auto, true or"),
         ({"method": "tv", "iterations": 0}, "iterations"),
     ],
 )

@@ -1,5 +1,7 @@
 """The tutorial and the other examples of own-data.md with bent rays, through the command line."""
 
+import shlex
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -20,7 +22,8 @@ def test_the_tutorial(tmp_path, shell, blocks):
     assert ",".join(picks) == blocks("own-data.md", "csv")[0].splitlines()[0]
     picks.to_csv(tmp_path / "line.csv", index=False)
     brief = "survey={cell: 2}", "experiments=[{model: site, methods: [laplacian, tv], iterations: converged}]"
-    printed = shell(blocks("own-data.md", "sh")[0].strip() + " --config '{}' '{}'".format(*brief))
+    brief += "depth_to_velocity=1200", "point_spread=[[24, 97]]"
+    printed = shell(f"{blocks('own-data.md', 'sh')[0].strip()} --config {shlex.join(brief)}")
     results = tmp_path / "results"
     for sentence in ("7 of 175 rows are left out", "is taken as an elevation", "cells of 2 ×"):
         assert sentence in printed and sentence in (results / "report.html").read_text()
@@ -36,6 +39,21 @@ def test_the_tutorial(tmp_path, shell, blocks):
     middle = velocity.where(abs(velocity.x - 24) < 12)
     assert middle.where(depth < 2).median() == pytest.approx(500, rel=0.1)
     assert middle.where(abs(depth - 7) < 1).median() == pytest.approx(2000, rel=0.2)
+
+    assert (blocky["uncertainty"].isnull() == velocity.isnull()).all()
+    assert 0.01 < blocky["uncertainty"].where(middle.notnull() & (depth < 2)).median() < 0.3
+
+    rock = pd.read_csv(results / "interfaces/site/full/tv.csv").set_index("x")
+    np.testing.assert_allclose(rock["depth"], blocky["interface_depth"].sel(interface=1))
+    inner = rock.loc[13:35, "depth"]
+    np.testing.assert_allclose(inner, 3 + inner.index / 24, atol=1)  # a cell's height
+    (spike,) = pd.read_csv(results / "point_spread/site/full/laplacian.csv").itertuples()
+    assert (spike.x, spike.z) == (24, 97) and spike.offset < spike.width_z < spike.width_x < 20
+    assert xr.load_dataset(results / "point_spread/site/full/tv.nc")["point_spread"].dims == (
+        "point",
+        "x",
+        "z",
+    )
 
     table = pd.read_csv(results / "residuals/site/full/tv.csv")
     assert table["row"].tolist() == picks.index[picks["time [s]"] > 0].tolist()

@@ -108,7 +108,11 @@ CHANGES = {
     ),
     "a method's option": (setting(methods={"edges": {"options": {"precision": 0.01}}}), {"edges"}, {}),
     "a method's iterations": (setting(methods={"own": {"iterations": 7}}), {"own"}, {}),
-    "statistics": (setting(statistics={"alpha": 0.01}), set(), {}),
+    "statistics, uncertainty and points": (
+        setting(statistics={"alpha": 0.01}, uncertainty=True, point_spread=[[0, 0, 0]]),
+        set(),
+        {"ensemble": 4, "point_spread": 5},
+    ),
     "fewer seeds": (setting(seeds=1), set(), {}),
     "a file's content": (
         lambda: np.save("model.npy", np.eye(16)[None].repeat(16, 0)),

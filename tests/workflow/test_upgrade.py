@@ -39,7 +39,8 @@ def test_released_results_open_and_are_adopted_with_their_numbers(released, name
 
     assert "Other code made" in folder.run("-n")
     assert "cannot be adopted" not in folder.run("--touch")
-    assert computed(folder) == {}
+    # The releases drew no ensemble, which measured data now have.
+    assert computed(folder) == ({} if name in ("synthetic", "varied") else {"ensemble": 1})
     folder.run()
     assert runs == {path: (path / ".zattrs").read_bytes() for path in runs}
     after = table(folder / "results/errors.csv")
@@ -88,7 +89,7 @@ def test_all_seeds_share_the_operator_of_a_fixed_geometry(copied):
 def test_a_store_of_the_last_release_is_not_adopted_for_other_settings(released):
     folder = released("line")
     assert "cannot be adopted" in folder.run("--touch", "--config", "inversion={bounds: [300, 6000]}")
-    assert computed(folder) == {"invert": 2}
+    assert computed(folder) == {"invert": 2, "ensemble": 1}
 
 
 def test_more_seeds_after_an_adoption_run_only_the_new_jobs(released):

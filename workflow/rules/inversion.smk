@@ -154,7 +154,7 @@ rule best:
 
 
 rule velocity:
-    """Velocities with their uncertainty, residuals, statics and interfaces, in the user's units and coordinates."""
+    """Velocities, uncertainty, residuals, statics and interfaces in the user's units and coordinates."""
     input:
         data=layout.data("{model}", "{coverage}", 0),
         coverage=layout.coverage("{coverage}"),

@@ -71,7 +71,7 @@ def calibration(error: np.ndarray, uncertainty: np.ndarray) -> dict[str, float]:
     counts = np.isfinite(error) & np.isfinite(uncertainty)
     error, half_width = error[counts], 2 * uncertainty[counts]
     return {
-        CALIBRATION: _percent(np.count_nonzero(np.abs(error) <= half_width), error.size),
+        CALIBRATION: _percent(int(np.sum(np.abs(error) <= half_width)), error.size),
         INTERVAL_WIDTH: float(np.median(2 * half_width)) if error.size else math.nan,
     }
 

@@ -81,10 +81,10 @@ def extent_of(response: np.ndarray, grid: Grid, position: np.ndarray) -> Extent:
     recovered = float(np.nansum(response)) if np.isfinite(response).any() else math.nan
     if np.nansum(np.abs(response)) < _FAINT or np.nanmax(response) <= 0:
         return Extent(np.full(3, np.nan), math.nan, recovered)
-    peak = np.unravel_index(np.nanargmax(response), response.shape)
+    peak = tuple(map(int, np.unravel_index(np.nanargmax(response), response.shape)))
     width, apart = np.full(3, np.nan), np.zeros(3)
-    for axis in np.flatnonzero(np.array(grid.shape) > 1):
-        profile = response[(*peak[:axis], slice(None), *peak[axis + 1 :])]
+    for axis in (axis for axis in range(3) if grid.shape[axis] > 1):
+        profile = np.moveaxis(response, axis, -1)[peak[:axis] + peak[axis + 1 :]]
         sides = profile[peak[axis] :], profile[peak[axis] :: -1]
         width[axis] = grid.spacing[axis] * sum(map(_half_width, sides))
         apart[axis] = grid.centres(axis)[peak[axis]] - position[axis]
