@@ -62,7 +62,7 @@ class MethodResult:
     @property
     def looks_for_interfaces(self) -> bool:
         """Whether it found any or not."""
-        return "interface_depth" in self.run or "interfaces" in self.run.attrs.get("estimates", {})
+        return "interface_depth" in self.run
 
     @property
     def score(self) -> str:
