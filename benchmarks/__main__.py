@@ -10,6 +10,7 @@ from benchmarks import cells, critical_path, growth, large_matrix, parts, sizes,
 from benchmarks.first_arrivals import tables as first_arrivals
 from benchmarks.memory import apart
 from benchmarks.release import ratios, real_data
+from benchmarks.sites import tables as sites
 from benchmarks.table import heading, row
 
 COMPARISONS = {
@@ -49,6 +50,7 @@ def main() -> None:
     others = {
         "growth": with_growth,
         "first-arrivals": first_arrivals.main,
+        "sites": sites.main,
         "surface-waves": surface_waves.main,
         "sizes": sizes.main,
         "large-matrix": large_matrix.main,

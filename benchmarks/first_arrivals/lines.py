@@ -15,6 +15,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from scipy.interpolate import griddata
 from scipy.ndimage import distance_transform_edt, map_coordinates
 
 from tomoreg.fitting.driver import Inversion
@@ -143,6 +144,14 @@ class Line:
 
     def peer_invert(self) -> dict[str, np.ndarray]:
         return self._peer("whole", np.zeros(len(self.picks), bool), *_BEST_ON_SYNTHETIC, 1)
+
+    def peer_at(self, points: np.ndarray, lam: float, z_weight: float) -> np.ndarray:
+        """Its velocity at (n, 2) points, interpolated between the centres of its cells."""
+        run = self._peer(f"lam{lam:g}-z{z_weight:g}", np.zeros(len(self.picks), bool), lam, z_weight, 1)
+        inside, nearest = (
+            griddata(run["centres"], np.log(run["velocity"]), points, how) for how in ("linear", "nearest")
+        )
+        return np.exp(np.where(np.isnan(inside), nearest, inside))
 
     def peer_held_out_rms(self) -> tuple[float, float]:
         """The least, and the lam at which it lies between two worse ones."""

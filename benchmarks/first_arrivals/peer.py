@@ -46,7 +46,10 @@ def main(picks_file: str, result_file: str, lam: float, z_weight: float, stop: f
     seconds = time.process_time() - started
     predicted = np.array(manager.inv.response)
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    np.savez(result_file, predicted=predicted, seconds=seconds, peak_mb=peak_mb)
+    centres, velocity = np.array(manager.paraDomain.cellCenters())[:, :2], np.array(manager.model)
+    np.savez(
+        result_file, predicted=predicted, seconds=seconds, peak_mb=peak_mb, centres=centres, velocity=velocity
+    )
 
 
 if __name__ == "__main__":

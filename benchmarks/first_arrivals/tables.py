@@ -47,12 +47,13 @@ def statics() -> None:
 
 
 def held_out() -> None:
-    heading("held-out RMS (ms)", *METHODS, "pyGIMLi", "its lam")
+    methods = *METHODS, "matern", "layers"
+    heading("held-out RMS (ms)", *methods, "pyGIMLi", "its lam")
     for line in map(Line.read, ("refrapy_01", "refrapy_02", "schilthorn")):
         peer = line.peer_held_out_rms() if has_peer() else ()
         row(
             line.name,
-            *(f"{line.held_out_rms(method):.3f}" for method in METHODS),
+            *(f"{line.held_out_rms(method):.3f}" for method in methods),
             *(f"{n:.4g}" for n in peer),
         )
 

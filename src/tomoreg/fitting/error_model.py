@@ -29,6 +29,11 @@ class ErrorModel:
     anomaly: float = 1.0  # the size of that ground's anomalies, in the unit of the model
     facts: dict[str, Any] = field(default_factory=dict)  # for the run's store
     is_exact: bool = False  # whether the starting model leaves nothing but rounding
+    is_robust: bool = False  # whether the estimate distrusted blunders
+
+    @property
+    def kinds_of_statics(self) -> list[str]:
+        return list(self.statics.sizes) if self.statics else []
 
     @property
     def is_estimated(self) -> bool:
@@ -61,3 +66,14 @@ ErrorsOf = Callable[[Physics, Observations, Parameterization], ErrorModel]
 def stated_errors(physics: Physics, data: Observations, unknown: Parameterization) -> ErrorModel:
     stated = physics.errors(data)
     return ErrorModel(np.ones(len(data)) if stated is None else stated)
+
+
+def errors_and_unknown(
+    physics: Physics, data: Observations, start: np.ndarray | None, errors_of: ErrorsOf
+) -> tuple[ErrorModel, Parameterization]:
+    """A start for bent rays is fitted again without the statics, which would distort it."""
+    unknown = physics.parameterize(data, start)
+    errors = errors_of(physics, data, unknown)
+    if errors.statics and not physics.is_linear:
+        unknown = physics.parameterize(replace(data, values=data.values - errors.statics.expected[data.rows]), start)
+    return errors, unknown

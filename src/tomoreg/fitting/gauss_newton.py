@@ -13,7 +13,7 @@ from typing import Self
 
 import numpy as np
 
-from tomoreg.fitting.error_model import ErrorsOf, stated_errors
+from tomoreg.fitting.error_model import ErrorsOf, errors_and_unknown, stated_errors
 from tomoreg.fitting.estimate import Estimate
 from tomoreg.fitting.learning import learn
 from tomoreg.fitting.linearization import Linearization
@@ -62,18 +62,13 @@ class GaussNewton:
         errors_of: ErrorsOf = stated_errors,
     ) -> None:
         self._physics, self._data, self.solver = physics, data, solver
-        self._unknown, self._warm_start = physics.parameterize(data, start), WarmStart()
-        self._is_linear, self.count = physics.is_linear, len(data)
+        self._is_linear, self.count, self._warm_start = physics.is_linear, len(data), WarmStart()
         with serial_blas():
-            self.error_model = errors = errors_of(physics, data, self._unknown)
-        if errors.statics and not physics.is_linear:  # else the delays would bend the fitted start
-            corrected = replace(data, values=data.values - errors.statics.expected[data.rows])
-            self._unknown = physics.parameterize(corrected, start)
-
+            self.error_model, self._unknown = errors_and_unknown(physics, data, start, errors_of)
         zero = Fit(np.zeros(self._unknown.shape, np.float32), None, math.nan, "zero-fits")
         self.start_velocity = self._unknown.velocity(zero.model)
         self.start_predicted = self._unknown.predict(zero.model)
-        self.facts = self._unknown.facts | errors.facts
+        self.facts = self._unknown.facts | self.error_model.facts
         with serial_blas():
             self._start = self._reweighted(self._weighted(State(zero, self.start_predicted, np.ones(0), None)), 0)
         self.start_misfit = self._noise_norm = self._misfit(self._start) * math.sqrt(self.count)

@@ -52,7 +52,7 @@ class JointFit:
     def __init__(
         self, physics: Physics, data: Observations, unknown: Parameterization, kinds: list[str], robust: bool
     ) -> None:
-        self._physics, self._data, self._robust = physics, data, robust
+        self._physics, self._robust = physics, robust
         zero = np.zeros(unknown.shape, np.float32)
         matrix, is_signed = unknown.jacobian(zero, data.rows, np.ones(len(data))), unknown.velocity(zero) is None
         # Those of residuals, or else the data of the start.
@@ -81,12 +81,6 @@ class JointFit:
         )
         jacobians = {GROUND: scaled_rows(matrix, np.full(len(data), 1 / self.scale))}
         self.regression = Regression(forward, values, variances, columns, jacobians)
-        self.regression.revise = self.single_out
-
-    def restart(self, unknown: Parameterization) -> None:
-        """With another unknown on the same cells, and the same first guesses."""
-        first, forward = self.regression, PhysicalForward(self._physics, self._data, unknown, self.scale)
-        self.regression = first.branch(forward, first.values, first.variances.priors)
         self.regression.revise = self.single_out
 
     @property
@@ -157,7 +151,7 @@ class JointFit:
         errors, statics, ground = self.scale * variances.errors, self._statics(solution), solution.values[GROUND]
         step = float(np.clip(weaker / misfit, *_TARGET_STEPS))
         anomaly = float(np.quantile(np.abs(ground - np.median(ground)), _TYPICAL_ANOMALY))
-        found = ErrorModel(errors, statics, misfit=misfit, step=step, anomaly=anomaly)
+        found = ErrorModel(errors, statics, misfit=misfit, step=step, anomaly=anomaly, is_robust=self._robust)
         found = replace(found, facts={"statics": list(statics.sizes)})
         found = found.scaled(1 / typical_size(errors if stated is None else errors / stated, robust=False))
         if stated is not None:  # they keep their proportions too, if the data can be fitted to them

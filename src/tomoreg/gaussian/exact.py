@@ -1,6 +1,5 @@
 """The mixed model by Cholesky factors: of the data's covariance, or of the unknowns' precision."""
 
-import math
 
 import numpy as np
 from scipy import fft
@@ -8,30 +7,42 @@ from scipy.linalg import blas, cho_solve, cholesky, lapack
 
 from tomoreg.forward.operator import Operator
 from tomoreg.gaussian.field import Field
-from tomoreg.gaussian.mixed_model import Blocks, MixedModel, Prior, Sensitivity, Solution, Values
+from tomoreg.gaussian.mixed_model import Blocks, MixedModel, Prior, Sensitivity, Solution, Values, log_likelihood
 from tomoreg.transforms.differences import cosine_transform, inverse_cosine_transform
 
 _AT_ONCE = 4096  # columns, or rows
-_SINGLE_PRECISION = 1e4  # in noise variances: a sum of columns up to this size is rounded harmlessly
+_LONGEST_MATRIX = 256  # up to this side, a matrix product outruns the fast cosine transform
+# In noise variances: the cosines that together add less to the data are left out while a field learns, and
+# those that add less than the second are summed in single precision.
+_NEGLIGIBLE, _SINGLE_PRECISION = 0.01, 1e4
+_FEW_COLUMNS = 256  # of a sparse block: up to these it is multiplied as a dense one
 
 
-def _dense(block: Sensitivity) -> np.ndarray:
+def _columns(block: Sensitivity) -> np.ndarray:
+    """The transpose, as a dense array."""
     if not isinstance(block, Operator):
-        return block.astype(np.float32).toarray()
+        return block.T.astype(np.float32).toarray(order="C")
     rows, columns = block.shape
     if rows <= columns:
-        return np.array([block.adjoint_product(unit) for unit in np.eye(rows, dtype=np.float32)])
-    return np.transpose([block.forward(unit) for unit in np.eye(columns, dtype=np.float32)])
+        return np.column_stack([block.adjoint_product(unit) for unit in np.eye(rows, dtype=np.float32)])
+    return np.array([block.forward(unit) for unit in np.eye(columns, dtype=np.float32)])
 
 
-def _in_cosines(rows: np.ndarray, field: Field | None) -> np.ndarray:
-    """Each row's cosine transform, in place."""
-    if field is None:
-        return rows
-    axes = [1 + axis for axis, size in enumerate(field.shape) if size > 1] or [1]
-    return fft.dctn(rows.reshape(-1, *field.shape), axes=axes, norm="ortho", overwrite_x=True).reshape(
-        rows.shape
-    )
+def _in_cosines(columns: np.ndarray, field: Field | None) -> np.ndarray:
+    """The cosine transform along the first axis, which runs over the field's cells."""
+    shape, before = columns.shape, 1
+    for size in field.shape if field else ():
+        columns, before = columns.reshape(before, size, -1), before * size
+        if size > _LONGEST_MATRIX:
+            columns = fft.dct(columns, axis=1, norm="ortho")
+        elif size > 1:
+            columns = fft.dct(np.eye(size, dtype=columns.dtype), axis=0, norm="ortho") @ columns
+    return columns.reshape(shape)
+
+
+def _gram(columns: np.ndarray) -> np.ndarray:
+    """The upper triangle of the sum of their outer products, in their own precision."""
+    return blas.get_blas_funcs("syrk", [columns])(1.0, columns.T, lower=True).T if len(columns) else np.zeros(())
 
 
 def _by_cosine(prior: Prior, values: np.ndarray) -> np.ndarray:
@@ -45,6 +56,7 @@ class ByData(MixedModel):
         super().__init__(blocks, data)
         self._cosines: dict[str, np.ndarray] = {}
         self._kernels: dict[str, tuple[Field | None, np.ndarray]] = {}
+        self._kept: dict[str, tuple[np.ndarray, np.ndarray]] = {}  # the cosines in a kernel, and their data
         self._factor = np.empty(0)
 
     def _kernel(self, name: str) -> np.ndarray:
@@ -52,22 +64,28 @@ class ByData(MixedModel):
         (variance, field), block = self._priors[name], self.blocks[name]
         if name in self._kernels and self._kernels[name][0] is field:
             return self._kernels[name][1]
-        if field is None:
-            kernel = np.triu((block @ block.T).toarray())
+        if field is not None:
+            kernel = self._field_kernel(name, variance, field)
+        elif block.shape[1] <= _FEW_COLUMNS:
+            kernel = _gram(_columns(block).astype(float))
         else:
-            if name not in self._cosines:
-                self._cosines[name] = _in_cosines(_dense(block), field)
-            rows = self._cosines[name] * np.sqrt(field.spectrum).ravel()
-            sizes = variance * np.einsum("ij,ij->j", rows, rows) / self._noise.min()
-            order = np.argsort(sizes)
-            strong = order[np.cumsum(sizes[order]) > _SINGLE_PRECISION]
-            kernel = np.zeros((len(rows), len(rows)))
-            for first in range(0, len(strong), _AT_ONCE):
-                part = rows[:, strong[first : first + _AT_ONCE]].astype(float)
-                kernel += blas.dsyrk(1.0, part.T, trans=1, lower=True).T
-            rows[:, strong] = 0
-            kernel += blas.ssyrk(1.0, rows.T, trans=1, lower=True).T
+            kernel = np.triu((block @ block.T).toarray())
         self._kernels[name] = field, kernel
+        return kernel
+
+    def _field_kernel(self, name: str, variance: float, field: Field) -> np.ndarray:
+        if name not in self._cosines:
+            self._cosines[name] = _in_cosines(_columns(self.blocks[name]), field)
+        cosines, spectrum = self._cosines[name], field.spectrum.ravel()
+        sizes = variance * spectrum * np.einsum("ij,ij->i", cosines, cosines) / self._noise.min()
+        order = np.argsort(sizes)
+        totals = np.cumsum(sizes[order], dtype=float)
+        first, strong = np.searchsorted(totals, [_NEGLIGIBLE * min(totals[-1], 1) * field.learns, _SINGLE_PRECISION])
+        columns = cosines[order[first:]] * np.sqrt(spectrum[order[first:], None])
+        kernel = np.zeros((len(self.data),) * 2) + _gram(columns[: strong - first])
+        for begin in range(strong - first, len(columns), _AT_ONCE):
+            kernel += _gram(columns[begin : begin + _AT_ONCE].astype(float))
+        self._kept[name] = order[first:], columns
         return kernel
 
     def _values(self, weights: np.ndarray) -> Values:
@@ -93,10 +111,11 @@ class ByData(MixedModel):
         squares, freedom = {}, {}
         for name, (variance, field) in self._priors.items():
             if field and field.learns:
-                rows, sizes = self._cosines[name], variance * field.spectrum.ravel().astype(float)
-                pull = cosine_transform((self.blocks[name].T @ weights).reshape(field.shape)).ravel()
-                whitened = blas.strmm(1.0, root.astype(np.float32), rows.T, side=1, lower=1, trans_a=1)
-                squares[name], freedom[name] = sizes * pull**2, sizes * np.einsum("ij,ij->i", whitened, whitened)
+                kept, columns = self._kept[name]
+                whitened = blas.strmm(1.0, root.astype(np.float32), columns.T, lower=True)
+                squares[name], freedom[name] = np.zeros((2, field.spectrum.size))
+                squares[name][kept] = variance * np.square(columns @ weights.astype(np.float32), dtype=float)
+                freedom[name][kept] = variance * np.einsum("ij,ij->j", whitened, whitened)
             else:
                 kernel = self._kernel(name)
                 own = kernel.diagonal()
@@ -109,7 +128,7 @@ class ByData(MixedModel):
             self._noise * diagonal,
             squares,
             freedom,
-            _log_likelihood(weights @ self.data, log_determinant, len(weights)),
+            log_likelihood(weights @ self.data, log_determinant, len(weights)),
         )
 
 
@@ -124,7 +143,7 @@ class ByUnknowns(MixedModel):
     def _rows(self, first: int) -> np.ndarray:
         """Some of them, over their errors."""
         chosen = slice(first, first + _AT_ONCE)
-        rows = np.hstack([self._cosines[name][chosen] for name in self._priors])
+        rows = np.vstack([self._cosines[name][:, chosen] for name in self._priors]).T
         return rows * self._deviations / np.sqrt(self._noise[chosen, None])
 
     def _parted(self, unknowns: np.ndarray) -> Values:
@@ -133,7 +152,7 @@ class ByUnknowns(MixedModel):
 
     def _unknowns(self, data: np.ndarray) -> np.ndarray:
         pulls = (
-            _in_cosines((self.blocks[name].T @ (data / self._noise))[None], prior.field)[0]
+            _in_cosines(self.blocks[name].T @ (data / self._noise), prior.field)
             for name, prior in self._priors.items()
         )
         return cho_solve((self._factor, True), self._deviations * np.concatenate(list(pulls)))
@@ -152,7 +171,7 @@ class ByUnknowns(MixedModel):
         variances = []
         for name, (variance, field) in self._priors.items():
             if name not in self._cosines:
-                self._cosines[name] = _in_cosines(_dense(self.blocks[name]), field)
+                self._cosines[name] = _in_cosines(_columns(self.blocks[name]), field)
             variances.append(variance * (field.spectrum.ravel() if field else np.ones(self.blocks[name].shape[1])))
         self._deviations, firsts = np.sqrt(np.concatenate(variances), dtype=float), range(0, len(self.data), _AT_ONCE)
         precision, pull, data = np.eye(len(self._deviations)), 0.0, self.data / np.sqrt(self._noise)
@@ -170,9 +189,5 @@ class ByUnknowns(MixedModel):
         )
         misfit = residuals @ (residuals / self._noise) + unknowns @ unknowns
         log_determinant = 2 * np.log(self._factor.diagonal()).sum() + np.log(self._noise).sum()
-        likelihood = _log_likelihood(misfit, log_determinant, len(data))
+        likelihood = log_likelihood(misfit, log_determinant, len(data))
         return Solution(values, residuals, 1 - np.concatenate(leverage), squares, freedom, likelihood)
-
-
-def _log_likelihood(misfit: float, log_determinant: float, count: int) -> float:
-    return -float(misfit + log_determinant + count * math.log(2 * math.pi)) / 2

@@ -9,8 +9,9 @@ import numpy as np
 from tomoreg.transforms.differences import Differences, cosine_transform, inverse_cosine_transform
 
 # A rougher field would put stripes along the rays, which cost little while the rays are held fixed.
-SMOOTHNESS = 1.0, 4.0
+_SMOOTHNESS = 1.0, 4.0
 _ASPECTS = 1 / 8, 2.0  # the vertical length over the horizontal one
+_BANDS = 30  # for each unit of wavenumber
 _SHORTEST = 0.1  # cells
 _STRIDES = np.array([1.0, 0.7, 0.7])  # the most that one update changes the two logs and the power
 
@@ -51,7 +52,7 @@ class Field:
         return horizontal, self.aspect * horizontal
 
     def learning(self) -> "Field":
-        return replace(self, learns=True, power=max(self.power, SMOOTHNESS[0] + self._half_dimension))
+        return replace(self, learns=True, power=max(self.power, _SMOOTHNESS[0] + self._half_dimension))
 
     @cached_property
     def _squared_wavenumbers(self) -> tuple[np.ndarray, np.ndarray]:
@@ -64,6 +65,11 @@ class Field:
         across, down = self._squared_wavenumbers
         spectrum = (1 + self.length**2 * (across + self.aspect**2 * down)) ** -self.power
         return (spectrum / spectrum.mean()).astype(np.float32)
+
+    def band_means(self, values: np.ndarray) -> np.ndarray:
+        """Each cosine's value replaced by the mean over those of about its wavenumber."""
+        band = (_BANDS * np.sqrt(np.add(*self._squared_wavenumbers))).astype(int)
+        return np.bincount(band.ravel(), values.ravel())[band] / np.bincount(band.ravel())[band]
 
     def sample(self, rng: np.random.Generator) -> np.ndarray:
         return inverse_cosine_transform(np.sqrt(self.spectrum) * rng.standard_normal(self.shape, np.float32))
@@ -97,7 +103,7 @@ class Field:
 
         now = np.array([math.log(self.length), math.log(self.aspect), self.power])
         longest = 2 * math.pi * Field.broad(self.shape, self.spacing).length  # the grid's longest side
-        ranges = np.log([_SHORTEST, longest]), np.log(_ASPECTS), np.add(SMOOTHNESS, self._half_dimension)
+        ranges = np.log([_SHORTEST, longest]), np.log(_ASPECTS), np.add(_SMOOTHNESS, self._half_dimension)
         low, high = np.transpose(ranges)
         bounds = np.column_stack([np.clip(now + side * _STRIDES, low, high) for side in (-1, 1)])
         found = optimize.minimize(surprise, now, jac=True, method="L-BFGS-B", bounds=bounds).x

@@ -10,7 +10,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -44,6 +44,11 @@ class Prior(NamedTuple):
 Priors = Mapping[str, Prior]
 
 
+def is_learning(priors: Priors) -> bool:
+    """Whether the ground is sought for its own sake, and not only to tell the noise from it."""
+    return any(field and field.learns for _, field in priors.values())
+
+
 @dataclass(frozen=True)
 class Solution:
     """Where a field learns, `squares` and `freedom` have a value for each of its cosines; else their sum."""
@@ -53,10 +58,24 @@ class Solution:
     unfitted: np.ndarray  # each row's 1 − leverage: the share of its own noise that stays in its residual
     squares: Values  # of each effect's values, in prior standard deviations
     freedom: Values  # each effect's degrees of freedom
-    log_likelihood: float = math.nan  # the marginal one. Only an exact solver knows it
+    log_likelihood: float  # the marginal one. The iterative solver only estimates it
+
+
+def log_likelihood(misfit: float, log_determinant: float, count: int) -> float:
+    """From dᵀK⁻¹d and ln |K|, for the covariance K of `count` data."""
+    return -float(misfit + log_determinant + count * math.log(2 * math.pi)) / 2
+
+
+class Simulation(NamedTuple):
+    """A draw from the priors, parted into what a fit to its noisy data finds and what that misses."""
+
+    found: Values
+    missed: Values  # added to the posterior mean, it gives a draw from the posterior
 
 
 class MixedModel(ABC):
+    draws: ClassVar[int] = 150  # as many simulations as cost a few solutions
+
     def __init__(self, blocks: Blocks, data: np.ndarray) -> None:
         self.blocks, self.data = dict(blocks), data
         self._priors: Priors = {}
@@ -67,11 +86,11 @@ class MixedModel(ABC):
         self._priors, self._noise = dict(priors), noise
         return self._solution()
 
-    def deviation(self, rng: np.random.Generator) -> Values:
-        """A draw from the last solution's posterior, less its mean: the error of a fit to simulated data."""
+    def simulate(self, rng: np.random.Generator) -> Simulation:
+        """Under the priors and the noise of the last solution."""
         truth = {name: prior.sample(self.blocks[name].shape[1], rng) for name, prior in self._priors.items()}
         found = self.mean(rng.normal(self.predict(truth), np.sqrt(self._noise)))
-        return {name: truth[name] - found[name] for name in truth}
+        return Simulation(found, {name: truth[name] - found[name] for name in truth})
 
     def predict(self, values: Values) -> np.ndarray:
         return np.sum([self.blocks[name] @ own for name, own in values.items()], axis=0, dtype=float)

@@ -11,15 +11,17 @@ from scipy import sparse
 from tomoreg.forward.operator import scaled_rows
 from tomoreg.gaussian.exact import ByData, ByUnknowns
 from tomoreg.gaussian.iterative import Iterative
-from tomoreg.gaussian.mixed_model import Blocks, MixedModel, Prior, Priors, Sensitivity, Solution, Values
+from tomoreg.gaussian.mixed_model import Blocks, MixedModel, Prior, Priors, Sensitivity, Simulation, Solution, Values, is_learning
 from tomoreg.gaussian.nuisance import Nuisance
 from tomoreg.gaussian.variances import Variances
 
 log = logging.getLogger("tomoreg")
 
-_MOST_EXACT, _MOST_DENSE_ENTRIES = 1200, 50_000_000  # data or unknowns, and their product
+_MOST_EXACT, _MOST_EXACT_FOR_NOISE = 2000, 1200  # data or unknowns
+_MOST_DENSE_ENTRIES, _FEW_ROWS = 50_000_000, 100
 _STEP_SHARES = 1.0, 0.5, 0.25, 0.1
-_SMALL_GAIN, _SMALL_CHANGE = 0.005, 0.1  # of χ²/N, and of the log of a variance
+# In χ² for each row. Rays that jump from one path to another keep a nonlinear problem from a smaller one.
+_SMALL_GAIN, _SMALL_LINEAR_GAIN = 0.005, 0.0002
 
 
 class Forward(Protocol):
@@ -32,12 +34,13 @@ class Forward(Protocol):
     def jacobians(self, values: Values) -> Blocks: ...
 
 
-def mixed_model(blocks: Blocks, data: np.ndarray, earlier: MixedModel | None = None) -> MixedModel:
-    """The solver that suits the problem's size."""
+def mixed_model(blocks: Blocks, data: np.ndarray, priors: Priors, earlier: MixedModel | None = None) -> MixedModel:
+    """The solver that suits the problem's size. Rough iterations are cheaper, so they take over sooner."""
     rows, unknowns = len(data), sum(block.shape[1] for block in blocks.values())
-    if min(rows, unknowns) > _MOST_EXACT or rows * unknowns > _MOST_DENSE_ENTRIES:
+    most = _MOST_EXACT if is_learning(priors) else _MOST_EXACT_FOR_NOISE
+    if min(rows, unknowns) > most or rows * unknowns > _MOST_DENSE_ENTRIES:
         return Iterative(blocks, data, earlier)
-    return ByData(blocks, data) if rows <= _MOST_EXACT else ByUnknowns(blocks, data)
+    return ByData(blocks, data) if rows <= max(unknowns, _FEW_ROWS) else ByUnknowns(blocks, data)
 
 
 class Regression:
@@ -55,7 +58,7 @@ class Regression:
         self.residuals, self._jacobians = forward.residuals(values), jacobians
         self.revise: Callable[[Solution], bool] = lambda solution: False  # it may add statics, and says so
         self.steps, self.has_settled = 0, False
-        self.solution: Solution | None = None  # the last one of `converge`
+        self.log_likelihood = -math.inf  # the marginal one, as `converge` last found it
         self._linear: MixedModel | None = None
         self._is_stale = True  # whether the rays or the effects have changed since `_linear` was made
 
@@ -65,7 +68,7 @@ class Regression:
         if self._is_stale or self._linear is None:
             self._jacobians = jacobians = self._jacobians or self.forward.jacobians(self.values)
             data = self.residuals + sum(jacobians[name] @ own for name, own in self.values.items())
-            self._linear = mixed_model({**jacobians, **self.statics}, data, self._linear)
+            self._linear = mixed_model({**jacobians, **self.statics}, data, self.variances.priors, self._linear)
             self._is_stale = False
         return self._linear
 
@@ -101,15 +104,20 @@ class Regression:
                 return before - after
         return 0.0
 
-    def converge(self, most_steps: int) -> Solution:
-        """Learn and step in turn, until neither changes much. Returns the last linear problem's solution."""
+    def converge(self, most_steps: int) -> None:
+        """Learn and step in turn, until neither changes much."""
         for _ in range(most_steps):
             solution = self.variances.solve(self.linear)
-            gain, self.steps = self.step(solution), self.steps + 1
-            change, has_new = self.variances.update(solution), self.revise(solution)
-            log.info("step %d: the objective falls by %.3g, the priors change by %.2g", self.steps, gain, change)
-            self.has_settled = gain < _SMALL_GAIN * len(self.residuals) and change < _SMALL_CHANGE and not has_new
+            gain, self.steps, self.log_likelihood = self.step(solution), self.steps + 1, solution.log_likelihood
+            expected, has_new = self.variances.update(solution), self.revise(solution)
+            log.info("step %d: the model gains %.3g in χ², and the priors about %.3g", self.steps, gain, expected)
+            small = _SMALL_LINEAR_GAIN if self.forward.is_linear_up_to(self.values) else _SMALL_GAIN
+            self.has_settled = gain + expected < small * max(len(self.residuals), _FEW_ROWS) and not has_new
             if self.has_settled:
                 break
-        self.solution = solution
-        return solution
+
+    def simulations(self, weakening: float = 1.0) -> list[Simulation]:
+        """Fits to data that are simulated about the present values, with the ground's variance times that."""
+        self.variances.solve(self.linear, weakening)
+        rng = np.random.default_rng(0)
+        return [self.linear.simulate(rng) for _ in range(self.linear.draws)]

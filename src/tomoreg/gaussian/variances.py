@@ -62,37 +62,38 @@ class Variances:
     def maximize(self, model: MixedModel, most_updates: int) -> Solution:
         """The solution from which the last update was made."""
         for _ in range(most_updates):
-            self.have_settled = self.update(solution := self.solve(model)) < _SETTLED
+            self.update(solution := self.solve(model))
             if self.have_settled:
                 break
         return solution
 
     def update(self, solution: Solution) -> float:
-        """Returns the largest change."""
-        errors, changes = self.errors, []
+        """Returns about what that gains in twice the log likelihood."""
+        errors, changes, gains = self.errors, [], []
 
         def factor(squares: float, freedom: float) -> float:
             ratio = float(np.clip(squares / max(freedom, 1e-9), 1 / _LARGEST_CHANGE, _LARGEST_CHANGE))
             changes.append(abs(math.log(ratio)) * min(1, max(squares, freedom) / _FEW))
+            gains.append((squares - freedom) * math.log(ratio))
             return ratio
 
-        for name in [name for name in self.priors if name not in self.fixed]:
-            (variance, field), squares, freedom = self.priors[name], solution.squares[name], solution.freedom[name]
-            if field and field.learns:
+        for name, (variance, field) in list(self.priors.items()):
+            squares, freedom = solution.squares[name], solution.freedom[name]
+            if field and field.learns and (total := freedom.sum()) > 0:
                 field, before = field.updated(squares, freedom), field
-                ratios = (before.spectrum / field.spectrum).ravel()
-                shift = np.log(ratios * freedom.sum() / max(squares @ ratios, 1e-30))
-                changes.append(math.sqrt(max(freedom @ shift**2, 0) / max(freedom.sum(), _FEW)))
-                squares = squares * ratios
-                self.priors[name] = Prior(variance * squares.sum() / max(freedom.sum(), 1e-9), field)
-            else:
+                growth = (field.spectrum / before.spectrum).ravel()
+                scale = math.exp(freedom @ np.log(growth) / total)  # which the variance undoes
+                gains.append((squares - freedom) @ np.log(growth / scale))
+                variance, squares = variance / scale, squares * scale / growth
+            if name not in self.fixed:
                 self.priors[name] = Prior(variance * factor(squares.sum(), freedom.sum()), field)
         squares = (solution.residuals / self.widened_errors) ** 2
         for name, law in self._laws.items():
             share = self.noise_parts[name] * law / errors**2
             self.noise_parts[name] *= factor(share @ squares, share @ solution.unfitted)
         self.factors = self._widening(solution.residuals / self.errors)
-        return max(changes)
+        self.have_settled = max(changes) < _SETTLED
+        return float(np.sum(gains))
 
 
 def is_shown(solution: Solution, kind: str) -> bool:

@@ -11,12 +11,13 @@ from scipy import sparse
 from tomoreg.folds import typical_size
 from tomoreg.forward.operator import Operator
 from tomoreg.gaussian.field import Field
-from tomoreg.gaussian.mixed_model import GROUND, Blocks, Prior, Priors, Values
-from tomoreg.gaussian.regression import Regression, mixed_model
+from tomoreg.gaussian.mixed_model import GROUND, Blocks, MixedModel, Prior, Priors, Values
+from tomoreg.gaussian.regression import Forward, Regression, mixed_model
 from tomoreg.gaussian.variances import Variances
 from tomoreg.methods.fit import Fit, Interfaces
 from tomoreg.methods.problem import Problem
 from tomoreg.methods.self_tuning import Choice, SelfTuningMethod
+from tomoreg.methods.structure import Structured
 
 _FIRST_NOISE = 0.1  # of the data's variance
 
@@ -27,9 +28,11 @@ class Terrain:
 
     depths: np.ndarray  # of the model's layers
     places: Mapping[str, np.ndarray]  # of its columns, in each of the user's horizontal coordinates
-    velocity: float  # where the model is 0. It is the log of the slowness over this one's
-    start: np.ndarray  # the starting model
     longest_offset: float
+    # The problem about one constant velocity, so that no feature of the usual start shows through a layer.
+    uniform: Forward
+    velocity: float  # that constant
+    start: np.ndarray  # the usual start, as a model of that problem
 
 
 class LearntPrior(NamedTuple):
@@ -42,17 +45,32 @@ class LearntPrior(NamedTuple):
 
 @dataclass(frozen=True)
 class Learnt:
+    """A regression that has converged, of a plain field or of a structure."""
+
     regression: Regression
-    model: np.ndarray
-    to_model: Mapping[str, sparse.csr_array] = field(default_factory=dict)
     estimates: dict[str, float] = field(default_factory=dict)
     interfaces: Interfaces | None = None
     warnings: tuple[str, ...] = ()
 
     @property
+    def _structured(self) -> Structured | None:
+        return self.regression.forward if isinstance(self.regression.forward, Structured) else None
+
+    @property
+    def plain(self) -> Forward:
+        """The problem that `model` belongs to."""
+        return self._structured.plain if self._structured else self.regression.forward
+
+    def model(self, change: Values | None = None) -> np.ndarray:
+        """The most probable one, or that of unknowns which differ from its own by `change`."""
+        values = {name: own + (change[name] if change else 0) for name, own in self.regression.values.items()}
+        return self._structured.model(values) if self._structured else values[GROUND]
+
+    @property
     def prior(self) -> LearntPrior:
-        priors = self.regression.variances.priors
-        return LearntPrior({name: priors[name] for name in self.regression.values}, self.to_model)
+        priors, values = self.regression.variances.priors, self.regression.values
+        to_model = self._structured.structure.derivatives(values) if self._structured else {}
+        return LearntPrior({name: priors[name] for name in values}, to_model)
 
     def fit(self, cell: float, vertical_weight: float = 1.0, unit: float = 1.0) -> Fit:
         """`cell` is the length in which the field counts, and `unit` that of the model."""
@@ -63,7 +81,7 @@ class Learnt:
         found |= {"horizontal_length": cell * horizontal} if field.shape[:2] != (1, 1) else {}
         found |= {"vertical_length": cell * vertical * vertical_weight} if field.shape[2] > 1 else {}
         status = "ok" if self.regression.has_settled else "unsettled"
-        fit = Fit(unit * self.model, None, np.nan, status, self.regression.steps, estimates=found | self.estimates)
+        fit = Fit(unit * self.model(), None, np.nan, status, self.regression.steps, estimates=found | self.estimates)
         return replace(fit, interfaces=self.interfaces, warnings=self.warnings)
 
 
@@ -134,8 +152,20 @@ class BayesianMethod(SelfTuningMethod):
         return replace(fit, model=model, misfit_ratio=problem.misfit_ratio(model))
 
 
+class _Solved(NamedTuple):
+    linear: MixedModel
+    values: Values
+
+
 def _under(kept: LearntPrior, problem: Problem) -> np.ndarray:
-    blocks = {name: _Scaled(problem, 1, kept.to_model.get(name)) for name in kept.priors}
-    linear = mixed_model(blocks, problem.data.astype(float))
-    values = linear.solve(kept.priors, np.full(len(problem.data), kept.noise**2)).values
+    """A second solve adds the answer to the change of the data, so that their difference is precise."""
+    data = problem.data.astype(float)
+    if solved := problem.warm_start.get(_Solved):
+        change = solved.linear.mean(data - solved.linear.data)
+        values = {name: own + change[name] for name, own in solved.values.items()}
+    else:
+        blocks = {name: _Scaled(problem, 1, kept.to_model.get(name)) for name in kept.priors}
+        linear = mixed_model(blocks, data, kept.priors)
+        values = linear.solve(kept.priors, np.full(len(data), kept.noise**2)).values
+        problem.warm_start.keep(_Solved(linear, values))
     return values[GROUND] + sum(to_model @ values[name] for name, to_model in kept.to_model.items())

@@ -19,4 +19,4 @@ class Matern(BayesianMethod):
 
     def learn(self, regression: Regression, terrain: Terrain | None, iterations: int) -> Learnt:
         learn_field(regression, iterations)
-        return Learnt(regression, regression.values[GROUND])
+        return Learnt(regression)

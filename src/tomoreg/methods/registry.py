@@ -32,6 +32,7 @@ _BUILT_IN = {
     "two-phase": "two_phase:TwoPhase",
     "level-set": "level_set.method:LevelSet",
     "matern": "matern:Matern",
+    "layers": "layers.method:Layers",
 }
 # The penalties that need a frame, with those they are listed under. Any other serves too.
 _IN_A_FRAME = {"l1": ("haar", "d4", "dt", "curvelet", "sym4"), "l0": ("haar", "d4", "dt")}

@@ -1,0 +1,37 @@
+"""A made-up network of stations over smooth anomalies and sharp basins, with times from finer cells."""
+
+import numpy as np
+
+from tomoreg.physics.parameterization import Observations
+from tomoreg.physics.sphere.grid import MapGrid
+from tomoreg.physics.sphere.network import network_geometry
+from tomoreg.physics.sphere.physics import GreatCircles
+
+_STATIONS, _CELL_KM, _FINER = 80, 20, 4
+_CORNERS = np.array([(40, 5), (47, 15)])  # latitude and longitude
+_NOISE, _CLOCKS = 0.5, 0.5  # s
+
+
+def _physics(start: np.ndarray, end: np.ndarray, cell_km: float) -> GreatCircles:
+    geometry = network_geometry(MapGrid.around(start, end, cell_km), start, end)
+    return GreatCircles(geometry.dataset().assign_attrs(quantity="time", unit="s", scale=1.0), geometry.grid)
+
+
+def made_up_network(seed: int) -> tuple[GreatCircles, Observations, np.ndarray]:
+    """With the true ln(velocity). Odd seeds have clock errors."""
+    rng = np.random.default_rng(seed)
+    stations = rng.uniform(*_CORNERS, (_STATIONS, 2))
+    first, second = np.triu_indices(_STATIONS, 1)
+    waves, phases = rng.normal(0, rng.uniform(0.5, 2), (2, 30)), rng.uniform(0, 2 * np.pi, 30)
+    basins = list(zip(rng.uniform(*_CORNERS, (3, 2)), rng.uniform(0.4, 1.2, 3), strict=True))
+
+    def log_velocity(physics: GreatCircles) -> np.ndarray:
+        places = np.stack(physics.map_grid.cell_degrees, axis=-1)[:, :, None]
+        inside = sum(np.linalg.norm(places - centre, axis=-1) < radius for centre, radius in basins)
+        return np.log(3) + 0.01 * np.cos(places @ waves + phases).sum(axis=-1) - 0.12 * inside
+
+    physics, fine = (_physics(stations[first], stations[second], _CELL_KM / n) for n in (1, _FINER))
+    clocks = seed % 2 * rng.normal(0, _CLOCKS, _STATIONS)
+    times = rng.normal(fine.predict(np.exp(log_velocity(fine))), _NOISE) + clocks[first] + clocks[second]
+    times = np.maximum(times, physics.lengths / 6)  # a station's neighbour can be nearer than the errors
+    return physics, Observations(physics.rows, times, np.full(len(times), _NOISE)), log_velocity(physics)

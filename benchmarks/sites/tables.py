@@ -1,0 +1,87 @@
+"""Each benchmark as a Markdown table."""
+
+import time
+from collections.abc import Sequence
+
+import numpy as np
+
+import tomoreg
+from benchmarks.first_arrivals import volume
+from benchmarks.first_arrivals.lines import DATA, has_peer
+from benchmarks.memory import apart
+from benchmarks.sites.ground import KINDS
+from benchmarks.sites.networks import made_up_network
+from benchmarks.sites.scores import bedrock, calibration, inverted
+from benchmarks.sites.site import MadeUpSite
+from benchmarks.table import heading, row
+from tomoreg.fitting.ensemble import draw_ensemble
+from tomoreg.fitting.error_estimate import estimated_errors
+
+METHODS = "laplacian", "tv", "matern", "layers"
+SEEDS = 100, 101  # the defaults were fixed on those below 10
+
+
+def lines() -> None:
+    """Each error in percent, with the share held and the interval's width. Then the depth to bedrock."""
+    heading("site", "pyGIMLi", *METHODS, "interfaces", "depth's error", "held", "gap")
+    table = []
+    for site in (MadeUpSite.draw(kind, seed) for kind in KINDS for seed in SEEDS):
+        physics, picks = site.line.physics(), site.line.picks
+        ensemble, truth = draw_ensemble(physics, picks, None, estimated_errors), site.on_cells(physics.grid)
+        found = [inverted(physics, picks, method) for method in METHODS]
+        errors = [site.error(site.at_pixels(np.log(each.image), physics.grid)) for each in found]
+        table.append([site.peer_error() if has_peer() else np.nan, *errors])
+        cells = (f"{100 * own:.1f}, {calibration(physics, each, ensemble, truth)}" for own, each in zip(errors, found, strict=True))
+        count = found[-1].fit.estimates["interfaces"]
+        depths = bedrock(site, physics, found[-1]) if count and site.bedrock is not None else ()
+        row(site.line.name, f"{100 * table[-1][0]:.1f}", *cells, count, *(f"{share:.1%}" for share in depths))
+    row("mean", *(f"{100 * mean:.1f}" for mean in np.mean(table, axis=0)))
+
+
+def maps(seeds: Sequence[int] = range(100, 104)) -> None:
+    heading("network", *METHODS[:3])
+    for seed in seeds:
+        physics, data, truth = made_up_network(seed)
+        ensemble = draw_ensemble(physics, data, None, estimated_errors)
+        row(seed, *(calibration(physics, inverted(physics, data, name), ensemble, truth) for name in METHODS[:3]))
+
+
+def _whole_run(method: str, uncertainty: bool) -> float:
+    picks = tomoreg.read_picks(DATA / "synthetic_refraction.sgt")
+    started = time.process_time()
+    tomoreg.invert_picks(picks, method, uncertainty=uncertainty)
+    return time.process_time() - started
+
+
+def speed() -> None:
+    """The 799 picks of the synthetic line, with the folds and the recovery test."""
+    if not DATA.exists():
+        print("Skipped: ../shared/data is missing.")
+        return
+    _whole_run("l2", False)  # it loads the compiled code
+    heading("method", "CPU (s)", "with its uncertainty")
+    for method in ("matern", "layers"):
+        row(method, *(f"{_whole_run(method, uncertainty):.0f}" for uncertainty in (False, True)))
+
+
+def in_3d(side: int, sources: int, receivers: int) -> list[str]:
+    physics, picks = volume.survey(side, sources, receivers)
+    clock = [time.process_time()]
+    status = inverted(physics, picks, "matern").fit.status
+    clock.append(time.process_time())
+    draw_ensemble(physics, picks, None, estimated_errors)
+    return [status, *(f"{seconds:.0f}" for seconds in np.diff([*clock, time.process_time()]))]
+
+
+def large() -> None:
+    heading("picks", "status", "matern (s)", "ensemble (s)", "peak (MB)")
+    figures, memory = apart(in_3d, 32, 50, 200)
+    row("10,000", *figures, f"{memory:.0f}")
+
+
+TABLES = {"lines": lines, "maps": maps, "speed": speed, "large": large}
+
+
+def main(names: Sequence[str] = ("speed", "large")) -> None:
+    for name in names:
+        TABLES[name]()

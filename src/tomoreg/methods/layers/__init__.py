@@ -1,0 +1,1 @@
+"""`layers`: interfaces that follow the ground, with a Matérn field on top."""

@@ -1,0 +1,67 @@
+"""Layers with a given number of interfaces, fitted to the data, and how well their depths are known."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+from tomoreg.gaussian.field import Field
+from tomoreg.gaussian.mixed_model import GROUND, Prior
+from tomoreg.gaussian.regression import Regression
+from tomoreg.methods.bayesian import Terrain
+from tomoreg.methods.fit import Interfaces
+from tomoreg.methods.layers.boreholes import Borehole
+from tomoreg.methods.layers.head_waves import FlatLayers, fitted_layers
+from tomoreg.methods.layers.stack import Stack
+from tomoreg.methods.structure import with_structure
+
+_MOST_STEPS = 20
+_FIRST_STRENGTH = 0.03  # of the Matérn field: it is weak at first, so that the interfaces take what they can
+_FIRST_LENGTH = 1 / 3  # of a broad field's
+# What the posterior of a depth leaves out: the error of the grid, in cell heights, and that of the layers'
+# simple form, as a share of the depth.
+_GRID_ERROR, _FORM_ERROR = 0.3, 0.03
+_REACH, _SENSED = 0.02, 0.15  # of the longest offset, and of the typical sensitivity within that distance
+_VAGUE = 0.4  # an uncertainty of this share of the depth leaves a gap
+
+
+class Candidate:
+    """It starts from flat layers that mimic the mean profile of the `smooth` fit."""
+
+    def __init__(
+        self, smooth: Regression, terrain: Terrain, count: int, boreholes: Sequence[Borehole] = (), iterations: int = _MOST_STEPS
+    ) -> None:
+        self._terrain, learnt = terrain, smooth.variances.priors[GROUND].field
+        assert learnt
+        slowness = np.exp(terrain.start + smooth.values[GROUND].reshape(learnt.shape)).mean(axis=(0, 1))
+        edges = (terrain.depths[1:] + terrain.depths[:-1]) / 2
+        profile = FlatLayers(np.maximum.accumulate(terrain.velocity / slowness), edges)
+        field = Field.broad(learnt.shape, learnt.spacing)
+        field = replace(field, length=_FIRST_LENGTH * field.length)
+        self._lateral = replace(field, shape=(*field.shape[:2], 1)).learning()
+        first = fitted_layers(profile, terrain.longest_offset, count)
+        self._stack = Stack(terrain, first, self._lateral, boreholes)
+        on_top = Prior(_FIRST_STRENGTH**2, field.learning())
+        self.regression = with_structure(smooth, terrain.uniform, self._stack, on_top)
+        self.regression.converge(min(iterations, _MOST_STEPS))
+        self.jumps = self._stack.jumps(self.regression.values)
+
+    def _is_sensed(self, name: str) -> np.ndarray:
+        """The columns near which rays cross an interface, or run along it."""
+        sensitivity = abs(self.regression.linear.blocks[name]).sum(axis=0).reshape(self._lateral.shape)
+        cells = np.maximum(_REACH * self._terrain.longest_offset / np.array(self._lateral.spacing), 1)
+        nearby = gaussian_filter(sensitivity, cells)
+        return nearby > _SENSED * np.average(nearby, weights=np.sqrt(nearby) + np.finfo(float).tiny)
+
+    def interfaces(self) -> Interfaces:
+        stack, values, layers = self._stack, self.regression.values, self._terrain.depths
+        depths = np.minimum.accumulate(stack.depths(values)[::-1])[::-1]
+        draws = [
+            np.log(stack.depths({name: own + missed[name] for name, own in values.items()}))
+            for _, missed in self.regression.simulations()
+        ]
+        of_grid = _GRID_ERROR * np.interp(depths, layers, np.gradient(layers))
+        uncertainty = np.hypot(depths * np.hypot(np.std(draws, axis=0), _FORM_ERROR), of_grid)
+        is_known = np.array(list(map(self._is_sensed, stack.reliefs))) & (uncertainty < _VAGUE * depths)
+        return Interfaces(*(np.where(is_known, own, np.nan)[..., 0] for own in (depths, uncertainty)))

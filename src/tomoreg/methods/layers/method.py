@@ -1,0 +1,82 @@
+"""`layers`: its options, and the choice of the number of interfaces."""
+
+import logging
+from typing import ClassVar, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from tomoreg.errors import InputError
+from tomoreg.gaussian.regression import Regression
+from tomoreg.methods.bayesian import BayesianMethod, Learnt, Terrain
+from tomoreg.methods.fit import Interfaces
+from tomoreg.methods.layers.boreholes import MOST_INTERFACES, Borehole
+from tomoreg.methods.layers.candidate import Candidate
+from tomoreg.methods.matern import learn_field
+
+log = logging.getLogger("tomoreg")
+
+_LEAST_JUMP, _PLAIN_JUMP = 1.5, 2.0  # factors on the velocity
+# In the log of the marginal likelihood: the gain that a further interface has to bring, and what the smooth
+# model gains unfairly, since its start is fitted to the same data at no cost. Only a plain jump is allowed that.
+_CLEAR_GAIN, _OF_THE_START = 5.0, 20.0
+_ALWAYS_TRIED = 2  # interfaces. One alone may fail where two succeed
+_WEAK = (
+    "The velocity rises by a factor of only {jump:.2g} across interface {number}, so the data do not show "
+    "it. Ask for fewer `interfaces`, or leave their number to the data."
+)
+
+
+class Layers(BayesianMethod):
+    """Up to three interfaces that follow the ground, between layers that each have a velocity and a gradient.
+
+    A Matérn field lies on top. Without an interface the model is that of `matern`.
+    """
+
+    needs_ground: ClassVar[bool] = True
+
+    interfaces: int | None = Field(None, ge=0, le=MOST_INTERFACES)  # None leaves their number to the data
+    boreholes: tuple[Borehole, ...] = ()
+
+    @model_validator(mode="after")
+    def _has_room_for_the_boreholes(self) -> Self:
+        if self.interfaces is not None and self.interfaces < self._fewest:
+            raise ValueError(f"the boreholes need {self._fewest} `interfaces` or more. Raise that, or leave it out")
+        return self
+
+    @property
+    def _fewest(self) -> int:
+        return max((borehole.interface or 1 for borehole in self.boreholes), default=0)
+
+    def about_a_model(self) -> Self:
+        return self.model_copy(update={"interfaces": 0, "boreholes": ()})
+
+    def _likeliest(self, smooth: Regression, terrain: Terrain, iterations: int) -> Candidate | None:
+        """None if the smooth model is."""
+        counts, best = range(self._fewest or 1, MOST_INTERFACES + 1), None
+        for count in counts if self.interfaces is None else [self.interfaces] * (self.interfaces > 0):
+            found = Candidate(smooth, terrain, count, self.boreholes, iterations)
+            gain = found.regression.log_likelihood - (best.regression if best else smooth).log_likelihood
+            log.info("%d interfaces: jumps of %s, and a log likelihood of %+.1f", count, found.jumps.round(2), gain)
+            needed = -_OF_THE_START if not best and found.jumps.min() >= _PLAIN_JUMP else _CLEAR_GAIN
+            is_asked_for = not best and (self.interfaces or self.boreholes)
+            if is_asked_for or (found.jumps.min() >= _LEAST_JUMP and gain > needed):
+                best = found
+            elif count >= _ALWAYS_TRIED:
+                break
+        return best
+
+    def learn(self, regression: Regression, terrain: Terrain | None, iterations: int) -> Learnt:
+        if terrain is None:
+            raise InputError("`layers` needs first arrivals on a ground surface, and these data have none. Use `matern`.")
+        learn_field(regression, iterations)
+        if (best := self._likeliest(regression, terrain, iterations)) is None:
+            none = np.empty((0, *terrain.start.shape[:2]))
+            return Learnt(regression, {"interfaces": 0}, Interfaces(none, none))
+        jumps = dict(enumerate(map(float, best.jumps), 1))
+        return Learnt(
+            best.regression,
+            {"interfaces": len(jumps)} | {f"jump_{number}": jump for number, jump in jumps.items()},
+            best.interfaces(),
+            tuple(_WEAK.format(jump=jump, number=number) for number, jump in jumps.items() if jump < _LEAST_JUMP),
+        )
