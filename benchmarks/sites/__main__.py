@@ -1,7 +1,7 @@
 """python -m benchmarks.sites [NAME ...]
 
 lines: errors, calibration and the depth to bedrock on twelve made-up lines. pyGIMLi's side takes ten minutes.
-maps: calibration on four made-up networks.
+no-ground: calibration on four made-up maps, and between four pairs of boreholes.
 speed: whole runs of `matern` and `layers` on 799 picks.
 large: the memory of `matern` and of the ensemble, on 10,000 picks in 3D.
 """

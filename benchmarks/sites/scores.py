@@ -31,7 +31,9 @@ class Calibration(NamedTuple):
 
 def inverted(physics: Physics, data: Observations, method: str) -> Estimate:
     """Fitted to the stated errors, unless the method tunes itself."""
-    return Inversion(physics, data, Solver(make_method(method), None, 1e-3), errors_of=estimated_errors).fit(1, insist=True)
+    return Inversion(physics, data, Solver(make_method(method), None, 1e-3), errors_of=estimated_errors).fit(
+        1, insist=True
+    )
 
 
 def calibration(physics: Physics, estimate: Estimate, ensemble: Ensemble, truth: np.ndarray) -> Calibration:
@@ -42,7 +44,7 @@ def calibration(physics: Physics, estimate: Estimate, ensemble: Ensemble, truth:
 
 
 def bedrock(site: MadeUpSite, physics: Physics, estimate: Estimate) -> tuple[float, float, float]:
-    """Of the deepest interface: its relative RMS error, the share held, and the share of the line with a gap."""
+    """Of the deepest interface: its relative RMS error, the share held, and the share with a gap."""
     assert estimate.fit.interfaces
     depth, uncertainty = (own[-1, :, 0] for own in estimate.fit.interfaces)
     true, known = site.bedrock_at(physics.grid.centres(0)), np.isfinite(depth)

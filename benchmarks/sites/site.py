@@ -43,7 +43,7 @@ class MadeUpSite:
             * eikonalfm.factored_fast_marching(marched, node, steps, 2)
             for node in nodes
         ]
-        shot, geophone = np.indices((len(_SHOTS), len(_GEOPHONES))).reshape(2, -1) + [[0], [len(_SHOTS)]]
+        shot, geophone = np.mgrid[: len(_SHOTS), len(_SHOTS) : len(sensors)].reshape(2, -1)
         times, is_scored = np.zeros(len(shot)), np.zeros(depth.shape, bool)
         for row, (first, last) in enumerate(zip(shot, geophone, strict=True)):
             through = fields[first] + fields[last]
@@ -65,13 +65,16 @@ class MadeUpSite:
         """A field on the grid, interpolated. The air takes the value of the nearest ground."""
         nearest = distance_transform_edt(np.isnan(field[:, 0]), return_distances=False, return_indices=True)
         places = [
-            (at - grid.centres(axis)[0]) / grid.step[axis] for at, axis in zip(self.pixels, (0, 2), strict=True)
+            (at - grid.centres(axis)[0]) / grid.step[axis]
+            for at, axis in zip(self.pixels, (0, 2), strict=True)
         ]
         return map_coordinates(field[:, 0][tuple(nearest)], places, order=1, mode="nearest")
 
     def on_cells(self, grid: Grid) -> np.ndarray:
         """The true ln(velocity) at the cells' centres."""
-        places = np.meshgrid((grid.centres(0) - _X[0]) / PIXEL, (_Z[0] - grid.centres(2)) / PIXEL, indexing="ij")
+        places = np.meshgrid(
+            (grid.centres(0) - _X[0]) / PIXEL, (_Z[0] - grid.centres(2)) / PIXEL, indexing="ij"
+        )
         return map_coordinates(np.log(self.velocity), places, order=1, mode="nearest")[:, None]
 
     def error(self, log_velocity: np.ndarray) -> float:

@@ -10,7 +10,7 @@ from benchmarks.first_arrivals import volume
 from benchmarks.first_arrivals.lines import DATA, has_peer
 from benchmarks.memory import apart
 from benchmarks.sites.ground import KINDS
-from benchmarks.sites.networks import made_up_network
+from benchmarks.sites.no_ground import made_up_boreholes, made_up_network
 from benchmarks.sites.scores import bedrock, calibration, inverted
 from benchmarks.sites.site import MadeUpSite
 from benchmarks.table import heading, row
@@ -31,19 +31,24 @@ def lines() -> None:
         found = [inverted(physics, picks, method) for method in METHODS]
         errors = [site.error(site.at_pixels(np.log(each.image), physics.grid)) for each in found]
         table.append([site.peer_error() if has_peer() else np.nan, *errors])
-        cells = (f"{100 * own:.1f}, {calibration(physics, each, ensemble, truth)}" for own, each in zip(errors, found, strict=True))
+        cells = (
+            f"{100 * own:.1f}, {calibration(physics, each, ensemble, truth)}"
+            for own, each in zip(errors, found, strict=True)
+        )
         count = found[-1].fit.estimates["interfaces"]
         depths = bedrock(site, physics, found[-1]) if count and site.bedrock is not None else ()
         row(site.line.name, f"{100 * table[-1][0]:.1f}", *cells, count, *(f"{share:.1%}" for share in depths))
     row("mean", *(f"{100 * mean:.1f}" for mean in np.mean(table, axis=0)))
 
 
-def maps(seeds: Sequence[int] = range(100, 104)) -> None:
-    heading("network", *METHODS[:3])
-    for seed in seeds:
-        physics, data, truth = made_up_network(seed)
-        ensemble = draw_ensemble(physics, data, None, estimated_errors)
-        row(seed, *(calibration(physics, inverted(physics, data, name), ensemble, truth) for name in METHODS[:3]))
+def no_ground(seeds: Sequence[int] = range(100, 104)) -> None:
+    heading("survey", *METHODS[:3])
+    for name, draw in (("map", made_up_network), ("cross-hole", made_up_boreholes)):
+        for seed in seeds:
+            physics, data, truth = draw(seed)
+            ensemble = draw_ensemble(physics, data, None, estimated_errors)
+            found = (inverted(physics, data, method) for method in METHODS[:3])
+            row(f"{name} {seed}", *(calibration(physics, each, ensemble, truth) for each in found))
 
 
 def _whole_run(method: str, uncertainty: bool) -> float:
@@ -79,7 +84,7 @@ def large() -> None:
     row("10,000", *figures, f"{memory:.0f}")
 
 
-TABLES = {"lines": lines, "maps": maps, "speed": speed, "large": large}
+TABLES = {"lines": lines, "no-ground": no_ground, "speed": speed, "large": large}
 
 
 def main(names: Sequence[str] = ("speed", "large")) -> None:

@@ -57,11 +57,15 @@ def _moments(learnt: Learnt, simulations: Iterable[Simulation]) -> tuple[np.ndar
 def _resolution(smooth: Regression, simulations: list[Simulation], shape: tuple[int, ...]) -> np.ndarray:
     """Where the start explains nearly all, the learnt anomalies are too faint to be seen anywhere."""
     matrix, errors = smooth.linear.blocks[GROUND], smooth.variances.errors
-    signal = np.mean([(matrix @ (found[GROUND] + missed[GROUND]) / errors) ** 2 for found, missed in simulations])
+    signal = np.mean(
+        [(matrix @ (found[GROUND] + missed[GROUND]) / errors) ** 2 for found, missed in simulations]
+    )
     if signal < _LEAST_SIGNAL**2:
         simulations = smooth.simulations(_LEAST_SIGNAL**2 / signal)
     found, missed = (
-        gaussian_filter(sum(gaussian_filter(own[GROUND].reshape(shape), _FINEST) ** 2 for own in part), _FINEST)
+        gaussian_filter(
+            sum(gaussian_filter(own[GROUND].reshape(shape), _FINEST) ** 2 for own in part), _FINEST
+        )
         for part in zip(*simulations, strict=True)
     )
     return found / (found + missed)
@@ -85,6 +89,6 @@ def draw_ensemble(
             least = max(each.log_likelihood for each in layered) - _RULED_OUT
             likely = [each for each in layered if each.log_likelihood >= least]
             parts = parts * len(likely) + [_moments(Learnt(each), each.simulations()) for each in likely]
-    centres, variances = np.moveaxis(parts, 1, 0)
+    centres, variances = map(np.array, zip(*parts, strict=True))
     mean = centres.mean(axis=0)
     return Ensemble(mean, np.sqrt(variances.mean(axis=0) + centres.var(axis=0)), resolution + 0 * mean)

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from tomoreg.gaussian.nuisance import Nuisance
 from tomoreg.fitting.statics import Statics
 from tomoreg.folds import typical_size
 from tomoreg.forward.operator import scaled_rows
+from tomoreg.gaussian.nuisance import Nuisance
 from tomoreg.physics.base import Physics
 from tomoreg.physics.parameterization import Observations, Parameterization
 
@@ -75,5 +75,7 @@ def errors_and_unknown(
     unknown = physics.parameterize(data, start)
     errors = errors_of(physics, data, unknown)
     if errors.statics and not physics.is_linear:
-        unknown = physics.parameterize(replace(data, values=data.values - errors.statics.expected[data.rows]), start)
+        unknown = physics.parameterize(
+            replace(data, values=data.values - errors.statics.expected[data.rows]), start
+        )
     return errors, unknown

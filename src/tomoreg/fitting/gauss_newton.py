@@ -17,8 +17,8 @@ from tomoreg.fitting.error_model import ErrorsOf, errors_and_unknown, stated_err
 from tomoreg.fitting.estimate import Estimate
 from tomoreg.fitting.learning import learn
 from tomoreg.fitting.linearization import Linearization
-from tomoreg.gaussian.nuisance import Nuisance
 from tomoreg.fitting.robust import error_factors
+from tomoreg.gaussian.nuisance import Nuisance
 from tomoreg.inversion import Solver
 from tomoreg.methods.bayesian import LearntPrior
 from tomoreg.methods.fit import Fit
@@ -70,7 +70,9 @@ class GaussNewton:
         self.start_predicted = self._unknown.predict(zero.model)
         self.facts = self._unknown.facts | self.error_model.facts
         with serial_blas():
-            self._start = self._reweighted(self._weighted(State(zero, self.start_predicted, np.ones(0), None)), 0)
+            self._start = self._reweighted(
+                self._weighted(State(zero, self.start_predicted, np.ones(0), None)), 0
+            )
         self.start_misfit = self._noise_norm = self._misfit(self._start) * math.sqrt(self.count)
         self._latest = self._start
         self._undamped: Problem | None = None  # about the latest model

@@ -35,7 +35,9 @@ class PhysicalForward:
         self._physics, self._data, self.unknown, self._scale = physics, data, unknown, scale
 
     def is_linear_up_to(self, values: Values) -> bool:
-        return self._physics.is_linear and self.unknown.is_linear_up_to(values[GROUND].reshape(self.unknown.shape))
+        return self._physics.is_linear and self.unknown.is_linear_up_to(
+            values[GROUND].reshape(self.unknown.shape)
+        )
 
     def residuals(self, values: Values) -> np.ndarray:
         predicted = self.unknown.predict(values[GROUND].reshape(self.unknown.shape))
@@ -47,32 +49,43 @@ class PhysicalForward:
 
 
 class JointFit:
-    """Data count in `scale`, a typical datum, and delays in `delay`, which changes such a datum by as much."""
+    """Data count in `scale`, a typical datum, and delays in `delay`, which changes it by as much."""
 
     def __init__(
         self, physics: Physics, data: Observations, unknown: Parameterization, kinds: list[str], robust: bool
     ) -> None:
         self._physics, self._robust = physics, robust
         zero = np.zeros(unknown.shape, np.float32)
-        matrix, is_signed = unknown.jacobian(zero, data.rows, np.ones(len(data))), unknown.velocity(zero) is None
+        matrix, is_signed = (
+            unknown.jacobian(zero, data.rows, np.ones(len(data))),
+            unknown.velocity(zero) is None,
+        )
         # Those of residuals, or else the data of the start.
         sizes = np.abs(data.values if is_signed else matrix @ np.ones(zero.size, np.float32), dtype=float)
         self.scale, self._stated = float(np.median(sizes[sizes > 0])), physics.errors(data)
         self._delay = self.scale / float(np.median(physics.delay_effect[data.rows]))
         self._delay_effect = physics.delay_effect[data.rows] * (self._delay / self.scale)
-        columns = {kind: delay_columns(physics, kind)[data.rows] * (self._delay / self.scale) for kind in kinds}
+        columns = {
+            kind: delay_columns(physics, kind)[data.rows] * (self._delay / self.scale) for kind in kinds
+        }
         self._is_outstanding = {kind: np.zeros(len(physics.sensors(kind)), bool) for kind in kinds}
 
         forward, values = PhysicalForward(physics, data, unknown, self.scale), {GROUND: zero.ravel()}
         self._start_residuals = forward.residuals(values)
-        first, field = typical_size(self._start_residuals, robust=True) ** 2, Field.broad(zero.shape, unknown.spacing)
+        first, field = (
+            typical_size(self._start_residuals, robust=True) ** 2,
+            Field.broad(zero.shape, unknown.spacing),
+        )
         absolute = self._delay_effect if self._stated is None else self._stated / self.scale
         # The root of the robust weighting is Huber's. An outlier may cross a basin, so it keeps some pull.
         power = 1 if robust else 0.5 if self._stated is None else 0
         laws, gain = {"absolute": absolute**2, "relative": (sizes / self.scale) ** 2}, 1.0
         if is_signed:  # a residual's size says nothing of its error, and the model has any unit
             laws = {"absolute": absolute**2}
-            gain = typical_size(matrix @ field.sample(np.random.default_rng(0)).ravel(), robust=False) / self.scale
+            gain = (
+                typical_size(matrix @ field.sample(np.random.default_rng(0)).ravel(), robust=False)
+                / self.scale
+            )
         variances = Variances(
             {GROUND: Prior(first / gain**2, field)} | dict.fromkeys(kinds, Prior(_FIRST_SHARE * first)),
             laws,
@@ -100,12 +113,16 @@ class JointFit:
             if not is_out[found := outstanding(delays, noise)].all():
                 is_out[found] = has_new = True
                 columns = regression.statics[kind] @ sparse.diags_array(1.0 * is_out)
-                regression.add_statics(_OUTSTANDING + kind, columns, Prior(float(np.mean(delays[is_out] ** 2))))
+                regression.add_statics(
+                    _OUTSTANDING + kind, columns, Prior(float(np.mean(delays[is_out] ** 2)))
+                )
         return has_new
 
     def _gcv(self, solution: Solution) -> float:
         """What the folds would score, by generalized cross-validation."""
-        misfit = typical_size(solution.residuals / (1 if self._stated is None else self._stated), self._robust)
+        misfit = typical_size(
+            solution.residuals / (1 if self._stated is None else self._stated), self._robust
+        )
         freedom = sum(own.sum() for own in solution.freedom.values())
         return misfit / max(1 - freedom / len(solution.residuals), _ROUNDING)
 
@@ -133,22 +150,30 @@ class JointFit:
             has_it = self._is_outstanding[kind] | (name == kind)
             left = max(1 - solution.freedom[name].sum() / (np.count_nonzero(values) or 1), _ROUNDING)
             means[kind] = means.get(kind, 0) + self._delay * values
-            squares[kind] = squares.get(kind, 0) + has_it * left * self.regression.variances.priors[name].variance
+            squares[kind] = (
+                squares.get(kind, 0) + has_it * left * self.regression.variances.priors[name].variance
+            )
         return Statics(self._physics, {k: self._delay * np.sqrt(own) for k, own in squares.items()}, means)
 
     def error_model(self) -> ErrorModel:
-        """Its errors have the size of the stated ones, or else 1. So a target means the same in every fold."""
+        """Its errors have the size of the stated ones, or else 1, so a target means the same in all folds."""
         variances, stated = self.regression.variances, self._stated
         if self.is_exact:
             errors = np.ones(len(self._start_residuals)) if stated is None else stated
             least = 10 * _ROUNDING * self.scale / float(errors.min())
             return ErrorModel(errors, scatter=least, misfit=least, is_exact=True)
-        solution, weakened = (variances.solve(self.regression.linear, weakening) for weakening in (1, _WEAKER))
+        solution, weakened = (
+            variances.solve(self.regression.linear, weakening) for weakening in (1, _WEAKER)
+        )
         misfit, weaker = (
             max(typical_size(each.residuals / variances.widened_errors, robust=False), _ROUNDING)
             for each in (solution, weakened)
         )
-        errors, statics, ground = self.scale * variances.errors, self._statics(solution), solution.values[GROUND]
+        errors, statics, ground = (
+            self.scale * variances.errors,
+            self._statics(solution),
+            solution.values[GROUND],
+        )
         step = float(np.clip(weaker / misfit, *_TARGET_STEPS))
         anomaly = float(np.quantile(np.abs(ground - np.median(ground)), _TYPICAL_ANOMALY))
         found = ErrorModel(errors, statics, misfit=misfit, step=step, anomaly=anomaly, is_robust=self._robust)
@@ -157,6 +182,8 @@ class JointFit:
         if stated is not None:  # they keep their proportions too, if the data can be fitted to them
             start_misfit = typical_size(self.scale * self._start_residuals / stated, robust=False)
             return replace(found, errors=stated) if found.scatter < FAR_OFF and start_misfit > 1 else found
-        absolute, relative = (math.sqrt(variances.noise_parts.get(law, 0)) for law in ("absolute", "relative"))
+        absolute, relative = (
+            math.sqrt(variances.noise_parts.get(law, 0)) for law in ("absolute", "relative")
+        )
         facts = found.facts | {"absolute_noise": self._delay * absolute, "relative_noise": relative}
         return replace(found, factors=variances.factors, facts=facts)

@@ -22,7 +22,9 @@ class Learning(NamedTuple):
     prior: LearntPrior  # for the problem whose rows are over those errors
 
 
-def terrain_of(physics: Physics, data: Observations, unknown: Parameterization, scale: float) -> Terrain | None:
+def terrain_of(
+    physics: Physics, data: Observations, unknown: Parameterization, scale: float
+) -> Terrain | None:
     if unknown.depths is None or len(unknown.depths) < 2:
         return None
     start, grid = np.asarray(unknown.velocity(np.zeros(unknown.shape, np.float32))), physics.grid
@@ -47,7 +49,7 @@ def unknown_of(learnt: Learnt) -> Parameterization:
 def learn(
     physics: Physics, data: Observations, unknown: Parameterization, solver: Solver, errors: ErrorModel
 ) -> Learning:
-    """`errors` say which kinds of statics there are. If they were estimated, the method's own replace them."""
+    """`errors` name the kinds of statics. If they were estimated, the method's own replace them."""
     method = solver.method
     assert isinstance(method, BayesianMethod)
     joint = JointFit(physics, data, unknown, errors.kinds_of_statics, solver.robust)

@@ -13,9 +13,9 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import blas, eigh
 
-from tomoreg.gaussian.nuisance import Nuisance, Whitened
 from tomoreg.forward.operator import Operator
 from tomoreg.forward.sparse import SparseOperator
+from tomoreg.gaussian.nuisance import Nuisance, Whitened
 from tomoreg.inversion import can_diagonalize, projector
 from tomoreg.methods.problem import Problem
 from tomoreg.native.vectors import dot

@@ -1,13 +1,20 @@
 """The mixed model by Cholesky factors: of the data's covariance, or of the unknowns' precision."""
 
-
 import numpy as np
 from scipy import fft
 from scipy.linalg import blas, cho_solve, cholesky, lapack
 
 from tomoreg.forward.operator import Operator
 from tomoreg.gaussian.field import Field
-from tomoreg.gaussian.mixed_model import Blocks, MixedModel, Prior, Sensitivity, Solution, Values, log_likelihood
+from tomoreg.gaussian.mixed_model import (
+    Blocks,
+    MixedModel,
+    Prior,
+    Sensitivity,
+    Solution,
+    Values,
+    log_likelihood,
+)
 from tomoreg.transforms.differences import cosine_transform, inverse_cosine_transform
 
 _AT_ONCE = 4096  # columns, or rows
@@ -42,7 +49,9 @@ def _in_cosines(columns: np.ndarray, field: Field | None) -> np.ndarray:
 
 def _gram(columns: np.ndarray) -> np.ndarray:
     """The upper triangle of the sum of their outer products, in their own precision."""
-    return blas.get_blas_funcs("syrk", [columns])(1.0, columns.T, lower=True).T if len(columns) else np.zeros(())
+    return (
+        blas.get_blas_funcs("syrk", [columns])(1.0, columns.T, lower=True).T if len(columns) else np.zeros(())
+    )
 
 
 def _by_cosine(prior: Prior, values: np.ndarray) -> np.ndarray:
@@ -80,7 +89,9 @@ class ByData(MixedModel):
         sizes = variance * spectrum * np.einsum("ij,ij->i", cosines, cosines) / self._noise.min()
         order = np.argsort(sizes)
         totals = np.cumsum(sizes[order], dtype=float)
-        first, strong = np.searchsorted(totals, [_NEGLIGIBLE * min(totals[-1], 1) * field.learns, _SINGLE_PRECISION])
+        first, strong = np.searchsorted(
+            totals, [_NEGLIGIBLE * min(totals[-1], 1) * field.learns, _SINGLE_PRECISION]
+        )
         columns = cosines[order[first:]] * np.sqrt(spectrum[order[first:], None])
         kernel = np.zeros((len(self.data),) * 2) + _gram(columns[: strong - first])
         for begin in range(strong - first, len(columns), _AT_ONCE):
@@ -172,8 +183,13 @@ class ByUnknowns(MixedModel):
         for name, (variance, field) in self._priors.items():
             if name not in self._cosines:
                 self._cosines[name] = _in_cosines(_columns(self.blocks[name]), field)
-            variances.append(variance * (field.spectrum.ravel() if field else np.ones(self.blocks[name].shape[1])))
-        self._deviations, firsts = np.sqrt(np.concatenate(variances), dtype=float), range(0, len(self.data), _AT_ONCE)
+            variances.append(
+                variance * (field.spectrum.ravel() if field else np.ones(self.blocks[name].shape[1]))
+            )
+        self._deviations, firsts = (
+            np.sqrt(np.concatenate(variances), dtype=float),
+            range(0, len(self.data), _AT_ONCE),
+        )
         precision, pull, data = np.eye(len(self._deviations)), 0.0, self.data / np.sqrt(self._noise)
         for first in firsts:
             rows = self._rows(first)

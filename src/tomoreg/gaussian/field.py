@@ -20,7 +20,7 @@ _STRIDES = np.array([1.0, 0.7, 0.7])  # the most that one update changes the two
 class Field:
     """Its variance is 1, and its spectrum (1 + length² (kx² + ky² + aspect² kz²))^−power.
 
-    Lengths count in the cells' shortest side. Unless it `learns`, only its variance is estimated.
+    Lengths count in the cells' shortest side. Without `lengths`, only its variance is estimated.
     """
 
     shape: tuple[int, ...]
@@ -28,7 +28,7 @@ class Field:
     length: float
     aspect: float = 1.0
     power: float = 1.5
-    learns: bool = False
+    lengths: tuple[float, float] | None = None  # the shortest and the longest that it may learn
 
     @classmethod
     def broad(cls, shape: tuple[int, ...], spacing: tuple[float, ...]) -> "Field":
@@ -51,8 +51,18 @@ class Field:
         horizontal = math.sqrt(2 * self.smoothness) * self.length
         return horizontal, self.aspect * horizontal
 
-    def learning(self) -> "Field":
-        return replace(self, learns=True, power=max(self.power, _SMOOTHNESS[0] + self._half_dimension))
+    @property
+    def learns(self) -> bool:
+        return self.lengths is not None
+
+    def learning(self, shortest: float = _SHORTEST, longest: float = math.inf) -> "Field":
+        """One whose spectrum is estimated too. No length exceeds the grid's longest side."""
+        longest = min(longest, 2 * math.pi * Field.broad(self.shape, self.spacing).length)
+        return replace(
+            self,
+            lengths=(min(shortest, longest), longest),
+            power=max(self.power, _SMOOTHNESS[0] + self._half_dimension),
+        )
 
     @cached_property
     def _squared_wavenumbers(self) -> tuple[np.ndarray, np.ndarray]:
@@ -87,7 +97,7 @@ class Field:
 
         across, down = self._squared_wavenumbers
         powers, freedom = squares.reshape(self.shape) * self.spectrum, freedom.reshape(self.shape)
-        if not (powers.any() and (total := freedom.sum()) > 0):
+        if not (self.lengths and powers.any() and (total := freedom.sum()) > 0):
             return self
 
         def surprise(unknowns: np.ndarray) -> tuple[float, np.ndarray]:
@@ -102,8 +112,7 @@ class Field:
             return total * value, total * np.array([np.vdot(excess, slope) for slope in slopes])
 
         now = np.array([math.log(self.length), math.log(self.aspect), self.power])
-        longest = 2 * math.pi * Field.broad(self.shape, self.spacing).length  # the grid's longest side
-        ranges = np.log([_SHORTEST, longest]), np.log(_ASPECTS), np.add(_SMOOTHNESS, self._half_dimension)
+        ranges = np.log(self.lengths), np.log(_ASPECTS), np.add(_SMOOTHNESS, self._half_dimension)
         low, high = np.transpose(ranges)
         bounds = np.column_stack([np.clip(now + side * _STRIDES, low, high) for side in (-1, 1)])
         found = optimize.minimize(surprise, now, jac=True, method="L-BFGS-B", bounds=bounds).x

@@ -7,7 +7,16 @@ import numpy as np
 
 from tomoreg.forward.operator import Operator
 from tomoreg.forward.sparse import SparseOperator
-from tomoreg.gaussian.mixed_model import GROUND, Blocks, MixedModel, Sensitivity, Solution, Values, is_learning, log_likelihood
+from tomoreg.gaussian.mixed_model import (
+    GROUND,
+    Blocks,
+    MixedModel,
+    Sensitivity,
+    Solution,
+    Values,
+    is_learning,
+    log_likelihood,
+)
 from tomoreg.solvers.conjugate_gradients import Product, conjugate_gradients, fixed_damping
 from tomoreg.solvers.linear import LinearMap, counted
 from tomoreg.solvers.steps import Step, run
@@ -17,7 +26,7 @@ _SIGNS, _MOST_PROBES = 6000, 4  # in all probes together
 _MOST_ITERATIONS, _WINDOW = 300, 8
 # The share of the objective that so many iterations gain at the end: for a model, and for the noise alone.
 _SETTLED, _ROUGHLY_SETTLED = 2e-4, 2e-3
-# The signal adds about this to the log determinant for each degree of freedom, if its spectrum is a power law.
+# About what each degree of freedom adds to the log determinant, where the spectrum is a power law.
 _LOG_PER_FREEDOM = 3.0
 _TRIAL, _RETRY = 16, 1.0  # the iterations of each preconditioner, and the change of power that repeats them
 
@@ -109,7 +118,9 @@ class Iterative(MixedModel):
             lambda unknowns: weights * self._operator.forward(unknowns),
             lambda values: self._operator.adjoint_product(weights * values),
         )
-        return conjugate_gradients(counted(operator), data.astype(np.float32), damping, start, None, self._precondition)
+        return conjugate_gradients(
+            counted(operator), data.astype(np.float32), damping, start, None, self._precondition
+        )
 
     def _fit(self, data: np.ndarray, start: np.ndarray) -> np.ndarray:
         """The unknowns of data that are over their errors."""
@@ -153,4 +164,11 @@ class Iterative(MixedModel):
         residuals = self.data - self._operator.forward(self._latest[0])
         misfit = residuals @ (residuals / self._noise) + sum(own.sum() for own in squares.values())
         log_determinant = np.log(self._noise).sum() + _LOG_PER_FREEDOM * leverage.sum()
-        return Solution(values, residuals, 1 - leverage, squares, freedom, log_likelihood(misfit, log_determinant, len(residuals)))
+        return Solution(
+            values,
+            residuals,
+            1 - leverage,
+            squares,
+            freedom,
+            log_likelihood(misfit, log_determinant, len(residuals)),
+        )

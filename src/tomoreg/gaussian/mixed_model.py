@@ -2,8 +2,8 @@
 
     d = A m + Σ Zₖ uₖ + noise
 
-Each term is an *effect*: the ground m, whose prior is a Matérn field, and further unknowns uₖ such as statics.
-`exact.py` and `iterative.py` solve it.
+Each term is an *effect*: the ground m, whose prior is a Matérn field, and further unknowns uₖ such as
+statics. `exact.py` and `iterative.py` solve it.
 """
 
 import math

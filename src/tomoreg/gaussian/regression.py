@@ -11,7 +11,17 @@ from scipy import sparse
 from tomoreg.forward.operator import scaled_rows
 from tomoreg.gaussian.exact import ByData, ByUnknowns
 from tomoreg.gaussian.iterative import Iterative
-from tomoreg.gaussian.mixed_model import Blocks, MixedModel, Prior, Priors, Sensitivity, Simulation, Solution, Values, is_learning
+from tomoreg.gaussian.mixed_model import (
+    Blocks,
+    MixedModel,
+    Prior,
+    Priors,
+    Sensitivity,
+    Simulation,
+    Solution,
+    Values,
+    is_learning,
+)
 from tomoreg.gaussian.nuisance import Nuisance
 from tomoreg.gaussian.variances import Variances
 
@@ -34,7 +44,9 @@ class Forward(Protocol):
     def jacobians(self, values: Values) -> Blocks: ...
 
 
-def mixed_model(blocks: Blocks, data: np.ndarray, priors: Priors, earlier: MixedModel | None = None) -> MixedModel:
+def mixed_model(
+    blocks: Blocks, data: np.ndarray, priors: Priors, earlier: MixedModel | None = None
+) -> MixedModel:
     """The solver that suits the problem's size. Rough iterations are cheaper, so they take over sooner."""
     rows, unknowns = len(data), sum(block.shape[1] for block in blocks.values())
     most = _MOST_EXACT if is_learning(priors) else _MOST_EXACT_FOR_NOISE
@@ -68,7 +80,9 @@ class Regression:
         if self._is_stale or self._linear is None:
             self._jacobians = jacobians = self._jacobians or self.forward.jacobians(self.values)
             data = self.residuals + sum(jacobians[name] @ own for name, own in self.values.items())
-            self._linear = mixed_model({**jacobians, **self.statics}, data, self.variances.priors, self._linear)
+            self._linear = mixed_model(
+                {**jacobians, **self.statics}, data, self.variances.priors, self._linear
+            )
             self._is_stale = False
         return self._linear
 
@@ -108,9 +122,15 @@ class Regression:
         """Learn and step in turn, until neither changes much."""
         for _ in range(most_steps):
             solution = self.variances.solve(self.linear)
-            gain, self.steps, self.log_likelihood = self.step(solution), self.steps + 1, solution.log_likelihood
+            gain, self.steps, self.log_likelihood = (
+                self.step(solution),
+                self.steps + 1,
+                solution.log_likelihood,
+            )
             expected, has_new = self.variances.update(solution), self.revise(solution)
-            log.info("step %d: the model gains %.3g in χ², and the priors about %.3g", self.steps, gain, expected)
+            log.info(
+                "step %d: the model gains %.3g in χ², and the priors about %.3g", self.steps, gain, expected
+            )
             small = _SMALL_LINEAR_GAIN if self.forward.is_linear_up_to(self.values) else _SMALL_GAIN
             self.has_settled = gain + expected < small * max(len(self.residuals), _FEW_ROWS) and not has_new
             if self.has_settled:

@@ -81,7 +81,9 @@ class Learnt:
         found |= {"horizontal_length": cell * horizontal} if field.shape[:2] != (1, 1) else {}
         found |= {"vertical_length": cell * vertical * vertical_weight} if field.shape[2] > 1 else {}
         status = "ok" if self.regression.has_settled else "unsettled"
-        fit = Fit(unit * self.model(), None, np.nan, status, self.regression.steps, estimates=found | self.estimates)
+        fit = Fit(
+            unit * self.model(), None, np.nan, status, self.regression.steps, estimates=found | self.estimates
+        )
         return replace(fit, interfaces=self.interfaces, warnings=self.warnings)
 
 
@@ -98,7 +100,9 @@ class _Scaled(Operator):
 
     def forward(self, model: np.ndarray) -> np.ndarray:
         model = model if self._to_model is None else self._to_model @ model
-        return (self._factor * self._problem.forward(model.astype(self._problem.data.dtype))).astype(np.float32)
+        return (self._factor * self._problem.forward(model.astype(self._problem.data.dtype))).astype(
+            np.float32
+        )
 
     def adjoint_product(self, data: np.ndarray) -> np.ndarray:
         model = self._factor * self._problem.adjoint(data.astype(self._problem.data.dtype)).ravel()
@@ -141,7 +145,9 @@ class BayesianMethod(SelfTuningMethod):
             field = Field.broad(problem.shape, problem.spacing)
             image = problem.forward(field.sample(np.random.default_rng(0)).astype(problem.data.dtype))
             gain = typical_size(image.astype(float), robust=False)
-            variances = Variances({GROUND: Prior(1, field)}, {"all": np.ones(len(image))}, _FIRST_NOISE, np.ones_like)
+            variances = Variances(
+                {GROUND: Prior(1, field)}, {"all": np.ones(len(image))}, _FIRST_NOISE, np.ones_like
+            )
             forward, zero = _Linear(_Scaled(problem, 1 / gain), problem.data / size), problem.zeros().ravel()
             learnt = self.learn(Regression(forward, {GROUND: zero}, variances, {}), None, iterations)
             fit = learnt.fit(finest_cell(problem.shape, problem.spacing), unit=size / gain)

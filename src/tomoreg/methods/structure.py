@@ -24,7 +24,9 @@ class Structure(Protocol):
 def by_column(slopes: np.ndarray) -> sparse.csr_array:
     """The derivative of a model by one unknown for each of its columns, from its slope in every cell."""
     columns = np.repeat(np.arange(slopes[:, :, 0].size, dtype=np.int32), slopes.shape[2])
-    matrix = sparse.csr_array((slopes.ravel(), columns, np.arange(slopes.size + 1, dtype=np.int32)), dtype=np.float32)
+    matrix = sparse.csr_array(
+        (slopes.ravel(), columns, np.arange(slopes.size + 1, dtype=np.int32)), dtype=np.float32
+    )
     matrix.eliminate_zeros()
     return matrix
 
@@ -46,7 +48,9 @@ class Structured:
 
     def jacobians(self, values: Values) -> Blocks:
         matrix = self.plain.jacobians({GROUND: self.model(values)})[GROUND]
-        return {GROUND: matrix} | {name: matrix @ own for name, own in self.structure.derivatives(values).items()}
+        return {GROUND: matrix} | {
+            name: matrix @ own for name, own in self.structure.derivatives(values).items()
+        }
 
 
 def with_structure(earlier: Regression, plain: Forward, structure: Structure, ground: Prior) -> Regression:

@@ -30,7 +30,9 @@ class Borehole(BaseModel):
     def column(self, terrain: Terrain) -> int:
         """The nearest one of the model. On a section one coordinate will do, if it changes along the line."""
         given = {name: getattr(self, name) for name in terrain.places if getattr(self, name) is not None}
-        places = np.reshape([terrain.places[name] for name in given], (len(given), terrain.start[:, :, 0].size))
+        places = np.reshape(
+            [terrain.places[name] for name in given], (len(given), terrain.start[:, :, 0].size)
+        )
         is_volume = terrain.start.shape[1] > 1
         if len(given) <= is_volume or not np.ptp(places, axis=1).any():
             needed = [name for name, own in terrain.places.items() if np.ptp(own)]
@@ -57,7 +59,9 @@ class Ties(NamedTuple):
     weights: np.ndarray  # (column, borehole)
 
     @classmethod
-    def of(cls, boreholes: Sequence[Borehole], terrain: Terrain, relief: Prior, mean_variance: float) -> "Ties":
+    def of(
+        cls, boreholes: Sequence[Borehole], terrain: Terrain, relief: Prior, mean_variance: float
+    ) -> "Ties":
         assert relief.field
         shape, columns = relief.field.shape, np.array([each.column(terrain) for each in boreholes], int)
         covariance = np.zeros((np.prod(shape), len(columns)))

@@ -18,10 +18,12 @@ from tomoreg.methods.structure import with_structure
 
 _MOST_STEPS = 20
 _FIRST_STRENGTH = 0.03  # of the Matérn field: it is weak at first, so that the interfaces take what they can
-_FIRST_LENGTH = 1 / 3  # of a broad field's
+# Of a broad field's. The field on top may grow no longer, or it would make slow layers of its own.
+_FIRST_LENGTH = 1 / 3
+_SHORTEST = 2.0  # cells, of the fields along the ground
 # What the posterior of a depth leaves out: the error of the grid, in cell heights, and that of the layers'
 # simple form, as a share of the depth.
-_GRID_ERROR, _FORM_ERROR = 0.3, 0.03
+_GRID_ERROR, _FORM_ERROR = 0.3, 0.05
 _REACH, _SENSED = 0.02, 0.15  # of the longest offset, and of the typical sensitivity within that distance
 _VAGUE = 0.4  # an uncertainty of this share of the depth leaves a gap
 
@@ -30,7 +32,12 @@ class Candidate:
     """It starts from flat layers that mimic the mean profile of the `smooth` fit."""
 
     def __init__(
-        self, smooth: Regression, terrain: Terrain, count: int, boreholes: Sequence[Borehole] = (), iterations: int = _MOST_STEPS
+        self,
+        smooth: Regression,
+        terrain: Terrain,
+        count: int,
+        boreholes: Sequence[Borehole] = (),
+        iterations: int = _MOST_STEPS,
     ) -> None:
         self._terrain, learnt = terrain, smooth.variances.priors[GROUND].field
         assert learnt
@@ -39,10 +46,10 @@ class Candidate:
         profile = FlatLayers(np.maximum.accumulate(terrain.velocity / slowness), edges)
         field = Field.broad(learnt.shape, learnt.spacing)
         field = replace(field, length=_FIRST_LENGTH * field.length)
-        self._lateral = replace(field, shape=(*field.shape[:2], 1)).learning()
+        self._lateral = replace(field, shape=(*field.shape[:2], 1)).learning(shortest=_SHORTEST)
         first = fitted_layers(profile, terrain.longest_offset, count)
         self._stack = Stack(terrain, first, self._lateral, boreholes)
-        on_top = Prior(_FIRST_STRENGTH**2, field.learning())
+        on_top = Prior(_FIRST_STRENGTH**2, field.learning(longest=field.length))
         self.regression = with_structure(smooth, terrain.uniform, self._stack, on_top)
         self.regression.converge(min(iterations, _MOST_STEPS))
         self.jumps = self._stack.jumps(self.regression.values)

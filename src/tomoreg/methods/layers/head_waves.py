@@ -36,7 +36,10 @@ def fitted_layers(smooth: FlatLayers, longest_offset: float, count: int) -> Flat
         rise = max(np.log(bottom / top) / count - _LEAST_JUMP, _LEAST_JUMP)
         guess = np.log([top, *[rise] * count, *np.diff(crossovers, prepend=0) / 3])
         found = least_squares(
-            lambda logs: np.append((layers(logs).times(offsets) - times) / times.mean(), 0.01 * (logs - guess)), guess
+            lambda logs: np.append(
+                (layers(logs).times(offsets) - times) / times.mean(), 0.01 * (logs - guess)
+            ),
+            guess,
         )
         return found.cost, layers(found.x)
 

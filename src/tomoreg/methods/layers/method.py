@@ -1,6 +1,7 @@
 """`layers`: its options, and the choice of the number of interfaces."""
 
 import logging
+import math
 from typing import ClassVar, Self
 
 import numpy as np
@@ -16,9 +17,10 @@ from tomoreg.methods.matern import learn_field
 
 log = logging.getLogger("tomoreg")
 
-_LEAST_JUMP, _PLAIN_JUMP = 1.5, 2.0  # factors on the velocity
+# Factors on the velocity: the least across every interface, and two degrees of that across the strongest.
+_LEAST_JUMP, _CLEAR_JUMP, _PLAIN_JUMP = 1.3, 1.5, 2.0
 # In the log of the marginal likelihood: the gain that a further interface has to bring, and what the smooth
-# model gains unfairly, since its start is fitted to the same data at no cost. Only a plain jump is allowed that.
+# model gains unfairly, since its start is fitted to the same data at no cost. Only a plain jump gets that.
 _CLEAR_GAIN, _OF_THE_START = 5.0, 20.0
 _ALWAYS_TRIED = 2  # interfaces. One alone may fail where two succeed
 _WEAK = (
@@ -41,7 +43,9 @@ class Layers(BayesianMethod):
     @model_validator(mode="after")
     def _has_room_for_the_boreholes(self) -> Self:
         if self.interfaces is not None and self.interfaces < self._fewest:
-            raise ValueError(f"the boreholes need {self._fewest} `interfaces` or more. Raise that, or leave it out")
+            raise ValueError(
+                f"the boreholes need {self._fewest} `interfaces` or more. Raise that, or leave it out"
+            )
         return self
 
     @property
@@ -53,22 +57,31 @@ class Layers(BayesianMethod):
 
     def _likeliest(self, smooth: Regression, terrain: Terrain, iterations: int) -> Candidate | None:
         """None if the smooth model is."""
-        counts, best = range(self._fewest or 1, MOST_INTERFACES + 1), None
+        counts, best, highest = range(self._fewest or 1, MOST_INTERFACES + 1), None, -math.inf
+        is_asked_for = bool(self.interfaces or self.boreholes)
         for count in counts if self.interfaces is None else [self.interfaces] * (self.interfaces > 0):
             found = Candidate(smooth, terrain, count, self.boreholes, iterations)
             gain = found.regression.log_likelihood - (best.regression if best else smooth).log_likelihood
-            log.info("%d interfaces: jumps of %s, and a log likelihood of %+.1f", count, found.jumps.round(2), gain)
-            needed = -_OF_THE_START if not best and found.jumps.min() >= _PLAIN_JUMP else _CLEAR_GAIN
-            is_asked_for = not best and (self.interfaces or self.boreholes)
-            if is_asked_for or (found.jumps.min() >= _LEAST_JUMP and gain > needed):
+            highest, jumps = max(highest, found.regression.log_likelihood), found.jumps
+            log.info("%d interfaces: jumps of %s, and a log likelihood of %+.1f", count, jumps.round(2), gain)
+            needed = -_OF_THE_START if not best and jumps.max() >= _PLAIN_JUMP else _CLEAR_GAIN
+            is_shown = jumps.min() >= _LEAST_JUMP and jumps.max() >= _CLEAR_JUMP and gain > needed
+            if is_shown or (is_asked_for and not best):
                 best = found
             elif count >= _ALWAYS_TRIED:
                 break
-        return best
+        # Where a model with false interfaces fits far better, the ground is not made of such layers.
+        return (
+            best
+            if is_asked_for or (best and best.regression.log_likelihood > highest - _OF_THE_START)
+            else None
+        )
 
     def learn(self, regression: Regression, terrain: Terrain | None, iterations: int) -> Learnt:
         if terrain is None:
-            raise InputError("`layers` needs first arrivals on a ground surface, and these data have none. Use `matern`.")
+            raise InputError(
+                "`layers` needs first arrivals on a ground surface, and these data have none. Use `matern`."
+            )
         learn_field(regression, iterations)
         if (best := self._likeliest(regression, terrain, iterations)) is None:
             none = np.empty((0, *terrain.start.shape[:2]))
@@ -78,5 +91,7 @@ class Layers(BayesianMethod):
             best.regression,
             {"interfaces": len(jumps)} | {f"jump_{number}": jump for number, jump in jumps.items()},
             best.interfaces(),
-            tuple(_WEAK.format(jump=jump, number=number) for number, jump in jumps.items() if jump < _LEAST_JUMP),
+            tuple(
+                _WEAK.format(jump=jump, number=number) for number, jump in jumps.items() if jump < _LEAST_JUMP
+            ),
         )

@@ -1,16 +1,16 @@
 """Layers under a ground, as a function of Gaussian unknowns.
 
 Each layer's log slowness has a mean, a slope with the log of depth, and a field along the ground. The log of
-each interface's depth has a mean and such a field too. Where two interfaces cross, the layer between pinches out.
+each interface's depth has a mean and such a field too. Where two interfaces cross, the layer between ends.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy import sparse
 
 from tomoreg.gaussian.field import Field
-from tomoreg.gaussian.mixed_model import Prior, Values
+from tomoreg.gaussian.mixed_model import Prior, Priors, Values
 from tomoreg.methods.bayesian import Terrain
 from tomoreg.methods.layers.boreholes import Borehole, Ties
 from tomoreg.methods.layers.head_waves import FlatLayers
@@ -28,28 +28,42 @@ _WILDEST = 3.0  # in the log of a depth or a slope
 class Stack:
     """`lateral` is the first guess of every field along the ground."""
 
-    def __init__(self, terrain: Terrain, first: FlatLayers, lateral: Field, boreholes: Sequence[Borehole]) -> None:
+    def __init__(
+        self, terrain: Terrain, first: FlatLayers, lateral: Field, boreholes: Sequence[Borehole]
+    ) -> None:
         self._depths, self._first, self._shape = terrain.depths, first, lateral.shape
         self._velocity, self.count = terrain.velocity, (count := len(first.depths))
         self.reliefs = [f"depth of interface {number + 1}" for number in range(count)]
         self._changes = [f"slowness of layer {number + 1}" for number in range(count + 1)]
         relief = Prior(_FIRST_RELIEF**2, lateral)
         self._ties = [
-            Ties.of([each for each in boreholes if (each.interface or count) == number], terrain, relief, _MEAN_DEPTH**2)
+            Ties.of(
+                [each for each in boreholes if (each.interface or count) == number],
+                terrain,
+                relief,
+                _MEAN_DEPTH**2,
+            )
             for number in range(1, count + 1)
         ]
         counts = [count + 1, count + 1, count, *(len(ties.columns) for ties in self._ties)]
-        self._edges, self._deviations = np.cumsum(counts), np.repeat([_MEAN, _SLOPE, _MEAN_DEPTH, *[1] * count], counts)
+        self._edges, self._deviations = (
+            np.cumsum(counts),
+            np.repeat([_MEAN, _SLOPE, _MEAN_DEPTH, *[1] * count], counts),
+        )
         middles = np.append(first.depths + np.append(0, first.depths[:-1]), 2 * first.depths[-1])[:, None] / 2
         self._log_depths = np.log((self._depths + middles) / (2 * middles))  # 0 in the middle of each layer
         self._blur = _BLUR * np.gradient(self._depths)
         change = Prior(_FIRST_CHANGE**2, lateral)
-        self.priors = {_MEANS: Prior(1)} | dict.fromkeys(self.reliefs, relief) | dict.fromkeys(self._changes, change)
-        self.sizes = dict.fromkeys(self.priors, int(np.prod(self._shape))) | {_MEANS: len(self._deviations)}
+        self.priors: Priors = (
+            {_MEANS: Prior(1)} | dict.fromkeys(self.reliefs, relief) | dict.fromkeys(self._changes, change)
+        )
+        self.sizes: Mapping[str, int] = dict.fromkeys(self.priors, int(np.prod(self._shape))) | {
+            _MEANS: len(self._deviations)
+        }
         self.fixed = {_MEANS}
 
     def _means(self, values: Values) -> list[np.ndarray]:
-        """Those of the layers, their slopes, those of the interfaces, and each interface's boreholes' errors."""
+        """Those of the layers, their slopes, those of the interfaces, and the errors of the boreholes."""
         return np.split(self._deviations * values[_MEANS], self._edges[:-1])
 
     def depths(self, values: Values) -> np.ndarray:
@@ -57,19 +71,25 @@ class Stack:
         _, _, means, *misses = self._means(values)
         logs = [
             ties.tied(np.log(first) + np.clip(mean + values[name], -_WILDEST, _WILDEST), own)
-            for ties, first, mean, name, own in zip(self._ties, self._first.depths, means, self.reliefs, misses, strict=True)
+            for ties, first, mean, name, own in zip(
+                self._ties, self._first.depths, means, self.reliefs, misses, strict=True
+            )
         ]
         return np.exp(logs).reshape(self.count, *self._shape)
 
     def _gradients(self, values: Values) -> np.ndarray:
         """(layer, z). Velocity only rises with depth, since first arrivals could not tell if it fell."""
-        return -_USUAL_SLOPE * np.exp(np.minimum(self._means(values)[1], _WILDEST))[:, None] * self._log_depths
+        return (
+            -_USUAL_SLOPE * np.exp(np.minimum(self._means(values)[1], _WILDEST))[:, None] * self._log_depths
+        )
 
     def _layers(self, values: Values) -> np.ndarray:
         """(layer, x, y, z): the model if each layer filled all of it."""
         means = self._means(values)[0] + np.log(self._velocity / self._first.velocities)
         profiles = means[:, None] + self._gradients(values)
-        return profiles[:, None, None] + np.reshape([values[name] for name in self._changes], (-1, *self._shape))
+        return profiles[:, None, None] + np.reshape(
+            [values[name] for name in self._changes], (-1, *self._shape)
+        )
 
     def _blend(self, values: Values) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The model, each layer's share of it, and its derivative by the log of each interface's depth."""
@@ -80,7 +100,10 @@ class Stack:
             jump = layers[number + 1] - model
             shares[: number + 1] *= 1 - share
             slopes[:number] *= 1 - share
-            shares[number + 1], slopes[number] = share, -jump * below.slope[number] * depths[number] / self._blur
+            shares[number + 1], slopes[number] = (
+                share,
+                -jump * below.slope[number] * depths[number] / self._blur,
+            )
             model = model + share * jump
         return model, shares, slopes
 
@@ -88,7 +111,9 @@ class Stack:
         """For each interface, the median factor by which the velocity rises across it."""
         layers = self._layers(values)
         nearest = np.abs(self._depths - self.depths(values)).argmin(axis=3, keepdims=True)
-        return np.exp(np.median(np.take_along_axis(layers[:-1] - layers[1:], nearest, axis=3), axis=(1, 2, 3)))
+        return np.exp(
+            np.median(np.take_along_axis(layers[:-1] - layers[1:], nearest, axis=3), axis=(1, 2, 3))
+        )
 
     def model(self, values: Values) -> np.ndarray:
         return self._blend(values)[0]
@@ -106,4 +131,7 @@ class Stack:
             ]
         )
         parts = [self._deviations * means, *reliefs, *map(by_column, shares)]
-        return {name: sparse.csr_array(own, dtype=np.float32) for name, own in zip(self.priors, parts, strict=True)}
+        return {
+            name: sparse.csr_array(own, dtype=np.float32)
+            for name, own in zip(self.priors, parts, strict=True)
+        }

@@ -25,12 +25,16 @@ class Mesh:
         self._cells, self.vertical_weight = grid.shape, vertical_weight
         layer = np.maximum(site.depth, 0) / grid.spacing[2]
         even = np.linspace(0, layer.max(), _SAMPLES)
-        layer, uneven = (_thickened(own) if site.layout == "surface" and own.any() else own for own in (layer, even))
+        layer, uneven = (
+            _thickened(own) if site.layout == "surface" and own.any() else own for own in (layer, even)
+        )
         layers = max(min(2, grid.shape[2]), int(np.ceil(layer.max())))
         self.shape = (*grid.shape[:2], layers)
         self.spacing = (*grid.spacing[:2], grid.spacing[2] / vertical_weight)
         # Of its layers below the ground, if there is one.
-        self.depths = grid.spacing[2] * np.interp(np.arange(layers) + 0.5, uneven, even) if site.ground else None
+        self.depths = (
+            grid.spacing[2] * np.interp(np.arange(layers) + 0.5, uneven, even) if site.ground else None
+        )
 
         place = np.clip(np.round(layer - 0.5, 6), 0, layers - 1).ravel()
         upper = np.minimum(place.astype(int), max(layers - 2, 0))
@@ -48,7 +52,8 @@ class Mesh:
     def from_grid(self, field: np.ndarray) -> np.ndarray:
         """Weighted means of the cells that are not NaN. A layer below the grid repeats the one above."""
         sums, weights = (
-            (self.to_cells.T @ own.ravel()).reshape(self.shape) for own in (np.nan_to_num(field), np.isfinite(field))
+            (self.to_cells.T @ own.ravel()).reshape(self.shape)
+            for own in (np.nan_to_num(field), np.isfinite(field))
         )
         known = np.maximum.accumulate(np.where(weights > 0, np.arange(self.shape[2]), 0), axis=2)
         return np.take_along_axis(sums / np.where(weights > 0, weights, 1), known, axis=2)

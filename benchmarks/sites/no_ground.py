@@ -1,7 +1,10 @@
-"""A made-up network of stations over smooth anomalies and sharp basins, with times from finer cells."""
+"""Made-up surveys with no ground, over smooth anomalies and sharp bodies. Times are from finer cells."""
 
 import numpy as np
 
+from benchmarks.first_arrivals.lines import bent_rays
+from tomoreg.physics.base import Physics
+from tomoreg.physics.bent.site import survey_site
 from tomoreg.physics.parameterization import Observations
 from tomoreg.physics.sphere.grid import MapGrid
 from tomoreg.physics.sphere.network import network_geometry
@@ -10,6 +13,7 @@ from tomoreg.physics.sphere.physics import GreatCircles
 _STATIONS, _CELL_KM, _FINER = 80, 20, 4
 _CORNERS = np.array([(40, 5), (47, 15)])  # latitude and longitude
 _NOISE, _CLOCKS = 0.5, 0.5  # s
+_APART, _DEEP, _PICKING = 20.0, 30.0, 5e-5  # of two boreholes: m, m and s
 
 
 def _physics(start: np.ndarray, end: np.ndarray, cell_km: float) -> GreatCircles:
@@ -35,3 +39,29 @@ def made_up_network(seed: int) -> tuple[GreatCircles, Observations, np.ndarray]:
     times = rng.normal(fine.predict(np.exp(log_velocity(fine))), _NOISE) + clocks[first] + clocks[second]
     times = np.maximum(times, physics.lengths / 6)  # a station's neighbour can be nearer than the errors
     return physics, Observations(physics.rows, times, np.full(len(times), _NOISE)), log_velocity(physics)
+
+
+def made_up_boreholes(seed: int) -> tuple[Physics, Observations, np.ndarray]:
+    """Up to three discs, fast or slow, in ground that varies smoothly. Odd seeds have trigger errors."""
+    rng, depths = np.random.default_rng(seed), np.linspace(1, _DEEP - 1, 20)
+    shot, receiver = np.indices((len(depths),) * 2).reshape(2, -1)
+    ends = [
+        np.column_stack([x + 0 * z, 0 * z, -z]) for x, z in ((0, depths[shot]), (_APART, depths[receiver]))
+    ]
+    waves, phases = rng.normal(0, [[0.15], [0.4]], (2, 30)), rng.uniform(0, 2 * np.pi, 30)
+    discs = rng.uniform((3, -_DEEP + 4, 2, -0.5), (_APART - 3, -4, 4, 0.5), (seed % 4, 4))
+
+    def log_velocity(physics: Physics) -> np.ndarray:
+        places = np.stack(np.meshgrid(*map(physics.grid.centres, (0, 2)), indexing="ij"), axis=-1)[:, None]
+        bodies = sum(disc[3] * (np.linalg.norm(places - disc[:2], axis=-1) < disc[2]) for disc in discs)
+        return np.log(2000) + 0.015 * np.cos(places @ waves + phases).sum(axis=-1) + bodies
+
+    physics = bent_rays(survey_site(*ends, elevation=True))
+    shape, box = (
+        (_FINER * np.array(physics.grid.shape[::2])).tolist(),
+        np.sort(physics.grid.box[::2]).tolist(),
+    )
+    fine = bent_rays(survey_site(*ends, elevation=True, shape=shape, box=box))
+    triggers = seed % 2 * rng.normal(0, 2 * _PICKING, len(depths))
+    times = rng.normal(fine.predict(np.exp(log_velocity(fine))), _PICKING) + triggers[shot]
+    return physics, Observations(physics.rows, times, np.full(len(times), _PICKING)), log_velocity(physics)
