@@ -60,7 +60,9 @@ def test_each_fold_of_measured_times_applies_the_rule_to_its_own_rows(monkeypatc
 
     counts, by_gcv = [], choice.by_gcv
     monkeypatch.setattr(choice, "by_gcv", lambda fitter: counts.append(fitter.count) or by_gcv(fitter))
-    section = tomoreg.invert_picks(PICKS.assign(error=0.3), "laplacian", tuning="gcv", cell=2, folds=2)
+    section = tomoreg.invert_picks(
+        PICKS.assign(error=0.3), "laplacian", tuning="gcv", cell=2, folds=2, uncertainty=False
+    )
     assert counts == [144, 72, 72]
     assert (section.status, section.noise_ratio) == ("ok", pytest.approx(0.1, rel=0.25))
 
@@ -71,8 +73,8 @@ def test_a_method_that_tunes_itself_inverts_measured_times():
             model = make_method("laplacian").run_at(problem, mu, None).model
             return tomoreg.Choice(model, parameter=mu)
 
-    occam = tomoreg.invert_picks(PICKS, "laplacian", cell=2, folds=2)
+    occam = tomoreg.invert_picks(PICKS, "laplacian", cell=2, folds=2, uncertainty=False)
     mu = occam.parameter
-    own = tomoreg.invert_picks(PICKS, Fixed(), cell=2, folds=2)
+    own = tomoreg.invert_picks(PICKS, Fixed(), cell=2, folds=2, uncertainty=False)
     assert (own.status, own.parameter, own.chi2) == ("ok", mu, pytest.approx(1, abs=0.05))
     assert distance(own.velocity.values - 2, occam.velocity.values - 2) < 0.05

@@ -81,7 +81,7 @@ def test_leaning_boreholes_are_no_cliffs(tmp_path):
 
 def test_a_level_ring_is_one_horizontal_slice():
     picks = table(level(ring()), level(ring()), XYZ, top=4000)
-    found = tomoreg.invert_picks(picks, "laplacian", cell=0.06)
+    found = tomoreg.invert_picks(picks, "laplacian", cell=0.06, uncertainty=False)
     velocity, radius = found["velocity"], np.hypot(found["x"], found["y"])
     assert velocity.dims == ("x", "y") and float(found["z"]) == pytest.approx(1.3)
     np.testing.assert_allclose(velocity.values[radius < 0.55], 4000, rtol=0.01)
@@ -175,8 +175,8 @@ def test_sensors_with_no_z_are_put_on_the_ground_of_a_table(tmp_path):
 def test_straight_rays_take_a_plan_too():
     picks = table(ring(), ring(), XY, top=4000)
     keys = {"wavelengths": [0.1], "shape": [12, 12]}
-    plan = tomoreg.invert_picks(picks, "l2", layout="plan", **keys)
-    section = tomoreg.invert_picks(picks, "l2", vertical="depth", **keys)
+    plan = tomoreg.invert_picks(picks, "l2", layout="plan", uncertainty=False, **keys)
+    section = tomoreg.invert_picks(picks, "l2", vertical="depth", uncertainty=False, **keys)
     assert plan["coverage"].dims == ("x", "y")
     np.testing.assert_allclose(
         plan["coverage"].values, section["coverage"].values[:, 0], rtol=1e-3, atol=1e-4
