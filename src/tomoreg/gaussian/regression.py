@@ -31,7 +31,7 @@ _MOST_EXACT, _MOST_EXACT_FOR_NOISE = 2000, 1200  # data or unknowns
 _MOST_DENSE_ENTRIES, _FEW_ROWS = 50_000_000, 100
 _STEP_SHARES = 1.0, 0.5, 0.25, 0.1
 # In χ² for each row. Rays that jump from one path to another keep a nonlinear problem from a smaller one.
-_SMALL_GAIN, _SMALL_LINEAR_GAIN = 0.005, 0.0002
+_SMALL_GAIN, _SMALL_LINEAR_GAIN = 0.005, 0.001
 
 
 class Forward(Protocol):
