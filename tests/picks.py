@@ -75,6 +75,28 @@ def gradient_picks(delays=0.0, noise=3e-4):
     return pd.DataFrame(columns | {"time [s]": noisy, "error [s]": noise})
 
 
+def dipping_layer_picks(dip=0.0, in_3d=False, delays=0.0):
+    """600 m/s on 2400 m/s, by the closed form. The interface is 5 m deep at x = 0, and dips by that angle."""
+    if in_3d:
+        shots, geophones = (
+            np.reshape(np.meshgrid(x, x), (2, -1)) for x in (np.arange(-1.0, 48, 16), np.arange(0.0, 47, 7.5))
+        )
+    else:
+        shots, geophones = ([x, 0 * x] for x in (np.arange(-1.0, 48, 8), np.arange(0.0, 47, 2)))
+    (source_x, receiver_x), (source_y, receiver_y) = (
+        np.meshgrid(*own, indexing="ij") for own in zip(shots, geophones, strict=True)
+    )
+    above = [(5 + x * np.tan(dip)) * np.cos(dip) for x in (source_x, receiver_x)]  # normal to the interface
+    along = np.hypot((receiver_x - source_x) * np.cos(dip), receiver_y - source_y)
+    direct = np.hypot(receiver_x - source_x, receiver_y - source_y) / 600
+    time = np.minimum(direct, along / 2400 + sum(above) * np.sqrt(600.0**-2 - 2400.0**-2))
+    columns = {"source_x": source_x, "receiver_x": receiver_x}
+    columns |= {"source_y": source_y, "receiver_y": receiver_y} if in_3d else {}
+    table = pd.DataFrame({f"{name} [m]": values.ravel() for name, values in columns.items()})
+    noisy = np.random.default_rng(0).normal((time + np.reshape(delays, (-1, 1))).ravel(), 2e-4)
+    return table.assign(**{"source_elevation [m]": 100, "receiver_elevation [m]": 100, "time [s]": noisy})
+
+
 def station_paths(delays, relative_noise=0.003, half_width=4.0):
     """The velocities between all pairs of stations whose clocks have these delays, and the stations."""
     start, end = network(len(delays), half_width)

@@ -11,6 +11,10 @@ from tomoreg.forward.spectrum import symmetric_spectrum
 from tomoreg.forward.survey import random_pairs, symmetric_survey
 from tomoreg.forward.symmetric.operator import SymmetricOperator
 from tomoreg.forward.symmetric.tiles import build_tiles
+from tomoreg.methods.registry import method_names
+
+# The others learn their priors and the noise, and aim at no misfit. Their own tests are in tests/methods.
+WITH_A_PARAMETER = [name for name in method_names() if name not in ("matern", "layers")]
 
 
 def distance(a, b):

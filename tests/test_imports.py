@@ -7,8 +7,8 @@ from shared_files import ROOT
 
 # As in docs/architecture.md: each may import from those before it.
 LAYERS = """errors validation atomic digests memory own_files folds native forward transforms solvers
-gaussian discrepancy methods inversion stores readers models physics fitting stages analysis typesetting figures
-report config study api workflow cli""".split()  # noqa: SIM905
+gaussian discrepancy methods inversion stores readers models physics fitting stages analysis typesetting
+figures report config study api workflow cli""".split()  # noqa: SIM905
 
 
 def imports():

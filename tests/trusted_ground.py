@@ -65,7 +65,6 @@ def point_spreads(grid, points):
             "position": (("point", "axis"), np.array(points, float)),
             "width": (("point", "axis"), [[12.3, 4, np.nan]] * len(points), {"units": "m"}),
             "offset": ("point", [1.5] * len(points)),
-            "recovered": ("point", [0.3] * len(points)),
         },
         attrs={"labels": [f"point {number + 1}" for number in range(len(points))]},
     )

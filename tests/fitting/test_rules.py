@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from problems import as_matrix, dense_problem, distance, small_symmetric
+from problems import WITH_A_PARAMETER, as_matrix, dense_problem, distance, small_symmetric
 from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator, lsqr
 
@@ -14,7 +14,6 @@ from tomoreg.fitting.parameters import Minimum, NoMinimumError
 from tomoreg.fitting.rules import Rule
 from tomoreg.folds import assign_folds
 from tomoreg.forward.noise import draw_noise
-from tomoreg.methods.registry import method_names
 from tomoreg.models.generated import salt_body
 from tomoreg.transforms.differences import Differences
 
@@ -131,7 +130,7 @@ def test_a_factor_moves_the_discrepancy():
 
 
 @pytest.mark.parametrize("iterations", [60, "converged"])
-@pytest.mark.parametrize("name", method_names())
+@pytest.mark.parametrize("name", WITH_A_PARAMETER)
 def test_a_stored_parameter_gives_its_model_again(name, iterations):
     """With or without the noise norm. A converged run is the same only to its precision, and so is a
     method that estimates its body at the noise level.

@@ -10,13 +10,13 @@ import numpy as np
 import pytest
 from networks import checkers, mean_slowness, network
 from picks import bent_rays
-from problems import dense_problem
+from problems import WITH_A_PARAMETER, dense_problem
 
 from tomoreg import inversion, invert
 from tomoreg.fitting import linearization
 from tomoreg.fitting.driver import Inversion
 from tomoreg.inversion import Solver
-from tomoreg.methods.registry import make_method, method_names
+from tomoreg.methods.registry import make_method
 from tomoreg.physics.bent.site import survey_site
 from tomoreg.physics.parameterization import Observations
 from tomoreg.physics.sphere.grid import MapGrid
@@ -73,21 +73,21 @@ def assert_fits(case, name):
 
 
 @pytest.mark.parametrize("limit", LIMITS)
-@pytest.mark.parametrize("name", method_names())
+@pytest.mark.parametrize("name", WITH_A_PARAMETER)
 def test_a_line(name, limit, monkeypatch):
     move_past(limit, monkeypatch)
     assert_fits(three_layers(), name)
 
 
 @pytest.mark.parametrize("limit", LIMITS)
-@pytest.mark.parametrize("name", method_names())
+@pytest.mark.parametrize("name", WITH_A_PARAMETER)
 def test_a_map(name, limit, monkeypatch):
     move_past(limit, monkeypatch)
     assert_fits(checkered_map(), name)
 
 
 @pytest.mark.parametrize("limit", LIMITS)
-@pytest.mark.parametrize("name", method_names())
+@pytest.mark.parametrize("name", WITH_A_PARAMETER)
 def test_a_matrix(name, limit, monkeypatch):
     move_past(limit, monkeypatch)
     p, (iterations, tolerance) = dense_problem((8, 6, 6), 200), RUNS[make_method(name).parameter_name]

@@ -44,7 +44,7 @@ def arrenaes():
     )
 
 
-@pytest.mark.parametrize("name", [name for name in method_names() if not name.startswith("l0")])
+@pytest.mark.parametrize("name", [name for name in method_names() if not name.startswith(("l0", "layers"))])
 def test_the_arrenaes_times_invert_with_every_method(name):
     grid, matrix, delays = arrenaes()
     fit = invert(

@@ -81,8 +81,8 @@ def test_a_run_with_no_result_or_no_parameter_gives_nan(boreholes):
         dataset = point_spread_dataset(physics, points, fields_of(physics, solver, run, points, None))
         assert dataset.drop_vars("position").isnull().all().to_array().all()
     assert width_table(dataset, points).to_csv(index=False).split() == [
-        "point,x,z,width_x,width_z,offset,recovered",
-        "1,9.0,15.0,,,,",
+        "point,x,z,width_x,width_z,offset",
+        "1,9.0,15.0,,,",
     ]
 
 
@@ -91,8 +91,8 @@ def test_the_widths_of_a_gaussian_and_of_one_that_the_air_cuts():
     x, _, z = np.ix_(*grid.coords.values())
     bell = np.exp(-((x - 3) ** 2) / (2 * 6**2) - z**2 / (2 * 2**2)) / (2 * np.pi * 6 * 2) * 0.5
     full = np.sqrt(8 * np.log(2)) * np.array([6, np.nan, 2])
-    width, offset, recovered = extent_of(bell, grid, np.array([0, 0.2, 4]))
-    np.testing.assert_allclose([*width, offset, recovered], [*full, 5, 1], rtol=0.003)
+    width, offset = extent_of(bell, grid, np.array([0, 0.2, 4]))
+    np.testing.assert_allclose([*width, offset], [*full, 5], rtol=0.003)
     cut = extent_of(np.where(z > 1.1, np.nan, bell), grid, np.zeros(3))
     assert cut.width[2] == pytest.approx(full[2] / 2 + 1.25, rel=0.003)
     assert np.isnan([*(nothing := extent_of(0 * bell, grid, np.zeros(3))).width, nothing.offset]).all()
@@ -115,7 +115,7 @@ def test_under_a_slope_a_spike_comes_back_at_its_place_and_one_below_the_rays_do
     assert (spike.isnull().values == run["velocity"].isnull().squeeze().values).all()
     peak = spike[spike.argmax(...)]
     assert (peak.x.item(), peak.z.item()) == pytest.approx((25, 96.5), abs=1.5)
-    assert found["recovered"].values == pytest.approx([0.6, 0], abs=0.4)
+    assert found["point_spread"].sum(["x", "z"]).values == pytest.approx([0.6, 0], abs=0.4)
     assert found["width"].sel(point=2).isnull().all() and found["width"].units == "m"
     assert found.labels == ["x = 25, z = 96.5", "x = 9, z = 84"]
 

@@ -27,9 +27,9 @@ rule ensemble:
         inversion=study.inversion,
         fitting=how_to_fit({"robust", "statics"}),
         background=by_model(measured=lambda wildcards: model_of(wildcards)["background"]),
-        code_digest=code("ensemble", PHYSICS),
+        code_digest=code("appraise", PHYSICS),
     script:
-        "../../scripts/ensemble.py"
+        "../../scripts/appraise.py"
 
 
 rule point_spread:
@@ -57,8 +57,8 @@ rule point_spread:
         runtime=lambda wildcards, attempt: attempt**2
         * study.costs.minutes("point_spread", study.cell(wildcards)),
     params:
-        **method_params("point_spread"),
+        **method_params("appraise"),
         seed=first_seed,
         points=points_of,
     script:
-        "../../scripts/point_spread.py"
+        "../../scripts/appraise.py"

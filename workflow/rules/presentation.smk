@@ -80,9 +80,9 @@ for number, group in enumerate(figure_groups(study.described)):
             runtime=minutes("figures"),
         params:
             group=asdict(group),
-            code_digest=code("figures", PHYSICS),
+            code_digest=code("present", PHYSICS),
         script:
-            "../../scripts/figures.py"
+            "../../scripts/present.py"
 
 
 rule report:
@@ -101,6 +101,6 @@ rule report:
         runtime=minutes("report"),
     params:
         study=study.described,
-        code_digest=code("report", PHYSICS, *templates()),
+        code_digest=code("present", PHYSICS, *templates()),
     script:
-        "../../scripts/report.py"
+        "../../scripts/present.py"

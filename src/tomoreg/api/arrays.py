@@ -23,6 +23,7 @@ from tomoreg.fitting.suitability import unsuitability
 from tomoreg.folds import FOLDS, assign_folds, typical_size
 from tomoreg.forward.operator import Operator
 from tomoreg.inversion import Solver, projector
+from tomoreg.methods.bayesian import BayesianMethod
 from tomoreg.methods.fit import Fit
 from tomoreg.methods.method import NO_CERTIFICATE, Method, can_converge
 from tomoreg.methods.problem import Problem
@@ -156,14 +157,14 @@ def make_solver(
     return solver
 
 
-def _rule(tuning: Any, parameter: Any, noise_norm: float | None) -> Rule:
+def _rule(tuning: Any, parameter: Any, noise_norm: float | None, method: Method) -> Rule:
     _require(
         tuning is None or parameter is None,
         "parameter: a fixed one leaves nothing for `tuning`. Give one of them.",
     )
-    key, given = (
-        ("tuning", tuning or "discrepancy") if parameter is None else ("parameter", {"parameter": parameter})
-    )
+    # A Bayesian method estimates the noise whatever the rule, so without ‖n‖ it gets one that needs none.
+    usual = "gcv" if noise_norm is None and isinstance(method, BayesianMethod) else "discrepancy"
+    key, given = ("tuning", tuning or usual) if parameter is None else ("parameter", {"parameter": parameter})
     try:
         rule = Rule.of(given)
     except ValueError as error:
@@ -212,7 +213,7 @@ def invert(
     shape : sequence of int
         (nx, ny, nz), or (nx, nz) in 2D.
     noise_norm : float, optional
-        ‖n‖, the misfit that the discrepancy principle aims at. The other rules need none.
+        ‖n‖, the misfit that the discrepancy principle aims at. The other rules need none, nor does "matern".
     iterations : int or "converged"
         The steps of each run.
     tolerance : float, optional
@@ -251,7 +252,7 @@ def invert(
     [[0.5, 0.5], [0.5, 0.5]]
     """
     solver = make_solver(method, options, iterations, tolerance, seed)
-    rule = _rule(tuning, parameter, noise_norm)
+    rule = _rule(tuning, parameter, noise_norm, solver.method)
     if reason := unsuitability(rule, solver):
         raise InputError(f"{method if isinstance(method, str | Path) else type(method).__name__}: {reason}")
     # A user's dense matrix needs BLAS's threads; beside tomoreg's own they only get in the way.

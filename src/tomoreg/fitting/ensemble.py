@@ -14,9 +14,9 @@ from scipy.ndimage import gaussian_filter
 from tomoreg.fitting.error_model import ErrorsOf, errors_and_unknown, stated_errors
 from tomoreg.fitting.joint_fit import JointFit
 from tomoreg.fitting.learning import terrain_of, unknown_of
-from tomoreg.gaussian.mixed_model import GROUND, Simulation
+from tomoreg.gaussian.mixed_model import GROUND, Priors, Simulation, Values
 from tomoreg.gaussian.regression import Regression
-from tomoreg.methods.bayesian import Learnt
+from tomoreg.methods.bayesian import Learnt, Terrain
 from tomoreg.methods.layers.candidate import Candidate
 from tomoreg.methods.matern import learn_field
 from tomoreg.native.threads import serial_blas
@@ -54,21 +54,27 @@ def _moments(learnt: Learnt, simulations: Iterable[Simulation]) -> tuple[np.ndar
     return centre, _WIDENING**2 * squares / count
 
 
-def _resolution(smooth: Regression, simulations: list[Simulation], shape: tuple[int, ...]) -> np.ndarray:
-    """Where the start explains nearly all, the learnt anomalies are too faint to be seen anywhere."""
-    matrix, errors = smooth.linear.blocks[GROUND], smooth.variances.errors
-    signal = np.mean(
-        [(matrix @ (found[GROUND] + missed[GROUND]) / errors) ** 2 for found, missed in simulations]
-    )
-    if signal < _LEAST_SIGNAL**2:
-        simulations = smooth.simulations(_LEAST_SIGNAL**2 / signal)
-    found, missed = (
-        gaussian_filter(
-            sum(gaussian_filter(own[GROUND].reshape(shape), _FINEST) ** 2 for own in part), _FINEST
-        )
-        for part in zip(*simulations, strict=True)
-    )
+def _visible_priors(smooth: Regression, simulations: list[Simulation]) -> Priors | None:
+    """Stronger ones, if the start explains so much that the learnt anomalies are lost in the noise."""
+    matrix, variances = smooth.linear.blocks[GROUND], smooth.variances
+    truths = (found[GROUND] + missed[GROUND] for found, missed in simulations)
+    factor = _LEAST_SIGNAL**2 / np.mean([(matrix @ truth / variances.errors) ** 2 for truth in truths])
+    return variances.priors | {GROUND: variances.priors[GROUND].scaled(factor)} if factor > 1 else None
+
+
+def _resolution(simulations: list[Simulation], shape: tuple[int, ...]) -> np.ndarray:
+    def local_variance(draws: Iterable[Values]) -> np.ndarray:
+        squares = sum(gaussian_filter(draw[GROUND].reshape(shape), _FINEST) ** 2 for draw in draws)
+        return gaussian_filter(squares, 2 * _FINEST)
+
+    found, missed = map(local_variance, zip(*simulations, strict=True))
     return found / (found + missed)
+
+
+def _layered(smooth: Regression, terrain: Terrain | None) -> list[Regression]:
+    fits = [Candidate(smooth, terrain, count).regression for count in _INTERFACES] if terrain else []
+    highest = max((fit.log_likelihood for fit in fits), default=0)
+    return [fit for fit in fits if fit.log_likelihood >= highest - _RULED_OUT]
 
 
 def draw_ensemble(
@@ -82,13 +88,17 @@ def draw_ensemble(
             return Ensemble(only, 0 * only, 1 + 0 * only)
         learn_field(smooth := joint.regression)
         simulations = smooth.simulations()
+        visible = _visible_priors(smooth, simulations)
+        resolution = _resolution(smooth.simulations(visible) if visible else simulations, unknown.shape)
         parts = [_moments(Learnt(smooth), simulations)]
-        resolution = unknown.on_grid(_resolution(smooth, simulations, unknown.shape))
-        if terrain := terrain_of(physics, data, unknown, joint.scale):
-            layered = [Candidate(smooth, terrain, count).regression for count in _INTERFACES]
-            least = max(each.log_likelihood for each in layered) - _RULED_OUT
-            likely = [each for each in layered if each.log_likelihood >= least]
-            parts = parts * len(likely) + [_moments(Learnt(each), each.simulations()) for each in likely]
+        if layered := _layered(smooth, terrain_of(physics, data, unknown, joint.scale)):
+            parts = parts * len(layered) + [_moments(Learnt(fit), fit.simulations()) for fit in layered]
+            # Rays dive deep in a smooth model, but not under a sharp interface. Both have to resolve a cell.
+            priors = visible or smooth.variances.priors
+            likeliest = max(layered, key=lambda fit: fit.log_likelihood)
+            resolution = np.minimum(resolution, _resolution(likeliest.simulations(priors), unknown.shape))
     centres, variances = map(np.array, zip(*parts, strict=True))
     mean = centres.mean(axis=0)
-    return Ensemble(mean, np.sqrt(variances.mean(axis=0) + centres.var(axis=0)), resolution + 0 * mean)
+    return Ensemble(
+        mean, np.sqrt(variances.mean(axis=0) + centres.var(axis=0)), unknown.on_grid(resolution) + 0 * mean
+    )

@@ -35,7 +35,6 @@ class Extent(NamedTuple):
 
     width: np.ndarray  # the full width at half maximum along each axis, and NaN along a flat one
     offset: float  # of the peak from the point
-    recovered: float  # the sum of the response
 
 
 def _tight(solver: Solver) -> Solver:
@@ -78,9 +77,8 @@ def responses(fitter: Fitter, parameter: float | None, cells: Iterable[Cell]) ->
 
 def extent_of(response: np.ndarray, grid: Grid, position: np.ndarray) -> Extent:
     """Of a response on the grid, which is NaN in the air. The widths are taken through its peak."""
-    recovered = float(np.nansum(response)) if np.isfinite(response).any() else math.nan
     if np.nansum(np.abs(response)) < _FAINT or np.nanmax(response) <= 0:
-        return Extent(np.full(3, np.nan), math.nan, recovered)
+        return Extent(np.full(3, np.nan), math.nan)
     peak = tuple(map(int, np.unravel_index(np.nanargmax(response), response.shape)))
     width, apart = np.full(3, np.nan), np.zeros(3)
     for axis in (axis for axis in range(3) if grid.shape[axis] > 1):
@@ -88,7 +86,7 @@ def extent_of(response: np.ndarray, grid: Grid, position: np.ndarray) -> Extent:
         sides = profile[peak[axis] :], profile[peak[axis] :: -1]
         width[axis] = grid.spacing[axis] * sum(map(_half_width, sides))
         apart[axis] = grid.centres(axis)[peak[axis]] - position[axis]
-    return Extent(width, float(np.linalg.norm(apart)), recovered)
+    return Extent(width, float(np.linalg.norm(apart)))
 
 
 def _half_width(side: np.ndarray) -> float:

@@ -136,8 +136,8 @@ class Regression:
             if self.has_settled:
                 break
 
-    def simulations(self, weakening: float = 1.0) -> list[Simulation]:
-        """Fits to data that are simulated about the present values, with the ground's variance times that."""
-        self.variances.solve(self.linear, weakening)
+    def simulations(self, priors: Priors | None = None) -> list[Simulation]:
+        """Fits to data that are simulated along the present rays, under its own priors or under others."""
+        self.linear.solve(priors or self.variances.priors, self.variances.widened_errors**2)
         rng = np.random.default_rng(0)
         return [self.linear.simulate(rng) for _ in range(self.linear.draws)]

@@ -14,9 +14,9 @@ from tomoreg.digests import array_digest
 from tomoreg.errors import InputError
 from tomoreg.folds import unordered_pairs
 from tomoreg.forward.grid import Grid
-from tomoreg.forward.operator import Operator, rows_of
+from tomoreg.forward.operator import Operator, rows_of, scaled_rows
 from tomoreg.physics.geometry import Box, Geometry, Settings, Setup, Shape
-from tomoreg.physics.parameterization import Observations, Parameterization, constant_velocity, scaled_rows
+from tomoreg.physics.parameterization import Observations, Parameterization, constant_velocity
 from tomoreg.physics.plane import Plane, on_users_axes, positions_in_file, users_coordinates
 from tomoreg.physics.points import Point, on_users_grid
 from tomoreg.physics.sensors import ENDS, Sensors

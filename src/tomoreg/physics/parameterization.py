@@ -10,7 +10,6 @@ from scipy import sparse
 from tomoreg.errors import InputError
 from tomoreg.forward.grid import Grid
 from tomoreg.forward.operator import Operator
-from tomoreg.forward.operator import scaled_rows as scaled_rows
 
 if TYPE_CHECKING:
     import xarray as xr

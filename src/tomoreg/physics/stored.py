@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import sparse
 
-from tomoreg.forward.operator import Operator, rows_of
+from tomoreg.forward.operator import Operator, rows_of, scaled_rows
 from tomoreg.forward.survey import Survey, rows_around_hole
 from tomoreg.physics.base import Physics, RelativeSlowness
 from tomoreg.physics.geometry import Settings, Setup
-from tomoreg.physics.parameterization import Observations, Parameterization, constant_velocity, scaled_rows
+from tomoreg.physics.parameterization import Observations, Parameterization, constant_velocity
 from tomoreg.physics.table_data import TableData
 from tomoreg.physics.units import UNSTATED
 from tomoreg.solvers.linear import LinearMap, gram_norm

@@ -25,7 +25,6 @@ _LONG_NAMES = {
     "point_spread": "change of the model for a unit spike at the point",
     "width": "full width at half maximum",
     "offset": "distance of the peak from the point",
-    "recovered": "sum of the response, which is 1 if all of the spike comes back",
 }
 
 
@@ -83,14 +82,13 @@ def point_spread_dataset(physics: Physics, points: Sequence[Point], fields: np.n
     grid = physics.grid
     fields = np.full((len(points), *grid.shape), np.nan) if fields is None else fields
     positions = np.array([point.position for point in points])
-    width, offset, recovered = zip(*map(extent_of, fields, [grid] * len(points), positions), strict=True)
+    width, offset = zip(*map(extent_of, fields, [grid] * len(points), positions), strict=True)
     dataset = xr.Dataset(
         {
             "point_spread": (("point", *AXES), fields.astype(np.float32), {"units": "1"}),
             "position": (("point", "axis"), positions),
             "width": (("point", "axis"), np.array(width)),
             "offset": ("point", np.array(offset)),
-            "recovered": ("point", np.array(recovered)),
         },
         grid.coords | {"point": 1 + np.arange(len(points)), "axis": list(AXES)},
         {"labels": [point.label for point in points]},
@@ -105,7 +103,7 @@ def point_spread_dataset(physics: Physics, points: Sequence[Point], fields: np.n
 def located(physics: Physics, dataset: xr.Dataset, coverage: xr.Dataset, method: str) -> xr.Dataset:
     """The store on the user's coordinates, as the velocity file has them."""
     fields = physics.locate(dataset[["point_spread"]].drop_vars("point").drop_attrs(deep=False), coverage)
-    fields = fields.assign(dataset[["width", "offset", "recovered"]].data_vars)
+    fields = fields.assign(dataset[["width", "offset"]].data_vars)
     fields.attrs.pop("history", None)
     return fields.assign_attrs(title="Point-spread functions", method=method, labels=dataset.attrs["labels"])
 
@@ -117,4 +115,4 @@ def width_table(dataset: xr.Dataset, points: Sequence[Point]) -> pd.DataFrame:
     widths = {
         f"width_{axis}": dataset["width"].sel(axis=axis).values for axis in AXES if dataset.sizes[axis] > 1
     }
-    return table.assign(**widths, offset=dataset["offset"].values, recovered=dataset["recovered"].values)
+    return table.assign(**widths, offset=dataset["offset"].values)

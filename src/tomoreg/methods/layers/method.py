@@ -20,13 +20,20 @@ log = logging.getLogger("tomoreg")
 # Factors on the velocity: the least across every interface, and two degrees of that across the strongest.
 _LEAST_JUMP, _CLEAR_JUMP, _PLAIN_JUMP = 1.3, 1.5, 2.0
 # In the log of the marginal likelihood: the gain that a further interface has to bring, and what the smooth
-# model gains unfairly, since its start is fitted to the same data at no cost. Only a plain jump gets that.
+# model gains unfairly where its start has a refractor, since that is fitted to the same data at no cost.
 _CLEAR_GAIN, _OF_THE_START = 5.0, 20.0
+_REFRACTOR = 0.7  # in the slope of log velocity against log depth: about what a jump of 1.4 adds
 _ALWAYS_TRIED = 2  # interfaces. One alone may fail where two succeed
 _WEAK = (
     "The velocity rises by a factor of only {jump:.2g} across interface {number}, so the data do not show "
     "it. Ask for fewer `interfaces`, or leave their number to the data."
 )
+
+
+def _has_refractor(terrain: Terrain) -> bool:
+    """Whether the start's velocity rises more steeply at some depth than above it. A gradient's does not."""
+    steepness = -np.gradient(np.median(terrain.start, axis=(0, 1)), terrain.depths)
+    return bool(np.max((steepness - np.minimum.accumulate(steepness)) * terrain.depths) > _REFRACTOR)
 
 
 class Layers(BayesianMethod):
@@ -58,13 +65,15 @@ class Layers(BayesianMethod):
     def _likeliest(self, smooth: Regression, terrain: Terrain, iterations: int) -> Candidate | None:
         """None if the smooth model is."""
         counts, best, highest = range(self._fewest or 1, MOST_INTERFACES + 1), None, -math.inf
-        is_asked_for = bool(self.interfaces or self.boreholes)
+        is_asked_for, has_refractor = bool(self.interfaces or self.boreholes), _has_refractor(terrain)
         for count in counts if self.interfaces is None else [self.interfaces] * (self.interfaces > 0):
             found = Candidate(smooth, terrain, count, self.boreholes, iterations)
             gain = found.regression.log_likelihood - (best.regression if best else smooth).log_likelihood
             highest, jumps = max(highest, found.regression.log_likelihood), found.jumps
             log.info("%d interfaces: jumps of %s, and a log likelihood of %+.1f", count, jumps.round(2), gain)
-            needed = -_OF_THE_START if not best and jumps.max() >= _PLAIN_JUMP else _CLEAR_GAIN
+            needed = (
+                -_OF_THE_START if has_refractor and not best and jumps.max() >= _PLAIN_JUMP else _CLEAR_GAIN
+            )
             is_shown = jumps.min() >= _LEAST_JUMP and jumps.max() >= _CLEAR_JUMP and gain > needed
             if is_shown or (is_asked_for and not best):
                 best = found

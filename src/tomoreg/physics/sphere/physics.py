@@ -9,10 +9,11 @@ import numpy as np
 from scipy import sparse
 
 from tomoreg.errors import InputError
+from tomoreg.forward.operator import scaled_rows
 from tomoreg.forward.survey import Survey, rows_around_hole
 from tomoreg.physics.base import Physics
 from tomoreg.physics.geometry import Box, Geometry, Settings, Setup, Shape
-from tomoreg.physics.parameterization import Observations, scaled_rows
+from tomoreg.physics.parameterization import Observations
 from tomoreg.physics.periods import period_facts, refuse_with_periods, without_thin_periods
 from tomoreg.physics.points import Point, is_inside, named, outside_the_grid
 from tomoreg.physics.sphere.arcs import Arcs, unit_vectors
