@@ -68,12 +68,22 @@ def test_a_solution_is_the_posterior_mean(kind, within, traces_within):
     weights = inverse @ DATA
     np.testing.assert_allclose(found.residuals, NOISE * weights, atol=within)
     assert found.unfitted.sum() == pytest.approx(NOISE @ inverse.diagonal(), rel=traces_within / 10)
-    assert found.log_likelihood == pytest.approx(log_likelihood(TRUE), rel=within)
+    assert found.log_likelihood == pytest.approx(
+        np.nan if kind is Iterative else log_likelihood(TRUE), rel=within, nan_ok=True
+    )
     for name, kernel in KERNELS.items():
         mean = covariance_of(TRUE[name]) @ BLOCKS[name].T @ weights
         np.testing.assert_allclose(found.values[name], mean, atol=within * (1 if name == GROUND else 2))
         assert found.squares[name].sum() == pytest.approx(weights @ kernel @ weights, rel=2 * within)
         assert found.freedom[name].sum() == pytest.approx(np.vdot(inverse, kernel), rel=traces_within)
+
+
+def test_the_strongest_cosines_give_nearly_the_whole_solution():
+    priors = TRUE | {GROUND: Prior(0.5, replace(FIELD, length=4.0, power=4.0))}
+    whole, part = (ByUnknowns(BLOCKS, DATA, most).solve(priors, NOISE) for most in (48, 24))
+    assert np.count_nonzero(part.freedom[GROUND]) == 24
+    assert distance(part.values[GROUND], whole.values[GROUND]) < 0.01
+    assert part.log_likelihood == pytest.approx(log_likelihood(priors), abs=1)
 
 
 @pytest.mark.parametrize("kind", [ByData, ByUnknowns])

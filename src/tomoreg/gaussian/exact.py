@@ -1,5 +1,7 @@
 """The mixed model by Cholesky factors: of the data's covariance, or of the unknowns' precision."""
 
+import math
+
 import numpy as np
 from scipy import fft
 from scipy.linalg import blas, cho_solve, cholesky, lapack
@@ -23,6 +25,7 @@ _LONGEST_MATRIX = 256  # up to this side, a matrix product outruns the fast cosi
 # those that add less than the second are summed in single precision.
 _NEGLIGIBLE, _SINGLE_PRECISION = 0.01, 1e4
 _FEW_COLUMNS = 256  # of a sparse block: up to these it is multiplied as a dense one
+_PROBES = 16
 
 
 def _columns(block: Sensitivity) -> np.ndarray:
@@ -144,29 +147,69 @@ class ByData(MixedModel):
 
 
 class ByUnknowns(MixedModel):
-    """For few cells. The unknowns count in their prior standard deviations, and fields in cosines."""
+    """For few cells. The unknowns count in their prior standard deviations, and fields in cosines.
 
-    def __init__(self, blocks: Blocks, data: np.ndarray) -> None:
+    Beyond the `most` cosines, it keeps those that add most variance to the data, and is no longer exact.
+    """
+
+    def __init__(self, blocks: Blocks, data: np.ndarray, most: float = math.inf) -> None:
         super().__init__(blocks, data)
-        self._cosines: dict[str, np.ndarray] = {}
+        self._most = most
+        self._kept: dict[str, np.ndarray] = {}  # the numbers of each effect's unknowns
+        self._columns: dict[str, np.ndarray] = {}  # their data
         self._factor = self._deviations = np.empty(0)
+
+    def _strongest(self) -> dict[str, np.ndarray]:
+        """The numbers of the unknowns to keep. Random probes tell how much the data sense each cosine."""
+        kept = {name: np.arange(self.blocks[name].shape[1]) for name in self._priors}
+        fields = {name: field for name, (_, field) in self._priors.items() if field}
+        if sum(len(kept[name]) for name in fields) <= self._most:
+            return kept
+        probes = np.random.default_rng(0).standard_normal((len(self.data), _PROBES), np.float32)
+        probes /= np.sqrt(self._noise[:, None])
+        sizes = {}
+        for name, field in fields.items():
+            sensed = np.square(_in_cosines(self.blocks[name].T @ probes, field)).mean(axis=1)
+            sizes[name] = self._priors[name].variance * field.spectrum.ravel() * sensed
+        least = np.sort(np.concatenate(list(sizes.values())))[-int(self._most)]
+        return kept | {name: np.flatnonzero(own >= least) for name, own in sizes.items()}
+
+    def _keep(self, name: str, numbers: np.ndarray) -> None:
+        if name in self._kept and np.array_equal(numbers, self._kept[name]):
+            return
+        block, field = self.blocks[name], self._priors[name].field
+        self._kept[name] = numbers
+        if field is None:
+            self._columns[name] = _columns(block)
+        else:
+            batches = np.array_split(numbers, 1 + len(numbers) // _FEW_COLUMNS)
+            self._columns[name] = np.vstack(
+                [(block @ field.cosines(each)).T for each in batches if len(each)]
+                or [np.empty((0, len(self.data)))]
+            )
 
     def _rows(self, first: int) -> np.ndarray:
         """Some of them, over their errors."""
         chosen = slice(first, first + _AT_ONCE)
-        rows = np.vstack([self._cosines[name][:, chosen] for name in self._priors]).T
+        rows = np.vstack([self._columns[name][:, chosen] for name in self._priors]).T
         return rows * self._deviations / np.sqrt(self._noise[chosen, None])
 
     def _parted(self, unknowns: np.ndarray) -> Values:
-        edges = np.cumsum([self.blocks[name].shape[1] for name in self._priors])
-        return dict(zip(self._priors, np.split(unknowns, edges[:-1]), strict=True))
+        """With zeros for those that are left out."""
+        edges = np.cumsum([len(self._kept[name]) for name in self._priors])
+        return {
+            name: np.bincount(self._kept[name], own, self.blocks[name].shape[1]).astype(float)
+            for name, own in zip(self._priors, np.split(unknowns, edges[:-1]), strict=True)
+        }
 
     def _unknowns(self, data: np.ndarray) -> np.ndarray:
         pulls = (
-            _in_cosines(self.blocks[name].T @ (data / self._noise), prior.field)
+            _in_cosines(self.blocks[name].T @ (data / self._noise), prior.field)[self._kept[name]]
             for name, prior in self._priors.items()
         )
-        return cho_solve((self._factor, True), self._deviations * np.concatenate(list(pulls)))
+        return cho_solve(
+            (self._factor, True), self._deviations * np.concatenate(list(pulls)), check_finite=False
+        )
 
     def _values(self, unknowns: np.ndarray) -> Values:
         values = self._parted(self._deviations * unknowns)
@@ -180,12 +223,10 @@ class ByUnknowns(MixedModel):
 
     def _solution(self) -> Solution:
         variances = []
-        for name, (variance, field) in self._priors.items():
-            if name not in self._cosines:
-                self._cosines[name] = _in_cosines(_columns(self.blocks[name]), field)
-            variances.append(
-                variance * (field.spectrum.ravel() if field else np.ones(self.blocks[name].shape[1]))
-            )
+        for name, numbers in self._strongest().items():
+            self._keep(name, numbers)
+            variance, field = self._priors[name]
+            variances.append(variance * (field.spectrum.ravel()[numbers] if field else np.ones(len(numbers))))
         self._deviations, firsts = (
             np.sqrt(np.concatenate(variances), dtype=float),
             range(0, len(self.data), _AT_ONCE),

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import fft
 
 from tomoreg.transforms.differences import Differences, cosine_transform, inverse_cosine_transform
 
@@ -80,6 +81,14 @@ class Field:
         """Each cosine's value replaced by the mean over those of about its wavenumber."""
         band = (_BANDS * np.sqrt(np.add(*self._squared_wavenumbers))).astype(int)
         return np.bincount(band.ravel(), values.ravel())[band] / np.bincount(band.ravel())[band]
+
+    def cosines(self, numbers: np.ndarray) -> np.ndarray:
+        """(cell, number): those of the orthonormal transform, which count as the flat spectrum does."""
+        x, y, z = (
+            fft.idct(np.equal.outer(np.arange(size), own).astype(np.float32), axis=0, norm="ortho")
+            for size, own in zip(self.shape, np.unravel_index(numbers, self.shape), strict=True)
+        )
+        return ((x[:, None] * y)[:, :, None] * z).reshape(-1, len(numbers))
 
     def sample(self, rng: np.random.Generator) -> np.ndarray:
         return inverse_cosine_transform(np.sqrt(self.spectrum) * rng.standard_normal(self.shape, np.float32))

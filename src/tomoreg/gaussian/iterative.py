@@ -15,7 +15,6 @@ from tomoreg.gaussian.mixed_model import (
     Solution,
     Values,
     is_learning,
-    log_likelihood,
 )
 from tomoreg.solvers.conjugate_gradients import Product, conjugate_gradients, fixed_damping
 from tomoreg.solvers.linear import LinearMap, counted
@@ -26,8 +25,6 @@ _SIGNS, _MOST_PROBES = 6000, 4  # in all probes together
 _MOST_ITERATIONS, _WINDOW = 300, 8
 # The share of the objective that so many iterations gain at the end: for a model, and for the noise alone.
 _SETTLED, _ROUGHLY_SETTLED = 2e-4, 2e-3
-# About what each degree of freedom adds to the log determinant, where the spectrum is a power law.
-_LOG_PER_FREEDOM = 3.0
 _TRIAL, _RETRY = 16, 1.0  # the iterations of each preconditioner, and the change of power that repeats them
 
 
@@ -162,13 +159,4 @@ class Iterative(MixedModel):
                 squares[name] = np.array([values[name] @ prior.precision_times(values[name])], float)
                 freedom[name] = own.sum(keepdims=True, dtype=float)
         residuals = self.data - self._operator.forward(self._latest[0])
-        misfit = residuals @ (residuals / self._noise) + sum(own.sum() for own in squares.values())
-        log_determinant = np.log(self._noise).sum() + _LOG_PER_FREEDOM * leverage.sum()
-        return Solution(
-            values,
-            residuals,
-            1 - leverage,
-            squares,
-            freedom,
-            log_likelihood(misfit, log_determinant, len(residuals)),
-        )
+        return Solution(values, residuals, 1 - leverage, squares, freedom, math.nan)

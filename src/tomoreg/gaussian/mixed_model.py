@@ -58,7 +58,7 @@ class Solution:
     unfitted: np.ndarray  # each row's 1 − leverage: the share of its own noise that stays in its residual
     squares: Values  # of each effect's values, in prior standard deviations
     freedom: Values  # each effect's degrees of freedom
-    log_likelihood: float  # the marginal one. The iterative solver only estimates it
+    log_likelihood: float  # the marginal one. The iterative solver gives NaN
 
 
 def log_likelihood(misfit: float, log_determinant: float, count: int) -> float:

@@ -29,6 +29,7 @@ log = logging.getLogger("tomoreg")
 
 _MOST_EXACT, _MOST_EXACT_FOR_NOISE = 2000, 1200  # data or unknowns
 _MOST_DENSE_ENTRIES, _FEW_ROWS = 50_000_000, 100
+_MOST_COSINES, _MOST_UPDATES = 1200, 5
 _STEP_SHARES = 1.0, 0.5, 0.25, 0.1
 # In χ² for each row. Rays that jump from one path to another keep a nonlinear problem from a smaller one.
 _SMALL_GAIN, _SMALL_LINEAR_GAIN = 0.005, 0.001
@@ -49,6 +50,10 @@ def mixed_model(
 ) -> MixedModel:
     """The solver that suits the problem's size. Rough iterations are cheaper, so they take over sooner."""
     rows, unknowns = len(data), sum(block.shape[1] for block in blocks.values())
+    # Probes are too noisy to part one field from another, and such fields are smooth enough for few cosines.
+    if sum(field is not None for _, field in priors.values()) > 1:
+        is_small = rows <= _MOST_COSINES and rows * unknowns <= _MOST_DENSE_ENTRIES
+        return ByData(blocks, data) if is_small else ByUnknowns(blocks, data, _MOST_COSINES)
     most = _MOST_EXACT if is_learning(priors) else _MOST_EXACT_FOR_NOISE
     if min(rows, unknowns) > most or rows * unknowns > _MOST_DENSE_ENTRIES:
         return Iterative(blocks, data, earlier)
@@ -70,7 +75,7 @@ class Regression:
         self.residuals, self._jacobians = forward.residuals(values), jacobians
         self.revise: Callable[[Solution], bool] = lambda solution: False  # it may add statics, and says so
         self.steps, self.has_settled = 0, False
-        self.log_likelihood = -math.inf  # the marginal one, as `converge` last found it
+        self._log_likelihood = math.nan
         self._linear: MixedModel | None = None
         self._is_stale = True  # whether the rays or the effects have changed since `_linear` was made
 
@@ -85,6 +90,15 @@ class Regression:
             )
             self._is_stale = False
         return self._linear
+
+    @property
+    def log_likelihood(self) -> float:
+        """The marginal one, as `converge` last found it. A large problem counts its strongest cosines."""
+        if math.isnan(self._log_likelihood):
+            reduced = ByUnknowns(self.linear.blocks, self.linear.data, _MOST_COSINES)
+            variances = self.variances.with_priors(self.variances.priors)
+            self._log_likelihood = variances.maximize(reduced, _MOST_UPDATES).log_likelihood
+        return self._log_likelihood
 
     def add_statics(self, name: str, columns: Sensitivity, prior: Prior) -> None:
         self.statics[name], self.variances.priors[name], self._is_stale = columns, prior, True
@@ -122,11 +136,8 @@ class Regression:
         """Learn and step in turn, until neither changes much."""
         for _ in range(most_steps):
             solution = self.variances.solve(self.linear)
-            gain, self.steps, self.log_likelihood = (
-                self.step(solution),
-                self.steps + 1,
-                solution.log_likelihood,
-            )
+            self.steps, self._log_likelihood = self.steps + 1, solution.log_likelihood
+            gain = self.step(solution)
             expected, has_new = self.variances.update(solution), self.revise(solution)
             log.info(
                 "step %d: the model gains %.3g in χ², and the priors about %.3g", self.steps, gain, expected
@@ -138,6 +149,9 @@ class Regression:
 
     def simulations(self, priors: Priors | None = None) -> list[Simulation]:
         """Fits to data that are simulated along the present rays, under its own priors or under others."""
-        self.linear.solve(priors or self.variances.priors, self.variances.widened_errors**2)
+        linear = self.linear
+        if priors:
+            linear = mixed_model({name: linear.blocks[name] for name in priors}, linear.data, priors)
+        linear.solve(priors or self.variances.priors, self.variances.widened_errors**2)
         rng = np.random.default_rng(0)
-        return [self.linear.simulate(rng) for _ in range(self.linear.draws)]
+        return [linear.simulate(rng) for _ in range(linear.draws)]

@@ -22,6 +22,8 @@ _LEAST_JUMP, _CLEAR_JUMP, _PLAIN_JUMP = 1.3, 1.5, 2.0
 # In the log of the marginal likelihood: the gain that a further interface has to bring, and what the smooth
 # model gains unfairly where its start has a refractor, since that is fitted to the same data at no cost.
 _CLEAR_GAIN, _OF_THE_START = 5.0, 20.0
+# Beyond so many picks both grow in proportion, as the grid's error and the convergence's tolerance do.
+_USUAL_PICKS = 800
 _REFRACTOR = 0.7  # in the slope of log velocity against log depth: about what a jump of 1.4 adds
 _ALWAYS_TRIED = 2  # interfaces. One alone may fail where two succeed
 _WEAK = (
@@ -66,13 +68,16 @@ class Layers(BayesianMethod):
         """None if the smooth model is."""
         counts, best, highest = range(self._fewest or 1, MOST_INTERFACES + 1), None, -math.inf
         is_asked_for, has_refractor = bool(self.interfaces or self.boreholes), _has_refractor(terrain)
+        clear_gain, of_the_start = max(1, len(smooth.residuals) / _USUAL_PICKS) * np.array(
+            [_CLEAR_GAIN, _OF_THE_START]
+        )
         for count in counts if self.interfaces is None else [self.interfaces] * (self.interfaces > 0):
             found = Candidate(smooth, terrain, count, self.boreholes, iterations)
             gain = found.regression.log_likelihood - (best.regression if best else smooth).log_likelihood
             highest, jumps = max(highest, found.regression.log_likelihood), found.jumps
             log.info("%d interfaces: jumps of %s, and a log likelihood of %+.1f", count, jumps.round(2), gain)
             needed = (
-                -_OF_THE_START if has_refractor and not best and jumps.max() >= _PLAIN_JUMP else _CLEAR_GAIN
+                -of_the_start if has_refractor and not best and jumps.max() >= _PLAIN_JUMP else clear_gain
             )
             is_shown = jumps.min() >= _LEAST_JUMP and jumps.max() >= _CLEAR_JUMP and gain > needed
             if is_shown or (is_asked_for and not best):
@@ -82,7 +87,7 @@ class Layers(BayesianMethod):
         # Where a model with false interfaces fits far better, the ground is not made of such layers.
         return (
             best
-            if is_asked_for or (best and best.regression.log_likelihood > highest - _OF_THE_START)
+            if is_asked_for or (best and best.regression.log_likelihood > highest - of_the_start)
             else None
         )
 
