@@ -28,7 +28,7 @@ from tomoreg.gaussian.variances import Variances
 log = logging.getLogger("tomoreg")
 
 _MOST_EXACT, _MOST_EXACT_FOR_NOISE = 2000, 1200  # data or unknowns
-_MOST_DENSE_ENTRIES, _FEW_ROWS = 50_000_000, 100
+MOST_DENSE_ENTRIES, _FEW_ROWS = 50_000_000, 100
 _MOST_COSINES, _MOST_UPDATES = 1200, 5
 _STEP_SHARES = 1.0, 0.5, 0.25, 0.1
 # In χ² for each row. Rays that jump from one path to another keep a nonlinear problem from a smaller one.
@@ -52,10 +52,10 @@ def mixed_model(
     rows, unknowns = len(data), sum(block.shape[1] for block in blocks.values())
     # Probes are too noisy to part one field from another, and such fields are smooth enough for few cosines.
     if sum(field is not None for _, field in priors.values()) > 1:
-        is_small = rows <= _MOST_COSINES and rows * unknowns <= _MOST_DENSE_ENTRIES
+        is_small = rows <= _MOST_COSINES and rows * unknowns <= MOST_DENSE_ENTRIES
         return ByData(blocks, data) if is_small else ByUnknowns(blocks, data, _MOST_COSINES)
     most = _MOST_EXACT if is_learning(priors) else _MOST_EXACT_FOR_NOISE
-    if min(rows, unknowns) > most or rows * unknowns > _MOST_DENSE_ENTRIES:
+    if min(rows, unknowns) > most or rows * unknowns > MOST_DENSE_ENTRIES:
         return Iterative(blocks, data, earlier)
     return ByData(blocks, data) if rows <= max(unknowns, _FEW_ROWS) else ByUnknowns(blocks, data)
 

@@ -14,6 +14,8 @@ from tomoreg.config.schema import MAX_JOBS, Config, too_many_jobs
 from tomoreg.errors import InputError
 from tomoreg.folds import FOLDS
 from tomoreg.forward.symmetry import ORDER
+from tomoreg.gaussian.regression import MOST_DENSE_ENTRIES
+from tomoreg.methods.bayesian import BayesianMethod
 from tomoreg.physics.base import Physics
 from tomoreg.physics.geometry import Setup
 from tomoreg.readers.volumes.read import volume_bytes
@@ -25,6 +27,7 @@ MAX_MEMORY_MB = 512_000
 
 _PYTHON_MB = 600
 _ESTIMATE_MB = 300  # for the dense algebra that estimates the noise and the statics
+_GAUSSIAN_BYTES = 20  # for each entry of A, in the exact algebra of `matern`, `layers` and the ensemble
 # Eigenvector entries, by whether the survey is symmetric: 1500 base rows if so, and else 5000 data.
 _SPECTRUM_VALUES = {True: 1.1e8, False: 2.5e7}
 _SPECTRUM_FLOPS = 3e13
@@ -66,6 +69,7 @@ class Costs:
         self._config, self._physics, self._setup = config, physics, setup
         self._cell_count = len({(cell.model, cell.coverage, cell.name) for cell in cells})
         self._voxels, self._runs = setup.grid.size, sum(len(cell.seeds) for cell in cells)
+        self._has_bayesian = any(isinstance(cell.solver.method, BayesianMethod) for cell in cells)
         refine = 1 if all(cell.measured for cell in cells) else config.simulation.refine
         self._parts = setup.grid.refined(refine).size // self._voxels  # of a cell, on the finer grid
         rows, values = min(setup.rows, 10**30), min(setup.stored_values, 1e30)
@@ -130,6 +134,8 @@ class Costs:
             "tuning"
         ) == "tuning/cross-validation/":  # each fold keeps its solver's state
             folds += FOLDS * solver
+        gaussian = _GAUSSIAN_BYTES * min(self._setup.rows * self._voxels, MOST_DENSE_ENTRIES) / 1e6
+        inversion += gaussian if self._has_bayesian or rule == "ensemble" else 0
         largest_experiment = min(self._cell_count, 30)
         megabytes = {
             "operator": 3 * operator + 30 * volume,
