@@ -74,14 +74,15 @@ def test_a_borehole_pins_the_depth_at_its_place():
     assert estimate.fit.interfaces.depth[0, np.abs(x - 20).argmin(), 0] == pytest.approx(5.6, abs=0.06)
 
 
-def test_the_derivatives_are_those_of_the_model():
+@pytest.mark.parametrize("far", [0.1, 3])
+def test_the_derivatives_are_those_of_the_model_however_far_from_the_first_guess(far):
     first, rng = FlatLayers(np.array([500.0, 1200, 3000]), np.array([3.0, 7])), np.random.default_rng(0)
     stack = Stack(TERRAIN, first, Field((12, 1, 1), (1, 1, 1), 3), [Borehole(x=9, depth=6, error=0.5)])
-    values = {name: 0.1 * rng.standard_normal(size) for name, size in stack.sizes.items()}
+    values = {name: far * rng.standard_normal(size) for name, size in stack.sizes.items()}
     for name, derivative in stack.derivatives(values).items():
-        step = 1e-3 * rng.standard_normal(stack.sizes[name])
+        step = 1e-5 * rng.standard_normal(stack.sizes[name])
         above, below = (stack.model(values | {name: values[name] + side * step}) for side in (1, -1))
-        np.testing.assert_allclose(derivative @ step, (above - below).ravel() / 2, atol=1e-5)
+        np.testing.assert_allclose(derivative @ step, (above - below).ravel() / 2, atol=1e-8)
 
 
 @pytest.mark.parametrize(("place", "said"), [({"x": 90}, "lies 68 outside the grid"), ({}, "Give its x")])

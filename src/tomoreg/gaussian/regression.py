@@ -30,7 +30,9 @@ log = logging.getLogger("tomoreg")
 _MOST_EXACT, _MOST_EXACT_FOR_NOISE = 2000, 1200  # data or unknowns
 MOST_DENSE_ENTRIES, _FEW_ROWS = 50_000_000, 100
 _MOST_COSINES, _MOST_UPDATES = 1200, 5
-_STEP_SHARES = 1.0, 0.5, 0.25, 0.1
+_STEP_SHARES, _SHORT_SHARES = (1.0, 0.5, 0.25, 0.1), (0.03, 0.01)
+# In χ² for each row. A model this far from the linear answer takes short steps too, and has not settled.
+_FAR = 1.0
 # In χ² for each row. Rays that jump from one path to another keep a nonlinear problem from a smaller one.
 _SMALL_GAIN, _SMALL_LINEAR_GAIN = 0.005, 0.001
 
@@ -108,14 +110,17 @@ class Regression:
         of_statics = {name: own for name, own in self.variances.priors.items() if name in self.statics}
         return Regression(forward, values, self.variances.with_priors({**priors, **of_statics}), self.statics)
 
-    def step(self, solution: Solution) -> float:
-        """Move toward it as far as lowers the true objective, and return by how much that fell."""
+    def step(self, solution: Solution) -> tuple[float, float]:
+        """Move toward it as far as lowers the true objective.
+
+        Returns by how much that fell, and how much more the linearized problem promised.
+        """
         toward = {name: solution.values[name] for name in self.values}
         if self.forward.is_linear_up_to(toward) and self.forward.is_linear_up_to(self.values):
             jacobians = self.linear.blocks
             self.residuals = self.linear.data - sum(jacobians[name] @ own for name, own in toward.items())
             self.values = toward
-            return 0.0
+            return 0.0, 0.0
         priors, weights = self.variances.priors, 1 / self.variances.widened_errors
         parts = [math.sqrt(priors[k].variance) * self.statics[k] for k in priors if k in self.statics]
         whiten = Nuisance(scaled_rows(sparse.hstack(parts, "csr"), weights)).whitened if parts else np.asarray
@@ -125,25 +130,31 @@ class Regression:
             return float(np.sum(whiten(weights * residuals) ** 2)) + penalty
 
         before = objective(self.values, self.residuals)
-        for share in _STEP_SHARES:
+        moved = sum(self.linear.blocks[name] @ (toward[name] - own) for name, own in self.values.items())
+        promised = before - objective(toward, self.residuals - moved)
+        is_far = promised > _FAR * len(self.residuals)
+        for share in (*_STEP_SHARES, *_SHORT_SHARES * is_far):
             values = {name: own + share * (toward[name] - own) for name, own in self.values.items()}
             if (after := objective(values, residuals := self.forward.residuals(values))) < before:
                 self.values, self.residuals, self._jacobians, self._is_stale = values, residuals, None, True
-                return before - after
-        return 0.0
+                return before - after, promised - (before - after)
+        return 0.0, promised
 
     def converge(self, most_steps: int) -> None:
         """Learn and step in turn, until neither changes much."""
         for _ in range(most_steps):
             solution = self.variances.solve(self.linear)
-            self.steps, self._log_likelihood = self.steps + 1, solution.log_likelihood
-            gain = self.step(solution)
+            gain, shortfall = self.step(solution)
+            excess = max(shortfall - _FAR * len(self.residuals), 0)
+            self.steps, self._log_likelihood = self.steps + 1, solution.log_likelihood - excess / 2
             expected, has_new = self.variances.update(solution), self.revise(solution)
             log.info(
                 "step %d: the model gains %.3g in χ², and the priors about %.3g", self.steps, gain, expected
             )
             small = _SMALL_LINEAR_GAIN if self.forward.is_linear_up_to(self.values) else _SMALL_GAIN
-            self.has_settled = gain + expected < small * max(len(self.residuals), _FEW_ROWS) and not has_new
+            self.has_settled = (
+                gain + expected + excess < small * max(len(self.residuals), _FEW_ROWS) and not has_new
+            )
             if self.has_settled:
                 break
 

@@ -2,6 +2,9 @@
 
 Each layer's log slowness has a mean, a slope with the log of depth, and a field along the ground. The log of
 each interface's depth has a mean and such a field too. Where two interfaces cross, the layer between ends.
+
+Slopes and depths are multiples of exp(arsinh u), for an unknown u. That is about exp(u) near the first guess,
+but only grows linearly, so that a long Gauss–Newton step does not overshoot.
 """
 
 from collections.abc import Mapping, Sequence
@@ -20,9 +23,8 @@ from tomoreg.methods.structure import by_column
 _MEANS = "means"  # the effect of all means and slopes, and of the boreholes' errors. Its prior is fixed
 _BLUR = 0.5  # of a cell's height: the standard deviation over which an interface blends two layers
 _MEAN, _MEAN_DEPTH = 0.4, 0.4  # standard deviations about the first guess
-_USUAL_SLOPE, _SLOPE = 0.12, 0.9  # the median of a layer's slope, and the standard deviation of its log
+_USUAL_SLOPE, _SLOPE = 0.12, 1.2  # the median of a layer's slope, and the standard deviation of its unknown
 _FIRST_RELIEF, _FIRST_CHANGE = 0.3, 0.03  # the strengths of the fields of depth, and of slowness
-_WILDEST = 3.0  # in the log of a depth or a slope
 
 
 class Stack:
@@ -66,22 +68,19 @@ class Stack:
         """Those of the layers, their slopes, those of the interfaces, and the errors of the boreholes."""
         return np.split(self._deviations * values[_MEANS], self._edges[:-1])
 
+    def _of_depths(self, values: Values) -> np.ndarray:
+        """(interface, column): their unknowns."""
+        return self._means(values)[2][:, None] + [values[name] for name in self.reliefs]
+
     def depths(self, values: Values) -> np.ndarray:
         """(interface, x, y, 1)."""
-        _, _, means, *misses = self._means(values)
-        logs = [
-            ties.tied(np.log(first) + np.clip(mean + values[name], -_WILDEST, _WILDEST), own)
-            for ties, first, mean, name, own in zip(
-                self._ties, self._first.depths, means, self.reliefs, misses, strict=True
-            )
-        ]
+        free = np.log(self._first.depths)[:, None] + np.arcsinh(self._of_depths(values))
+        logs = list(map(Ties.tied, self._ties, free, self._means(values)[3:]))
         return np.exp(logs).reshape(self.count, *self._shape)
 
     def _gradients(self, values: Values) -> np.ndarray:
         """(layer, z). Velocity only rises with depth, since first arrivals could not tell if it fell."""
-        return (
-            -_USUAL_SLOPE * np.exp(np.minimum(self._means(values)[1], _WILDEST))[:, None] * self._log_depths
-        )
+        return -_USUAL_SLOPE * np.exp(np.arcsinh(self._means(values)[1]))[:, None] * self._log_depths
 
     def _layers(self, values: Values) -> np.ndarray:
         """(layer, x, y, z): the model if each layer filled all of it."""
@@ -121,11 +120,15 @@ class Stack:
     def derivatives(self, values: Values) -> dict[str, sparse.csr_array]:
         _, shares, slopes = self._blend(values)
         by_depth = list(map(by_column, slopes))
-        reliefs = [own @ ties.by_logs() for own, ties in zip(by_depth, self._ties, strict=True)]
+        reliefs = [
+            own @ ties.by_logs() @ sparse.diags_array(1 / np.hypot(1, unknowns))
+            for own, ties, unknowns in zip(by_depth, self._ties, self._of_depths(values), strict=True)
+        ]
+        by_slope = self._gradients(values) / np.hypot(1, self._means(values)[1])[:, None]
         means = np.column_stack(
             [
                 *shares.reshape(len(shares), -1),
-                *(shares * self._gradients(values)[:, None, None]).reshape(len(shares), -1),
+                *(shares * by_slope[:, None, None]).reshape(len(shares), -1),
                 *(own.sum(axis=1) for own in reliefs),
                 *(own @ (ties.weights * ties.errors) for own, ties in zip(by_depth, self._ties, strict=True)),
             ]
