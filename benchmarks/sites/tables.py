@@ -1,13 +1,13 @@
 """Each benchmark as a Markdown table."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 import tomoreg
 from benchmarks.first_arrivals import volume
-from benchmarks.first_arrivals.lines import DATA, has_peer
+from benchmarks.first_arrivals.lines import DATA, Line, has_peer
 from benchmarks.memory import apart
 from benchmarks.sites.ground import KINDS
 from benchmarks.sites.no_ground import made_up_boreholes, made_up_network
@@ -51,22 +51,25 @@ def no_ground(seeds: Sequence[int] = range(100, 104)) -> None:
             row(f"{name} {seed}", *(calibration(physics, each, ensemble, truth) for each in found))
 
 
-def _whole_run(method: str, uncertainty: bool) -> float:
-    picks = tomoreg.read_picks(DATA / "synthetic_refraction.sgt")
+def _seconds(work: Callable[..., object], *arguments: object, **keys: object) -> str:
     started = time.process_time()
-    tomoreg.invert_picks(picks, method, uncertainty=uncertainty)
-    return time.process_time() - started
+    work(*arguments, **keys)
+    return f"{time.process_time() - started:.0f}"
 
 
 def speed() -> None:
-    """The 799 picks of the synthetic line, with the folds and the recovery test."""
+    """The 799 picks of the synthetic line. A whole run adds five folds and the recovery test."""
     if not DATA.exists():
         print("Skipped: ../shared/data is missing.")
         return
-    _whole_run("l2", False)  # it loads the compiled code
-    heading("method", "CPU (s)", "with its uncertainty")
-    for method in ("matern", "layers"):
-        row(method, *(f"{_whole_run(method, uncertainty):.0f}" for uncertainty in (False, True)))
+    line, table = Line.read("synthetic_refraction"), tomoreg.read_picks(DATA / "synthetic_refraction.sgt")
+    physics = line.physics()
+    inverted(physics, line.picks, "laplacian")  # it loads the compiled code
+    heading("CPU (s)", "one inversion", "a whole run")
+    for method in ("laplacian", "tv", "l1-dt", "matern", "layers"):
+        whole = _seconds(tomoreg.invert_picks, table, method, uncertainty=False)
+        row(method, _seconds(inverted, physics, line.picks, method), whole)
+    row("the ensemble", *[_seconds(draw_ensemble, physics, line.picks, None, estimated_errors)] * 2)
 
 
 def in_3d(side: int, sources: int, receivers: int) -> list[str]:

@@ -21,9 +21,10 @@ from tomoreg.transforms.differences import cosine_transform, inverse_cosine_tran
 
 _AT_ONCE = 4096  # columns, or rows
 _LONGEST_MATRIX = 256  # up to this side, a matrix product outruns the fast cosine transform
-# In noise variances: the cosines that together add less to the data are left out while a field learns, and
-# those that add less than the second are summed in single precision.
-_NEGLIGIBLE, _SINGLE_PRECISION = 0.01, 1e4
+# In noise variances, summed over all data: the cosines that together add less than the first are left out
+# while a field learns, and those that add less than the second are summed in single precision.
+_NEGLIGIBLE, _SINGLE_PRECISION = 1.0, 1e4
+_NEGLIGIBLE_SHARE = 1e-4  # of a weak field's own variance, the most that is left out
 _FEW_COLUMNS = 256  # of a sparse block: up to these it is multiplied as a dense one
 _PROBES = 16
 
@@ -93,7 +94,7 @@ class ByData(MixedModel):
         order = np.argsort(sizes)
         totals = np.cumsum(sizes[order], dtype=float)
         first, strong = np.searchsorted(
-            totals, [_NEGLIGIBLE * min(totals[-1], 1) * field.learns, _SINGLE_PRECISION]
+            totals, [min(_NEGLIGIBLE, _NEGLIGIBLE_SHARE * totals[-1]) * field.learns, _SINGLE_PRECISION]
         )
         columns = cosines[order[first:]] * np.sqrt(spectrum[order[first:], None])
         kernel = np.zeros((len(self.data),) * 2) + _gram(columns[: strong - first])

@@ -82,6 +82,7 @@ class BentRays(Physics):
     @classmethod
     def example_settings(cls, geometry: Geometry) -> str:
         return (
+            "# Further methods: `matern` tunes itself, and `layers` gives the depth to bedrock.\n"
             "# The cells are chosen from the sensors; `cell` under `survey` sets their width.\n"
             "# inversion:\n"
             "#   start: auto # gradient, constant, a velocity, or a 1D table or model file\n"
