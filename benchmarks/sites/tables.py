@@ -18,7 +18,7 @@ from tomoreg.fitting.ensemble import draw_ensemble
 from tomoreg.fitting.error_estimate import estimated_errors
 
 METHODS = "laplacian", "tv", "matern", "layers"
-SEEDS = 100, 101  # the defaults were fixed on those below 10
+SEEDS = 102, 103  # the defaults were fixed on lower ones
 
 
 def lines() -> None:

@@ -19,11 +19,10 @@ log = logging.getLogger("tomoreg")
 
 # Factors on the velocity: the least across every interface, and two degrees of that across the strongest.
 _LEAST_JUMP, _CLEAR_JUMP, _PLAIN_JUMP = 1.3, 1.5, 2.0
-# In the log of the marginal likelihood: the gain that a further interface has to bring, and what the smooth
-# model gains unfairly where its start has a refractor, since that is fitted to the same data at no cost.
-_CLEAR_GAIN, _OF_THE_START = 5.0, 20.0
-# Beyond so many picks both grow in proportion, as the grid's error and the convergence's tolerance do.
-_USUAL_PICKS = 800
+# In the log of the marginal likelihood: what the first interface and each further one have to gain, and what
+# the smooth model gains unfairly where its start has a refractor, which was fitted to the same data.
+_FIRST_GAIN, _FURTHER_GAIN, _OF_THE_START = 5.0, 12.0, 20.0
+_USUAL_PICKS = 800  # beyond these the limits grow as the root of the count, since false gains do
 _REFRACTOR = 0.7  # in the slope of log velocity against log depth: about what a jump of 1.4 adds
 _ALWAYS_TRIED = 2  # interfaces. One alone may fail where two succeed
 _WEAK = (
@@ -68,28 +67,22 @@ class Layers(BayesianMethod):
         """None if the smooth model is."""
         counts, best, highest = range(self._fewest or 1, MOST_INTERFACES + 1), None, -math.inf
         is_asked_for, has_refractor = bool(self.interfaces or self.boreholes), _has_refractor(terrain)
-        clear_gain, of_the_start = max(1, len(smooth.residuals) / _USUAL_PICKS) * np.array(
-            [_CLEAR_GAIN, _OF_THE_START]
-        )
+        scale = math.sqrt(max(1, len(smooth.residuals) / _USUAL_PICKS))
         for count in counts if self.interfaces is None else [self.interfaces] * (self.interfaces > 0):
             found = Candidate(smooth, terrain, count, self.boreholes, iterations)
             gain = found.regression.log_likelihood - (best.regression if best else smooth).log_likelihood
             highest, jumps = max(highest, found.regression.log_likelihood), found.jumps
             log.info("%d interfaces: jumps of %s, and a log likelihood of %+.1f", count, jumps.round(2), gain)
-            needed = (
-                -of_the_start if has_refractor and not best and jumps.max() >= _PLAIN_JUMP else clear_gain
-            )
+            first_gain = -_OF_THE_START if has_refractor and jumps.max() >= _PLAIN_JUMP else _FIRST_GAIN
+            needed = scale * (_FURTHER_GAIN if best else first_gain)
             is_shown = jumps.min() >= _LEAST_JUMP and jumps.max() >= _CLEAR_JUMP and gain > needed
             if is_shown or (is_asked_for and not best):
                 best = found
             elif count >= _ALWAYS_TRIED:
                 break
         # Where a model with false interfaces fits far better, the ground is not made of such layers.
-        return (
-            best
-            if is_asked_for or (best and best.regression.log_likelihood > highest - of_the_start)
-            else None
-        )
+        is_layered = best and best.regression.log_likelihood > highest - scale * _OF_THE_START
+        return best if is_asked_for or is_layered else None
 
     def learn(self, regression: Regression, terrain: Terrain | None, iterations: int) -> Learnt:
         if terrain is None:
