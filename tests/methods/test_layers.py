@@ -11,6 +11,7 @@ from tomoreg.gaussian import regression
 from tomoreg.gaussian.field import Field
 from tomoreg.inversion import Solver
 from tomoreg.methods.bayesian import Terrain
+from tomoreg.methods.layers import candidate
 from tomoreg.methods.layers.boreholes import Borehole
 from tomoreg.methods.layers.head_waves import FlatLayers
 from tomoreg.methods.layers.stack import Stack
@@ -47,6 +48,7 @@ def assert_finds_the_interface(estimate, x, dip):
 def test_one_layer_on_rock(dip, has_many_picks, monkeypatch):
     if has_many_picks:
         monkeypatch.setattr(regression, "_MOST_COSINES", 100)
+        monkeypatch.setattr(candidate, "USUAL_PICKS", 40)
     estimate, x = fitted(dipping_layer_picks(dip), interfaces=1 if has_many_picks else None)
     assert (estimate.fit.status, estimate.fit.estimates["interfaces"]) == ("ok", 1)
     assert_finds_the_interface(estimate, x, dip)

@@ -153,7 +153,9 @@ class Regression:
             )
             small = _SMALL_LINEAR_GAIN if self.forward.is_linear_up_to(self.values) else _SMALL_GAIN
             self.has_settled = (
-                gain + expected + excess < small * max(len(self.residuals), _FEW_ROWS) and not has_new
+                gain + expected + excess
+                < small * max(len(self.residuals) / self.variances.tempering, _FEW_ROWS)
+                and not has_new
             )
             if self.has_settled:
                 break

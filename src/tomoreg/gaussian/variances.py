@@ -37,6 +37,7 @@ class Variances:
         self.fixed: set[str] = set()  # the effects whose priors are given
         self.noise_parts = {name: first_noise / len(laws) / np.median(law) for name, law in laws.items()}
         self.factors = np.ones(len(next(iter(laws.values()))))
+        self.tempering = 1.0  # a factor on the noise's variance: the data then weigh as much as fewer would
         self.have_settled = False
 
     @property
@@ -48,7 +49,7 @@ class Variances:
 
     @property
     def widened_errors(self) -> np.ndarray:
-        return self.errors * self.factors
+        return self.errors * self.factors * math.sqrt(self.tempering)
 
     def with_priors(self, priors: Priors) -> "Variances":
         other = copy.copy(self)
@@ -87,7 +88,7 @@ class Variances:
                 variance, squares = variance / scale, squares * scale / growth
             if name not in self.fixed:
                 self.priors[name] = Prior(variance * factor(squares.sum(), freedom.sum()), field)
-        squares = (solution.residuals / self.widened_errors) ** 2
+        squares = (solution.residuals / (errors * self.factors)) ** 2
         for name, law in self._laws.items():
             share = self.noise_parts[name] * law / errors**2
             self.noise_parts[name] *= factor(share @ squares, share @ solution.unfitted)

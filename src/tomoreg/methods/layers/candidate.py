@@ -16,6 +16,7 @@ from tomoreg.methods.layers.head_waves import FlatLayers, fitted_layers
 from tomoreg.methods.layers.stack import Stack
 from tomoreg.methods.structure import with_structure
 
+USUAL_PICKS = 800
 _MOST_STEPS = 20
 _FIRST_STRENGTH = 0.03  # of the Matérn field: it is weak at first, so that the interfaces take what they can
 # Of a broad field's. The field on top may grow no longer, or it would make slow layers of its own.
@@ -51,7 +52,10 @@ class Candidate:
         self._stack = Stack(terrain, first, self._lateral, boreholes)
         on_top = Prior(_FIRST_STRENGTH**2, field.learning(longest=field.length))
         self.regression = with_structure(smooth, terrain.uniform, self._stack, on_top)
-        self.regression.converge(min(iterations, _MOST_STEPS))
+        # At their full weight, many picks would be fitted by the fields before the interfaces could move.
+        for tempering in sorted({max(1, len(smooth.residuals) / USUAL_PICKS), 1}, reverse=True):
+            self.regression.variances.tempering = tempering
+            self.regression.converge(min(iterations, _MOST_STEPS))
         self.jumps = self._stack.jumps(self.regression.values)
 
     def _is_sensed(self, name: str) -> np.ndarray:

@@ -12,7 +12,7 @@ from tomoreg.gaussian.regression import Regression
 from tomoreg.methods.bayesian import BayesianMethod, Learnt, Terrain
 from tomoreg.methods.fit import Interfaces
 from tomoreg.methods.layers.boreholes import MOST_INTERFACES, Borehole
-from tomoreg.methods.layers.candidate import Candidate
+from tomoreg.methods.layers.candidate import USUAL_PICKS, Candidate
 from tomoreg.methods.matern import learn_field
 
 log = logging.getLogger("tomoreg")
@@ -22,7 +22,6 @@ _LEAST_JUMP, _CLEAR_JUMP, _PLAIN_JUMP = 1.3, 1.5, 2.0
 # In the log of the marginal likelihood: what the first interface and each further one have to gain, and what
 # the smooth model gains unfairly where its start has a refractor, which was fitted to the same data.
 _FIRST_GAIN, _FURTHER_GAIN, _OF_THE_START = 5.0, 12.0, 20.0
-_USUAL_PICKS = 800  # beyond these the limits grow as the root of the count, since false gains do
 _REFRACTOR = 0.7  # in the slope of log velocity against log depth: about what a jump of 1.4 adds
 _ALWAYS_TRIED = 2  # interfaces. One alone may fail where two succeed
 _WEAK = (
@@ -67,7 +66,7 @@ class Layers(BayesianMethod):
         """None if the smooth model is."""
         counts, best, highest = range(self._fewest or 1, MOST_INTERFACES + 1), None, -math.inf
         is_asked_for, has_refractor = bool(self.interfaces or self.boreholes), _has_refractor(terrain)
-        scale = math.sqrt(max(1, len(smooth.residuals) / _USUAL_PICKS))
+        scale = math.sqrt(max(1, len(smooth.residuals) / USUAL_PICKS))  # false gains grow with the picks
         for count in counts if self.interfaces is None else [self.interfaces] * (self.interfaces > 0):
             found = Candidate(smooth, terrain, count, self.boreholes, iterations)
             gain = found.regression.log_likelihood - (best.regression if best else smooth).log_likelihood
