@@ -1,9 +1,10 @@
 """`matern` is told nothing, and its ensemble holds the truth."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from networks import checkers
-from picks import dipping_layer_picks, station_paths
+from picks import crosshole_picks, dipping_layer_picks, inverted, station_paths
 from problems import distance
 from scipy import sparse
 
@@ -55,3 +56,12 @@ def test_the_uncertainty_of_a_smooth_section_allows_for_a_sharp_interface():
         > 0.5
         > np.nanmean(found["resolution"].values[depth > 12])
     )
+
+
+def test_picks_that_are_listed_twice_give_the_model_of_those_listed_once(tmp_path):
+    picks = crosshole_picks(4.0, 2.05)
+    once, twice = (
+        inverted(tmp_path, table, "matern", {"wavelengths": [2]}, {"folds": 2}, grid={"shape": [12, 16]})[1]
+        for table in (picks, pd.concat([picks, picks]))
+    )
+    assert distance(twice["model"].values, once["model"].values) < 0.1

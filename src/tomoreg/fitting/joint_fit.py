@@ -25,7 +25,16 @@ _OUTSTANDING = "outstanding "  # before a kind of sensor, it names the effect of
 _WEAKER = 3.0  # the change of the damping that one step of cross-validation should stand for
 _TARGET_STEPS = 0.8, 0.995
 _TYPICAL_ANOMALY = 0.9  # a quantile of the smooth ground's departures from its median
+_COPIED = 0.8  # of the repeated paths: fewer equal values come from the rounding of independent picks
 _ROUNDING = 1e-6  # of a typical datum
+
+
+def _copies(physics: Physics, data: Observations) -> np.ndarray:
+    """The rows that repeat another's path and value, as where a table lists each pick in both directions."""
+    pairs, is_copy = physics.pairs[data.rows], np.ones(len(data), bool)
+    is_copy[np.unique([pairs, data.values], axis=1, return_index=True)[1]] = False
+    repeats = len(data) - len(np.unique(pairs))
+    return is_copy & (is_copy.sum() > _COPIED * repeats)
 
 
 class PhysicalForward:
@@ -92,6 +101,7 @@ class JointFit:
             _FIRST_SHARE * first,
             lambda residuals: error_factors(residuals, 1) ** power,
         )
+        variances.is_copy = _copies(physics, data)
         jacobians = {GROUND: scaled_rows(matrix, np.full(len(data), 1 / self.scale))}
         self.regression = Regression(forward, values, variances, columns, jacobians)
         self.regression.revise = self.single_out

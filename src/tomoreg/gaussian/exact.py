@@ -25,6 +25,7 @@ _LONGEST_MATRIX = 256  # up to this side, a matrix product outruns the fast cosi
 # while a field learns, and those that add less than the second are summed in single precision.
 _NEGLIGIBLE, _SINGLE_PRECISION = 1.0, 1e4
 _NEGLIGIBLE_SHARE = 1e-4  # of a weak field's own variance, the most that is left out
+_MOST_GROWTH = 30  # of a field over the noise, before its kernel is summed again
 _FEW_COLUMNS = 256  # of a sparse block: up to these it is multiplied as a dense one
 _PROBES = 16
 
@@ -69,16 +70,21 @@ class ByData(MixedModel):
         super().__init__(blocks, data)
         self._cosines: dict[str, np.ndarray] = {}
         self._kernels: dict[str, tuple[Field | None, np.ndarray]] = {}
+        self._signals: dict[
+            str, float
+        ] = {}  # each field's variance over the noise, when its kernel was summed
         self._kept: dict[str, tuple[np.ndarray, np.ndarray]] = {}  # the cosines in a kernel, and their data
         self._factor = np.empty(0)
 
     def _kernel(self, name: str) -> np.ndarray:
         """The covariance of an effect of unit variance, in the data."""
         (variance, field), block = self._priors[name], self.blocks[name]
-        if name in self._kernels and self._kernels[name][0] is field:
+        signal = variance / self._noise.min()
+        is_precise = signal < _MOST_GROWTH * self._signals.get(name, math.inf)
+        if name in self._kernels and self._kernels[name][0] is field and is_precise:
             return self._kernels[name][1]
         if field is not None:
-            kernel = self._field_kernel(name, variance, field)
+            kernel, self._signals[name] = self._field_kernel(name, variance, field), signal
         elif block.shape[1] <= _FEW_COLUMNS:
             kernel = _gram(_columns(block).astype(float))
         else:

@@ -7,6 +7,7 @@ The marginal likelihood is greatest where each effect's squared values equal its
 import copy
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -38,6 +39,8 @@ class Variances:
         self.noise_parts = {name: first_noise / len(laws) / np.median(law) for name, law in laws.items()}
         self.factors = np.ones(len(next(iter(laws.values()))))
         self.tempering = 1.0  # a factor on the noise's variance: the data then weigh as much as fewer would
+        # The rows that are copies of another. Their agreement says nothing of the noise.
+        self.is_copy = np.zeros(len(self.factors), bool)
         self.have_settled = False
 
     @property
@@ -58,7 +61,10 @@ class Variances:
 
     def solve(self, model: MixedModel, weakening: float = 1.0) -> Solution:
         priors = self.priors | {GROUND: self.priors[GROUND].scaled(weakening)}
-        return model.solve(priors, self.widened_errors**2)
+        solution = model.solve(priors, self.widened_errors**2)
+        of_copies = float(np.log(self.widened_errors[self.is_copy]).sum())
+        unfitted, log_likelihood = solution.unfitted - self.is_copy, solution.log_likelihood + of_copies
+        return replace(solution, unfitted=unfitted, log_likelihood=log_likelihood)
 
     def maximize(self, model: MixedModel, most_updates: int) -> Solution:
         """The solution from which the last update was made."""

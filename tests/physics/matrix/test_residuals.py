@@ -11,8 +11,8 @@ from scipy import sparse
 
 import tomoreg
 from tomoreg.errors import InputError
-from tomoreg.fitting import mixed_model
 from tomoreg.forward import own_operator
+from tomoreg.gaussian import regression
 from tomoreg.stages.export import residual_table, statics_table, velocity_dataset
 
 RESIDUALS = {"kind": "measured", "path": "dt.csv", "quantity": "residual", "folds": 3}
@@ -72,7 +72,7 @@ def test_differences_need_no_sensitivity_to_a_constant(matrix):
 @pytest.mark.parametrize(("quantity", "most_exact_rows"), [("residual", 0), ("time", 1200)])
 def test_an_operator_without_entries_gives_its_matrixs_result(matrix, monkeypatch, quantity, most_exact_rows):
     monkeypatch.setattr(own_operator, "_MOST_PRODUCTS", 0)
-    monkeypatch.setattr(mixed_model, "_MOST_EXACT_ROWS", most_exact_rows)
+    monkeypatch.setattr(regression, "_MOST_EXACT_FOR_NOISE", most_exact_rows)
     data = write_data(matrix, 8 * matrix.sum(axis=1) * (quantity == "time") + 0.5 * np.sin(EVENT**2))
     pd.DataFrame({"time": data, "error": NOISE, "event": EVENT}).to_csv("dt.csv", index=False)
     model = RESIDUALS | {"quantity": quantity}
