@@ -93,7 +93,7 @@ methods:
 
 def test_l2_on_the_arrenaes_times_agrees_with_an_independent_calculation(tmp_path, shell, blocks):
     config = example(blocks, "arrenaes").replace("arrenaes_AM13.eas", str(shared("data/arrenaes_AM13.eas")))
-    (tmp_path / "config.yaml").write_text(config + "spectrum: false\n")
+    (tmp_path / "config.yaml").write_text(config + "spectrum: false\nuncertainty: false\n")
     shell("tomoreg run results/velocity/arrenaes/full/l2.nc")
     data = xr.open_zarr(tmp_path / "results/data/arrenaes/full/seed0.zarr")
     assert (data.sizes["datum"], round(data.background_velocity, 4), round(data.background_chi2, 2)) == (

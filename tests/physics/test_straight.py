@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from picks import crosshole_picks, refraction_picks, study_of
+from problems import WITH_A_PARAMETER
 from scipy import sparse
 from shared_files import shared
 
@@ -14,7 +15,7 @@ from tomoreg.forward.grid import Grid
 from tomoreg.forward.sparse import SparseOperator, kernel_matrix
 from tomoreg.forward.survey import Survey
 from tomoreg.inversion import Solver
-from tomoreg.methods.registry import make_method, method_names
+from tomoreg.methods.registry import make_method
 from tomoreg.physics.kernels.limits import kernel_warnings
 from tomoreg.physics.kernels.physics import StraightRays
 from tomoreg.physics.parameterization import constant_velocity
@@ -44,7 +45,7 @@ def arrenaes():
     )
 
 
-@pytest.mark.parametrize("name", [name for name in method_names() if not name.startswith(("l0", "layers"))])
+@pytest.mark.parametrize("name", [name for name in WITH_A_PARAMETER if not name.startswith("l0")])
 def test_the_arrenaes_times_invert_with_every_method(name):
     grid, matrix, delays = arrenaes()
     fit = invert(
@@ -54,6 +55,12 @@ def test_the_arrenaes_times_invert_with_every_method(name):
     velocity = 0.1423 / (1 + fit.model[3:13, 0])
     assert velocity[:, 7:15].mean() == pytest.approx(0.138, abs=0.006)
     assert velocity[:, 21:25].mean() == pytest.approx(0.150, abs=0.01)
+
+
+def test_matern_warns_that_it_finds_less_noise_in_the_arrenaes_times_than_they_state():
+    grid, matrix, delays = arrenaes()
+    fit = invert(matrix.astype(np.float32), delays, "matern", shape=grid.shape, noise_norm=702**0.5)
+    assert fit.estimates["noise"] < 0.5 and "the data share errors" in fit.warnings[0]
 
 
 def inverted(folder, picks, model=None, wavelength=2):

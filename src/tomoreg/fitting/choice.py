@@ -14,6 +14,12 @@ from tomoreg.methods.bayesian import BayesianMethod
 from tomoreg.methods.lsqr import LSQR
 from tomoreg.solvers.cost import with_cost
 
+_OVERFITTED = 0.5  # of the stated noise
+_LITTLE_NOISE = (
+    "It finds only {share:.2g} times the stated noise. If the stated size is right, the data share errors, "
+    "and it has fitted those with false ground. Compare it with `laplacian`."
+)
+
 
 def choose(
     fitter: Fitter, rule: Rule, noise: float | None, folds: Callable[[], Folds] | None = None
@@ -47,6 +53,10 @@ def choose(
         return at_parameter(fitter, parameter, told, is_known=bool(known)).with_noise(known)
 
     estimate, cost = with_cost(by_rule)
+    if isinstance(fitter.solver.method, BayesianMethod) and noise:
+        share = estimate.fit.estimates.get("noise", noise) / noise
+        if share < _OVERFITTED:
+            estimate = estimate.with_fit(warnings=(*estimate.fit.warnings, _LITTLE_NOISE.format(share=share)))
     is_occams = rule.needs_noise and not fitter.is_one_step  # its steps are its search
     return estimate.with_fit(cost=cost, run_cost=cost if is_occams else estimate.fit.run_cost)
 
