@@ -70,9 +70,7 @@ class ByData(MixedModel):
         super().__init__(blocks, data)
         self._cosines: dict[str, np.ndarray] = {}
         self._kernels: dict[str, tuple[Field | None, np.ndarray]] = {}
-        self._signals: dict[
-            str, float
-        ] = {}  # each field's variance over the noise, when its kernel was summed
+        self._signals: dict[str, float] = {}  # each field's variance over the noise, at its kernel's making
         self._kept: dict[str, tuple[np.ndarray, np.ndarray]] = {}  # the cosines in a kernel, and their data
         self._factor = np.empty(0)
 

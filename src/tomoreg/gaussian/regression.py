@@ -133,7 +133,7 @@ class Regression:
         moved = sum(self.linear.blocks[name] @ (toward[name] - own) for name, own in self.values.items())
         promised = before - objective(toward, self.residuals - moved)
         is_far = promised > _FAR * len(self.residuals)
-        for share in (*_STEP_SHARES, *_SHORT_SHARES * is_far):
+        for share in _STEP_SHARES + (_SHORT_SHARES if is_far else ()):
             values = {name: own + share * (toward[name] - own) for name, own in self.values.items()}
             if (after := objective(values, residuals := self.forward.residuals(values))) < before:
                 self.values, self.residuals, self._jacobians, self._is_stale = values, residuals, None, True
@@ -152,11 +152,8 @@ class Regression:
                 "step %d: the model gains %.3g in χ², and the priors about %.3g", self.steps, gain, expected
             )
             small = _SMALL_LINEAR_GAIN if self.forward.is_linear_up_to(self.values) else _SMALL_GAIN
-            self.has_settled = (
-                gain + expected + excess
-                < small * max(len(self.residuals) / self.variances.tempering, _FEW_ROWS)
-                and not has_new
-            )
+            rows = max(len(self.residuals) / self.variances.tempering, _FEW_ROWS)
+            self.has_settled = gain + expected + excess < small * rows and not has_new
             if self.has_settled:
                 break
 
