@@ -78,9 +78,12 @@ def test_a_solution_is_the_posterior_mean(kind, within, traces_within):
         assert found.freedom[name].sum() == pytest.approx(np.vdot(inverse, kernel), rel=traces_within)
 
 
-def test_the_strongest_cosines_give_nearly_the_whole_solution():
+@pytest.mark.parametrize("matrix", [MATRIX, SparseOperator(MATRIX)], ids=["matrix", "operator"])
+def test_the_strongest_cosines_give_nearly_the_whole_solution(matrix):
     priors = TRUE | {GROUND: Prior(0.5, replace(FIELD, length=4.0, power=4.0))}
-    whole, part = (ByUnknowns(BLOCKS, DATA, most).solve(priors, NOISE) for most in (48, 24))
+    whole, part = (
+        ByUnknowns(BLOCKS | {GROUND: matrix}, DATA, most).solve(priors, NOISE) for most in (48, 24)
+    )
     assert np.count_nonzero(part.freedom[GROUND]) == 24
     assert distance(part.values[GROUND], whole.values[GROUND]) < 0.01
     assert part.log_likelihood == pytest.approx(log_likelihood(priors), abs=1)
@@ -105,6 +108,24 @@ def test_what_simulations_miss_has_the_posteriors_covariance(kind):
     posterior = prior - prior @ MATRIX.T @ np.linalg.solve(COVARIANCE, MATRIX @ prior)
     np.testing.assert_allclose(missed.std(axis=0), np.sqrt(posterior.diagonal()), rtol=0.2)
     assert np.mean(missed.T * np.linalg.solve(posterior, missed.T)) == pytest.approx(1, abs=0.06)
+
+
+@pytest.mark.parametrize("kind", [ByData, ByUnknowns])
+def test_the_variances_maximize_the_marginal_likelihood(kind):
+    """With a fixed spectrum, as the estimate of the errors has."""
+    field = replace(FIELD, lengths=None)
+
+    def minus_its_log(logs):
+        ground, source, noise = np.exp(logs)
+        return -log_likelihood({GROUND: Prior(ground, field), "source": Prior(source)}, noise * NOISE)
+
+    best = np.exp(optimize.minimize(minus_its_log, np.zeros(3), method="L-BFGS-B").x)
+    first = {GROUND: Prior(10.0, field), "source": Prior(0.01)}
+    variances, model = Variances(first, {"all": NOISE}, 1.0, np.ones_like), kind(BLOCKS, DATA)
+    for _ in range(10):
+        variances.maximize(model, 3)
+    found = [*(prior.variance for prior in variances.priors.values()), variances.noise_parts["all"]]
+    np.testing.assert_allclose(found, best, rtol=0.01)
 
 
 def learnt(kind):
