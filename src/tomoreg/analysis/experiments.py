@@ -74,7 +74,8 @@ class Experiment:
     @property
     def data_title(self) -> str:
         """What the experiments that differ only in their rule have in common."""
-        return f"{self.model}, coverage {self.coverage}{self.subject_suffix}{self.level_suffix}"
+        coverage = "" if self.measured and self.coverage == "full" else f", coverage {self.coverage}"
+        return f"{self.model}{coverage}{self.subject_suffix}{self.level_suffix}"
 
     @property
     def title(self) -> str:

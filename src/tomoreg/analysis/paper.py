@@ -26,7 +26,8 @@ _TABLE = {
 }
 
 CITATION = (
-    "Loris, Douma, Nolet, Daubechies and Regone, “Nonlinear regularization techniques for seismic tomography”"
+    "Loris, Douma, Nolet, Daubechies and Regone (2010), “Nonlinear regularization techniques for seismic "
+    "tomography”, Journal of Computational Physics 229, 890–905"
 )
 SALT_NOTE = (
     "The paper's salt model is not public and ours is a different one, so on salt only the ranking of "

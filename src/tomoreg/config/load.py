@@ -17,6 +17,7 @@ from tomoreg.readers.text import read_text
 from tomoreg.validation import explain
 
 CONFIG_FILE = Path("config.yaml")
+_WITH_OWN_NAMES = ("models", "coverages", "methods", "metrics", "options", "labels", "colour_range")
 _NULLS = ("null", "Null", "NULL", "~")
 _NUMBER_OR_TRUTH = re.compile(r"(?i)true|false|[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?")
 
@@ -108,9 +109,7 @@ def _lower_case_keys(settings: Any, named: bool = False) -> Any:
         name = str(key) if named else str(key).lower()
         if name in lowered:
             raise InputError(f"{name}: the key is given twice, in different letter case. Give it once.")
-        lowered[name] = _lower_case_keys(
-            value, not named and name in ("models", "coverages", "methods", "metrics", "options")
-        )
+        lowered[name] = _lower_case_keys(value, not named and name in _WITH_OWN_NAMES)
     return lowered
 
 

@@ -19,6 +19,7 @@ from tomoreg.config.fields import (
     Seed,
     one_or_more,
 )
+from tomoreg.config.figures import FigureSettings
 from tomoreg.config.measured import InversionSettings
 from tomoreg.config.models import ModelSettings
 from tomoreg.config.simulation import Simulation
@@ -38,6 +39,7 @@ DEFAULTS: dict[str, Any] = {
     "statistics": {},
     "inversion": {},
     "simulation": {},
+    "figures": {},
     "coverages": {"full": {}, "hole": {"remove_pairs": 800, "around": [0.24, -0.7, -0.23]}},
     "models": {"checkerboard": {"kind": "checkerboard"}, "salt": {"kind": "salt_dome"}},
     "experiments": [
@@ -92,6 +94,7 @@ class OwnMetric(Section):
 
 
 class Config(Section):
+    title: str | None = None  # of the report; None names the data or the models
     output: str = "results"
     seeds: Annotated[list[Seed], Field(min_length=1), Distinct] = Field([0])
     vary: Annotated[list[str], Field(min_length=1), Distinct] = Field(["noise"])
@@ -112,6 +115,7 @@ class Config(Section):
     uncertainty: bool | Literal["auto"] = "auto"  # auto is for measured data, and for a metric that needs it
     point_spread: list[list[Number]] = Field(default=[])
     depth_to_velocity: Annotated[list[Positive], Distinct] = Field(default=[])
+    figures: FigureSettings = FigureSettings()
 
     @model_validator(mode="after")
     def _ranks_by_a_known_metric(self) -> "Config":

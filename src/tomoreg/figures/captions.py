@@ -9,6 +9,8 @@ SURVEY = {
     "geometry": "Sources and receivers, with straight rays between them. The top of the model is up.",
     "kernels": "The sensitivity kernel of a ray of median length: across the ray at its midpoint (top) and "
     "along it (bottom). Each wavelength is scaled by its own peak in the top row.",
+    "kernels-one-scale": "The same kernels across the ray, on one colour scale. A longer wavelength has a "
+    "wider and weaker kernel.",
     "coverage": "Coverage: the sum of the absolute sensitivities of all kept data, on a logarithmic scale. "
     "A dashed circle outlines a hole, which no kept ray enters.",
     "spectrum": "The singular values of the full operator, in descending order.",
@@ -58,7 +60,7 @@ DEPTHS = (
 )
 SWEEPS = {
     "sweeps": "The score against each swept value, with its 95% interval where it has one. Open circles are "
-    "runs that are flagged. The star is the best, which was picked with the answer in view."
+    "runs that are flagged. The star is the best, which was picked by the score that is shown."
 }
 SYNTHETIC = {
     "slices": "One slice of the true model and of each reconstruction, on one colour scale, with the "
@@ -72,33 +74,33 @@ TRUE_AND_FOUND = "The true velocity and each reconstruction, with its error. Pal
 _PALE = "No rays cross the pale ground."
 PALE_UNRESOLVED = (
     "Pale ground is not resolved: the data miss it or say little about it, so its values come mostly from "
-    "the start and the penalty."
+    "the starting model and the regularization."
 )
 _OUTLINED = "A line outlines the ground that is resolved, and the data miss the pale ground."
 SENSORS = "Stars are sources and triangles receivers. "
 _SIGNS = SENSORS + _PALE
 MEASURED = {
-    "velocity-map": f"Velocity, slow in red and fast in blue. Triangles are stations. {_PALE}",
-    "velocity-sections": f"Velocity in a vertical section, slow in red and fast in blue. {_SIGNS}",
-    "velocity-slices": f"Velocity in a horizontal slice through the middle of the coverage. {_SIGNS}",
+    "velocity-map": f"Velocity on a map. Triangles are stations. {_PALE}",
+    "velocity-sections": f"Velocity in a vertical section. {_SIGNS}",
+    "velocity-slices": f"Velocity in a horizontal slice. {_SIGNS}",
     "velocity-sheets": f"Every slice of each velocity model, from the top down in reading order. {_PALE}",
     "rays": f"A sample of the rays in each method's model. {_PALE}",
     "recovery": "The recovery test: a checkerboard is laid on each method's model, and inverted from the "
     "same sources and receivers with noise like the data's. Trust a model where the squares come back.",
     "spread": "The standard deviation of the velocity between the folds of the cross-validation. It shows "
-    "what hangs on a few data, and not the error that all folds share.",
+    "which features depend on a few data, but not the error that all folds share.",
     "uncertainty": "The uncertainty of the velocity, as one standard deviation: how far each method's model "
     f"lies from an ensemble of other models that fit the data as well. {_OUTLINED}",
     "shots": "Observed times (dots) and predicted ones, with a colour for each shot.",
     "statics": "The delay that all data of a shot, a receiver or a station share, where the data show such "
-    "delays. A late trigger is positive. Outstanding ones are named as in the residual tables.",
+    "delays. A late trigger is positive. Unusually large ones are named as in the residual tables.",
     "residuals-by-sensor": "Observed less predicted times. Sensors are in the order of their coordinates, "
     "and grey pairs have no pick. A stripe that the statics have left points to a wrong position. Crosses "
     "mark the picks that a robust misfit distrusts.",
     "residuals": "Observed less predicted times, for the starting model and for each method.",
-    "history": "The misfit after each Gauss–Newton step; and, where the folds were fitted to several "
-    "targets, that of the held-out data against that of the fitted ones. A star is the target taken: a "
-    "tighter one counts only if it gains more than bent rays make that misfit jitter.",
+    "history": "The misfit after each Gauss–Newton step. Where cross-validation tried several targets, "
+    "the misfit of the held-out data is drawn against that of the fitted data, and a star marks the target "
+    "that was chosen. A closer fit is chosen only if it predicts clearly better.",
 }
 ON_A_MAP = {
     "residuals": "Observed less predicted mean slowness against the length of the path, for the best uniform "
@@ -108,7 +110,7 @@ ON_A_MAP = {
 _UNSENSED = "The data hardly sense the pale ground."
 OF_RESIDUALS = {
     "velocity-sections": f"The model in a vertical section. {_UNSENSED}",
-    "velocity-slices": f"The model in a horizontal slice through the middle of the coverage. {_UNSENSED}",
+    "velocity-slices": f"The model in a horizontal slice. {_UNSENSED}",
     "velocity-sheets": f"Every slice of each model, from the top down in reading order. {_UNSENSED}",
     "recovery": "The recovery test: a checkerboard as strong as the data's anomalies is inverted with noise "
     "like the data's. Trust a model where the squares come back.",
@@ -118,15 +120,16 @@ OF_RESIDUALS = {
 }
 SHOWN_PERIODS = 4  # the most that a figure of all methods has
 ALL_PERIODS = "all-periods-{}"
+ALONE = "alone/{}"  # a method's section or map with no title
 _RELATIVE = (
-    "Velocity as its change from the mean of the period's paths, which each title gives: slow in red and "
-    f"fast in blue. Triangles are stations. {_PALE}"
+    "Velocity as its change from the mean of the period's paths, which each panel gives. "
+    f"Triangles are stations. {_PALE}"
 )
 _PAIRS = (
-    "Right: the mean difference, row minus column, its p-value after Holm's correction, and the share that "
+    "(b) The mean difference, row minus column, its p-value after Holm's correction, and the share that "
     "each won, the row's first. Blue marks a difference that was shown, and ≈ one within the margin."
 )
-FOLDS = {"ranking": f"Left: the held-out misfit in every fold, with its mean. {_PAIRS}"}
+FOLDS = {"ranking": f"(a) The held-out misfit in every fold, with its mean. {_PAIRS}"}
 
 
 def over_periods(experiment: Experiment) -> dict[str, str]:
@@ -138,8 +141,19 @@ def over_periods(experiment: Experiment) -> dict[str, str]:
         "uniform map, and how well a checkerboard comes back. Open circles are maps with no verdict.",
         **{ALL_PERIODS.format(name): f"Every period. {_RELATIVE}" for name in experiment.methods if has_more},
         **{kind: MEASURED[kind] + some for kind in ("recovery", "spread", "uncertainty")},
-        "ranking": f"Left: the pooled held-out misfit in every fold, with its mean. {_PAIRS}",
+        "ranking": f"(a) The pooled held-out misfit in every fold, with its mean. {_PAIRS}",
     }
+
+
+def of_each_method(experiment: Experiment, shown: Mapping[str, str]) -> dict[str, str]:
+    """The caption of each method's own section or map, from those of the figures that show all methods."""
+    if experiment.periods:
+        text = _RELATIVE
+    elif experiment.measured:
+        text = next(caption for kind, caption in shown.items() if kind.startswith("velocity-"))
+    else:
+        text = f"The reconstruction from the data of seed {experiment.shown_seed}."
+    return {ALONE.format(method): text for method in experiment.methods}
 
 
 def with_resolution(captions: Mapping[str, str]) -> dict[str, str]:
@@ -168,7 +182,7 @@ def over_seeds(experiment: Experiment) -> dict[str, str]:
         deviation = f"The standard deviation of that error over the seeds. {mixed.format('uncertainty')}"
     surveys = " The survey differs between seeds, so no hole is drawn." * experiment.varies("geometry")
     return {
-        "distributions": f"Left: the {describe(experiment.metric)} for every seed, with its mean. {_PAIRS}",
+        "distributions": f"(a) The {describe(experiment.metric)} for every seed, with its mean. {_PAIRS}",
         "bias": bias + surveys,
         "deviation": deviation + surveys,
     }
@@ -176,6 +190,6 @@ def over_seeds(experiment: Experiment) -> dict[str, str]:
 
 def over_levels(experiment: Experiment) -> dict[str, str]:
     return {
-        "noise": f"Left: each method's {describe(experiment.metric)} against the noise. Right: its paired "
+        "noise": f"(a) Each method's {describe(experiment.metric)} against the noise. (b) Its paired "
         "difference from the first method's. Bars are 95% intervals of the mean over the seeds."
     }

@@ -10,6 +10,7 @@ from tomoreg.analysis.paper import is_salt
 from tomoreg.figures import captions
 from tomoreg.physics.registry import physics_of
 from tomoreg.stores.layout import Layout
+from tomoreg.typesetting.table_files import PERIOD_FILES, TABLE_FILES
 
 SUFFIXES = ("png", "pdf", "txt")  # the last holds the caption
 
@@ -24,6 +25,7 @@ class FigureGroup:
     captions: dict[str, str]  # by kind of figure
     study: Study
     seed: int  # the one that pictures of a single draw show
+    settings: dict[str, Any]  # the config's `figures`
 
     @property
     def subject(self) -> str:
@@ -100,6 +102,14 @@ def _part(config: Mapping[str, Any], *sections: str) -> dict[str, Any]:
     return {section: config[section] for section in sections}
 
 
+def _settings(config: Mapping[str, Any], model: str = "") -> dict[str, Any]:
+    """Of a range for each model, this model's."""
+    given = dict(config.get("figures", {}))
+    if isinstance(ranges := given.get("colour_range"), Mapping):
+        given["colour_range"] = ranges.get(model)
+    return given
+
+
 def _first_seed(study: Study) -> int:
     return min(experiment.shown_seed for experiment in experiments(study))
 
@@ -114,12 +124,13 @@ def _survey_group(study: Study) -> FigureGroup:
         "config": _part(config, "grid", "survey"),
         "coverages": list(dict.fromkeys(cell["coverage"] for cell in study["cells"])),
     }
-    shown = {kind: captions.SURVEY[kind] for kind in physics_of(config["survey"]).survey_figures.split()}
+    kinds = physics_of(config["survey"]).survey_figures.replace("kernels", "kernels kernels-one-scale")
+    shown = {kind: captions.SURVEY[kind] for kind in kinds.split()}
     shown = _without(shown, *([] if study["spectrum"] else ["spectrum"]))
     if "geometry" in config["vary"]:
         shown = captions.of_one_draw(shown, "survey", _first_seed(study))
     title = "Survey" + _drawn_anew(study, "geometry")
-    return FigureGroup("survey", title, "survey", shown, own, _first_seed(study))
+    return FigureGroup("survey", title, "survey", shown, own, _first_seed(study), _settings(config))
 
 
 def _model_group(study: Study, model: str) -> FigureGroup:
@@ -132,7 +143,8 @@ def _model_group(study: Study, model: str) -> FigureGroup:
         shown = captions.of_one_draw(shown, "true model", _first_seed(study))
     own = {"config": {"grid": config["grid"], "models": {model: settings}}}
     title = f"Model {model}" + _drawn_anew(study, "model")
-    return FigureGroup(f"model@{model}", title, f"models/{model}", shown, own, _first_seed(study))
+    seed, look = _first_seed(study), _settings(config, model)
+    return FigureGroup(f"model@{model}", title, f"models/{model}", shown, own, seed, look)
 
 
 def _study_of(chosen: list[Experiment]) -> Study:
@@ -152,6 +164,14 @@ def _place(experiment: Experiment, by_level: bool = True, by_rule: bool = True) 
     level = [f"noise{experiment.noise}"] if by_level and experiment.one_of_several_levels else []
     rule = [f"tuning-{experiment.further_rule}"] if by_rule and experiment.further_rule else []
     return [experiment.model, experiment.coverage, *level, *rule]
+
+
+def _group_of(
+    subject: str, experiment: Experiment, place: list[str], title: str, shown: dict[str, str], own: Study
+) -> FigureGroup:
+    name, folder = "@".join([subject, *place]), "/".join(["experiments", *place])
+    settings = _settings(experiment.config, experiment.model)
+    return FigureGroup(name, title, folder, shown, own, experiment.shown_seed, settings)
 
 
 def experiment_group(experiment: Experiment) -> FigureGroup:
@@ -186,23 +206,20 @@ def experiment_group(experiment: Experiment) -> FigureGroup:
         shown |= {} if experiment.tuning == "best" else captions.COST
         if experiment.further_rule:  # these are large, and change little with the rule
             shown = _without(shown, "sheets", "histograms", "bias", "deviation")
-    shown = captions.with_resolution(shown) if _has_ensemble(experiment) else _without(shown, "uncertainty")
     if "depth_to_velocity" in asked and "velocity-sections" in shown:
         shown["velocity-sections"] += captions.DEPTHS
+    shown |= captions.of_each_method(experiment, shown)
+    shown = captions.with_resolution(shown) if _has_ensemble(experiment) else _without(shown, "uncertainty")
     shown |= captions.POINT_SPREAD if "point_spread" in asked else {}
     shown |= captions.SWEEPS if experiment.sweeps else {}
-    name, folder = "@".join(["experiment", *place]), "/".join(["experiments", *place])
-    return FigureGroup(
-        name, f"Experiment {experiments(own)[0].title}", folder, shown, own, experiment.shown_seed
-    )
+    return _group_of("experiment", experiment, place, f"Experiment {experiments(own)[0].title}", shown, own)
 
 
 def levels_group(levels: list[Experiment]) -> FigureGroup:
     first = levels[0]
     place, rule = _place(first, by_level=False), first.rule_suffix if first.further_rule else ""
-    name, folder = "@".join(["levels", *place]), "/".join(["experiments", *place])
     title = f"{first.model}, coverage {first.coverage}{rule}, against noise"
-    return FigureGroup(name, title, folder, captions.over_levels(first), _study_of(levels), first.shown_seed)
+    return _group_of("levels", first, place, title, captions.over_levels(first), _study_of(levels))
 
 
 def curves_title(data_title: str) -> str:
@@ -213,9 +230,8 @@ def curve_groups(study: Study) -> list[FigureGroup]:
     groups, series = [], rule_series(study)
     for curves in experiments(study, "curves"):
         own, place = _study_of(series[curves.data_title]), _place(curves, by_rule=False)
-        name, folder = "@".join(["curves", *place]), "/".join(["experiments", *place])
         title, own = curves_title(curves.data_title), {**own, "curves": list(curves.cells)}
-        groups.append(FigureGroup(name, title, folder, captions.CURVES, own, curves.shown_seed))
+        groups.append(_group_of("curves", curves, place, title, captions.CURVES, own))
     return groups
 
 
@@ -238,10 +254,14 @@ def report_inputs(study: Study, layout: Layout) -> dict[str, list[Path]]:
         for group in map(experiment_group, experiments(study))
         for name, paths in group.inputs(layout).items()
     }
+    groups = figure_groups(study)
+    has_periods = any(experiment.periods for experiment in experiments(study))
     return stores | {
+        "tables": [layout.tables / name for name in TABLE_FILES + PERIOD_FILES * has_periods],
         "errors": [layout.errors],
         "significance": [layout.significance],
         "curves": [layout.curves],
         "survey": [layout.geometry(_first_seed(study)).survey],
-        "pictures": [path for group in figure_groups(study) for path in group.files(layout, ("png",))],
+        "pictures": [path for group in groups for path in group.files(layout, ("png",))],
+        "vector_figures": [path for group in groups for path in group.files(layout, ("pdf",))],
     }

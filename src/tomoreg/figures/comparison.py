@@ -14,17 +14,19 @@ from tomoreg.analysis.metric_names import distance
 from tomoreg.analysis.significance import compare_methods
 from tomoreg.figures.panels import Panels, say
 from tomoreg.figures.results import MethodResult, Results
+from tomoreg.figures.settings import DOUBLE, label, settings
 from tomoreg.figures.style import BLUE, RED
 from tomoreg.typesetting import wording
 
 Pair = Mapping[str, Any]
 _CELL = (0.72, 0.44)  # inches, like every length here
 _STRIPS, _NOTE_LINE, _NOTE_LETTER = 3.4, 0.13, 0.058
+_NARROWEST_FIGURE = 4.2  # that the two parts fit in
 _SHADE = "#cfe6f5"
 
 
 def _name(method: MethodResult) -> str:
-    return wording.label(method.name) + wording.mark(bool(method.flag_of_all), method.withheld)
+    return label(method.name) + wording.mark(bool(method.flag_of_all), method.withheld)
 
 
 def _strips(axes: Axes, methods: list[MethodResult], metric: str) -> None:
@@ -55,17 +57,17 @@ def _entry(pair: Pair) -> str:
     return f"{difference}\n{wording.p_equation(pair['p_holm'])}\n{shares}"
 
 
-def _matrix(axes: Axes, pairs: list[Pair], methods: list[MethodResult], alpha: float) -> None:
+def _matrix(axes: Axes, pairs: list[Pair], methods: list[MethodResult], alpha: float, points: float) -> None:
     place = {method.name: index for index, method in enumerate(methods)}
     for pair in pairs:
         column, row = place[pair["method_a"]], place[pair["method_b"]]
         colour = _SHADE if pair["significant"] else "white"
         axes.add_artist(Rectangle((column - 0.5, row - 0.5), 1, 1, fc=colour, ec="0.75", lw=0.5))
-        axes.text(column, row, _entry(pair), ha="center", va="center", size=6.5)
+        axes.text(column, row, _entry(pair), ha="center", va="center", size=points)
     count = len(methods) - 1
     axes.set_xticks(range(count), [_name(method) for method in methods[:-1]], rotation=30, ha="right", size=8)
     axes.set(xlim=(-0.5, count - 0.5), ylim=(count + 0.5, -0.5), yticks=[], frame_on=False)
-    axes.set_title(f"Row − column; share won\nshaded: Holm p < {alpha:g}", loc="left")
+    axes.set_title(f"(b) Row − column, Holm p and\nshare won; shaded below {alpha:g}", loc="left")
 
 
 def _ranked(results: Results) -> list[MethodResult]:
@@ -97,17 +99,27 @@ def comparison(results: Results) -> Figure:
     summaries = {method.name: method.summary for method in methods}
     pairs: list[Pair] = [*compare_methods(experiment, summaries, experiment.metric, signed_rank=False)]
     names = 0.07 * max(len(_name(method)) for method in methods)
-    width, height = _CELL[0] * (len(methods) - 1), _CELL[1] * max(len(methods), 3)
-    left, right = 0.3 + names, max(width, 1.4) + 0.5
-    letters = int((left + _STRIPS + right) / _NOTE_LETTER)
+    left, count = 0.3 + names, len(methods) - 1
+    width, height = _CELL[0] * count, _CELL[1] * max(len(methods), 3)
+    letters = int(max(min(settings().inches or DOUBLE, DOUBLE), _NARROWEST_FIGURE) / _NOTE_LETTER)
     notes = [line for note in _notes(pairs, methods) for line in textwrap.wrap(note, letters)]
     bottom = max(0.5, 0.3 + names / 2) + _NOTE_LINE * (len(notes) + 0.5)
-    panels = Panels(experiment.title, 1, (_STRIPS, height), left=left, bottom=bottom, right=right)
+    if is_beside := left + width + _STRIPS / 2 + 0.5 < DOUBLE:
+        right = max(width, 1.6) + 0.4
+        panels = Panels(experiment.title, 1, (_STRIPS, height), left=left, bottom=bottom, right=right)
+        corner = left + panels.size[0] + 0.3, bottom
+    else:
+        width, height = min(width, DOUBLE - left - 0.2), _CELL[1] * count
+        strips, below = (_STRIPS, 0.24 * len(methods)), bottom + height + 0.85
+        panels = Panels(experiment.title, 1, strips, narrowest=width, left=left, bottom=below)
+        corner = left, bottom
     _strips(panels.axes[0], methods, experiment.metric)
-    panels.title(0, f"A dot for each {'fold' if experiment.measured else 'seed'}")
+    panels.title(0, "(a) " * bool(pairs) + f"A dot for each {'fold' if experiment.measured else 'seed'}")
     if pairs:
-        axes = panels.add(left + _STRIPS + 0.3, bottom, width, height)
-        _matrix(axes, pairs, methods, experiment.config["statistics"]["alpha"])
+        axes, shrinkage = panels.add(*corner, width, height), width / (_CELL[0] * count)
+        _matrix(axes, pairs, methods, experiment.config["statistics"]["alpha"], 6.5 * shrinkage)
+        if not is_beside:
+            axes.set_yticks(range(1, count + 1), list(map(_name, methods[1:])), size=8)
     panels.figure.text(0.02, 0.06 / panels.height, "\n".join(notes), color="0.3", size=7, va="bottom")
     return panels.figure
 

@@ -16,8 +16,9 @@ from tomoreg.analysis.experiments import Study, experiments
 from tomoreg.analysis.summary import text_facts
 from tomoreg.figures.inputs import Inputs
 from tomoreg.figures.panels import Panels, legend_width, say
+from tomoreg.figures.settings import label
 from tomoreg.figures.style import GREY, line_style, log_ticks
-from tomoreg.typesetting.wording import heading, label
+from tomoreg.typesetting.wording import heading
 
 _MARKERS = {"discrepancy": "o", "gcv": "s", "cross-validation": "D", "l-curve": "^", "best": "*"}
 _SPARE_MARKERS = "vPX<>ph"  # for the rules that take a value
@@ -78,7 +79,9 @@ def error_against_misfit(curves: Curves) -> Figure:
         title,
         1,
         (4.2, max(2.9, 0.17 * lines)),
-        right=legend_width([*curves.points, *(style["label"] for style in curves.markers.values())]),
+        right=legend_width(
+            [*map(label, curves.points), *(style["label"] for style in curves.markers.values())]
+        ),
     )
     axes, handles, chosen = panels.axes[0], [], []
     for index, (method, points) in enumerate(curves.points.items()):
@@ -103,10 +106,10 @@ def error_against_misfit(curves: Curves) -> Figure:
 
 
 def l_curves(curves: Curves) -> Figure:
-    seed, rows = min(curves.study["curves"][0]["seeds"]), -(-len(curves.markers) // 2)
+    seed = min(curves.study["curves"][0]["seeds"])
     title = f"{curves.title}, seed {seed}: L-curves"
     panels = Panels(
-        title, len(curves.points), (1.8, 1.6), gap=(0.65, 0.8), left=0.8, bottom=0.6 + 0.16 * rows
+        title, len(curves.points), (1.8, 1.6), gap=(0.65, 0.8), left=0.8, legend=curves.rule_handles
     )
     panels.label("Misfit / noise norm", "Penalty", shared=False)
     for index, (method, points) in enumerate(curves.points.items()):
@@ -122,7 +125,6 @@ def l_curves(curves: Curves) -> Figure:
             axes.plot(run["misfit_ratio"], run["penalty_size"], color=colour, zorder=3, **marker)
         log_ticks(axes.xaxis, apart=0.2)
         log_ticks(axes.yaxis)
-    panels.figure.legend(handles=curves.rule_handles, loc="lower center", ncols=2)
     return panels.figure
 
 

@@ -1,6 +1,7 @@
 """Draw one group of the catalog."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,19 +11,19 @@ from matplotlib.figure import Figure
 from tomoreg.analysis.experiments import experiments
 from tomoreg.atomic import write_text
 from tomoreg.figures import comparison, curves, levels, model, solving, survey, synthetic, trade_offs
+from tomoreg.figures.captions import ALONE
 from tomoreg.figures.catalog import FigureGroup
 from tomoreg.figures.inputs import Inputs, Named
 from tomoreg.figures.results import Results
+from tomoreg.figures.settings import using
 from tomoreg.figures.style import RC, save
 from tomoreg.physics.registry import physics_of
 
-# Some journals want Type 42 fonts, but embedding them doubles the time, so a matplotlibrc decides.
-_USERS_OWN = ("backend", "pdf.fonttype")
-
 Drawers = dict[str, Callable[[Any], Figure]]
+Alone = Callable[[int, Results], Figure]  # it draws the n-th method's section or map
 
 
-def _velocity_figures(view: str) -> Drawers:
+def _velocity_figures(view: str) -> tuple[Drawers, Alone]:
     """On demand: they take longer to import than a figure of the paper's study takes to draw."""
     from tomoreg.figures.measured import history, section, statics, times, velocity
 
@@ -37,7 +38,7 @@ def _velocity_figures(view: str) -> Drawers:
         from tomoreg.figures.maps import paths
 
         drawers |= paths.FIGURES
-    return drawers
+    return drawers, velocity.alone
 
 
 def _subject(group: FigureGroup, named: Named) -> tuple[Any, Drawers]:
@@ -56,8 +57,10 @@ def _subject(group: FigureGroup, named: Named) -> tuple[Any, Drawers]:
         **synthetic.FIGURES,
         **trade_offs.FIGURES,
     }
+    alone: Alone = synthetic.alone
     if is_measured or not physics.stores_operator:
-        drawers |= _velocity_figures(physics.view)
+        of_velocities, alone = _velocity_figures(physics.view)
+        drawers |= of_velocities
     if group.subject == "survey":
         return survey.Survey.of(group, Inputs(named)), drawers
     (experiment,) = experiments(group.study)
@@ -68,22 +71,25 @@ def _subject(group: FigureGroup, named: Named) -> tuple[Any, Drawers]:
     if experiment.periods:
         from tomoreg.figures.maps import periods
 
-        drawers |= periods.figures(experiment.methods)
+        drawers, alone = drawers | periods.figures(experiment.methods), periods.alone
+    drawers |= {ALONE.format(name): partial(alone, index) for index, name in enumerate(experiment.methods)}
     return Results(experiment, named), drawers
 
 
 def draw_group(group: FigureGroup, inputs: Named, outputs: Iterable[str | Path]) -> None:
-    """An output's stem is its kind of figure. One that ends in .txt gets the caption."""
+    """An output's path ends in its kind of figure. One with the suffix .txt gets the caption."""
     subject, drawers = _subject(group, inputs)
     files: dict[str, list[Path]] = {}
     for path in map(Path, outputs):
+        stem = path.with_suffix("").as_posix()
+        kind = next(kind for kind in group.captions if stem.endswith(f"/{group.folder}/{kind}"))
         if path.suffix == ".txt":
-            write_text(path, group.captions[path.stem] + "\n")
+            write_text(path, group.captions[kind] + "\n")
         else:
-            files.setdefault(path.stem, []).append(path)
+            files.setdefault(kind, []).append(path)
     # The panels are placed for these settings, which a user's matplotlibrc must not move.
-    defaults: Any = {key: rcParamsDefault[key] for key in rcParamsDefault if key not in _USERS_OWN}
-    with rc_context(defaults | RC):
+    defaults: Any = {key: rcParamsDefault[key] for key in rcParamsDefault if key != "backend"}
+    with rc_context(defaults | RC), using(group.settings):
         for kind, paths in files.items():
             figure = drawers[kind](subject)
             for path in paths:

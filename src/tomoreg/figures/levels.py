@@ -15,10 +15,10 @@ from tomoreg.analysis.statistics import mean_interval
 from tomoreg.analysis.summary import text_facts
 from tomoreg.figures.inputs import Inputs
 from tomoreg.figures.panels import Panels
+from tomoreg.figures.settings import label
 from tomoreg.figures.style import RED, line_style
-from tomoreg.typesetting.wording import FLAG, WITHHELD, heading, label, listing
+from tomoreg.typesetting.wording import FLAG, WITHHELD, heading, listing
 
-_LEGEND_COLUMNS = 4
 _DODGE = 0.012  # of the axis, between the bars of neighbouring methods
 
 
@@ -68,9 +68,8 @@ def against_noise(levels: Levels) -> Figure:
             Line2D([], [], ls="", marker="o", mfc="white", mec=RED, label=f"{FLAG} a run off target")
         )
     varied = f"{listing(varied_sources(first, seeds))} varied over {seeds} seeds" if seeds > 1 else "one seed"
-    bottom = 0.6 + 0.16 * -(-len(handles) // _LEGEND_COLUMNS)
     count = min(2, len(summaries))
-    panels = Panels(f"{levels.title}: {varied}", count, (2.8, 2.3), gap=(0.8, 0), left=0.7, bottom=bottom)
+    panels = Panels(f"{levels.title}: {varied}", count, (2.8, 2.3), gap=(0.8, 0.7), left=0.7, legend=handles)
     for index, (method, own) in enumerate(summaries.items()):
         x = percents * (percents[-1] / percents[0]) ** (_DODGE * (index - (len(summaries) - 1) / 2))
         scores = [summary[metric].values for summary in own]
@@ -86,7 +85,6 @@ def against_noise(levels: Levels) -> Figure:
         axes.set_xticks(percents, [f"{level:g}" for level in percents])
         axes.minorticks_off()
         axes.grid(lw=0.3)
-    panels.figure.legend(handles=handles, loc="lower center", ncols=_LEGEND_COLUMNS)
     return panels.figure
 
 

@@ -46,7 +46,7 @@ class TrueModel:
 
     @property
     def scale(self) -> Scale:
-        return Scale.of_model(self.values, attrs=self.store.attrs)
+        return Scale.of_model(self.values, attrs=self.store.attrs).as_configured()
 
 
 def sheet(model: TrueModel) -> Figure:
@@ -92,7 +92,9 @@ def isosurfaces(model: TrueModel) -> Figure:
         f"{model.title}: isosurfaces",
         len(levels),
         (2.6, 2.6),
-        gap=(0.5, 0),
+        to_scale=True,
+        narrowest=1.5,
+        gap=(0.5, 0.5),
         left=0.55,
         right=0.45,
         bottom=0.25,

@@ -1,8 +1,13 @@
-"""A figure of equal panels, placed by arithmetic: a layout engine would draw everything twice."""
+"""A figure of equal panels, as wide as a journal's column.
+
+The panels are placed by arithmetic, since a layout engine would draw everything twice. Text keeps its size
+at any width: the panels shrink, and move to further rows.
+"""
 
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
+from string import ascii_lowercase
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -10,12 +15,18 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from tomoreg.figures.settings import DOUBLE, SINGLE, settings
 from tomoreg.figures.style import RED, Scale
 from tomoreg.typesetting.wording import is_marked
 
-_TITLE, _BOTTOM = 0.3, 0.48  # inches, like every length here
-_LEGEND_ENTRY = 1.5, 0.2  # its width and height, in a legend below the panels
-_LETTER = 0.066  # the mean width of a letter at 8 points
+# Lengths are in inches.
+_BOTTOM, _PANEL_TITLE, _COLOUR_BAR = 0.48, 0.38, 0.9  # the room for each
+_LINE = 0.16  # of the heading or the legend
+_LETTER = 0.064  # the mean width of a letter at 8 points
+_LEGEND_HANDLE = 0.55  # with the space around it
+_TALLEST_PANEL, _TALLEST_PAGE = 4.6, 7.6  # no panel is enlarged beyond these
+_LEGIBLE_SHARE, _LEGIBLE = 0.68, 1.65  # a panel may shrink to this share of its size, or to this width
+_SLIVER = 0.5  # a panel is never narrower: the figure widens instead
 
 
 def columns_for(count: int, most: int = 5) -> int:
@@ -25,7 +36,30 @@ def columns_for(count: int, most: int = 5) -> int:
 
 def legend_width(labels: Iterable[str]) -> float:
     """The room for a legend beside the panels. A label may gain a flag."""
-    return 0.8 + _LETTER * max(24, *map(len, labels))
+    return 0.7 + _LETTER * max(20, *map(len, labels))
+
+
+def _letter(index: int) -> str:
+    """a to z, and then aa, ab and so on."""
+    turns, place = divmod(index, len(ascii_lowercase))
+    return (_letter(turns - 1) if turns else "") + ascii_lowercase[place]
+
+
+def _arranged(
+    choices: Sequence[int], wanted: float, narrowest: float, gap: float, margins: float
+) -> tuple[float, int, float]:
+    """The figure's width, its columns and their width: the first of `choices` that is legible.
+
+    A figure that is not legible at the configured width takes two of the journal's columns.
+    """
+    natural = margins + choices[0] * (wanted + gap) - gap
+    first = settings().inches or (SINGLE if natural < 1.3 * SINGLE else DOUBLE)
+    for page in (first, max(first, DOUBLE)):
+        for columns in choices:
+            width = (page - margins + gap) / columns - gap
+            if width >= narrowest:
+                return page, columns, width
+    return page + columns * max(0, _SLIVER - width), columns, max(width, _SLIVER)
 
 
 class Panels:
@@ -35,49 +69,82 @@ class Panels:
         count: int,
         size: tuple[float, float],
         *,
+        note: str = "",
         columns: int | None = None,
+        keep_columns: bool = False,
+        to_scale: bool = False,
+        narrowest: float | None = None,
         gap: tuple[float, float] = (0.14, 0.42),
-        left: float = 0.65,
-        right: float = 0.2,
+        left: float = 0.6,
+        right: float = 0.15,
         bottom: float = _BOTTOM,
         scale: Scale | None = None,
         legend: Sequence[Artist] = (),
-        dpi: int = 170,
+        dpi: int = 200,
     ) -> None:
-        self.count, self.size, self.columns = count, size, columns or columns_for(count)
-        rows = math.ceil(count / self.columns)
-        width = self.columns * (size[0] + gap[0]) - gap[0]
-        height = rows * (size[1] + gap[1]) - gap[1]
-        self.width = max(3.4, left + width + (1.0 if scale else right))
-        in_a_row = int(self.width / _LEGEND_ENTRY[0])
-        bottom += _LEGEND_ENTRY[1] * math.ceil(len(legend) / in_a_row)
-        room = int((self.width - 0.2) / (1.2 * _LETTER))
-        parts = title.split(": ") if len(title) > room else [title]
-        lines = [line for part in parts for line in textwrap.wrap(part, room)]
-        self.height = bottom + height + 0.38 + _TITLE + 0.16 * (len(lines) - 1)
+        """`size` is the panels' preferred one. Their width changes to fit; if `to_scale`, their height too.
+
+        They take fewer `columns` rather than become too narrow, unless `keep_columns`. The `note` holds
+        what is needed to read the figure, such as the slice's position, and stays where the title does not.
+        """
+        columns, right = columns or columns_for(count), _COLOUR_BAR if scale else right
+        choices = [columns] if keep_columns else [columns_for(count, most) for most in range(columns, 0, -1)]
+        narrowest = narrowest or min(_LEGIBLE_SHARE * size[0], _LEGIBLE)
+        self.width, self.columns, across = _arranged(choices, size[0], narrowest, gap[0], left + right)
+        self.count, rows, up = count, math.ceil(count / self.columns), size[1]
+        if to_scale:
+            tallest = max(up, min(_TALLEST_PANEL, _TALLEST_PAGE / rows - gap[1])) * max(
+                1, self.width / DOUBLE
+            )
+            up = min(up * across / size[0], tallest)
+            across = up * size[0] / size[1]
+        self.size = across, up
+        width, height = self.columns * (across + gap[0]) - gap[0], rows * (up + gap[1]) - gap[1]
+        left += (self.width - left - width - right) / 2
+
+        longest = max((len(str(entry.get_label())) for entry in legend), default=0)
+        in_a_row = max(1, int(self.width / (_LEGEND_HANDLE + 0.9 * _LETTER * longest)))
+        bottom += _LINE * (math.ceil(len(legend) / in_a_row) + 0.5) if legend else 0
+        is_titled = bool(title) and settings().titles
+        heading = self._wrapped([title, note] if is_titled else [note])
+        top = (_PANEL_TITLE if title or count > 1 else 0.1) + (_LINE * len(heading) + 0.1 * is_titled)
+        self.height = bottom + height + top
         self.figure = Figure(figsize=(self.width, self.height), dpi=dpi)
-        self.figure.text(0.5, 1 - 0.1 / self.height, "\n".join(lines), ha="center", va="top", size=9.5)
+        if heading:
+            text, points = "\n".join(heading), 9 if is_titled else 7
+            self.figure.text(0.5, 1 - 0.07 / self.height, text, ha="center", va="top", size=points)
         self.axes = [
             self.add(
-                left + index % self.columns * (size[0] + gap[0]),
-                bottom + (rows - 1 - index // self.columns) * (size[1] + gap[1]),
-                *size,
+                left + index % self.columns * (across + gap[0]),
+                bottom + (rows - 1 - index // self.columns) * (up + gap[1]),
+                *self.size,
             )
             for index in range(count)
         ]
+        for index in range(count):
+            self.title(index, "")
         if legend:
-            self.figure.legend(handles=legend, loc="lower center", ncols=in_a_row, handlelength=3)
+            self.figure.legend(handles=legend, loc="lower center", ncols=in_a_row, handlelength=2.5)
         if scale:
             length = min(height, 2.6)
-            bar = self.add(left + width + 0.15, bottom + (height - length) / 2, 0.12, length)
-            mappable = ScalarMappable(scale.norm, scale.colours)
-            self.figure.colorbar(
-                mappable,
-                bar,
-                label=scale.label,
-                extend=scale.extend,
-                ticks=MaxNLocator(7, steps=[1, 2, 5, 10]),
+            self._colour_bar(
+                scale, self.add(left + width + 0.12, bottom + (height - length) / 2, 0.1, length)
             )
+
+    def _wrapped(self, parts: list[str]) -> list[str]:
+        room, text = int((self.width - 0.2) / (1.15 * _LETTER)), ": ".join(filter(None, parts))
+        return [
+            line
+            for part in (text.split(": ") if len(text) > room else [text])
+            for line in textwrap.wrap(part, room)
+        ]
+
+    def _colour_bar(self, scale: Scale, bar: Axes) -> None:
+        length = bar.get_position().height * self.height
+        ticks = MaxNLocator(min(7, max(3, round(4 * length))), steps=[1, 2, 5, 10])
+        text = textwrap.fill(scale.label, max(22, int((length + 0.6) / _LETTER)))
+        mappable = ScalarMappable(scale.norm, scale.colours)
+        self.figure.colorbar(mappable, bar, label=text, extend=scale.extend, ticks=ticks)
 
     def add(self, left: float, bottom: float, width: float, height: float) -> Axes:
         box = left / self.width, bottom / self.height, width / self.width, height / self.height
@@ -87,10 +154,14 @@ class Panels:
         return axes
 
     def title(self, index: int, text: str) -> None:
-        """A title of up to two lines, shrunk to its panel, and red if it carries a flag."""
-        longest = max(map(len, text.split("\n")))
-        size = 8 * min(1, (self.size[0] + 0.1) / (_LETTER * max(longest, 1)))
-        self.axes[index].set_title(text, size=max(size, 4.5), color=RED if is_marked(text) else "black")
+        """A panel's letter and up to two lines, shrunk to its width, and red if they carry a flag."""
+        room = (self.size[0] + 0.1) / _LETTER
+        text = f"({_letter(index)}) {text}".strip() if self.count > 1 else text
+        if len(text) > room and "\n" not in text:
+            text = text.replace(", ", "\n", 1)
+        size = 8 * min(1, room / max(1, *map(len, text.split("\n"))))
+        colour = RED if is_marked(text) else "black"
+        self.axes[index].set_title(text, x=0, ha="left", size=max(size, 4.5), color=colour)
 
     def label(self, x: str, y: str, *, shared: bool = True) -> None:
         """Label the outer panels. With `shared` limits the inner ones need no ticks, which are slow."""
@@ -107,5 +178,5 @@ class Panels:
 
 def say(axes: Axes, text: str) -> None:
     """Explain a panel that has nothing to show."""
-    axes.text(0.5, 0.5, text, ha="center", va="center", transform=axes.transAxes, color="0.35")
+    axes.text(0.5, 0.5, text, ha="center", va="center", transform=axes.transAxes, color="0.35", size=7)
     axes.set(xticks=[], yticks=[])

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from tomoreg.errors import InputError
 from tomoreg.figures.frame import Frame
-from tomoreg.forward.grid import Grid
+from tomoreg.figures.settings import settings
+from tomoreg.forward.grid import AXES, Grid
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,22 @@ class Plane:
         if 1 in grid.shape:
             return cls(grid, grid.shape.index(1), 0)
         return cls(grid, 2, int(24.5 * grid.shape[2] / 64))
+
+    @classmethod
+    def configured(cls, grid: Grid, normals: tuple[int, ...] = (0, 1, 2)) -> "Plane | None":
+        """The first plane of `figures.slice` that lies across one of these axes."""
+        given = ((AXES.index(axis), position) for axis, position in settings().slice.items())
+        return next((cls.requested(grid, *plane) for plane in given if plane[0] in normals), None)
+
+    @classmethod
+    def requested(cls, grid: Grid, normal: int, position: float) -> "Plane":
+        low, high = sorted(grid.box[normal])
+        if not low <= position <= high:
+            raise InputError(
+                f"figures.slice.{AXES[normal]}: {position:.10g} lies outside the grid. Give a position from "
+                f"{low:.10g} to {high:.10g}."
+            )
+        return cls.through(grid, normal, position)
 
     @classmethod
     def through(cls, grid: Grid, normal: int, position: float) -> "Plane":

@@ -8,10 +8,10 @@ from tomoreg.figures.measured.trusted import SECTION, covered_by_any, plane_of, 
 from tomoreg.figures.panels import columns_for
 from tomoreg.figures.planes import Plane
 from tomoreg.figures.results import MethodResult, Results
+from tomoreg.figures.settings import label
 from tomoreg.figures.style import Scale
 from tomoreg.figures.view import Picture, View
 from tomoreg.typesetting.point_spread import widths_text
-from tomoreg.typesetting.wording import label
 
 _MOST_COLUMNS = 4
 _SCALE = Scale.about_zero("Response / its peak", 1)

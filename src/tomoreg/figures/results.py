@@ -16,6 +16,8 @@ from tomoreg.analysis.runs import flag_reason
 from tomoreg.analysis.summary import misfit_unit, run_facts, summary_of_rows, text_facts
 from tomoreg.figures.frame import Frame
 from tomoreg.figures.inputs import Inputs, Named
+from tomoreg.figures.planes import Plane
+from tomoreg.figures.settings import label
 from tomoreg.figures.style import Scale, velocity_unit_of
 from tomoreg.forward.grid import Grid
 from tomoreg.physics.base import Physics
@@ -24,7 +26,7 @@ from tomoreg.physics.registry import physics_of
 from tomoreg.stores.datasets import image_of
 from tomoreg.stores.run_facts import NO_RESULT
 from tomoreg.stores.uncertainty import with_uncertainty
-from tomoreg.typesetting.wording import FLAG, WITHHELD, estimate, label, misfit_decimals, unit
+from tomoreg.typesetting.wording import FLAG, WITHHELD, estimate, misfit_decimals, unit
 
 if TYPE_CHECKING:
     from tomoreg.physics.contours import Interface
@@ -72,7 +74,7 @@ class MethodResult:
         if "fold_misfit" in self.summary:
             value = self.summary[CV_MISFIT].item()
             misfit = estimate(value, least=misfit_decimals(value))
-            return f"CV misfit {misfit}{unit(CV_MISFIT, self.misfit_unit)}"
+            return f"held-out misfit {misfit}{unit(CV_MISFIT, self.misfit_unit)}"
         error = self.summary["error_percent"].sel(seed=self.seed).item()
         return f"error {estimate(error)}%" if math.isfinite(error) else "error undefined"
 
@@ -192,7 +194,13 @@ class Results(Inputs):
     @property
     def scale(self) -> Scale:
         """For the true model and its reconstructions, which may overshoot it."""
-        return Scale.of_model(self.truth, "both", self.store("model").attrs)
+        scale = Scale.of_model(self.truth, "both", self.store("model").attrs)
+        return scale.as_configured() if self.physics.stores_operator else scale  # else those are velocities
+
+    @property
+    def plane(self) -> Plane:
+        """The slice on which the true model and its reconstructions are shown."""
+        return Plane.configured(self.grid) or Plane.standard(self.grid)
 
     @property
     def scored(self) -> np.ndarray | None:

@@ -49,12 +49,14 @@ def sheet_figure(title: str, grid: Grid, pictures: Sequence[Picture], scale: Sca
     rows = math.ceil(count / columns)
     side = (4.6 if len(pictures) < 3 else 2.9) * (1 if count > 16 else 0.7)
     panels = Panels(
-        f"{title}: all {count} slices ({plane.frame.names[0]} right, {plane.frame.names[1]} up)",
+        title,
         len(pictures),
         (side, side * rows * height / (columns * width)),
-        columns=columns_for(len(pictures), 4),
+        note=f"all {count} slices ({plane.frame.names[0]} right, {plane.frame.names[1]} up)",
+        columns=columns_for(len(pictures), 3),
+        to_scale=True,
         scale=scale,
-        dpi=185 if count > 25 else 150,
+        dpi=310 if count > 25 else 200,
     )
     for index, picture in enumerate(pictures):
         axes = panels.axes[index]

@@ -120,11 +120,13 @@ def convergence(results: Results) -> Figure:
     )
     histories = [_histories(method) for method in results.methods]
     count = 3 if any((history[2] > 0).any() for history in histories) else 2
-    rows = -(-len(histories) // count)
+    legend = [
+        Line2D([], [], label=method.title().replace("\n", " "), **line_style(index))
+        for index, method in enumerate(results.methods)
+    ]
     panels = Panels(
-        f"{results.title}: convergence", count, (2.4, 1.9), gap=(0.75, 0), left=0.75, bottom=0.6 + 0.16 * rows
+        f"{results.title}: convergence", count, (2.0, 1.9), gap=(0.75, 0.7), left=0.75, legend=legend
     )
-    handles = []
     for index, method in enumerate(results.methods):
         style = line_style(index)
         steps = method.run["iteration"].values.astype(float)
@@ -132,7 +134,6 @@ def convergence(results: Results) -> Figure:
             if (shown := _plottable(steps, values)).any():
                 marker = "o" if shown.sum() < 4 else ""
                 axes.plot(steps[shown], values[shown], lw=1, marker=marker, ms=3, **style)
-        handles.append(Line2D([], [], label=method.title().replace("\n", " "), **style))
     for axes, name in zip(panels.axes, names, strict=False):
         if axes.lines:
             axes.set(xscale="log", yscale="log")
@@ -141,7 +142,6 @@ def convergence(results: Results) -> Figure:
         else:
             say(axes, "No iterations to show")
         axes.set(xlabel="Iteration", ylabel=name)
-    panels.figure.legend(handles=handles, loc="lower center", ncols=count)
     return panels.figure
 
 

@@ -1,7 +1,7 @@
 """Fonts, colours and saving."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, Locator, LogLocator, 
 from PIL import Image
 
 from tomoreg.atomic import replacing
+from tomoreg.figures.settings import settings
 
 RC: Any = {
     "font.size": 8,
@@ -36,6 +37,7 @@ RC: Any = {
     "image.composite_image": False,
     "text.parse_math": False,  # names stay text
     "pdf.compression": 3,
+    "pdf.fonttype": 42,  # TrueType, since many journals refuse Type 3
 }
 
 # Okabe and Ito's colour-blind-safe palette
@@ -105,6 +107,7 @@ class Scale:
     high: float
     colours: Colormap
     extend: str = "neither"
+    contours: Sequence[float] = ()
 
     @classmethod
     def about_zero(cls, label: str, limit: float, extend: str = "neither") -> "Scale":
@@ -135,6 +138,14 @@ class Scale:
         else:
             scale = cls.about_zero(label, max(-low, high), extend)
         return replace(scale, colours=SLOW_TO_FAST) if rises_with_speed(attrs) else scale
+
+    def as_configured(self) -> "Scale":
+        """For a model or a velocity: with the range, the colours and the contours that the config gives."""
+        given = settings()
+        scale = replace(self, contours=given.contours)
+        if given.colour_range:
+            scale = replace(scale, low=given.colour_range[0], high=given.colour_range[1], extend="both")
+        return replace(scale, colours=colormaps[given.colour_map]) if given.colour_map else scale
 
     @property
     def norm(self) -> Normalize:

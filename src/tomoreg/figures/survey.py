@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -85,7 +86,16 @@ def geometry(survey: Survey) -> Figure:
         ]
     side = 2.6 if len(views) > 1 else 3.8
     size = Plane.standard(survey.grid).size(side) if 1 in survey.grid.shape else (side, side)
-    panels = Panels("Sources and receivers", len(views), size, gap=(0.4, 0), right=0.5, bottom=0.7)
+    panels = Panels(
+        "Sources and receivers",
+        len(views),
+        size,
+        to_scale=True,
+        narrowest=1.5,
+        gap=(0.4, 0.5),
+        right=0.4,
+        bottom=0.7,
+    )
     for index, (title, shown, with_rays) in enumerate(views):
         _draw_pairs(panels.axes[index], survey.grid, shown, with_rays)
         panels.title(index, title)
@@ -95,39 +105,61 @@ def geometry(survey: Survey) -> Figure:
     return panels.figure
 
 
+class _Kernels:
+    """Those of a ray of median length, at up to five of the survey's wavelengths."""
+
+    def __init__(self, survey: Survey) -> None:
+        ends = survey.pairs()[1]
+        self.length = float(np.median(np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)))
+        wavelengths = np.unique(survey.store["wavelength"].values)[::-1]
+        shown = np.unique(np.linspace(0, len(wavelengths) - 1, _MOST_KERNELS).round().astype(int))
+        self.wavelengths = wavelengths[shown]
+        # The longest wavelength's kernel has died away where the detour reaches one wavelength.
+        self.half_width = np.sqrt((self.length + wavelengths[0]) ** 2 - self.length**2) / 2
+        self.title = f"Kernels of a ray of length {self.length:.3g}"
+
+    def _half_extent(self, is_along: bool) -> float:
+        return 0.55 * self.length if is_along else self.half_width
+
+    def section(self, wavelength: float, is_along: bool) -> np.ndarray:
+        """Along the ray, or across it at its midpoint."""
+        steps, source = np.linspace(-1, 1, 240), np.array([-self.length / 2, 0, 0])
+        x, z = self._half_extent(is_along) * steps, self.half_width * steps[:, None]
+        points = np.broadcast_arrays(*((x, 0, z) if is_along else (0, x, z)))
+        return kernel(np.stack(points, axis=-1), source, -source, wavelength)
+
+    def draw(self, axes: Axes, image: np.ndarray, scale: Scale, is_along: bool, is_first: bool) -> None:
+        x, z = self._half_extent(is_along), self.half_width
+        axes.imshow(scale.colours(scale.norm(image), bytes=True), extent=(-x, x, -z, z), aspect="auto")
+        axes.set(xlabel=f"{'Along' if is_along else 'Across'} the ray", ylabel="Across the ray")
+        axes.yaxis.set_visible(is_first)
+
+    def panels(self, rows: int, scale: Scale) -> Panels:
+        count = len(self.wavelengths)
+        layout: dict[str, Any] = {"columns": count, "keep_columns": True, "gap": (0.14, 0.65)}
+        return Panels(self.title, rows * count, (1.5, 1.5), to_scale=True, scale=scale, **layout)
+
+
 def kernels(survey: Survey) -> Figure:
-    ends = survey.pairs()[1]
-    length = float(np.median(np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)))
-    wavelengths = np.unique(survey.store["wavelength"].values)[::-1]
-    shown = np.unique(np.linspace(0, len(wavelengths) - 1, _MOST_KERNELS).round().astype(int))
-    wavelengths = wavelengths[shown]
-    # The longest wavelength's kernel has died away where the detour reaches one wavelength.
-    half_width = np.sqrt((length + wavelengths[0]) ** 2 - length**2) / 2
-    across = np.linspace(-half_width, half_width, 240)
-    along = np.linspace(-0.55 * length, 0.55 * length, 240)
-    source = np.array([-length / 2, 0, 0])
-    sections = [
-        np.stack(np.broadcast_arrays(0, across, across[:, None]), axis=-1),
-        np.stack(np.broadcast_arrays(along, 0, across[:, None]), axis=-1),
-    ]
-    scale, count = Scale.about_zero("Kernel / its peak", 1, "both"), len(wavelengths)
-    title = f"Kernels of a ray of length {length:.3g}"
-    panels = Panels(title, 2 * count, (1.5, 1.5), columns=count, gap=(0.22, 0.5), scale=scale)
-    for column, wavelength in enumerate(wavelengths):
-        images = [kernel(points, source, -source, wavelength) for points in sections]
-        peak = np.abs(images[0]).max()
-        for row, (image, x, name) in enumerate(
-            zip(images, (across, along), ("Across", "Along"), strict=True)
-        ):
-            axes = panels.axes[row * count + column]
-            axes.imshow(
-                scale.colours(scale.norm(image / peak), bytes=True),
-                extent=(x[0], x[-1], -half_width, half_width),
-                aspect="auto",
-            )
-            axes.set(xlabel=f"{name} the ray", ylabel="Across the ray")
-            axes.yaxis.set_visible(column == 0)
+    own, scale = _Kernels(survey), Scale.about_zero("Kernel / its peak", 1, "both")
+    panels = own.panels(2, scale)
+    for column, wavelength in enumerate(own.wavelengths):
+        across, along = (own.section(wavelength, is_along) for is_along in (False, True))
+        peak = np.abs(across).max()
+        own.draw(panels.axes[column], across / peak, scale, False, column == 0)
+        own.draw(panels.axes[panels.columns + column], along / peak, scale, True, column == 0)
         panels.title(column, f"λ = {wavelength:.3g}\npeak {peak:.3g}")
+    return panels.figure
+
+
+def kernels_on_one_scale(survey: Survey) -> Figure:
+    own = _Kernels(survey)
+    images = [own.section(wavelength, is_along=False) for wavelength in own.wavelengths]
+    scale = Scale.about_zero("Kernel", np.abs(images).max())
+    panels = own.panels(1, scale)
+    for column, (wavelength, image) in enumerate(zip(own.wavelengths, images, strict=True)):
+        own.draw(panels.axes[column], image, scale, False, column == 0)
+        panels.title(column, f"λ = {wavelength:.3g}")
     return panels.figure
 
 
@@ -149,8 +181,8 @@ def coverage(survey: Survey) -> Figure:
     low, high = min(plane.cut(v).min() for v in volumes for plane in planes), np.log10(top)
     scale = Scale.between("log₁₀ sensitivity", low, high, "min")
     size = planes[-1].size(2.1)
-    columns = len(planes) * (2 if count > 1 and size[0] < 2.5 else 1)
-    panels = Panels("Coverage", count * len(planes), size, columns=columns, gap=(0.65, 0.85), scale=scale)
+    layout: dict[str, Any] = {"columns": len(planes), "gap": (0.65, 0.85), "scale": scale}
+    panels = Panels("Coverage", count * len(planes), size, to_scale=True, **layout)
     for row, ((name, store), volume) in enumerate(zip(survey.coverages.items(), volumes, strict=True)):
         for index, plane in enumerate(planes, row * len(planes)):
             axes = panels.axes[index]
@@ -180,6 +212,7 @@ def spectrum(survey: Survey) -> Figure:
 FIGURES: dict[str, Callable[[Survey], Figure]] = {
     "geometry": geometry,
     "kernels": kernels,
+    "kernels-one-scale": kernels_on_one_scale,
     "coverage": coverage,
     "spectrum": spectrum,
 }

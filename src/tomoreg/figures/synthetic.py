@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 
 from tomoreg.analysis.summary import scored_truth
 from tomoreg.figures.panels import Panels
-from tomoreg.figures.planes import Plane
 from tomoreg.figures.results import Results
 from tomoreg.figures.sheets import sheet_figure
 from tomoreg.figures.style import SKY, SLOW_TO_FAST, Scale, log_ticks, rises_with_speed, with_units
@@ -22,8 +21,14 @@ def _pictures(results: Results) -> list[Picture]:
 
 
 def slices(results: Results) -> Figure:
-    view = View(Plane.standard(results.grid), results.coverage.attrs)
-    return view.figure(results.title, _pictures(results), results.scale)
+    return View(results.plane, results.coverage.attrs).figure(
+        results.title, _pictures(results), results.scale
+    )
+
+
+def alone(method: int, results: Results) -> Figure:
+    view, flag = View(results.plane, results.coverage.attrs), results.methods[method].flag
+    return view.alone(_pictures(results)[1 + method], results.scale, flag)
 
 
 def sheets(results: Results) -> Figure:
@@ -54,7 +59,7 @@ def histograms(results: Results) -> Figure:
 
 
 def _maps(results: Results, variable: str) -> tuple[list[Picture], float]:
-    plane = Plane.standard(results.grid)
+    plane = results.plane
     methods = [m for m in results.methods if variable == "bias" or m.summary.sizes["seed"] > 1]
     limit = np.nanpercentile([np.abs(plane.cut(method.summary[variable].values)) for method in methods], 99.5)
     return [Picture(m.title_of_all, m.summary[variable].values) for m in methods], float(np.nan_to_num(limit))
@@ -69,7 +74,7 @@ def _map_figure(results: Results, pictures: list[Picture], scale: Scale) -> Figu
     title = experiment.title + (f", over {count} different true models" if count > 1 else "")
     hole = {} if experiment.varies("geometry") else results.coverage.attrs
     scale = replace(scale, label=with_units(scale.label, results.store("model").attrs))
-    return View(Plane.standard(results.grid), hole).figure(title, pictures, scale)
+    return View(results.plane, hole).figure(title, pictures, scale)
 
 
 def bias(results: Results) -> Figure:

@@ -13,11 +13,12 @@ from tomoreg.analysis.metric_names import distance
 from tomoreg.analysis.statistics import mean_interval
 from tomoreg.figures.panels import Panels, legend_width, say
 from tomoreg.figures.results import MethodResult, Results
+from tomoreg.figures.settings import label
 from tomoreg.figures.style import line_style, log_ticks
 from tomoreg.typesetting.wording import heading
 
 _COSTS = {
-    "Products with A or its transpose": ("run_products", "products"),
+    "Products with the operator": ("run_products", "products"),
     "Solver's seconds": ("run_seconds", "solver_seconds"),
 }
 _SHAPES = "os^D"  # once the colours are used up
@@ -30,9 +31,8 @@ def _mean(method: MethodResult, name: str) -> float:
 def cost(results: Results) -> Figure:
     experiment, lines = results.experiment, len(results.methods) + 2
     title = f"{experiment.title}: error against cost" + ", mean over the seeds" * experiment.several_seeds
-    panels = Panels(
-        title, 2, (2.4, max(2.2, 0.17 * lines)), gap=(0.25, 0), right=legend_width(experiment.methods)
-    )
+    size, right = (2.4, max(2.2, 0.17 * lines)), legend_width(map(label, experiment.methods))
+    panels = Panels(title, 2, size, keep_columns=True, gap=(0.25, 0), right=right)
     handles = []
     for index, method in enumerate(results.methods):
         style: dict[str, Any] = {

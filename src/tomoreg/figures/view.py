@@ -4,7 +4,7 @@ A plain `View` shows a plane of the grid. A section and a map are views that add
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
+from matplotlib.patheffects import withStroke
 
 from tomoreg.figures.panels import Panels, columns_for, say
 from tomoreg.figures.planes import Plane
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from tomoreg.physics.contours import Interface
 
 _VEIL, _VEILED_SHARE = 245, 0.2  # the grey over pale ground, and how much shows through
+_DPI, _PRINT_DPI = 200, 300  # the second is for a figure with no title, which is meant for print
 
 
 @dataclass(frozen=True)
@@ -53,15 +55,22 @@ class View:
         The panels fill so many `columns`, or else as many as suit their shape.
         """
         self.plane, self._hole, self._columns = plane, plane.hole(coverage or {}), columns
-        self.description = plane.description  # for the figure's title
+        self.description = "" if 1 in plane.grid.shape else plane.description  # it stands above the figure
 
     def panels(self, title: str, count: int, scale: Scale | None) -> Panels:
         size = self.plane.size(1.55 if count > 3 else 2.1)
-        columns = self._columns or columns_for(count, max(2, int(8.2 / size[0])))
-        title = ": ".join(filter(None, [title, self.description]))
-        panels = Panels(title, count, size, columns=columns, scale=scale, gap=(0.28, 0.42))
+        panels = self._panels(title, count, size, columns_for(count), scale=scale, gap=(0.2, 0.42))
         panels.label(*self.plane.names)
         return panels
+
+    def _panels(
+        self, title: str, count: int, size: tuple[float, float], columns: int, *notes: str, **layout: Any
+    ) -> Panels:
+        note = ", ".join(filter(None, [self.description, *notes]))
+        layout |= {"columns": self._columns or columns, "keep_columns": bool(self._columns)}
+        return Panels(
+            title, count, size, note=note, to_scale=True, dpi=_DPI if title else _PRINT_DPI, **layout
+        )
 
     def cut(self, volume: np.ndarray, ground: np.ndarray) -> np.ndarray:
         """The image of a volume. `ground` is False in the air."""
@@ -83,6 +92,9 @@ class View:
         vivid = None if picture.vivid is None else self.cut(picture.vivid, ground)
         colours = paint(self.cut(picture.values, ground), scale, vivid)
         axes.imshow(colours, extent=self.plane.extent, aspect="auto")
+        if scale.contours:
+            shown = ground if picture.vivid is None else ground & picture.vivid
+            self._contours(axes, self.plane.cut(np.where(shown, picture.values, np.nan)), scale.contours)
         if picture.body is not None:
             outline = list(self.plane.outline(picture.body))
             for colour, width in (("white", 1.3), ("black", 0.6)):
@@ -94,6 +106,20 @@ class View:
             for colour, width in (("white", 1.4), ("black", 0.6)):
                 axes.plot(*place, "o", mfc="none", mec=colour, mew=width, ms=7, zorder=6)
         self.annotate(axes, picture)
+
+    def _contours(self, axes: Axes, image: np.ndarray, levels: Sequence[float]) -> None:
+        if min(image.shape) < 2 or np.isnan(image).all():
+            return
+        style: dict[str, Any] = {"colors": "black", "linewidths": 0.5, "linestyles": "solid"}
+        lines = axes.contour(image, levels, extent=self.plane.extent, origin="upper", **style)
+        lines.set_path_effects([withStroke(linewidth=1.1, foreground="white")])
+        for text in axes.clabel(lines, fmt=lambda level: f"{level:g}".replace("-", "−"), fontsize=6):
+            text.set(path_effects=[withStroke(linewidth=1.5, foreground="white")], clip_on=True)
+
+    def alone(self, picture: Picture, scale: Scale, flag: str = "") -> Figure:
+        """One picture with no title. The `flag` of a run that is not to be relied on stays."""
+        self.description = ", ".join(filter(None, [self.description, flag]))
+        return self.figure("", [replace(picture, title="")], scale)
 
     def figure(self, title: str, pictures: Sequence[Picture], scale: Scale) -> Figure:
         return self.fill(self.panels(title, len(pictures), scale), pictures, scale)

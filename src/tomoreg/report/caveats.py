@@ -73,8 +73,10 @@ def of_study(rankings: Sequence[Ranking]) -> list[str]:
     notes = {
         "A bar and ± give the 95% interval of a mean.": has_bars,
         "The line under a method compares it with the leader on the same draws or folds, so bars can overlap "
-        "and methods still differ. p is from a paired t-test with Holm's correction, at the "
-        f"{100 * config['statistics']['alpha']:g}% level.": bool(tested),
+        "and methods still differ. Holm p is the p-value of a paired t-test, after Holm's correction for "
+        f"the number of pairs. A difference counts as real where it is below {rankings[0].alpha:g}.": bool(
+            tested
+        ),
         "A bracket joins methods among which no difference was shown, which does not make them equal: only "
         "“within” says that a difference was shown to be small.": any(r.ties for r in tested),
         "With one seed no test is possible, so the differences may be chance. Set “seeds: 20” in the config "

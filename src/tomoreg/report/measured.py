@@ -42,7 +42,7 @@ def _tuning(results: Results) -> list[str]:
     run = results.methods[0].run.attrs
     is_unexplained = run["status"] == "cross-validated" and not run["message"]
     if "error" not in data and is_unexplained:
-        said.append("The table states no errors, so the held-out misfit decides how closely to fit.")
+        said.append("The table has no column of errors, so cross-validation chose how closely to fit.")
     return said
 
 

@@ -3,6 +3,8 @@
 import html
 import re
 from collections.abc import Iterable
+from importlib.metadata import version
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -10,16 +12,27 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from tomoreg.analysis.csv_files import read_csv, rows_of
-from tomoreg.analysis.experiments import Study, experiments, level_series, percent, rule_series
+from tomoreg.analysis.experiments import Study, experiments, level_series, rule_series
 from tomoreg.analysis.runs import cell_means
 from tomoreg.analysis.statistics import mean_interval
 from tomoreg.atomic import write_text
-from tomoreg.figures.catalog import curve_groups, curves_title, experiment_group, figure_groups, levels_group
+from tomoreg.figures.captions import ALONE
+from tomoreg.figures.catalog import (
+    FigureGroup,
+    curve_groups,
+    curves_title,
+    experiment_group,
+    figure_groups,
+    levels_group,
+)
 from tomoreg.figures.inputs import Inputs, Named
 from tomoreg.figures.results import Results
+from tomoreg.figures.settings import using
 from tomoreg.forward.grid import Grid
 from tomoreg.physics.table_data import without_repeats
-from tomoreg.report import caveats, measured
+from tomoreg.report import advice, caveats, glossary, measured
+from tomoreg.report.downloads import offered
+from tomoreg.report.overview import overview
 from tomoreg.report.pictures import embed
 from tomoreg.report.provenance import config_text, run_table, version_table
 from tomoreg.report.ranking import Ranking
@@ -40,7 +53,7 @@ from tomoreg.typesetting.means import headline_tables, metric_tables, withheld_n
 from tomoreg.typesetting.pairs import pair_tables
 from tomoreg.typesetting.periods import period_table
 from tomoreg.typesetting.point_spread import point_spread_table
-from tomoreg.typesetting.wording import WITHHELD, is_marked, listing
+from tomoreg.typesetting.wording import WITHHELD, is_marked
 
 
 class _Once:
@@ -64,17 +77,29 @@ def _with_intervals(results: Results, means: pd.DataFrame) -> pd.DataFrame:
     return own.assign(ci_low=[low for low, _ in ends], ci_high=[high for _, high in ends])
 
 
-def _findings(results: Results, ranking: Ranking) -> list[str]:
-    """Of the ground, in the leading model. Where none leads, in the first that has a result."""
-    is_measured = results.experiment.measured
+def _shown_method(results: Results, ranking: Ranking) -> str | None:
+    """The leading one. Where none leads, the first that has a result."""
     names = [row.method for row in ranking.ranked] or [m.name for m in results.methods if m.has_result]
-    if not names or (results.physics.stores_operator and not is_measured):
-        return []
-    from tomoreg.report.interfaces import depths  # on demand: these are slow to import
-    from tomoreg.report.trust import trust
+    return next(iter(names), None)
 
-    said = trust(results, names[0], leads=bool(ranking.ranked)) if is_measured else []
-    return said + depths(results, names[0])
+
+def _depths(results: Results, name: str | None) -> list[str]:
+    if not name or (results.physics.stores_operator and not results.experiment.measured):
+        return []
+    from tomoreg.report.interfaces import depths  # on demand: it is slow to import
+
+    return depths(results, name)
+
+
+def _answers(results: Results, ranking: Ranking, name: str | None) -> dict[str, list[str]]:
+    """What measured data open with, by heading."""
+    from tomoreg.report.trust import trust  # on demand: it is slow to import
+
+    answers = {"Method to use": [advice.method_to_use(results, ranking)]}
+    if name:
+        answers["Fit"] = [advice.fit(results, name)]
+        answers["How far to trust it"] = trust(results, name, leads=bool(ranking.ranked))
+    return answers
 
 
 def _point_spread_table(results: Results) -> list[Table]:
@@ -85,23 +110,33 @@ def _point_spread_table(results: Results) -> list[Table]:
 
 
 def _opening(results: Results, ranking: Ranking, runs: pd.DataFrame, means: pd.DataFrame) -> dict[str, Any]:
-    """One experiment at the top of the page. Measured data are shown by the first of their figures."""
-    experiment = results.experiment
-    own = rows_of(means, **experiment.key)
-    section = {
+    """One experiment at the top of the page. Measured data open with the leading method's section or map."""
+    experiment, shown = results.experiment, _shown_method(results, ranking)
+    own, group = rows_of(means, **experiment.key), experiment_group(experiment)
+    section: dict[str, Any] = {
         "title": experiment.title,
-        "n_data": own["n_data"].max(),
+        "measured": experiment.measured,
+        "data": f"{own['n_data'].max():,} {advice.noun_of_data(results) if experiment.measured else 'data'}",
+        "line": overview(ranking),
         "verdict": verdict(ranking),
-        "findings": _findings(results, ranking),
+        "findings": _depths(results, shown),
         "ranking": ranking,
         "cautions": withheld_notes(own) + caveats.of_runs(experiment, runs),
+        "alone": {name: f"{group.folder}/{ALONE.format(name)}" for name in experiment.methods},
     }
-    estimated = best_of_sweeps(ranking) + noise_found(experiment, runs) + estimates(experiment, runs)
+    length_unit = results.of_sensors.attrs.get("length_unit", "")
+    estimated = (
+        best_of_sweeps(ranking) + noise_found(experiment, runs) + estimates(experiment, runs, length_unit)
+    )
     estimated += results.coverage.attrs.get("notes", [])
     if experiment.measured:
         section["cautions"] += measured.cautions(results)
-        figure = next(iter(experiment_group(experiment).figures))
-        return section | {"figure": figure, "slices": None, "facts": measured.facts(results) + estimated}
+        return section | {
+            "shown": shown or experiment.methods[0],
+            "answers": _answers(results, ranking, shown),
+            "figure": next(iter(group.figures)),
+            "facts": measured.facts(results) + estimated,
+        }
     model = results.store("model").attrs
     section["cautions"] += model.get("warnings", [])
     facts = modelling_error(experiment, runs) + against_paper(experiment, means) + estimated
@@ -113,12 +148,6 @@ def _opening(results: Results, ranking: Ranking, runs: pd.DataFrame, means: pd.D
 def _with_code(sentence: str) -> str:
     """As HTML. Messages put the config's keys in backticks."""
     return re.sub("`([^`]+)`", r"<code>\1</code>", html.escape(sentence))
-
-
-def _summary_line(study: Study, grid: Grid, n_runs: int) -> str:
-    levels = sorted({experiment.noise for experiment in experiments(study) if experiment.noise})
-    noise = f"; synthetic data carry {listing(list(map(percent, levels)))} noise" if levels else ""
-    return f"{n_runs} reconstruction{'s' * (n_runs > 1)} on {' × '.join(map(str, grid.shape))} voxels{noise}."
 
 
 def _with_the_surveys(own: list[str], surveys: list[str]) -> list[str]:
@@ -152,6 +181,36 @@ def _compare_rules(study: Study, sections: list[dict[str, Any]], curves: pd.Data
             }
 
 
+def _figures(groups: list[FigureGroup], sections: list[dict[str, Any]], inputs: Inputs) -> dict[str, Any]:
+    """By their stems. A method's own section is shown only where it opens an experiment."""
+    captions = {stem: caption for group in groups for stem, caption in group.figures.items()}
+    hidden = {stem for own in sections for name, stem in own["alone"].items() if name != own.get("shown")}
+    paths = zip(captions, inputs.paths["pictures"], strict=True)
+    shown = {stem: path for stem, path in paths if stem not in hidden}
+    pictures = embed(list(shown.values()))
+    return {"captions": captions, "pictures": {stem: pictures[path] for stem, path in shown.items()}}
+
+
+def _downloads(
+    stems: Iterable[str], sections: list[dict[str, Any]], inputs: Inputs, folder: Path
+) -> dict[str, Any]:
+    """What a reader is likeliest to want is embedded first."""
+    tables = [path for name in ("errors", "significance", "curves", "tables") for path in inputs.paths[name]]
+    tables = [path for path in tables if path.suffix != ".csv" or not read_csv(path).empty]
+    vectors = dict(zip(stems, inputs.paths["vector_figures"], strict=True))
+    alone = [vectors[stem] for section in sections for stem in section["alone"].values()]
+    models = [[path for paths in section["files"].values() for path in paths] for section in sections]
+    of_data = [
+        path for section, own in zip(sections, models, strict=True) if section["measured"] for path in own
+    ]
+    files = offered(folder, tables, [*alone, *of_data], list(vectors.values()), list(chain(*models)))
+    return {
+        "files": files,
+        "table_files": [files[path] for path in tables],
+        "vectors": {stem: files[path] for stem, path in vectors.items()},
+    }
+
+
 def write_report(study: Study, named: Named, target: str | Path) -> None:
     """`named` holds the files that `report_inputs` lists."""
     inputs, grid = Inputs(named), Grid.from_settings(study["config"]["grid"])
@@ -160,13 +219,18 @@ def write_report(study: Study, named: Named, target: str | Path) -> None:
     stride = stride_for(
         grid, sum(len(c.get("periods") or [0]) for c in study["cells"]) + len(experiments(study))
     )
-    sections, views, versions, periods, widths = [], [], [], [], []
-    for experiment in experiments(study):  # one at a time, so that only one's volumes are in memory
-        results = Results(experiment, inputs.under(f"{experiment_group(experiment).name}:"))
+    sections: list[dict[str, Any]] = []
+    views, versions, periods, widths = [], [], [], []
+    # One at a time, so that only one's volumes are in memory. Measured data come first.
+    for experiment in sorted(experiments(study), key=lambda experiment: not experiment.measured):
+        group = experiment_group(experiment)
+        results = Results(experiment, inputs.under(f"{group.name}:"))
         ranking = Ranking(experiment, _with_intervals(results, means), pairs)
-        sections.append(_opening(results, ranking, runs, means))
+        files = {name: inputs.paths.get(f"files of {group.name}:{name}", []) for name in experiment.methods}
+        with using(group.settings):
+            sections.append(_opening(results, ranking, runs, means) | {"files": files})
+            views += [viewer_data(own, stride) for own in results.periods or [results]]
         for own in results.periods or [results]:
-            views.append(viewer_data(own, stride))
             widths += _point_spread_table(own)
             versions += [method.run.attrs["versions"] for method in own.methods]
         periods += [period_table(experiment, results.period_rows)] if experiment.periods else []
@@ -174,30 +238,35 @@ def write_report(study: Study, named: Named, target: str | Path) -> None:
     _compare_rules(study, sections, curves)
     general = caveats.of_study([section["ranking"] for section in sections])
     groups, series = figure_groups(study), list(map(levels_group, level_series(study)))
-    captions = {stem: caption for group in groups for stem, caption in group.figures.items()}
-    pictures = embed(inputs.paths["pictures"])
+    definitions, figures = glossary.definitions(study, means), _figures(groups, sections, inputs)
+    shown_above = [
+        stem for own in sections for stem in (own["figure"], own.get("curves"), *own["alone"].values())
+    ]
+    synthetic = {**study, "cells": [cell for cell in study["cells"] if not cell["measured"]]}
     templates = Environment(
         loader=PackageLoader("tomoreg.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
     page = templates.get_template("page.html").render(
-        summary=_summary_line(study, grid, len(runs)),
+        title=glossary.title(study),
+        summary=glossary.summary(study, grid, len(runs)),
+        version=version("tomoreg"),
+        methods=glossary.methods(study),
+        definitions=definitions,
         is_marked=is_marked,
         with_code=_with_code,
         series=series,
         sections=sections,
         caveats=general,
-        once=_Once(general),
+        once=_Once([*general, *definitions]),
         headline=headline_tables(study, means) + periods + widths,
-        metrics=metric_tables(study, means),
+        metrics=metric_tables(synthetic, means),  # measured data have only the one of `headline`
         tests=pair_tables(study, means, pairs),
         views=views,
         groups=[group for group in groups if group not in series],
-        shown_above=[stem for section in sections for stem in (section["figure"], section.get("curves"))],
-        captions=captions,
-        pictures={
-            stem: pictures[path] for stem, path in zip(captions, inputs.paths["pictures"], strict=True)
-        },
+        shown_above=shown_above,
         config=config_text(study),
         provenance=[run_table(study, runs), version_table(versions)],
+        **figures,
+        **_downloads(figures["captions"], sections, inputs, Path(target).parent),
     )
     write_text(target, page)

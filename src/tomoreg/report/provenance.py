@@ -2,19 +2,54 @@
 
 import json
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import pandas as pd
 import yaml
 
 from tomoreg.analysis.csv_files import rows_of
 from tomoreg.analysis.experiments import Study, experiments
+from tomoreg.physics.registry import physics_of
 from tomoreg.typesetting.markup import Table
 from tomoreg.typesetting.wording import mark
 
+_OF_SYNTHETIC_DATA = (
+    "seeds vary noise simulation metrics statistics.metric survey.velocity survey.contrast spectrum"
+)
+
+
+def _stated(settings: Any) -> Any:
+    """Without the keys that have no value."""
+    if not isinstance(settings, dict):
+        return list(map(_stated, settings)) if isinstance(settings, list) else settings
+    kept = {key: _stated(value) for key, value in settings.items()}
+    return {key: value for key, value in kept.items() if value not in (None, {}, [], [None, None])}
+
+
+def _without_effect(study: Study) -> list[str]:
+    """The keys that mean nothing for this kind of data or physics."""
+    config, physics = study["config"], physics_of(study["config"]["survey"])
+    optional = ["survey.contrast", "inversion.start", "models.background"]
+    keys = [key for key in optional if key not in physics.keys.split()]
+    keys += _OF_SYNTHETIC_DATA.split() if all(cell["measured"] for cell in study["cells"]) else []
+    keys += [] if physics.stores_operator else ["spectrum"]
+    simulation = config.get("simulation", {})
+    keys += [] if simulation.get("distribution") == "student" else ["simulation.degrees_of_freedom"]
+    return keys + ([] if simulation.get("shared") else ["simulation.shared_by"])
+
 
 def config_text(study: Study) -> str:
-    plain = json.loads(json.dumps(study["config"], default=str))  # tuples become lists, and aliases go
-    return yaml.safe_dump(plain, sort_keys=False, default_flow_style=None, allow_unicode=True)
+    """The settings that apply to this study."""
+    config = json.loads(json.dumps(study["config"], default=str))  # tuples become lists, and aliases go
+    for key in _without_effect(study):
+        section, _, name = key.rpartition(".")
+        is_of_models = section == "models"
+        for own in (
+            config["models"].values() if is_of_models else [config.get(section, {}) if section else config]
+        ):
+            if not is_of_models or own["kind"] == "measured":
+                own.pop(name, None)
+    return yaml.safe_dump(_stated(config), sort_keys=False, default_flow_style=None, allow_unicode=True)
 
 
 def version_table(records: Iterable[Mapping[str, str]]) -> Table:
@@ -35,8 +70,7 @@ def _range(values: pd.Series, form: str) -> str:
 
 def run_table(study: Study, runs: pd.DataFrame) -> Table:
     header = [
-        "Model",
-        "Coverage",
+        "Experiment",
         "Method",
         "Runs",
         "Parameter",
@@ -52,8 +86,7 @@ def run_table(study: Study, runs: pd.DataFrame) -> Table:
             own = rows_of(runs, **experiment.key, method=method)
             rows.append(
                 [
-                    experiment.model,
-                    experiment.coverage + experiment.level_suffix + experiment.rule_suffix,
+                    experiment.title,
                     method + mark(not own["reached"].all(), any(own["no_verdict"])),
                     str(len(own)),
                     _range(own["parameter"], ".5g"),
@@ -64,5 +97,5 @@ def run_table(study: Study, runs: pd.DataFrame) -> Table:
                     _range(own["peak_mb"].nlargest(1), ".0f"),
                 ]
             )
-    notes = [f"The {len(runs)} reconstructions took {runs['seconds'].sum():.0f} s in all, searches included."]
-    return Table("Runs and run times", header, rows, notes, name_columns=3)
+    notes = [f"The {len(runs)} inversions took {runs['seconds'].sum():.0f} s in all, searches included."]
+    return Table("Runs and run times", header, rows, notes, name_columns=2)

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from tomoreg.analysis.csv_files import rows_of
 from tomoreg.analysis.experiments import Experiment
-from tomoreg.analysis.metric_names import distance
+from tomoreg.analysis.metric_names import describe, distance
 from tomoreg.typesetting import wording
 from tomoreg.typesetting.means import marks, mean_text, misfit_unit
 
@@ -63,6 +63,27 @@ class Ranking:
         return wording.margin_text(pair.margin, self.metric, self.misfit_unit)
 
     @property
+    def criterion(self) -> str:
+        return describe(self.metric)
+
+    @property
+    def alpha(self) -> float:
+        return float(self.experiment.config["statistics"]["alpha"])
+
+    @property
+    def new_shots(self) -> str:
+        """What a measured survey would add if it were extended: new shots, stations or events."""
+        return "new " + next(
+            (kind for kind in ("stations", "events") if kind in self.ranked[0].holds_for), "shots"
+        )
+
+    @property
+    def is_led_by_a_sweep(self) -> bool:
+        return any(
+            cell["method"] == self.ranked[0].method and cell.get("sweep") for cell in self.experiment.cells
+        )
+
+    @property
     def heading(self) -> str:
         return wording.heading(self.metric, self.misfit_unit)
 
@@ -95,7 +116,7 @@ class Ranking:
         parts = [
             f"{'+' * (not size.startswith('−'))}{size} {pair.unit}".rstrip(),
             f"won {own} of {draws} ({self.ranked[0].method} {leaders})",
-            wording.p_equation(pair.p_holm),
+            wording.holm_equation(pair.p_holm),
         ]
         if pair.equivalent:
             parts.append(f"within {self.margin(pair)}")

@@ -13,7 +13,9 @@ from tomoreg.analysis.experiments import Experiment
 from tomoreg.analysis.metric_names import describe, is_percent
 from tomoreg.analysis.scope import origin_of_data
 from tomoreg.report.ranking import Ranking
-from tomoreg.typesetting.wording import SWEEP_NOTE, WITHHELD, listing, p_equation, rounded
+from tomoreg.typesetting.wording import SWEEP_NOTE, WITHHELD, holm_equation, listing, rounded
+
+_LENGTHS = {f"{side}_length": f"{side} correlation length" for side in ("horizontal", "vertical")}
 
 
 def _lead(ranking: Ranking) -> str:
@@ -73,12 +75,11 @@ def _standing(ranking: Ranking) -> str:
 def _for_new_shots(ranking: Ranking) -> str:
     """Which of the leader's leads also stand where each shot or station counts as one sample."""
     best, *rivals = ranking.ranked
-    alpha, groups = ranking.experiment.config["statistics"]["alpha"], dict[bool, list[str]]()
+    groups, new = dict[bool, list[str]](), ranking.new_shots
     for rival in rivals:
         if (pair := ranking.test(best, rival)) and pair.better and math.isfinite(pair.p_new_shots_holm):
-            named = f"{ranking.name(rival)} ({p_equation(pair.p_new_shots_holm)})"
-            groups.setdefault(pair.p_new_shots_holm < alpha, []).append(named)
-    new = "new " + next((kind for kind in ("stations", "events") if kind in best.holds_for), "shots")
+            named = f"{ranking.name(rival)} (new-shots {holm_equation(pair.p_new_shots_holm)})"
+            groups.setdefault(pair.p_new_shots_holm < ranking.alpha, []).append(named)
     outcomes = {True: f"holds for {new} too", False: f"is not shown for {new}"}
     return "".join(f" Its lead over {listing(names)} {outcomes[holds]}." for holds, names in groups.items())
 
@@ -90,7 +91,7 @@ def verdict(ranking: Ranking) -> str:
         return f"The {describe(ranking.metric)} is undefined here, so the methods cannot be ranked on it."
     best = ranking.ranked[0]
     claim = _standing(ranking) or _lead(ranking)
-    if any(cell["method"] == best.method and cell.get("sweep") for cell in ranking.experiment.cells):
+    if ranking.is_led_by_a_sweep:
         seen = "held-out data" if ranking.experiment.measured else "true model"
         claim += f" (as the best of a sweep, {best.method} has seen the {seen})"
     if ranking.experiment.measured:
@@ -112,7 +113,7 @@ def against_paper(experiment: Experiment, means: pd.DataFrame) -> list[str]:
     agree = [(a.mean < b.mean) == (a.paper < b.paper) for a, b in combinations(rows, 2)]
     order = listing([Ranking.name(row) for row in sorted(rows, key=lambda row: row.paper)])
     outcome = "Ours is the same." if all(agree) else f"Ours agrees on {sum(agree)} of {len(agree)} pairs."
-    return [f"The paper's order by error is {order}. {outcome}"]
+    return [f"In the paper of Loris et al., the order by error is {order}. {outcome}"]
 
 
 def best_of_sweeps(ranking: Ranking) -> list[str]:
@@ -125,27 +126,30 @@ def best_of_sweeps(ranking: Ranking) -> list[str]:
     return said and [*said, SWEEP_NOTE]
 
 
-def _estimate(name: str, values: pd.Series) -> str:
+def _estimate(name: str, values: pd.Series, length_unit: str) -> str:
     median, low, high = map(rounded, values.quantile([0.5, 0, 1]))
-    return f"{name} = {median}" + (f" ({low} to {high})" if low != high else "")
+    unit = f" {length_unit}".rstrip() * (name in _LENGTHS)
+    return f"{_LENGTHS.get(name, name)} = {median}{unit}" + (f" ({low} to {high})" if low != high else "")
 
 
-def estimates(experiment: Experiment, runs: pd.DataFrame) -> list[str]:
-    """What each method took its hyperparameters to be."""
+def estimates(experiment: Experiment, runs: pd.DataFrame, length_unit: str = "") -> list[str]:
+    """What each method took its hyperparameters to be. Measured noise has a sentence of its own."""
     said = []
     for method in experiment.methods:
         texts = rows_of(runs, **experiment.key, method=method)["estimates"]
         found = pd.DataFrame([json.loads(text) for text in texts if text], dtype=float).dropna(
             axis=1, how="all"
         )
+        found = found.drop(columns=["noise"] * experiment.measured, errors="ignore")
         if not found.empty:
+            values = [_estimate(str(name), found[name], length_unit) for name in found]
             over = f", as the median and range of {len(found)} seeds" if len(found) > 1 else ""
-            said.append(f"{method} used {listing([_estimate(name, found[name]) for name in found])}{over}.")
+            said.append(f"{method} used {listing(values)}{over}.")
     return said
 
 
 def noise_found(experiment: Experiment, runs: pd.DataFrame) -> list[str]:
-    """What GCV or cross-validation took the noise to be, without being told."""
+    """The noise level as GCV or cross-validation estimates it from the data."""
     own = rows_of(runs, **experiment.key, no_verdict="")
     column = "noise_ratio" if own["noise_ratio"].notna().any() else "noise_rms"
     found = own.dropna(subset=column).groupby("method", sort=False)[column].median()
@@ -186,6 +190,6 @@ def as_loaded(model: Mapping[Any, Any]) -> list[str]:
     if "extent" not in model:
         return []
     edges = listing([f"{axis} from {first:g} to {last:g}" for axis, (first, last) in model["extent"].items()])
-    kept = model.get("kept", f"Kept {edges}, with the top first.")  # a store of release 0.1 has no sentence
+    kept = model.get("kept", f"Kept {edges}, with the top first.")  # an older store lacks it
     said = f"{model.get('direction', '')} {kept}".strip()
     return [f"From the model's file: {said[0].lower()}{said[1:]}"]

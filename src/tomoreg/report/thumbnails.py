@@ -26,7 +26,7 @@ class Thumbnail:
 def _png(colours: np.ndarray) -> str:
     buffer = io.BytesIO()
     Image.fromarray(colours).save(buffer, "png")
-    return data_uri(buffer.getvalue(), "png")
+    return data_uri(buffer.getvalue(), "image/png")
 
 
 def _range(plane: Plane, side: int) -> str:
@@ -36,7 +36,7 @@ def _range(plane: Plane, side: int) -> str:
 
 def thumbnails(results: Results, order: list[str]) -> dict[str, Any]:
     """The true model, and then the methods in this order."""
-    plane, scale = Plane.standard(results.grid), results.scale
+    plane, scale = results.plane, results.scale
     across, up = plane.size(1)
     size = np.array([_WIDTH, _WIDTH * up / across])
     left, right, bottom, top = plane.extent

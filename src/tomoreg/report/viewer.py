@@ -16,6 +16,7 @@ from tomoreg.forward.grid import Grid
 
 _MOST_VOXELS = 9_000_000  # in the whole page; the paper's study has 6.8 million
 _LEVELS = 127  # as many as the eye tells apart, and they deflate better than 256. The next is blank
+_ON_A_MAP = "East of the centre", "North of the centre", "z"
 _IN_BODY = 128  # added to the level, within the body that a method found
 
 
@@ -46,7 +47,6 @@ def _pack(volume: np.ndarray, scale: Scale, stride: int, body: np.ndarray | None
 
 
 def viewer_data(results: Results, stride: int) -> dict[str, Any]:
-    frame = results.grid
     panels: list[dict[str, Any]]
     if results.experiment.measured:
         from tomoreg.figures.measured.trusted import best_plane, trusted  # slow to import
@@ -57,7 +57,7 @@ def viewer_data(results: Results, stride: int) -> dict[str, Any]:
         veils = [_pale(trusted(results, method), stride) for method in results.methods]
         meaning = PALE_UNRESOLVED if results.optional("ensembles") else "The data miss the pale ground."
     else:
-        scale, plane = results.scale, Plane.standard(frame)
+        scale, plane = results.scale, results.plane
         volumes = [method.run["model"].values for method in results.methods]
         veils, meaning = [_pale(results.scored, stride)] * len(volumes), "Pale ground is not scored."
         voxels = _pack(results.truth, scale, stride)
@@ -73,8 +73,9 @@ def viewer_data(results: Results, stride: int) -> dict[str, Any]:
         "title": results.title,
         "shape": frame.shape,
         "box": frame.box,
-        "names": frame.names,
-        "units": frame.units,
+        "names": _ON_A_MAP if results.physics.view == "map" else frame.names,
+        "units": ("km",) * 3 if results.physics.view == "map" else frame.units,
+        "hasTruth": not results.experiment.measured,
         "ratios": [height / width for width, height in sizes],
         "stride": stride,
         "normal": plane.normal,

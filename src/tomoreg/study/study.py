@@ -24,6 +24,7 @@ from tomoreg.study.appraisal import check_velocities, placed_points
 from tomoreg.study.cells import Cell, curve_cells, resolve_cells
 from tomoreg.study.costs import Costs
 from tomoreg.study.draws import check_vary, drawn_model
+from tomoreg.study.figure_settings import check_figures
 from tomoreg.study.names import check_distinct
 from tomoreg.study.simulation import SimulationPlan
 
@@ -74,6 +75,7 @@ class Study:
         settings["coverages"] = {name: config.coverages[name].model_dump() for name in self.used("coverages")}
         physics.check(settings, self.setup, self.tables)
         check_velocities(config, self.setup, self.tables)
+        check_figures(config, self.cells, self.setup.grid)
         self.points = placed_points(config, physics, self.setup)
         self.simulation = SimulationPlan(config, physics, self.survey, self.setup, used)
         # Digests of what is taken from users' files: a new name or date for one changes nothing.

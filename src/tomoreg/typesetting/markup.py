@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from tomoreg.typesetting.wording import label
 
@@ -16,6 +16,15 @@ class Table:
     groups: list[tuple[str, int]] = field(default_factory=list)  # headings over the numbers, with spans
     name_columns: int = 1  # the leading columns, which hold names of methods
     scope: list[str] = field(default_factory=list)  # what was varied, and so what the table holds for
+
+    def without_blank_columns(self) -> "Table":
+        """A table with headings over its columns stays as it is."""
+        kept = [k for k in range(len(self.header)) if any(row[k] != "–" for row in self.rows)]
+        if self.groups or not kept:
+            return self
+        return replace(
+            self, header=[self.header[k] for k in kept], rows=[[row[k] for k in kept] for row in self.rows]
+        )
 
 
 # An underscore between two letters or digits is no emphasis, so ordinary names stay readable.

@@ -9,7 +9,7 @@ import pandas as pd
 from tomoreg.analysis.csv_files import rows_of
 from tomoreg.analysis.experiments import Experiment, Study, experiments, percent
 from tomoreg.analysis.metric_names import CALIBRATION, CV_MISFIT, SSIM, is_percent
-from tomoreg.analysis.paper import CITATION, SALT_NOTE, is_salt
+from tomoreg.analysis.paper import SALT_NOTE, is_salt
 from tomoreg.discrepancy import COUNT_TOLERANCE
 from tomoreg.typesetting import wording
 from tomoreg.typesetting.markup import Table
@@ -117,7 +117,7 @@ def _row_order(chosen: list[Experiment]) -> list[str]:
 
 def _paper_notes(study: Study, means: pd.DataFrame) -> list[str]:
     compared = means.loc[means["paper"].notna(), "model"]
-    notes = [f"Paper: {CITATION}; one noise draw, on its own random survey."] if len(compared) else []
+    notes = [wording.PAPER_NOTE] if len(compared) else []
     return notes + ([SALT_NOTE] if any(is_salt(study["config"]["models"][name]) for name in compared) else [])
 
 

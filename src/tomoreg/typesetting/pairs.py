@@ -76,7 +76,7 @@ def pair_tables(study: Study, means: pd.DataFrame, pairs: pd.DataFrame) -> list[
                 notes = _notes(experiment, metric, part) + withheld_notes(own)
                 header, over_shots = _HEADER, bool(part["p_new_shots"].notna().any())
                 if over_shots:  # in the place of a test that folds do not allow
-                    header = [name.replace("Wilcoxon", "New shots") for name in header]
+                    header = [name.replace("Wilcoxon", "New-shots Holm") for name in header]
                     notes.append(wording.NEW_SHOTS_NOTE)
                 rows = [_row(pair, over_shots) for pair in part.itertuples()]
                 tables.append(Table(title, header, rows, notes, name_columns=2, scope=[scope_note(part)]))

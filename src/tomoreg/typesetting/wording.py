@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 
 from tomoreg.analysis.metric_names import describe, is_percent
+from tomoreg.analysis.paper import CITATION
 
 FLAG = "†"
 FLAG_NOTE = f"{FLAG} A run did not reach its target, so it is not compared on equal terms."
@@ -15,10 +16,10 @@ MEASURED_NOTE = (
     "tests use the Nadeau–Bengio variance correction and are approximate."
 )
 NEW_SHOTS_NOTE = (
-    "The picks of a shot share errors, so the folds speak only for more picks of the same shots. New shots "
-    "p is from a jackknife in which each shot, or each station of a map, is one sample, with Holm's "
-    "correction."
+    "The picks of a shot share errors, so the folds speak only for more picks of the same shots. New-shots "
+    "Holm p is from a jackknife in which each shot, or each station of a map, is one sample."
 )
+PAPER_NOTE = f"Paper: {CITATION}; one noise draw, on its own random survey."
 BEST_NOTE = (
     "The best parameter was picked with the true model in view. Its error is a bound that no user can reach."
 )
@@ -29,7 +30,7 @@ CALIBRATION_NOTE = (
 )
 SWEEP_NOTE = (
     "The values of a sweep are ranked on the very data that would pick the best of them, so the best one "
-    "has seen the answer, and its score is a bound that no user can count on."
+    "is chosen with hindsight, and its score is a bound that no user can count on."
 )
 
 _PENALTIES = {"l0": "ℓ₀", "l1": "ℓ₁"}
@@ -40,11 +41,39 @@ _LABELS = {"l2": "ℓ₂", **_NAMES} | {
     for penalty, symbol in _PENALTIES.items()
     for wavelet, name in _WAVELETS.items()
 }
+_FULL_NAMES = {
+    "l2": "ℓ₂ damping (Tikhonov regularization)",
+    "laplacian": "smoothing by a penalty on the Laplacian",
+    "lsqr": "least squares by LSQR, stopped early",
+    "l1": "ℓ₁ penalty on the coefficients in {}",
+    "l0": "ℓ₀ constraint on the coefficients in {}",
+    "tv": "total variation",
+    "huber-tv": "total variation with Huber's rounding",
+    "tgv": "total generalized variation",
+    "tv-smooth": "a blocky part under total variation, plus a smooth part",
+    "two-phase": "a body and a background of two values",
+    "level-set": "a body bounded by a level set, in a smooth background",
+    "matern": "Gaussian prior with a Matérn covariance that is learnt from the data",
+    "layers": "layers whose interfaces are found from the data",
+}
+_FULL_WAVELETS = {
+    "haar": "the Haar wavelet",
+    "d4": "the Daubechies-4 wavelet",
+    "dt": "the dual-tree complex wavelet",
+    "curvelet": "curvelets",
+}
 
 
 def label(method: str) -> str:
     """A method's name in print. A user's variant keeps the name that the user gave it."""
     return _LABELS.get(method, method)
+
+
+def full_name(penalty: str, wavelet: str | None) -> str:
+    """Empty for a method that is not built in."""
+    if penalty not in _FULL_NAMES:
+        return ""
+    return _FULL_NAMES[penalty].format(_FULL_WAVELETS.get(wavelet or "", f"the {wavelet} wavelet"))
 
 
 def mark(flagged: bool, withheld: bool) -> str:
@@ -135,6 +164,11 @@ def p_text(p: float) -> str:
 def p_equation(p: float) -> str:
     text = p_text(p)
     return f"p {text}" if text.startswith("<") else f"p = {text}"
+
+
+def holm_equation(p: float) -> str:
+    """For a p-value with Holm's correction, under the name that it has in the tables."""
+    return f"Holm {p_equation(p)}"
 
 
 def listing(words: Sequence[str]) -> str:

@@ -19,13 +19,13 @@ from tomoreg.figures.measured.velocity import (
 from tomoreg.figures.panels import Panels, columns_for
 from tomoreg.figures.planes import Plane
 from tomoreg.figures.results import Results
+from tomoreg.figures.settings import label
 from tomoreg.figures.style import SLOW_TO_FAST, Scale, line_style, log_ticks
 from tomoreg.figures.view import Picture
 from tomoreg.physics.subject import period_text
-from tomoreg.typesetting.wording import label
 
 Pictures = tuple[list[Picture], Scale]
-_MOST_COLUMNS = 6
+_MOST_COLUMNS = 4
 _CURVES = {
     "median": "Median velocity ({unit})",
     "over_uniform": "Held-out misfit / uniform map's",
@@ -47,7 +47,7 @@ def _relative_velocities(results: Results) -> Pictures:
     pictures = [Picture(m.title(), change(m.image), trusted(results, m)) for m in results.methods]
     limit = np.percentile(np.append(np.abs(change(values_for_scale(results))), 0), 95)
     scale = Scale.about_zero("Change from the period's mean velocity (%)", limit, "both")
-    return pictures, replace(scale, colours=SLOW_TO_FAST)
+    return pictures, replace(scale, colours=SLOW_TO_FAST).as_configured()
 
 
 def _panel_title(results: Results, title: str) -> str:
@@ -58,7 +58,7 @@ def _panel_title(results: Results, title: str) -> str:
 
 def _sheet(
     results: Results,
-    what: str,
+    title: str,
     periods: Sequence[Results],
     of_period: Callable[[Results], Pictures],
     method: int | None = None,
@@ -74,9 +74,7 @@ def _sheet(
     ]
     columns = columns_for(width if method is None else len(pictures), _MOST_COLUMNS)
     view = Map(Plane.standard(results.grid), results.data, columns=columns)
-    return view.figure(
-        results.title + what, pictures, sorted(scales, key=lambda scale: scale.high)[len(scales) // 2]
-    )
+    return view.figure(title, pictures, sorted(scales, key=lambda scale: scale.high)[len(scales) // 2])
 
 
 def _some_periods(what: str, of_period: Callable[[Results], Pictures], results: Results) -> Figure:
@@ -84,18 +82,21 @@ def _some_periods(what: str, of_period: Callable[[Results], Pictures], results: 
     periods = results.periods
     bands = np.array_split(np.arange(len(periods)), min(SHOWN_PERIODS, len(periods)))
     shown = [max((periods[k] for k in band), key=lambda own: own.data.sizes["datum"]) for band in bands]
-    return _sheet(results, what, shown, of_period)
+    return _sheet(results, results.title + what, shown, of_period)
 
 
 def _all_periods(method: int, results: Results) -> Figure:
-    return _sheet(
-        results, f": {label(results.methods[method].name)}", results.periods, _relative_velocities, method
-    )
+    title = f"{results.title}: {label(results.methods[method].name)}"
+    return _sheet(results, title, results.periods, _relative_velocities, method)
+
+
+def alone(method: int, results: Results) -> Figure:
+    return _sheet(results, "", results.periods, _relative_velocities, method)
 
 
 def against_period(results: Results) -> Figure:
     rows, in_seconds = results.period_rows, results.experiment.facts["period_unit"] == "s"
-    panels = Panels(results.title, len(_CURVES), (2.3, 1.9), gap=(0.75, 0), left=0.75)
+    panels = Panels(results.title, len(_CURVES), (1.7, 1.9), gap=(0.7, 0.7), left=0.7)
     for axes, (column, name) in zip(panels.axes, _CURVES.items(), strict=True):
         for index, (method, own) in enumerate(rows.groupby("method", sort=False)):
             style, withheld = line_style(index), own[own["no_verdict"] != ""]

@@ -38,6 +38,7 @@ class Map(View):
         self.sides = np.maximum(np.ptp(box, axis=1), _NARROWEST * np.ptp(box, axis=1).max())
         (left, bottom), (right, top) = box.mean(axis=1) - self.sides / 2, box.mean(axis=1) + self.sides / 2
         self.extent: Extent = left, right, bottom, top
+        self._panel_width = _SIDE
 
     @staticmethod
     def covered(coverage: np.ndarray, grid: Grid) -> np.ndarray:
@@ -73,14 +74,12 @@ class Map(View):
         return [self.projection.to_map(line) for line in shorelines(centre, 1.1 * farthest)]
 
     def panels(self, title: str, count: int, scale: Scale | None) -> Panels:
-        columns = self._columns or (2 if count == 4 else columns_for(count, 3))
-        side = _ALONE if count == 1 else _SIDE * min(1, 3 / columns)
-        width, height = side * self.sides / np.sqrt(self.sides.prod())
-        panels = Panels(
-            title, count, (width, height), columns=columns, scale=scale, left=0.55, bottom=0.3, dpi=200
-        )
+        width, height = (_ALONE if count == 1 else _SIDE) * self.sides / np.sqrt(self.sides.prod())
+        columns = 2 if count == 4 else columns_for(count, 3)
+        panels = self._panels(title, count, (width, height), columns, scale=scale, left=0.5, bottom=0.3)
+        self._panel_width = panels.size[0]
         for axes in panels.axes:
-            self._furnish(axes, (width, height))
+            self._furnish(axes)
         panels.label("", "")
         self._scale_bar(panels.axes[0])
         return panels
@@ -88,16 +87,18 @@ class Map(View):
     def annotate(self, axes: Axes, picture: Picture, colour: str = "black", zoom: float = 1) -> None:
         """The more stations there are, the smaller, so that they do not hide the map."""
         stations = self.projection.to_map(self.arcs.stations)
-        size = zoom * min(1, 3 / (self._columns or 1)) * float(np.clip(35 / np.sqrt(len(stations)), 1.3, 4.5))
+        size = (
+            zoom * min(1, self._panel_width / _SIDE) * float(np.clip(35 / np.sqrt(len(stations)), 1.3, 4.5))
+        )
         axes.plot(*stations.T, "^", color=colour, ms=size, mec="white", mew=size / 12, zorder=4)
 
-    def _furnish(self, axes: Axes, inches: tuple[float, float]) -> None:
+    def _furnish(self, axes: Axes) -> None:
         left, right, bottom, top = self.extent
         parallels, meridians = self._graticule
         lines = [line.points for line in (*parallels, *meridians)]
         axes.add_collection(LineCollection(lines, colors="0.35", linewidths=0.3, alpha=0.6, zorder=2))
         axes.add_collection(LineCollection(self._shorelines, colors="0.15", linewidths=0.45, zorder=3))
-        km_per_inch = self.sides[0] / inches[0]
+        km_per_inch = self.sides[0] / self._panel_width
         along_bottom = _ticks(meridians, 1, bottom, (left, right), _LABEL_ROOM[0] * km_per_inch)
         along_left = _ticks(parallels, 0, left, (bottom, top), _LABEL_ROOM[1] * km_per_inch)
         axes.set_xticks(list(along_bottom), list(along_bottom.values()))

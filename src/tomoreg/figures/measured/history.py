@@ -1,6 +1,5 @@
 """How the misfit came down, and where cross-validation stopped it."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -49,15 +48,13 @@ def history(results: Results) -> Figure:
     if all(method.run.sizes.get("step") for method in methods):
         parts["The inversion of all data"] = _draw_steps
     if not parts or any(method.run.sizes["level"] > 1 for method in methods):
-        parts["The folds, at each target that was tried"] = _draw_targets
+        parts["Cross-validation of the target misfit"] = _draw_targets
     unit = "√(χ²/N)" if "error" in results.data else f"RMS, {methods[0].misfit_unit}"
-    columns, title = 1 + len(parts), f"{results.title}: the misfit's history"
-    bottom = 0.6 + 0.16 * math.ceil(len(methods) / columns)
-    panels = Panels(title, len(parts), (2.9, 2.1), gap=(0.8, 0), left=0.8, bottom=bottom)
+    names = [method.title().replace("\n", " ") for method in methods]
+    legend = [Line2D([], [], label=name, **line_style(index)) for index, name in enumerate(names)]
+    title = f"{results.title}: the misfit's history"
+    panels = Panels(title, len(parts), (2.9, 2.1), gap=(0.8, 0.8), left=0.8, legend=legend)
     for index, (name, draw) in enumerate(parts.items()):
         draw(panels.axes[index], results, unit)
         panels.title(index, name)
-    names = [method.title().replace("\n", " ") for method in methods]
-    handles = [Line2D([], [], label=name, **line_style(index)) for index, name in enumerate(names)]
-    panels.figure.legend(handles=handles, loc="lower center", ncols=columns)
     return panels.figure

@@ -31,7 +31,7 @@ from tomoreg.typesetting.wording import listing
 _EXTREMES = (0.5, 99.5)  # percentiles of the velocity: wilder values gather at the sensors
 _WIDE = 0.55  # height over width, below which sections are stacked
 _FLATTEST, _TALLEST = 0.16, 3.0
-_STACKED_WIDTH, _SIDE, _WIDEST_ROW = 6.0, 2.3, 9.0  # inches
+_STACKED_WIDTH, _SIDE = 6.0, 2.3  # inches
 _MANY_DIGITS = 1e4  # northings need more room than depths
 _MARGIN = 0.03
 _NEAR_CELLS = 2.5  # sensors and rays this near a plane of a 3D model are drawn on it
@@ -51,7 +51,6 @@ class Section(View):
     ) -> None:
         """`survey` has `source` and `receiver`, and `ground` if there is air. It is cropped to `shown`."""
         super().__init__(plane, columns=columns)
-        self.description = "" if 1 in plane.grid.shape else plane.description
         self.survey, self.shown = survey, shown
 
     @staticmethod
@@ -60,9 +59,9 @@ class Section(View):
 
     @staticmethod
     def velocity_scale(label: str, velocities: np.ndarray) -> Scale:
-        """From red to blue with no white, which would pass for veiled ground."""
+        """Perceptually uniform, from yellow to blue, with no white that could pass for faded cells."""
         low, high = np.percentile(velocities, _EXTREMES) if velocities.size else (0, 1)
-        return replace(Scale.between(label, low, high, "both"), colours=colormaps["Spectral"])
+        return replace(Scale.between(label, low, high, "both"), colours=colormaps["viridis_r"])
 
     def where(self, cells: np.ndarray) -> str:
         """The coordinates that these cells span. A row of `cells` holds indices, with or without z's."""
@@ -153,25 +152,14 @@ class Section(View):
         drawn = min(max(self.ratio, _FLATTEST), _TALLEST)
         width = _STACKED_WIDTH if drawn < _WIDE else _SIDE / math.sqrt(drawn)
         columns = 1 + (count > 6) if drawn < _WIDE else columns_for(count, 4 if drawn > 1.5 else 3)
-        if self._columns:
-            columns, width = self._columns, min(width, _WIDEST_ROW / self._columns)
-        notes = [self.description] if self.description else []
-        notes += [] if drawn == self.ratio else [f"vertical scale × {drawn / self.ratio:.2g}"]
-        heading = ": ".join(filter(None, [title, ", ".join(notes)]))
-        left = 0.65 + 0.3 * bool(np.abs(self.limits[1]).max() >= _MANY_DIGITS)
-        panels = Panels(
-            heading,
-            count,
-            (width, width * drawn),
-            columns=columns,
-            scale=scale,
-            gap=(0.28, 0.42),
-            left=left,
-            legend=legend,
-        )
+        stretch = "" if drawn == self.ratio else f"vertical scale × {drawn / self.ratio:.2g}"
+        left = 0.6 + 0.3 * bool(np.abs(self.limits[1]).max() >= _MANY_DIGITS)
+        layout = {"scale": scale, "gap": (0.24, 0.42), "left": left, "legend": legend}
+        panels = self._panels(title, count, (width, width * drawn), columns, stretch, **layout)
+        ticks = max(2, round(1.5 * panels.size[0]))
         for axes in panels.axes:
             axes.ticklabel_format(style="plain")
-            axes.xaxis.set_major_locator(MaxNLocator(max(3, round(1.5 * width)), steps=[1, 2, 5, 10]))
+            axes.xaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
         panels.label(*self.plane.names)
         return panels
 

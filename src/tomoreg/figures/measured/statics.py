@@ -3,12 +3,13 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from tomoreg.figures.panels import Panels, say
 from tomoreg.figures.results import MethodResult, Results
+from tomoreg.figures.settings import label
 from tomoreg.figures.style import Scale, line_style
 from tomoreg.physics.sensors import Sensors, outstanding, statics_of
-from tomoreg.typesetting.wording import label
 
 _MOST_NAMED = 5
 _MOST_LARGE_MARKERS = 200
@@ -43,13 +44,14 @@ def _name_outstanding(
 
 
 def _along_a_line(results: Results, methods: list[MethodResult], kinds: dict[Sensors, list[Axis]]) -> Figure:
-    panels = Panels(f"{results.title}: statics", len(kinds), (6.0, 1.6), columns=1, gap=(0, 0.7), left=0.75)
+    styles = {method: line_style(results.methods.index(method)) for method in methods}
+    legend = [Line2D([], [], label=label(method.name), **style) for method, style in styles.items()]
+    title = f"{results.title}: statics"
+    panels = Panels(title, len(kinds), (6.0, 1.6), columns=1, gap=(0, 0.7), left=0.75, legend=legend)
     for index, (sensors, ((name, position),)) in enumerate(kinds.items()):
         axes, order = panels.axes[index], np.argsort(position)
         axes.axhline(0, color="black", lw=0.5)
-        for method in methods:
-            style = line_style(results.methods.index(method))
-            style["label"] = label(method.name)
+        for method, style in styles.items():
             axes.plot(
                 position[order], _delays(results, method, sensors)[order], marker="o", ms=3, lw=0.6, **style
             )
@@ -58,7 +60,6 @@ def _along_a_line(results: Results, methods: list[MethodResult], kinds: dict[Sen
         axes.locator_params(axis="x", nbins=8)
         axes.margins(y=0.15)
         panels.title(index, f"{sensors.noun.capitalize()}s")
-    panels.axes[0].legend(ncols=min(len(methods), 4))
     return panels.figure
 
 
@@ -67,7 +68,16 @@ def _in_plan(results: Results, methods: list[MethodResult], kinds: dict[Sensors,
     limit = max(np.abs(_delays(results, method, sensors)).max() for sensors, method in shown)
     colours = Scale.about_zero(f"Delay ({results.on_data.delay_unit[0]})", limit, "neither")
     title, columns = f"{results.title}: statics", min(len(methods), 3)
-    panels = Panels(title, len(shown), (2.3, 2.1), columns=columns, gap=(0.75, 0.75), left=0.8, scale=colours)
+    panels = Panels(
+        title,
+        len(shown),
+        (1.9, 1.75),
+        columns=columns,
+        to_scale=True,
+        gap=(0.7, 0.75),
+        left=0.75,
+        scale=colours,
+    )
     for index, (sensors, method) in enumerate(shown):
         axes, delays = panels.axes[index], _delays(results, method, sensors)
         (x_label, x), (y_label, y) = [*kinds[sensors], ("", np.zeros(len(sensors)))][:2]
@@ -84,7 +94,7 @@ def _in_plan(results: Results, methods: list[MethodResult], kinds: dict[Sensors,
 def statics(results: Results) -> Figure:
     if not (methods := [method for method in results.methods if statics_of(method.run)]):
         panels = Panels(f"{results.title}: statics", 1, (3.0, 0.5), left=0.2, bottom=0.2)
-        say(panels.axes[0], "These runs have none")
+        say(panels.axes[0], "No statics were found or asked for")
         return panels.figure
     sensors = map(results.on_data.sensors, statics_of(methods[0].run))
     kinds = {each: _coordinates(results, each) for each in sensors}

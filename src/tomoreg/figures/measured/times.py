@@ -19,7 +19,7 @@ from tomoreg.physics.sensors import ENDS
 from tomoreg.physics.units import shown_time
 
 _SHOT_COLOURS = colormaps["tab10"]
-_NAMED_TICKS = 6
+_NAMED_TICKS = 5
 _RASTER_FROM = 2000  # points
 
 
@@ -88,7 +88,7 @@ def shots(results: Results) -> Figure:
             axes.add_collection(LineCollection(curves, colors=colours, linewidths=0.6))
         else:
             axes.scatter(position, predicted, 9, marker="+", linewidths=0.4, **dots)
-        axes.locator_params(axis="x", nbins=8)
+        axes.locator_params(axis="x", nbins=round(1.4 * panels.size[0]))
         panels.title(index, method.title(times.misfit(times.residuals(method))))
     panels.label(name, f"Time ({times.unit})")
     return panels.figure
@@ -108,7 +108,9 @@ def by_sensor(results: Results) -> Figure:
     limit = np.percentile(np.abs([times.residuals(method) for method in methods]), 99)
     scale = Scale.about_zero(f"Observed − predicted ({times.unit})", limit, "both")
     title = f"{results.title}: residuals by source and receiver"
-    panels = Panels(title, len(methods), (2.2, 2.0), columns=columns_for(len(methods), 3), scale=scale)
+    panels = Panels(
+        title, len(methods), (2.2, 2.0), columns=columns_for(len(methods), 3), to_scale=True, scale=scale
+    )
     shape = len(sources), len(receivers)
     if shape[0] * shape[1] > 10**7:
         for axes in panels.axes:

@@ -41,7 +41,9 @@ def trusted(results: Results, method: MethodResult) -> np.ndarray:
 
 def plane_of(results: Results, store: xr.Dataset, coverage: np.ndarray, normals: tuple[int, ...]) -> Plane:
     frame = frame_of(results.grid, store)
-    return Plane.standard(frame) if 1 in frame.shape else Plane.best_covered(frame, coverage, normals)
+    if 1 in frame.shape:
+        return Plane.standard(frame)
+    return Plane.configured(frame, normals) or Plane.best_covered(frame, coverage, normals)
 
 
 def best_plane(results: Results, normals: tuple[int, ...]) -> Plane:

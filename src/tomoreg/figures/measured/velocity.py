@@ -20,10 +20,10 @@ from tomoreg.figures.measured.trusted import (
     view_of,
 )
 from tomoreg.figures.results import MethodResult, Results
+from tomoreg.figures.settings import label
 from tomoreg.figures.sheets import sheet_figure
 from tomoreg.figures.style import SLOW_TO_FAST, Scale, velocity_unit_of
-from tomoreg.figures.view import Picture
-from tomoreg.typesetting.wording import label
+from tomoreg.figures.view import Picture, View
 
 
 def _figure(
@@ -43,8 +43,9 @@ def _label(store: xr.Dataset) -> str:
 
 def _scale(results: Results, velocities: np.ndarray) -> Scale:
     if results.is_signed:
-        return Scale.about_zero("Model", np.percentile(np.abs(np.append(velocities, 0)), 99.5), "both")
-    return view_kind(results).velocity_scale(_label(results.data), velocities)
+        limit = np.percentile(np.abs(np.append(velocities, 0)), 99.5)
+        return Scale.about_zero("Model", limit, "both").as_configured()
+    return view_kind(results).velocity_scale(_label(results.data), velocities).as_configured()
 
 
 def values_for_scale(results: Results, cut: Callable[[np.ndarray], np.ndarray] = np.asarray) -> np.ndarray:
@@ -74,6 +75,16 @@ def _with_interfaces(results: Results, pictures: Sequence[Picture]) -> list[Pict
 
 def velocities(results: Results) -> Figure:
     return _figure(results, "", _with_interfaces(results, _velocities(results)), velocity_scale(results))
+
+
+def alone(method: int, results: Results) -> Figure:
+    """On the scale that all methods share."""
+    flag = results.methods[method].flag
+    if not results.experiment.measured:
+        view, pictures, scale = _beside_the_truth(results)
+        return view.alone(pictures[1 + method], scale, flag)
+    picture = _with_interfaces(results, _velocities(results))[method]
+    return view_of(results).alone(picture, velocity_scale(results), flag)
 
 
 def slices(results: Results) -> Figure:
@@ -157,15 +168,19 @@ def uncertainty(results: Results) -> Figure:
     return _figure(results, ": uncertainty", *uncertainty_pictures(results))
 
 
-def true_and_found(results: Results) -> Figure:
+def _beside_the_truth(results: Results) -> tuple[View, list[Picture], Scale]:
     """For a synthetic study."""
     truth = results.store("model")
     mask, velocity = truth["mask"].values.astype(bool), truth["velocity"].values
     found = [Picture(m.title(m.score), m.run["velocity"].values, mask, m.body) for m in results.methods]
     view = view_kind(results)(plane_of(results, truth, mask, SECTION), truth, mask)
     # A map's own scale is white at the median, which in a checkerboard is one of its two values.
-    scale = Section.velocity_scale(_label(truth), velocity[mask])
-    pictures = [Picture("True model", velocity, mask), *_with_interfaces(results, found)]
+    scale = Section.velocity_scale(_label(truth), velocity[mask]).as_configured()
+    return view, [Picture("True model", velocity, mask), *_with_interfaces(results, found)], scale
+
+
+def true_and_found(results: Results) -> Figure:
+    view, pictures, scale = _beside_the_truth(results)
     return view.figure(results.title, pictures, scale)
 
 
