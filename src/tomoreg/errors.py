@@ -2,15 +2,18 @@
 
 import difflib
 import errno
+import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 NO_SPACE = (errno.ENOSPC, errno.EDQUOT)
+_CLOSE = 0.75  # the likeness of two names that differ in one letter of four
+_SHORTEST_STEM = 4  # letters
 
 
 class InputError(ValueError):
-    """Bad input. The message names the file or key, the cause and the fix."""
+    """The `ValueError` for bad input. Its message names the file or key, the cause and the fix."""
 
 
 class MethodError(InputError):
@@ -25,13 +28,25 @@ class NewerFormatError(InputError):
     """A result store written by a later release."""
 
 
+def _likeness(typed: str, name: str) -> float:
+    """From 0 to 1, ignoring letter case, hyphens and underscores. A likely typo scores `_CLOSE` or more."""
+    short, long = sorted((re.sub(r"[-_ ]", "", text.lower()) for text in (typed, name)), key=len)
+    ratio = difflib.SequenceMatcher(None, short, long).ratio()
+    # The ratio is too low for two letters swapped in a short name, and for the beginning of a long one.
+    is_typo = sorted(short) == sorted(long) or (len(short) >= _SHORTEST_STEM and long.startswith(short))
+    return max(ratio, _CLOSE) if is_typo else ratio
+
+
 def nearest(name: object, valid: Iterable[str], most: int = 30) -> str:
-    """A sentence that offers the valid name nearest to a wrong one, and lists the rest."""
+    """Suggest a valid name if one is close to this wrong one, and list up to `most` valid names."""
     names = list(valid)
     if not names:
         return "Nothing is valid here; remove it."
-    best = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0)[0]
-    return f"Did you mean '{best}'? Valid: {', '.join(names[:most])}{', …' if len(names) > most else '.'}"
+    likeness = {known: _likeness(str(name), known) for known in names}
+    best = max(names, key=likeness.__getitem__)
+    suggestion = f"Did you mean '{best}'? " if likeness[best] >= _CLOSE else ""
+    others = f", and {len(names) - most} more" if len(names) > most else ""
+    return f"{suggestion}Valid: {', '.join(names[:most])}{others}."
 
 
 def lack_of_space(error: BaseException | None) -> int | None:
