@@ -1,4 +1,4 @@
-"""The `tomoreg` command. What is slow to import comes on demand, once Ctrl-C is handled."""
+"""The `tomoreg` command. Slow imports are made inside the functions, after the Ctrl-C handler is set."""
 
 import argparse
 import gc
@@ -67,19 +67,32 @@ def _init(folder: Path) -> None:
             print(f"wrote {target}")
 
 
+def _write_starter(folder: Path, files: dict[Path, str], remarks: list[str], elsewhere: str) -> None:
+    """Write all the files, or none if one would replace a user's. `elsewhere` is the command to suggest."""
+    texts = {folder / name: text for name, text in files.items()}
+    for target, text in texts.items():
+        if target.exists() and target.read_bytes() != text.encode():
+            raise InputError(
+                f"{target}: it is already there. Remove it, or name a new folder, as in `{elsewhere}`."
+            )
+    for target, text in texts.items():
+        write_text(target, text)
+    written = " and ".join(map(str, texts))
+    print("\n".join([*remarks, f"wrote {written}; `tomoreg run` in its folder inverts the data"]))
+
+
 def _init_for(picks: Path, folder: Path) -> None:
     from tomoreg.config.load import CONFIG_FILE
     from tomoreg.study.starter import starter_config
 
-    target = folder / CONFIG_FILE
     text, remarks = starter_config(picks, folder)
-    if target.exists() and target.read_bytes() != text.encode():
-        raise InputError(
-            f"{target}: it is already there. Remove it, or name a new folder, as in "
-            f"`tomoreg init --picks {picks} {picks.stem}`."
-        )
-    write_text(target, text)
-    print("\n".join([*remarks, f"wrote {target}; `tomoreg run` in its folder inverts the data"]))
+    _write_starter(folder, {CONFIG_FILE: text}, remarks, f"tomoreg init --picks {picks} {picks.stem}")
+
+
+def _init_example(folder: Path) -> None:
+    from tomoreg.study.example import example_files
+
+    _write_starter(folder, *example_files(), "tomoreg init --example my-example")
 
 
 def _check(method: str) -> None:
@@ -103,17 +116,24 @@ def main() -> None:
         "run", help="run the study of ./config.yaml, or the paper's; takes Snakemake's options"
     )
     init = commands.add_parser("init", help="write config.yaml, the cluster profiles and the example studies")
-    init.add_argument("folder", nargs="?", type=Path, default=Path())
+    init.add_argument("folder", nargs="?", type=Path, default=Path(), help="where to write; by default, here")
     init.add_argument(
         "--picks", type=Path, metavar="FILE", help="write only a config.yaml that inverts this table of data"
     )
-    check = commands.add_parser("check", help="run the conformance suite on a method")
+    init.add_argument(
+        "--example", action="store_true", help="write only a made-up refraction line and its config.yaml"
+    )
+    check = commands.add_parser("check", help="test a method as the built-in ones are tested")
     check.add_argument("method", help="a Python file, or a registered name")
     with one_message():
         if sys.argv[1:2] == ["run"]:
             _run(sys.argv[2:])
         elif (arguments := parser.parse_args()).command == "check":
             _check(arguments.method)
+        elif arguments.example and arguments.picks:
+            raise InputError("--example makes up its own picks, so it takes no --picks. Give one of the two.")
+        elif arguments.example:
+            _init_example(arguments.folder)
         elif arguments.picks:
             _init_for(arguments.picks, arguments.folder)
         else:
