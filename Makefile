@@ -4,7 +4,7 @@ ARGS ?=
 INSTALLER ?= pip
 BIN := .venv/bin
 
-.PHONY: study quick test test-fast lint bench
+.PHONY: study quick test test-fast lint docs bench
 .NOTPARALLEL:
 
 study: .venv/.installed
@@ -26,6 +26,9 @@ lint: .venv/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/snakefmt --check Snakefile workflow/rules
 	$(BIN)/snakemake --lint
+
+docs: .venv/.installed
+	$(BIN)/python docs/reference/make_python.py
 
 bench: .venv/.installed-dev .venv/pygimli/.installed
 	PYGIMLI_PYTHON=$${PYGIMLI_PYTHON:-.venv/pygimli/bin/python} $(BIN)/python -m benchmarks $(ARGS)

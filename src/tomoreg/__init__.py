@@ -1,7 +1,8 @@
 """Regularization studies for seismic tomography.
 
-What this module exports is the public interface; every submodule is private. The names load on
-first use, so that a job imports only what it runs.
+The public interface is what `import tomoreg` offers. Its submodules are private, except for
+`tomoreg.workflow.sources.WORKFLOW`, which a Snakemake module needs. Progress goes to the logger `tomoreg` at
+level INFO, and `OMP_NUM_THREADS` limits the threads.
 """
 
 import importlib
@@ -30,6 +31,7 @@ __all__ = [
     "read_picks",
 ]
 
+# Each name is imported on first use, so that a job loads only what it runs.
 _HOMES = {
     "Choice": "methods.self_tuning",
     "InputError": "errors",

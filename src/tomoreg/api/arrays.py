@@ -46,12 +46,12 @@ def _is_positive(value: Any, kind: type = Real) -> bool:
 
 
 def _has_masked(values: Any) -> bool:
-    """NumPy drops a mask without a word, and bares the values under it."""
+    """`np.asarray` silently drops a mask, which would expose the values under it."""
     return any(map(np.ma.is_masked, values if isinstance(values, list | tuple) else [values]))
 
 
 def _explicit(matrix: Any) -> Any:
-    """None for an operator that only gives products."""
+    """The matrix as a dense or sparse array, or None for an operator that only gives products."""
     if isinstance(matrix, list | np.ndarray):
         return np.asarray(matrix)
     return matrix if sparse.issparse(matrix) else None
@@ -127,7 +127,7 @@ def make_solver(
     tolerance: float | None,
     seed: int = 0,
 ) -> Solver:
-    """From the arguments of a public function."""
+    """Check the arguments that the public functions share, and build their solver."""
     converged = isinstance(iterations, str) and iterations == "converged"
     _require(
         converged or _is_positive(iterations, Integral),
@@ -160,7 +160,7 @@ def make_solver(
 def _rule(tuning: Any, parameter: Any, noise_norm: float | None, method: Method) -> Rule:
     _require(
         tuning is None or parameter is None,
-        "parameter: a fixed one leaves nothing for `tuning`. Give one of them.",
+        "parameter: it is fixed, so `tuning` has nothing to choose. Give one of them.",
     )
     # A Bayesian method estimates the noise whatever the rule, so without ‖n‖ it gets one that needs none.
     usual = "gcv" if noise_norm is None and isinstance(method, BayesianMethod) else "discrepancy"
@@ -200,46 +200,52 @@ def invert(
     parameter: float | None = None,
     seed: int = 0,
 ) -> Fit:
-    """Find a method's model, with its parameter chosen by a rule: by default, so that ‖Am − d‖ = ‖n‖.
+    """Invert the linear problem d = Am + n with one method.
 
     Parameters
     ----------
     A : matrix or LinearOperator
-        Its columns are the voxels of `shape` in C order. The work is in float32 if A is, else in float64.
+        A dense or sparse matrix, or a `LinearOperator`. Its columns are the voxels of `shape` in C order.
+        The work is in float32 if A is, and otherwise in float64.
     d : array
-        The data, one value for each row of A.
+        One datum for each row of A. NaN and masked values are refused.
     method : str, Path or Method
-        A name such as "l1-d4", the Path of a method's Python file, or an instance.
+        A name such as "l1-d4", the `Path` of a method's Python file, or a `Method`.
     shape : sequence of int
         (nx, ny, nz), or (nx, nz) in 2D.
     noise_norm : float, optional
-        ‖n‖, the misfit that the discrepancy principle aims at. The other rules need none, nor does "matern".
+        ‖n‖. Only the discrepancy principle needs it, and "matern" never does.
     iterations : int or "converged"
-        The steps of each run.
+        The number of iterations in each run, or "converged".
     tolerance : float, optional
-        How near the misfit has to come, relatively. By default 0.001, and 0.005 for ℓ0.
+        The allowed relative difference between the misfit and its target: by default 0.001, or 0.005 for ℓ0.
     options : mapping, optional
-        The options of a method that is given by its name or its file.
+        The options of a method that is given by its name or file.
     spacing : sequence of float, optional
-        The voxels' sides, where they differ.
+        The voxel's sides, if they differ.
     tuning : str or mapping, optional
-        "discrepancy" (the default), {"discrepancy": factor}, "gcv", "cross-validation" or "l-curve".
+        The rule that chooses the regularization parameter: "discrepancy" (the default, ‖Am − d‖ = ‖n‖),
+        `{"discrepancy": factor}`, "gcv", "cross-validation" or "l-curve".
     parameter : float, optional
-        A fixed μ or count, in place of `tuning`.
+        A fixed regularization parameter, in place of `tuning`.
     seed : int
-        For a method that draws random numbers.
+        The seed of a method that draws random numbers.
 
     Returns
     -------
     Fit
-        With `model`, `parameter`, `misfit_ratio` and `status`. Under "gcv" and "cross-validation",
-        `noise_norm` is their estimate. Check `reached`: where the rule found no parameter, `message` says
-        why, and is logged as a warning.
+        Check `reached`: if the rule found no parameter, `status` and `message` say why, and a warning is
+        logged. `model` has the given shape, and `parameter` is μ or the count k, or None if none applies.
+        `misfit_ratio` is `misfit`, ‖Am − d‖, over `noise_norm`, which GCV and cross-validation estimate.
+        `estimates` holds other estimated values, such as GCV's `degrees_of_freedom`.
+        `iterations` and the convergence `certificate` describe the final run. Each of the search's `trials`
+        has a `parameter`, `misfit_ratio`, `iterations` and `score`. `cost` and `run_cost` count the `seconds`
+        and the `products` with A or Aᵀ, with and without the search.
 
     Raises
     ------
     InputError
-        If an argument is not valid, or the rule does not suit the method.
+        An argument is not valid, or the rule does not suit the method.
 
     Examples
     --------

@@ -32,7 +32,7 @@ def _distance(a: np.ndarray, b: np.ndarray) -> float:
 
 
 def _prox_excess(method: ProximalMethod, problem: Problem, model: np.ndarray) -> float:
-    """By what share some other model undercuts the prox in its own objective, at worst."""
+    """The largest fraction by which a nearby model beats the prox in the prox's own objective."""
     point = model + 0.3 * model.std() * np.random.default_rng(0).standard_normal(model.shape)
 
     def prox(step: float) -> np.ndarray:
@@ -63,7 +63,7 @@ def _checks(method: Method) -> Iterator[tuple[str, bool, str]]:
     truth = salt_body(_SHAPE, 0) + smooth_background(_SHAPE, 0, sigma=2.0)
     noise = draw_noise(matrix @ truth.ravel(), 0.1, 0)
     data, noise_norm = (matrix @ truth.ravel() + noise).astype(np.float32), float(np.linalg.norm(noise))
-    # A count moves the misfit in jumps, which are large on so few data.
+    # A whole-number parameter moves the misfit in jumps, which are large on so few data.
     is_count = method.parameter_name == "k"
     tolerance = 2e-2 if is_count else 1e-3
 
@@ -116,20 +116,18 @@ def check_method(method: str | Path | Method, options: Mapping[str, Any] | None 
 
     Parameters
     ----------
-    method : str, Path or Method
-        A name, the Path of a method's Python file, or an instance.
-    options : mapping, optional
-        The options of a method that is given by its name or its file.
+    method, options
+        As in `invert`.
 
     Returns
     -------
     list of str
-        The checks that passed.
+        It names the checks that passed.
 
     Raises
     ------
     AssertionError
-        At the first check that fails.
+        A check has failed.
 
     Examples
     --------

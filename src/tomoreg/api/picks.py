@@ -44,7 +44,7 @@ class Picks:
     source: Path | pd.DataFrame = field(repr=False)
     keys: Mapping[str, Any] = field(repr=False)
     count: int  # of the rows that are used
-    notes: tuple[str, ...]  # how the table was taken
+    notes: tuple[str, ...]  # how the table was interpreted
 
     def __len__(self) -> int:
         return self.count
@@ -52,7 +52,7 @@ class Picks:
 
 @contextmanager
 def _study_of(source: Path | pd.DataFrame, keys: Mapping[str, Any]) -> Iterator[Study]:
-    """A DataFrame goes through the reader of files as CSV, so that both are taken alike."""
+    """A DataFrame goes through the reader of files as CSV, so that both are interpreted alike."""
     if isinstance(source, Path):
         yield Study(measured_config(source, keys))
         return
@@ -73,23 +73,21 @@ def read_picks(source: str | Path | pd.DataFrame, **keys: Any) -> Picks:
     Parameters
     ----------
     source : str, Path or pandas.DataFrame
-        A file in any format that `tomoreg init --picks` takes, or a DataFrame with such columns.
-        As for `init`, tables of positions are looked for beside a file that has only numbers.
-        Messages count a DataFrame's header as its line 1.
+        A file that `tomoreg init --picks` accepts, or a DataFrame with such columns, whose header counts as
+        line 1 in messages. If a file only numbers its sensors, their positions are looked for beside it.
     **keys
-        Keys of the config's `survey`, such as `columns`, `vertical`, `cell` or `period`, which takes a
-        period, a list or "all". Those that `invert_picks` takes may be given here already.
+        Any keys that `invert_picks` takes, such as `columns`, `cell` or `period`.
 
     Returns
     -------
     Picks
-        For `invert_picks`, which reads a file again. Its length is the number of rows that are used, and
-        its `notes` say how the table was taken. They are also logged as warnings.
+        Its length is the number of rows used. Its `notes` say how the table was interpreted, and are logged
+        as warnings.
 
     Raises
     ------
     InputError
-        If the table cannot be used, or a key is not valid.
+        The table or a key is not valid.
 
     Examples
     --------
@@ -120,37 +118,46 @@ def invert_picks(
     seed: int = 0,
     **keys: Any,
 ) -> xr.Dataset:
-    """Invert measured data with one method, as `tomoreg run` does: with its folds and its recovery test.
+    """Invert measured data with one method, as `tomoreg run` does, but without writing any file.
 
     Parameters
     ----------
     picks : Picks
-        From `read_picks`, or else what that takes.
-    method : str, Path or Method
-        A name such as "laplacian", the Path of a method's Python file, or an instance.
-    iterations, tolerance, options, seed
+        The result of `read_picks`, whose file is read again, or anything that `read_picks` accepts. The
+        times have to be in the same table as the sensors' positions or numbers.
+    method, iterations, tolerance, options, seed
         As in `invert`.
     **keys
-        Keys of the config: those of a measured model (`error`, `robust`, `tuning`, `folds`, …), of
-        `inversion` (`start`, `bounds`, `vertical_weight`), of `grid` (`shape`, `box`) and of `survey`.
-        `uncertainty=False` saves the time of the ensemble. `depth_to_velocity` is a velocity, or a list of
-        them, whose depth below the ground is wanted.
+        Configuration keys of `survey`, of a measured model (`error`, `robust`, `tuning`, …), of `inversion`
+        (`start`, `bounds`, …) and of `grid`. `uncertainty=False` skips the estimate of the uncertainty, and
+        `depth_to_velocity=2000` finds the depth at which the section reaches that velocity.
 
     Returns
     -------
     xarray.Dataset
-        What the workflow writes to `velocity/…/<method>.nc`: `velocity`, its `uncertainty`, `resolution`,
-        `spread`, `coverage` and the recovery test on the survey's own coordinates, and `interface_depth` and
-        `interface_uncertainty` if there are interfaces. Check the attributes `status` and `no_verdict`.
-        With several periods it has the dimension `period`, and those two are variables along it.
+        It equals the workflow's `velocity/…/<method>.nc`, with `velocity`, `uncertainty`, `resolution`,
+        `spread`, `coverage` and the recovery test. Interfaces add `interface_depth` and
+        `interface_uncertainty`. Check the attribute `status`, and `no_verdict` if it is there. With several
+        periods, these two are variables along `period`.
 
     Raises
     ------
     InputError
-        If an argument is not valid.
+        An argument is not valid.
 
     Examples
     --------
+    This plots the section of a refraction line::
+
+        import tomoreg
+
+        picks = tomoreg.read_picks("line.csv", cell=2)  # or a pandas DataFrame with such columns
+        section = tomoreg.invert_picks(picks, "laplacian", robust=True, bounds=(200, 5000))
+        print(section.status, section.cv_misfit)
+        section["velocity"].plot(x="x")
+
+    The picks of a constant velocity give that velocity back:
+
     >>> import numpy as np, pandas as pd, tomoreg
     >>> shot, geophone = (x.ravel() for x in np.meshgrid([-1.0, 15.0, 31.0], np.arange(0.0, 31, 2)))
     >>> table = pd.DataFrame({"source_x": shot, "receiver_x": geophone, "time": abs(shot - geophone) / 500})

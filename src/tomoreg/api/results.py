@@ -13,7 +13,7 @@ from tomoreg.stores.store import read_store
 
 
 def _varies_geometry(results: Path) -> bool:
-    """As the latest run was told, since the folders of an earlier one may remain."""
+    """The latest run's config decides, since the folders of an earlier run may remain."""
     for snapshot in Layout(results).snapshots.glob("*.json"):
         return "geometry" in json.loads(snapshot.read_bytes())["settings"].get("vary", ())
     return (results / "geometries").is_dir()
@@ -34,7 +34,7 @@ def _layout_of_seed(results: Path, seed: int | None) -> Layout:
 
 
 def open_operator(results: str | Path, coverage: str = "full", seed: int | None = None) -> Operator:
-    """Open the operator of a study.
+    """Open the operator A of a finished study. Unlike `xarray.open_zarr`, this verifies the checksums.
 
     Parameters
     ----------
@@ -43,21 +43,34 @@ def open_operator(results: str | Path, coverage: str = "full", seed: int | None 
     coverage : str
         The coverage whose rows are wanted.
     seed : int, optional
-        The seed whose survey is wanted, in a study that varies the geometry. There, a call without it warns.
+        The seed of your data, if the study varies the geometry. Without it you get seed 0's operator and a
+        warning.
 
     Returns
     -------
     scipy.sparse.linalg.LinearOperator
-        It computes in float32. Its rows are in the order of the data stores, and its columns are the voxels
-        in C order of (x, y, z). It brings the study's spectrum along, for converged runs.
+        It computes in float32. Its rows are in the order of the stored data, and its columns are the voxels
+        in C order of (x, y, z). It carries the study's spectrum, which speeds up converged runs.
 
     Raises
     ------
     InputError
-        If the study has no such operator, or its stores are damaged.
+        The operator is missing or damaged.
 
     Examples
     --------
+    This inverts the paper's data, with and without the noise level::
+
+        import xarray as xr
+
+        import tomoreg
+
+        A = tomoreg.open_operator("results", coverage="full")
+        data = xr.open_zarr("results/data/salt/full/seed0.zarr")
+        fit = tomoreg.invert(A, data.observed.values, "l1-d4", shape=(64, 64, 64), noise_norm=data.noise_norm)
+        by_gcv = tomoreg.invert(A, data.observed.values, "tv", shape=(64, 64, 64), tuning="gcv")
+        print(by_gcv.noise_norm / data.noise_norm, fit.parameter, fit.misfit_ratio, fit.reached)
+
     After `tomoreg run` on a grid of 16³ voxels:
 
     >>> import tomoreg
