@@ -206,6 +206,6 @@ def keys(annotation):
 
 
 def test_the_reference_has_every_key():
-    page = (ROOT / "docs/configuration.md").read_text()
-    entries = " ".join(line.split(" | ")[0] for line in page.splitlines() if line.startswith(("| ", "#")))
+    page = re.sub(r"\(.*?\)", "", (ROOT / "docs/reference/configuration.md").read_text())  # less the defaults
+    entries = " ".join(re.findall(r"(?m)^#.*|^- .*?: ", page))
     assert [key for key in keys(Config) if not re.search(rf"[`.]{key}[`.]", entries)] == []

@@ -70,9 +70,9 @@ def test_long_jobs_take_the_cores_that_would_be_idle(empty):
 
 
 def test_the_docs_module_with_a_rule_on_top(tmp_path, shell, blocks):
-    (tmp_path / "Snakefile").write_text(blocks("snakemake.md", "python")[0])
+    (tmp_path / "Snakefile").write_text(blocks("how-to/reruns.md", "python")[0])
     (tmp_path / "config.yaml").write_text("samples: [a, b]\n")  # the parent workflow's own
-    shell(blocks("snakemake.md", "sh")[1])
+    shell(blocks("how-to/reruns.md", "sh")[1])
     model = xr.open_zarr(tmp_path / "study/reconstructions/salt/full/laplacian/seed0.zarr").model.values
     assert model.shape == (16, 16, 16)
     assert list(pd.read_csv(tmp_path / "profile.csv").model) == pytest.approx(model.mean((0, 1)), abs=1e-6)
