@@ -1,4 +1,4 @@
-"""The latest line of each slow job's log, at regular times. So jobs on a cluster show their progress too."""
+"""Print the latest line of each slow job's log at intervals, which works for jobs on a cluster too."""
 
 import os
 import threading
@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-_SECONDS = 8.0  # between two lines of one job. With the ticks, no job is silent for ten
-_TICKS = 8  # in that time
-_MOST_JOBS = 4  # the oldest, since a cluster may run hundreds
+_SECONDS = 8.0  # between two lines about one job
+_TICKS = 8  # checks of the logs in that time
+_MOST_JOBS = 4  # only the oldest are shown, since a cluster may run hundreds
 _TAIL_BYTES = 1000
 _DATE = len("2000-01-01 00:00:00 ")
 

@@ -64,7 +64,7 @@ def write_text(target: str | Path, text: str) -> None:
 
 
 def write_netcdf(target: str | Path, dataset: Any) -> None:
-    """By way of memory, since HDF5 crashes the process if the disk fills under it."""
+    """The file is built in memory, since HDF5 crashes the process if the disk fills while it writes."""
     content = io.BytesIO()
     dataset.to_netcdf(content, engine="h5netcdf")
     with replacing(target) as scratch:
@@ -72,7 +72,7 @@ def write_netcdf(target: str | Path, dataset: Any) -> None:
 
 
 def remove_abandoned(root: Path) -> None:
-    """Delete what killed jobs left half-written. Recent scraps may belong to a job that still runs."""
+    """Delete what killed jobs left half-written. Recent files may belong to a job that still runs."""
     for folder, folders, files in os.walk(root):
         for path in (Path(folder, name) for name in folders + files if name.startswith(PARTIAL_PREFIX)):
             with suppress(FileNotFoundError):

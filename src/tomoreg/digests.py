@@ -11,7 +11,7 @@ from tomoreg.errors import InputError
 
 
 def file_digest(path: str | Path, key: str) -> str:
-    """Of a file's content, or of a folder's. `key` is the config's key that names it."""
+    """The digest of a file's or a folder's content. `key` is the config's key that names it."""
     root = Path(path)
     if not root.exists():
         raise InputError(f"{key}: there is no file '{path}'. Give its path, from the folder you run in.")
@@ -29,6 +29,6 @@ def array_digest(*arrays: np.ndarray | None) -> str:
 
 
 def facts_digest(facts: dict[str, Any], path: str, *arrays: np.ndarray | None) -> str:
-    """The sentences among the facts name the file, so its `path` is left out."""
+    """The digest of a table's facts and arrays. Its notes name the file, so `path` is cut out of them."""
     text = json.dumps(facts, ensure_ascii=False).replace(path, "")
     return array_digest(np.frombuffer(text.encode(), np.uint8), *arrays)

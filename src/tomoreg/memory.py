@@ -7,12 +7,12 @@ from pathlib import Path
 
 import psutil
 
-# By the controller that /proc/self/cgroup names, which is none in version 2: its folder and its limit's file.
+# The folder and the file of the memory limit, by the controller in /proc/self/cgroup (empty in cgroup v2).
 _LIMITS = {"": ("", "memory.max"), "memory": ("memory", "memory.limit_in_bytes")}
 
 
 def _cgroup_limits(root: Path) -> Iterator[int]:
-    """Containers and schedulers set these. The limit of each group above this process's own holds too."""
+    """The limits in bytes that containers and schedulers set on this process's cgroup and its parents."""
     with suppress(OSError):
         for line in (root / "proc/self/cgroup").read_text().splitlines():
             _, controllers, group = line.split(":", 2)

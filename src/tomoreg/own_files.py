@@ -22,7 +22,7 @@ _appended: list[str] = []  # the folders that were added to the end of the impor
 
 
 def describe_failure(error: BaseException, file: str) -> str:
-    """It names the last line of the user's that ran: in this file, or in a module beside it."""
+    """A message that names the last line of the user's code that ran, in this file or a module beside it."""
     folder = Path(file).resolve().parent
     frames = [
         frame
@@ -50,7 +50,7 @@ def blaming(file: Path | None) -> Iterator[None]:
 
 
 def _forget_neighbours() -> None:
-    """Those of the latest file. They may have been edited, and another folder may use the same names."""
+    """Unload the modules beside the last file run. They may be edited, or share names with another's."""
     while _latest:
         folder, earlier = _latest.popitem()
         for name in set(sys.modules) - earlier:
@@ -61,14 +61,14 @@ def _forget_neighbours() -> None:
 
 
 def run_file(path: Path) -> types.ModuleType:
-    """It can import the modules beside it. No bytecode is cached: it would miss an edit within the second."""
+    """Run a file that may import the modules beside it. No bytecode is cached, lest it hide a quick edit."""
     folder, wrote_bytecode = str(path.resolve().parent), sys.dont_write_bytecode
     module = types.ModuleType(f"tomoreg_method_{hashlib.sha256(bytes(path.resolve())).hexdigest()[:12]}")
     module.__file__ = str(path)
     _forget_neighbours()
     sys.modules[module.__name__] = module
     _latest[Path(folder)] = set(sys.modules)
-    # First while the file runs, as for a script. Afterwards last, for the imports inside its functions.
+    # The folder is first on the path while the file runs, and then last, for imports inside its functions.
     sys.path[:] = [folder, *(entry for entry in sys.path if entry not in _appended)]
     sys.dont_write_bytecode = True
     invalidate_caches()
@@ -114,7 +114,7 @@ def with_one_message(function: Callable[..., Any], path: Path, name: str) -> Cal
 
 
 def _is_users(path: Path) -> bool:
-    """Neither Python's own, nor an installed package's, nor tomoreg's."""
+    """Whether the file is the user's, and not part of Python, an installed package or tomoreg."""
     libraries = [
         sysconfig.get_path("stdlib"),
         *site.getsitepackages(),
@@ -138,7 +138,7 @@ def _files_of(module: str, folders: list[Path]) -> list[Path]:
 
 
 def _imported_by(file: Path, folders: list[Path]) -> Iterator[Path]:
-    """Every import counts, wherever it stands."""
+    """The files in `folders` that this one imports, even inside a function."""
     with suppress(SyntaxError, ValueError):  # its own import will say so
         for node in ast.walk(ast.parse(file.read_bytes())):
             if isinstance(node, ast.Import):

@@ -50,7 +50,7 @@ def _follow(root: type[BaseModel], location: tuple[int | str, ...]) -> tuple[str
 def _rank(problem: Mapping[str, Any]) -> int:
     """Which of several errors to report. A misspelt key also leaves a required one missing.
 
-    A key that takes a word or a number fails as both: the error that counts is of the kind given.
+    A key that takes a word or a number fails as both: report the error for the type that was given.
     """
     if problem["type"] == "literal_error":
         return 1 if isinstance(problem["input"], str) else 3

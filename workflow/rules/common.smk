@@ -14,10 +14,10 @@ from tomoreg.workflow.sources import code, content_of, templates
 
 # Snakemake cannot build this environment from its own copy of the file, so --sdm conda takes it by name.
 CONDA = "tomoreg" if session.called.uses_conda else "../../envs/environment.yaml"
-BEFORE_INVERSIONS = 10**6  # a priority: their own is their length in minutes
+BEFORE_INVERSIONS = 10**6  # a priority above any inversion's, which is its length in minutes
 SURVEY, STORES_OPERATOR = study.survey, study.physics.stores_operator
 OWN_OPERATOR = SURVEY["kind"] in ("matrix", "operator")
-PHYSICS = study.physics.__module__  # a job loads it by name, so its digest has to be told
+PHYSICS = study.physics.__module__  # jobs load it by name, so `code` cannot find it among the imports
 # The keys of a measured model that leave its data as they are.
 HOW_TO_FIT = {"folds", "tuning", "robust", "checker", "statics"}
 
@@ -59,7 +59,7 @@ def by_model(synthetic=lambda wildcards: None, measured=lambda wildcards: None):
 
 
 def tables_of(wildcards):
-    """Those of measured data: the survey's, and the model's own if it has one."""
+    """The tables of measured data: the survey's, and the model's own if it has one."""
     paths = (SURVEY["path"], model_of(wildcards)["path"]) if is_measured(wildcards) else ()
     return [file for path in paths for file in users_file(path)]
 
@@ -81,7 +81,7 @@ def geometry_seed(wildcards):
 
 
 def users_file(path):
-    """Its date does not count. The rule's `content` param digests what the job reads of it."""
+    """An input whose date does not count. The rule's `content` param digests what the job reads of it."""
     return [ancient(str(path))] if path else []
 
 
@@ -102,7 +102,7 @@ def inversion_minutes(wildcards, attempt=1):
 
 
 def is_brief(rule):
-    """Such a job takes less time than a scheduler needs to start one, and stays off the cluster if small."""
+    """Whether a quick rule needs so little memory that it can run locally, and skip the cluster's queue."""
     return study.costs.memory_mb(rule) <= 2000
 
 
@@ -172,7 +172,7 @@ def ensembles_of(wildcards):
 
 
 def rival_runs_of(wildcards):
-    """With several periods, those of all methods of the experiment, which decide the periods that are ranked."""
+    """With several periods, the runs of all the experiment's methods, which decide the periods to rank."""
     cell = study.cell(wildcards)
     rivals = study.rivals(cell) if study.periods(cell.model) else []
     return [run for rival in rivals for run in study.runs(rival)]
@@ -198,7 +198,7 @@ def metric_files(wildcards):
 
 
 def clean_data_of(wildcards):
-    """Nothing where the inversion's own operator makes the data."""
+    """The store of noise-free data, or nothing where the inversion's own operator makes the data."""
     if is_measured(wildcards) or not study.simulation.has_other_operator(wildcards.model):
         return []
     return layout.geometry(wildcards.seed).clean(wildcards.model, wildcards.seed)

@@ -1,4 +1,4 @@
-"""Measured data, which stand where a true model would, and how travel times are inverted."""
+"""Settings of measured data, which take a true model's place under `models`, and of their inversion."""
 
 from typing import Annotated, Any, Literal
 

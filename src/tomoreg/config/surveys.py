@@ -17,7 +17,7 @@ class GridSettings(Section):
 
     @property
     def given_shape(self) -> list[int] | None:
-        """None leaves the cells to the physics."""
+        """The shape that the user set, or None if the physics is to choose it."""
         return self.shape if "shape" in self.model_fields_set else None
 
     @model_validator(mode="after")

@@ -38,7 +38,7 @@ class PickOptions(TableOptions):
     sources: PositionTable | None = None
     receivers: PositionTable | None = None
     period: Positive | Periods | Literal["all"] | None = None
-    period_seconds: Periods | None = None  # of number 1, 2, …, where the table only numbers its periods
+    period_seconds: Periods | None = None  # the periods that a table only numbers 1, 2, …
     wave: Literal["rayleigh", "love"] | None = None
     velocity_type: Literal["phase", "group"] | None = None
 

@@ -1,1 +1,1 @@
-"""A config resolved into a study: its grid, survey, cells, draws and costs. Nothing here knows Snakemake."""
+"""A config resolved into a study: its grid, survey, inversions, draws and costs. It uses no Snakemake."""

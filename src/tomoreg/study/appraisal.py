@@ -12,8 +12,8 @@ from tomoreg.physics.geometry import Setup
 from tomoreg.physics.points import Point
 from tomoreg.physics.table_data import TableData
 
-_DECADES_OFF = 1.5  # a factor of 30: more than rock differs from its cover, and less than units do
-_NO_GROUND = "this survey has no ground surface, as first arrivals shot along a line or over an area have"
+_DECADES_OFF = 1.5  # a factor of 30, which exceeds any contrast of soil and rock, and so means a wrong unit
+_NO_GROUND = "this survey has no ground surface (first arrivals shot along a line or over an area have one)"
 
 
 def lack_of_ground(name: str, method: Method, setup: Setup) -> str:
@@ -24,7 +24,7 @@ def lack_of_ground(name: str, method: Method, setup: Setup) -> str:
 
 
 def placed_points(config: Config, physics: type[Physics], setup: Setup) -> list[Point]:
-    """Those of `point_spread`."""
+    """The points of `point_spread`, checked and placed on the grid."""
     if config.point_spread and setup.has_periods:
         raise InputError("point_spread: it needs the paths of one period. Choose it with `survey.period`.")
     points = []
@@ -38,7 +38,7 @@ def placed_points(config: Config, physics: type[Physics], setup: Setup) -> list[
 
 
 def check_velocities(config: Config, setup: Setup, tables: Mapping[str, TableData]) -> None:
-    """Those of `depth_to_velocity` need a ground to count from, and have to be in the unit of the picks."""
+    """`depth_to_velocity` needs a ground surface, measured data, and velocities in the unit of the picks."""
     if not config.depth_to_velocity:
         return
     if setup.geometry is None or not setup.has_ground:

@@ -1,4 +1,4 @@
-"""The cells of a study, a model × coverage × method × rule × noise level each, checked against the config."""
+"""What a study compares. A `Cell` is one combination of model, coverage, method, tuning rule and noise."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -24,7 +24,7 @@ from tomoreg.transforms.catalog import frame_module
 
 
 class OwnFiles(NamedTuple):
-    """Those of the user's that a method's results depend on."""
+    """The user's files that a method's results depend on."""
 
     classes: list[Path]
     imported: list[Path]
@@ -42,7 +42,7 @@ class Cell:
     noise: float | None  # None for measured data
     rule: Rule
     further_rule: str  # the rule's name, or nothing for the model's default rule
-    sweep: dict[str, Any] | None  # if it is one of a sweep: that method's name, and the values that it has
+    sweep: dict[str, Any] | None  # in a sweep, the swept method's name and this member's values
     files: OwnFiles
 
     def place(self, layout: Layout) -> Layout:
@@ -55,13 +55,13 @@ class Cell:
 
     @property
     def method_settings(self) -> dict[str, Any]:
-        """The recipe in one spelling, and without the name of a user's file, whose content is what counts."""
+        """The recipe with normalized options. It omits a user's file name, since only the content counts."""
         options = self.solver.method.model_dump(mode="json", by_alias=True, exclude_defaults=True)
         return self.recipe | {"file": None, "options": options}
 
     @property
     def modules(self) -> list[str]:
-        """Those of the method and its wavelet, which a job loads by name."""
+        """The modules of the method and its wavelet, which a job loads by name."""
         wavelet = [frame_module(self.recipe["wavelet"])] if self.recipe["wavelet"] else []
         return [kind.__module__ for kind in type(self.solver.method).__mro__] + wavelet
 
@@ -167,7 +167,10 @@ def resolve_cells(config: Config, physics: type[Physics], setup: Setup) -> list[
 
 
 def curve_cells(cells: list[Cell]) -> list[Cell]:
-    """Those under the rule `best`, listed or not, of the methods whose curve of parameters is traced."""
+    """A cell under the rule `best` for each method that is run along a whole curve of parameters.
+
+    That is a method on synthetic data with several tuning rules, or with `best` or `l-curve`.
+    """
     by_method: dict[tuple[object, ...], list[Cell]] = {}
     for cell in (cell for cell in cells if not cell.measured):
         by_method.setdefault((cell.model, cell.coverage, cell.name, cell.noise), []).append(cell)

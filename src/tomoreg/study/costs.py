@@ -1,6 +1,6 @@
 """What each rule needs in memory and time, and the limits of a study's size.
 
-The coefficients are about twice what was measured (docs/performance.md).
+The coefficients are about twice what was measured (docs/results/performance.md).
 """
 
 import math
@@ -28,22 +28,23 @@ MAX_MEMORY_MB = 512_000
 _PYTHON_MB = 600
 _ESTIMATE_MB = 300  # for the dense algebra that estimates the noise and the statics
 _GAUSSIAN_BYTES = 20  # for each entry of A, in the exact algebra of `matern`, `layers` and the ensemble
-# Eigenvector entries, by whether the survey is symmetric: 1500 base rows if so, and else 5000 data.
+# Most eigenvector entries under `spectrum: auto`: 1500 base rows of a symmetric survey, or else 5000 data.
 _SPECTRUM_VALUES = {True: 1.1e8, False: 2.5e7}
 _SPECTRUM_FLOPS = 3e13
 _MOST_THREADS = 8  # beyond which a step waits on memory
-# By a method's parameter: the steps to allow time for, and those to expect. A search is counted in runs.
+# The work of a search for μ or for k, in whole runs or in converged steps. The most sets a job's time limit,
+# and the usual its share of the cores.
 _MOST_RUNS, _MOST_CONVERGED_STEPS = {"mu": 8, "k": 20}, {"mu": 8000, "k": 20_000}
 _USUAL_RUNS, _USUAL_CONVERGED_STEPS = {"mu": 1.2, "k": 1.8}, {"mu": 200, "k": 5000}
 _USUAL_SEARCH_STEPS = 300  # besides those runs
 _CROSS_VALIDATION_SOLVES = 30
-# By the rule of tuning, against one inversion at the discrepancy.
+# The cost of each tuning rule, relative to one inversion under the discrepancy principle.
 _SOLVES = {"discrepancy": 1, "parameter": 1, "gcv": 6, "cross-validation": 20, "l-curve": 12, "best": 8}
 _CURVE_VOLUMES = 100  # for the models of a curve, and the copies made in storing them
 _GAUSS_NEWTON_STEPS = 10
 _MAP_SECONDS = 1  # to read and draw the run of one further period
 _ON_THE_FINE_GRID = ("true_model", "fine_operator", "clean_data")  # the rules that `refine` enlarges
-# By wavelet or penalty, against a step of `l2` or `tv`.
+# The cost of a step with each wavelet or penalty, relative to one of `l2` or `tv`.
 _STEP_COSTS = {"dt": 2.0, "curvelet": 8.0, "level-set": 2.0, "matern": 1.0, "layers": 3.0}
 _SPIKE_STEPS = 2000  # the most in a converged solve of a point-spread function
 
@@ -58,7 +59,7 @@ def _step_cost(cell: Cell) -> float:
 
 
 def _rows_of_periods(setup: Setup) -> np.ndarray:
-    """How many each period has. An inversion takes those of one."""
+    """The number of rows at each period. An inversion uses the rows of one period."""
     if setup.geometry is None or "period" not in setup.geometry.variables:
         return np.ones(1)
     return np.unique(setup.geometry.variables["period"][1], return_counts=True)[1]
@@ -71,7 +72,7 @@ class Costs:
         self._voxels, self._runs = setup.grid.size, sum(len(cell.seeds) for cell in cells)
         self._has_bayesian = any(isinstance(cell.solver.method, BayesianMethod) for cell in cells)
         refine = 1 if all(cell.measured for cell in cells) else config.simulation.refine
-        self._parts = setup.grid.refined(refine).size // self._voxels  # of a cell, on the finer grid
+        self._parts = setup.grid.refined(refine).size // self._voxels  # fine voxels in each voxel
         rows, values = min(setup.rows, 10**30), min(setup.stored_values, 1e30)
         self._operator_mb = values * (9 if setup.is_symmetric else 8) / 1e6
         counts = _rows_of_periods(setup)
@@ -179,7 +180,7 @@ class Costs:
         return max(1, min(int(cores * self.usual_seconds(cell) / waiting_seconds), cores, _MOST_THREADS))
 
     def minutes(self, rule: str, cell: Cell | None = None) -> int:
-        """`cell` is that of an inversion, or of its point-spread functions."""
+        """The time limit of a job. `cell` is given for an inversion and for its point-spread functions."""
         if cell:
             seconds = self._most_seconds(cell)
             if rule == "point_spread":

@@ -58,7 +58,7 @@ def measured_table(
 
 
 def metric_files(config: Config) -> dict[str, list[Path]]:
-    """Of each metric of the user's: its file, and then that file's modules and data."""
+    """The files of each user's metric: its own, and then the modules and data that it reads."""
     for name, metric in config.metrics.items():
         file_digest(metric.file, f"metrics.{name}.file")  # refuses one that is missing
     return {name: watched_files(Path(own.file)) for name, own in config.metrics.items()}
@@ -88,7 +88,7 @@ def _idle_keys(config: Config, physics: type[Physics], models: Iterable[str]) ->
 def notices(
     config: Config, physics: type[Physics], survey: Settings, setup: Setup, tables: Mapping[str, TableData]
 ) -> list[str]:
-    """How the user's tables were taken, and which settings do nothing."""
+    """How the user's tables were interpreted, and which settings do nothing."""
     sources: list[Geometry | TableData] = [*([setup.geometry] if setup.geometry else []), *tables.values()]
     said = [
         sentence for kind in ("notes", "warnings") for source in sources for sentence in source.facts[kind]

@@ -27,7 +27,7 @@ class SimulationPlan:
         self.given = {name: model.data.model_dump() for name, model in models.items() if model.data}
         self.refine, self.notices = own.refine if models else 1, list[str]()
         self.files: list[Path] = []  # the user's own, with its modules and its data
-        # The param of the data's rule. It is None at the defaults, which released stores do not record.
+        # A param of the rule `data`. It is None at the defaults, to match stores that do not record it.
         is_default = not own.model_dump(exclude={"refine"}, exclude_defaults=True)
         self.settings = None if is_default else own.model_dump(exclude={"refine", "file"})
         self.contents = {name: self._checked_digest(name) for name in self.given}
@@ -69,7 +69,7 @@ class SimulationPlan:
 
     @cached_property
     def _on_survey(self) -> Physics:
-        """Where the survey is no table, only the count of its rows is known before the first job."""
+        """The physics on the survey. Without a table, only its number of rows is known before any job."""
         if self._setup.geometry:
             return self._physics(self._setup.geometry.dataset(), self._setup.grid)
         import xarray as xr  # slow to import
@@ -91,18 +91,20 @@ class SimulationPlan:
             self.notices.append(f"No effect, since each {kind} has one datum: simulation.shared.")
 
     def _checked_digest(self, name: str) -> str:
-        """Of the values that another program gives for this model."""
+        """Check the data that another program computed for this model, and return their digest."""
         config, key = self._config, f"models.{name}.data"
         for source in (source for source in config.vary if source != "noise"):
-            raise InputError(f"{key}: they belong to one {source}. Remove `{source}` from `vary`.")
+            raise InputError(f"{key}: these data are for a single {source}. Remove `{source}` from `vary`.")
         given = read_given(name, self.given[name], self._on_survey, self._survey)
         self.notices += given.warnings
         if not self.given[name]["add_noise"]:
             if len(config.noise) > 1:
-                raise InputError(f"{key}: with `add_noise: false` they have no levels. Give one `noise`.")
+                raise InputError(
+                    f"{key}: `add_noise: false` rules out several noise levels. Give one `noise`."
+                )
             if given.errors is None and config.simulation.target == "noise":
                 raise InputError(
                     f"simulation.target: {self.given[name]['path']} states no errors and gets no noise, so "
-                    "`noise` is no target. Add a column of errors, or set `target: total`."
+                    "there is no noise level to aim at. Add a column of errors, or set `target: total`."
                 )
         return array_digest(given.values, given.errors)

@@ -62,7 +62,7 @@ def _seen_from(folder: Path, path: str) -> str:
 
 
 def _with_choices(keys: dict[str, Any], lines: list[str], said: list[str]) -> Study:
-    """Where a table has several waves or periods, take the choice that its refusal offers."""
+    """Where a table has several waves or periods, take the choice that the reader's error suggests."""
     try:
         return _study(keys)
     except ChoiceError as choice:
@@ -72,7 +72,7 @@ def _with_choices(keys: dict[str, Any], lines: list[str], said: list[str]) -> St
 
 
 def starter_config(picks: Path, folder: Path) -> tuple[str, list[str]]:
-    """The text of a config that runs in `folder`, and what to tell of how the table was taken."""
+    """The text of a config that runs in `folder`, and remarks on how the table was interpreted."""
     files = {"path": str(picks)} | position_tables_beside(picks)
     lines, said = [_line(key, _seen_from(folder, str(path))) for key, path in files.items()], list[str]()
     try:
@@ -81,7 +81,9 @@ def starter_config(picks: Path, folder: Path) -> tuple[str, list[str]]:
         study = _with_guessed_columns(files, refusal)
         lines.append(_line("columns", refusal.columns, "a guess: check it"))
         guess = ", ".join(f"{name} = {number}" for name, number in refusal.columns.items())
-        said.append(f"{picks}: the header is no guide, so the columns are guessed: {guess}. Check them.")
+        said.append(
+            f"{picks}: the header does not name the columns, so they are guessed: {guess}. Check them."
+        )
     check_file_names(study.config)
     physics, table = study.physics, study.tables["site"]
     assert study.setup.geometry is not None

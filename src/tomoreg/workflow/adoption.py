@@ -1,4 +1,4 @@
-"""--touch: take the stores that other code made as this code's own, if nothing else sets them apart."""
+"""--touch: keep the stores that another version of the code made, if their settings and inputs match."""
 
 from collections.abc import Mapping
 from functools import cache
@@ -11,7 +11,7 @@ from tomoreg.workflow.released import matches_released
 
 
 def adoptable(verdicts: Mapping[Job, Verdict], study: Study) -> list[Job]:
-    """Plain files only restate the stores, and are always written again."""
+    """The stale jobs whose stores can be kept. Tables, figures and other plain files are always rewritten."""
     maker = {path: job for job in verdicts for path in job.outputs}
 
     @cache

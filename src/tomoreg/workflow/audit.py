@@ -1,6 +1,7 @@
 """Judge each result from its seal and those of its inputs, whatever its date and Snakemake's records say.
 
-A store holds its own seal. The plain files of a job share one, in a hidden file beside the first of them.
+A seal records a result's checksums, and digests of the settings, inputs and code that made it. A store holds
+its own. The plain files of a job share one, in a hidden file beside the first of them.
 """
 
 import hashlib
@@ -45,7 +46,7 @@ class Job:
 
     @classmethod
     def of(cls, job: Any) -> "Job":
-        """From a job of Snakemake's, or from the `snakemake` object of a script."""
+        """Convert a job of Snakemake's, or the `snakemake` object of a script."""
         inputs, outputs = ([Path(str(path)) for path in paths] for paths in (job.input, job.output))
         return cls(dict(job.wildcards.items()), inputs, outputs, dict(job.params.items()))
 
@@ -66,7 +67,7 @@ class Job:
         return [path for path in self.outputs if path.suffix != ".zarr"]
 
     def recipe(self, fingerprint: Callable[[Path], str | None] = fingerprint_of) -> Recipe:
-        """A `content` param stands for the inputs that are the user's files, of which it digests a part."""
+        """The digests for the seal. A `content` param replaces the checksums of the user's input files."""
         inputs: list[object] = [fingerprint(path) for path in self.inputs if path.suffix == ".zarr"]
         if "content" not in self.params:
             inputs += [checksum(path) for path in self.inputs if path.is_file()]

@@ -59,7 +59,7 @@ class Invocation:
 
     @property
     def local_cores(self) -> int:
-        """Zero on a cluster."""
+        """The cores of a local run, or zero on a cluster."""
         is_local = self._workflow.local_exec and not self.is_on_a_node
         return (self._workflow.resource_settings.cores or 0) if is_local else 0
 
@@ -73,12 +73,12 @@ class Invocation:
         return int(self._workflow.global_resources["mem_mb"].value)
 
     def send_to_nodes(self, config_file: Path) -> None:
-        """Else each job on a cluster would read the user's files again, which may have been edited."""
+        """Give cluster jobs this config. Otherwise they reread the user's, which may have been edited."""
         self._workflow.config_settings.configfiles = [config_file]
         self._workflow.config_settings.config_args = []
 
     def rename_rules(self, merged: Callable[[str], tuple[str, list[str]] | None]) -> None:
-        """Snakemake gives a rule one name. `merged` gives a former name's rule and outputs."""
+        """Snakemake has no aliases for rules, so add them. `merged` gives an alias's rule and outputs."""
         workflow, prepare_dag = self._workflow, self._workflow._prepare_dag
 
         def now(name: str) -> str:
@@ -159,13 +159,13 @@ _execute_script = PythonScript.execute_script
 _sleep, _report_submission = RemoteExecutor.sleep, RemoteExecutor.report_job_submission
 _submitted: dict[Any, Any] = {}  # each job's latest submission to a cluster
 _min_job_age, _query_job_status = slurm_plugin.get_min_job_age, slurm_plugin.query_job_status
-# What Snakemake sets for a job.
+# The environment variables that Snakemake sets for a job.
 _THREADS = "OMP_NUM GOTO_NUM OPENBLAS_NUM MKL_NUM VECLIB_MAXIMUM NUMEXPR_NUM"
 _TEMPORARY = ("TMPDIR", "TMP", "TEMPDIR", "TEMP")
 
 
 def is_digested(job: Any) -> bool:
-    """Asked of the rule, so that no param of a user's own is evaluated early."""
+    """Whether the job has a `code_digest`. Its rule is asked, so that no user's param is evaluated early."""
     return CODE in dict(job.rule.params.items())
 
 
@@ -261,7 +261,7 @@ async def _sleep_unless_shut_down(executor: Any) -> None:
 def _seconds_that_squeue_remembers() -> float | None:
     """Where this is short or unknown, the Slurm plugin asks sacct, and without accounting waits for ever."""
     age = _min_job_age()
-    return math.inf if age == 0 or (age is None and not slurm.has_accounting()) else age  # 0 is for good
+    return math.inf if age == 0 or (age is None and not slurm.has_accounting()) else age  # 0 means never
 
 
 async def _query_plain_states(*arguments: Any) -> tuple[dict[str, str] | None, float | None]:

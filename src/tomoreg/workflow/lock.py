@@ -16,7 +16,7 @@ RUN_VARIABLE = "TOMOREG_RUN"  # names a file that exists until the next run take
 
 
 def _is_alive(pid: int, started: float) -> bool:
-    """The start time tells the owner from a later process with its number."""
+    """The start time tells the lock's owner from a later process with the same number."""
     try:
         process = psutil.Process(pid)
         return process.status() != psutil.STATUS_ZOMBIE and abs(process.create_time() - started) < 2

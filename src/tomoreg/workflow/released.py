@@ -54,7 +54,7 @@ def _code_digests(script: str, *users_files: Path) -> set[str]:
 
 
 def _as_released(section: BaseModel, keys: list[str]) -> dict[str, Any]:
-    """Later keys are left out at their defaults. At any other value they stay, and so nothing matches."""
+    """The section as the release recorded it. A newer key stays only if set, and then nothing matches."""
     changed = section.model_dump(exclude_defaults=True)
     return {key: value for key, value in section.model_dump(mode="json").items() if key in (*keys, *changed)}
 
@@ -143,8 +143,8 @@ def _matches_recorded(job: Job, study: Study) -> bool:
     except (OSError, KeyError):
         return False
     if then.get("tolerance") == TOLERANCE and study.config.tolerance is None:
-        now["tolerance"] = TOLERANCE  # ℓ0 then had it too
-    now.pop("sensor_names", None)  # without them, the sensors are counted
+        now["tolerance"] = TOLERANCE  # the release used this tolerance for ℓ0 too
+    now.pop("sensor_names", None)  # the release numbered the sensors instead
     if (now.get("fitting") or {}).get("statics") == "auto":
         now["fitting"] = {key: value for key, value in now["fitting"].items() if key != "statics"}
     for name in ("survey", "model"):  # later keys are left out where they are not set
@@ -163,7 +163,7 @@ def _matches_recorded(job: Job, study: Study) -> bool:
         for name in then | now
     )
     inputs = [job.recipe().inputs]
-    # These had no coverage among their inputs.
+    # In the release, these jobs had no coverage among their inputs.
     if job.script == "true_model" or (job.script == "invert" and not study.physics.stores_operator):
         coverage = study.layout.coverage(job.wildcards.get("coverage", "full"))
         inputs.append(replace(job, inputs=[path for path in job.inputs if path != coverage]).recipe().inputs)
@@ -177,9 +177,9 @@ def matches_released(job: Job, study: Study) -> bool:
     if job.script == "true_model" and _needs_a_mask(study):
         return False
     if job.script == "summary" and (study.config.metrics or study.config.statistics.metric == SSIM):
-        return False  # theirs lack those metrics
+        return False  # the releases' summaries lack those metrics
     if job.script == "summary" and not (own := study.cell(names)).measured and study.has_ensemble(own):
-        return False  # and those of the uncertainty
+        return False  # they also lack the metrics of the uncertainty
     if _matches_recorded(job, study):
         return True
     script = released_name(script, study.config.models[names["model"]].kind) if "model" in names else script

@@ -1,8 +1,8 @@
-"""Released rules that are now part of another. Snakemake's options still take their names."""
+"""Aliases for parts of rules. Earlier releases had rules of these names, so options accept them."""
 
 from tomoreg.study.study import Study
 
-# Each name's rule today, and the kinds of model whose jobs it had.
+# Each alias's rule, and the kinds of model whose jobs it selects.
 _MERGED = {
     "generated_model": ("true_model", ("checkerboard", "salt_dome")),
     "file_model": ("true_model", ("file",)),
@@ -13,12 +13,12 @@ _MERGED = {
 
 
 def released_name(rule: str, kind: str) -> str:
-    """The rule that ran this rule's job for a model of this kind."""
+    """The name under which earlier releases ran this rule for a model of this kind."""
     return next((name for name, (now, kinds) in _MERGED.items() if now == rule and kind in kinds), rule)
 
 
 def merged_rule(name: str, study: Study) -> tuple[str, list[str]] | None:
-    """For a released name, today's rule and the outputs of the jobs that it had. It may have a prefix."""
+    """An alias's rule, and the outputs of the jobs that it selects. The name may have a prefix."""
     if not (old := next(filter(name.endswith, _MERGED), None)):
         return None
     (rule, kinds), layout, paths = _MERGED[old], study.layout, []

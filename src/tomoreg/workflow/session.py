@@ -51,14 +51,14 @@ class Session:
     def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
         self.called = Invocation(workflow)
         self._adoptable: list[Job] = []
-        self._current: set[Path] = set()  # the first outputs of the jobs that stand, or that this call runs
+        self._current: set[Path] = set()  # the first outputs of the jobs that are up to date or about to run
         with one_message():
             self.study = self._read_study(config)
         self._root = self.study.layout.root
         self.called.rename_rules(lambda name: merged_rule(name, self.study))
         if not self.called.is_on_a_node:
             self.called.attach(self)
-        # Snakemake gives this to a shell unquoted. Seen from a checkout, the spaces above it drop out.
+        # Snakemake gives this path to a shell unquoted. A relative one avoids spaces in the parent folders.
         if shlex.quote(sys.executable) != sys.executable:
             sys.executable = os.path.join(os.curdir, os.path.relpath(sys.executable))  # noqa: PTH118
 
@@ -96,7 +96,7 @@ class Session:
             self.called.send_to_nodes(snapshot)
 
     def audit(self, jobs: list[Any]) -> tuple[list[Any], list[Any]]:
-        """The jobs whose results stand, and those whose results are there but have to be made again."""
+        """The jobs that are up to date, and those whose results exist but have to be made again."""
         if self.called.storage_plugin:
             logger.warning(_UNAUDITED.format(self.called.storage_plugin))
         stated, fingerprint = [Job.of(job) for job in jobs], cache(fingerprint_of)

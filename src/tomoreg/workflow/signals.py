@@ -29,7 +29,7 @@ _FROM_OUTSIDE = "A user or a scheduler stopped it, perhaps at a time limit"
 
 
 def why_killed(status: int, rule: str) -> str | None:
-    """None if no signal ended the job. Python reports signal n as the status -n, and a shell as 128 + n."""
+    """A message if a signal ended the job. Python reports signal n as the status -n, a shell as 128 + n."""
     try:
         name = signal.Signals(-status if status < 0 else status - 128).name
     except ValueError:
@@ -98,7 +98,7 @@ def ending_at_interrupt(*scripts: str) -> Iterator[None]:
 
 
 def die_at_interrupt() -> None:
-    """For a job. Compiled loops would put off a KeyboardInterrupt, and no result is ever half in place."""
+    """Let Ctrl-C kill a job: compiled loops would delay a KeyboardInterrupt, and writes are atomic."""
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})

@@ -20,7 +20,7 @@ def has_accounting() -> bool:
 
 def status_command() -> str:
     stated = re.search(r"(?m)^MinJobAge *= *(\d+)", _answer("scontrol", "show", "config") or "")
-    if not stated or not 0 < int(stated[1]) < _LONGEST_WAIT:  # zero keeps finished jobs for good
+    if not stated or not 0 < int(stated[1]) < _LONGEST_WAIT:  # zero keeps finished jobs for ever
         return "squeue"
     if has_accounting():
         return "sacct"

@@ -67,7 +67,7 @@ def _parser_version() -> bytes:
 
 
 def _parse_once(source: bytes) -> tuple[str, list[str]]:
-    """Parsing the package takes a quarter of a dry run. Each answer is kept, under a name for its source."""
+    """Parsing the package takes a quarter of a dry run. Each answer is cached under its source's hash."""
     kept = _KEPT / f"{hashlib.sha256(_parser_version() + source).hexdigest()[:32]}.json"
     with suppress(OSError, ValueError):
         return tuple(json.loads(kept.read_bytes()))
@@ -88,7 +88,7 @@ def _read(path: Path) -> tuple[bytes, list[Path]]:
 
 @cache
 def source_digest(*sources: str | Path) -> str:
-    """Of modules by name and files by path. A reinstall or a move does not change it."""
+    """The digest of these modules (by name) and files (by path). A reinstall or a move does not change it."""
     found, waiting = set(), [_module_path(name) if isinstance(name, str) else name for name in sources]
     while waiting:
         if (path := waiting.pop()) and path not in found:

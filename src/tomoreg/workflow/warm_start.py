@@ -31,13 +31,13 @@ _one_at_a_time = threading.Lock()
 
 @cache
 def _server(folder: str, environment: frozenset[tuple[str, str]]) -> socket.socket:
-    """Libraries read both as they load, so a change to either needs another server."""
+    """One server for each folder and environment, since libraries read both as they load."""
     ours, its = socket.socketpair()
     with its:
         command = [sys.executable, "-P", __file__, str(its.fileno())]
         variables = _NO_THREADS | dict(environment)
         process = subprocess.Popen(command, cwd=folder, env=variables, pass_fds=[its.fileno()])
-    atexit.register(process.wait)  # after the next line; so that `time` counts the jobs
+    atexit.register(process.wait)  # runs after `ours.close`, so that `time` counts the jobs
     atexit.register(ours.close)
     return ours
 
@@ -86,7 +86,7 @@ def _serve(requests: socket.socket) -> str:
 
 
 def _leave_if(succeeded: threading.Event) -> None:
-    """The last handler at exit. Taking the libraries apart would copy them first."""
+    """Exit without Python's teardown, which would copy the memory that the fork shares with the server."""
     if succeeded.is_set():
         sys.stdout.flush()
         sys.stderr.flush()
