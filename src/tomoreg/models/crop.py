@@ -20,7 +20,7 @@ _WIDEST_EASTWARD = 270  # degrees; [30, 10] is a slip for [10, 30], not the rest
 
 @dataclass(frozen=True)
 class Cut:
-    """Edges and window ascend: they are coordinates times `sign`."""
+    """The kept part of one axis. `edges` and `window` are coordinates times `sign`, so that they ascend."""
 
     cells: slice | np.ndarray
     edges: np.ndarray
@@ -176,7 +176,7 @@ def cropped(path: Path, volume: Volume, kept: list[Cut]) -> np.ndarray:
 
 
 def centres(cut: Cut, axis: Axis) -> np.ndarray:
-    """Those of the kept cells, with no jump in a longitude."""
+    """The centres of the kept cells, with no jump in a longitude."""
     points = axis.centres[cut.cells]
     if isinstance(cut.cells, slice):
         return points

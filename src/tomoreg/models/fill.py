@@ -12,7 +12,7 @@ _NETCDF_UNWRITTEN = np.float32(9.969209968386869e36)  # what netCDF puts in cell
 
 
 def _fill_nearest(values: np.ndarray, gaps: np.ndarray) -> None:
-    """Nearest in cells, as the axes may have different units. Only cells beside a gap can be nearest."""
+    """Fill each gap from the nearest value. Distance counts cells, as the axes may have different units."""
     from scipy.ndimage import binary_dilation
     from scipy.spatial import KDTree
 
@@ -37,7 +37,7 @@ def _fill_layer_mean(path: Path, values: np.ndarray, gaps: np.ndarray, widths: l
 
 
 def unmarked_gaps(path: Path, values: np.ndarray, missing: float | None, zero_filled: bool) -> list[str]:
-    """Warnings about a `missing` that marks nothing, and about values that look like marks."""
+    """Warnings about a `missing` that marks nothing, and about values that look like placeholders."""
     warnings = []
     with np.errstate(over="ignore"):
         marked = np.zeros(values.shape, bool) if missing is None else values == np.float32(missing)

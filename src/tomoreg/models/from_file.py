@@ -132,7 +132,10 @@ def load_model(
     perturbation: float | str | None = None,
     salt: Mapping[str, Any] | None = None,
 ) -> "xr.Dataset":
-    """The file's extent, after `crop`, stretched onto the grid. docs/file-formats.md has the options."""
+    """The file's extent, after `crop`, stretched onto the grid.
+
+    docs/reference/file-formats.md explains the options.
+    """
     import xarray as xr
 
     path = Path(path)
@@ -152,7 +155,7 @@ def load_model(
     attrs = volume.description | _kept(volume, kept)
     sign = sign_of_a_perturbation(attrs, volume.values, missing)
     values = cropped(path, volume, kept)
-    del volume  # so that the stored array goes once it is copied
+    del volume  # frees the stored array, which has been copied
     attrs["warnings"] += unmarked_gaps(path, values, missing, attrs.get("source_fill_value") == 0)
     widths = [np.diff(cut.edges) for cut in kept]
     attrs["filled"] = fill_missing(path, values, widths, missing, fill, attrs.get("source_gaps", ""))
@@ -192,6 +195,6 @@ def load_model(
 
 
 def model_from_settings(settings: Mapping[str, Any]) -> "xr.Dataset":
-    """`settings` are a config's for one model, with its `grid`."""
+    """Load the model that one entry of the config's `models` describes. `settings` include the `grid`."""
     options = {key: value for key, value in settings.items() if key not in ("kind", "grid")}
     return load_model(Grid.from_settings(settings["grid"]), **options)

@@ -1,4 +1,4 @@
-"""Turn velocities into a relative perturbation, and tell a file that already is one."""
+"""Turn velocities into a relative perturbation, and recognise a file that already holds one."""
 
 import re
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ from tomoreg.errors import InputError
 _ROUNDING = 2 * np.finfo(np.float32).eps
 _SAMPLED = 40  # values along each axis
 _FARTHEST = 2.5  # a reference this many times beyond all values is in another unit: feet make 3.3
-_FAR = 1.25
+_FAR = 1.25  # a reference this many times beyond all values gets a warning
 _DIFFERENCE = re.compile(r"(d|delta_?|dln_?|dlog_?)(v|c|u|rho)[psvh]{0,2}(?![a-z])")
 _ANOMALY = re.compile(r"perturb|anomal")
 _VELOCITY = re.compile(r"veloc|speed|^(d|delta_?|dln_?|dlog_?)?(v|vel)[psvh]{0,2}(?![a-z])|^k?m(/s|.?s.?-1)")
@@ -31,7 +31,7 @@ def quantity(attrs: Mapping[str, Any], otherwise: str = "") -> str:
 
 
 def sign_of_a_perturbation(attrs: Mapping[str, Any], values: np.ndarray, missing: float | None) -> str:
-    """What shows that the whole of a file holds a perturbation; empty if nothing does."""
+    """The evidence that the uncropped file already holds a perturbation, or "" if there is none."""
     name, title, unit = _texts(attrs)
     if unit in ("%", "percent", "pct", "per cent"):
         return f"its unit is '{attrs['source_units']}'"
@@ -53,7 +53,7 @@ def sign_of_a_perturbation(attrs: Mapping[str, Any], values: np.ndarray, missing
 
 
 def check_velocities(path: Path, values: np.ndarray, sign: str) -> list[str]:
-    """Refuse what `perturbation` cannot be meant for. `values` are those that are kept."""
+    """Refuse cropped `values` that cannot be velocities. `sign` comes from `sign_of_a_perturbation`."""
     problem = f"{path}: `perturbation` needs positive velocities, but"
     if sign:
         raise InputError(f"{problem} the file holds a perturbation already: {sign}. Remove `perturbation`.")

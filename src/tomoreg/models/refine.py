@@ -1,4 +1,4 @@
-"""Volumes between a grid and one whose cells are equal parts of its own."""
+"""Transfer volumes between a grid and a finer one that divides each cell into equal parts."""
 
 from collections.abc import Sequence
 
@@ -14,7 +14,7 @@ def interpolated(volume: np.ndarray, shape: Sequence[int]) -> np.ndarray:
 
 
 def block_means(volume: np.ndarray, shape: Sequence[int], counted: np.ndarray | bool = True) -> np.ndarray:
-    """On the coarser grid of this shape, over the `counted` cells of each block, or all if it has none."""
+    """Average onto the coarser `shape`, over each block's `counted` cells, or over all if none is counted."""
     parted = [
         size for coarse, fine in zip(shape, volume.shape, strict=True) for size in (coarse, fine // coarse)
     ]

@@ -1,4 +1,4 @@
-"""The numbers that people write, with either sign, where they have no value."""
+"""Customary placeholders for a missing value. They may have either sign."""
 
 import numpy as np
 

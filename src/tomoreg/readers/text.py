@@ -1,4 +1,4 @@
-"""Decode a text file as people save it."""
+"""Decode a text file in any common encoding and with any line ending."""
 
 import codecs
 import re
@@ -38,7 +38,7 @@ def read_bytes(path: str | Path, count: int = -1) -> bytes:
 
 
 def marked_encoding(head: bytes) -> str | None:
-    """The encoding that a byte-order mark gives, or the zero bytes of ASCII in a wide encoding."""
+    """The encoding given by a byte-order mark, or by the zero bytes that pad ASCII in UTF-16 and UTF-32."""
     for mark, encoding in _MARKS.items():
         if head.startswith(mark):
             return encoding
@@ -76,7 +76,7 @@ def read_text(path: str | Path) -> str:
     for magic, kind in _CONTAINERS.items():
         if head.startswith(magic):
             raise InputError(f"{path}: is {kind}, not text. Save it as plain text, a table as CSV.")
-    # Joined files have marks in the middle, and DOS ends a file with Ctrl-Z.
+    # Concatenated files have byte-order marks in the middle, and DOS ends a file with Ctrl-Z.
     text = _decode(path, read_bytes(path)).replace("\ufeff", "")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = re.sub(r"\x1a\n?\Z", "", text)

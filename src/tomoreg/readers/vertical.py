@@ -22,7 +22,7 @@ class Direction:
 
 
 def named_up(name: str) -> bool:
-    """The first telling word decides, so that a depth below the topography is a depth."""
+    """Whether a name means an elevation. The first keyword decides: 'depth below topography' is a depth."""
     up, down = _UP.search(name.lower()), _DOWN.search(name.lower())
     return up is not None and (down is None or up.start() < down.start())
 
@@ -32,7 +32,7 @@ def named_down(name: str) -> bool:
 
 
 def direction(names: Iterable[str], values: np.ndarray | None, stated: Direction | None = None) -> Direction:
-    """What the config or the file's format states, else the names, else the sign, else a depth."""
+    """Decide by what is `stated`, then by the names, then by the values' sign. The default is a depth."""
     names = list(names)
     if stated is not None:
         return stated

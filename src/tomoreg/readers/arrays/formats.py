@@ -1,4 +1,4 @@
-"""Tell NumPy and MATLAB files by their first bytes."""
+"""Recognise NumPy and MATLAB files by their first bytes."""
 
 from pathlib import Path
 

@@ -46,7 +46,7 @@ def _level5_headers(path: Path) -> Iterator[tuple[str, tuple[int, ...], int]]:
             fields = _fields(data, order)
             flags = struct.unpack_from(f"{order}I", next(fields))[0]
             shape = () if flags & 0xFF == _OPAQUE else np.frombuffer(next(fields), f"{order}i4").tolist()
-            if name := next(fields).decode("latin-1"):  # the objects' own data have none
+            if name := next(fields).decode("latin-1"):  # MATLAB's internal data for objects have no name
                 yield name, tuple(shape), flags
             file.seek(end)
 

@@ -53,7 +53,7 @@ def check_memory(path: Path, needed: int, what: str) -> None:
 
 @contextmanager
 def reading(path: Path, kind: str) -> Iterator[None]:
-    """Libraries report a damaged file with exceptions of every type."""
+    """Turn any exception into an InputError, since libraries report a damaged file with every type."""
     try:
         yield
     except InputError:

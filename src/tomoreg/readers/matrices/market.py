@@ -1,6 +1,6 @@
 """Matrix Market files.
 
-SciPy's reader takes 1,5 and 1.5D3 for 1 and 1.5 without a word, so the numbers are parsed by NumPy.
+SciPy's reader silently reads 1,5 as 1 and 1.5D3 as 1.5, so the numbers are parsed by NumPy.
 """
 
 import bz2
@@ -42,7 +42,7 @@ class Header:
 
 @contextmanager
 def _open(path: Path) -> Iterator[TextIO]:
-    """Streamed, because a matrix can be far larger than a table."""
+    """Open the file as a stream, because a matrix can be far larger than a table."""
     opener = _COMPRESSED.get(read_bytes(path, 2), open)
     with opener(path, "rb") as file:
         encoding = marked_encoding(file.read(4096)) or "utf-8"
@@ -103,7 +103,7 @@ def _tidied(lines: list[str]) -> list[str]:
 
 
 def _refusal(path: Path, lines: list[str], start: int, header: Header, rest: TextIO) -> InputError:
-    """Lines are tried one by one, so only so many are counted."""
+    """The error for the first bad line. Counting bad lines is slow, so it stops after one further block."""
     following = list(itertools.islice(rest, _LINES_AT_ONCE))
     bad = [k for k, line in enumerate(_tidied(lines + following)) if _parse([line], header) is None]
     parts = [f"a row from 1 to {header.shape[0]}", f"a column from 1 to {header.shape[1]}"]

@@ -1,4 +1,4 @@
-"""What to tell the owner of a table whose columns are not all recognised."""
+"""Error messages for a table whose columns are not all recognised, with a suggested value for `columns`."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
@@ -10,12 +10,13 @@ from tomoreg.readers.tables.moveout import LEAST_CORRELATION, LEAST_PICKS, corre
 from tomoreg.readers.tables.names import COORDINATES, ENDS, QUANTITIES, resembles_error, resembles_time
 from tomoreg.readers.tables.sheet import Sheet
 
-_MOST_COLUMNS, _MOST_ROWS = 16, 2000  # that a guess is made from
-_AS_GOOD, _DOUBT = 0.03, 0.2  # in a correlation
+_MOST_COLUMNS, _MOST_ROWS = 16, 2000  # a guess looks at no more than these
+_AS_GOOD = 0.03  # mappings whose scores differ by less are tied
+_DOUBT = 0.2  # taken off a mapping's score for each implausible feature
 
 
 class ColumnsError(InputError):
-    """A refusal that offers a value for `columns`. If that `is_tested`, the data bear it out."""
+    """An error that suggests `columns`. If `is_tested`, the times grow with the offset under that mapping."""
 
     def __init__(self, message: str, columns: Mapping[str, int], is_tested: bool) -> None:
         super().__init__(message)
@@ -29,7 +30,7 @@ def _as_option(columns: Mapping[str, int]) -> str:
 
 
 def likely_error_column(sheet: Sheet, value_column: int, spare: Sequence[int]) -> int | None:
-    """The one with such a name; or, where names are no guide, small numbers right after the values."""
+    """The spare column named like an error, or else one of small positive numbers just after the values."""
     if named := [column for column in spare if resembles_error(sheet.header_of(column))]:
         return named[0]
     following = value_column + 1
@@ -42,9 +43,10 @@ def likely_error_column(sheet: Sheet, value_column: int, spare: Sequence[int]) -
 def _mappings(
     sheet: Sheet, known: Mapping[str, int], spare: list[int], names: Sequence[str]
 ) -> Iterator[dict[str, int]]:
-    """`known`, with the spare columns dealt out to the other names: in their order first.
+    """Candidate mappings, which complete `known` by assigning spare columns to the remaining `names`.
 
-    Picks may also have their time anywhere, and other columns before their coordinates.
+    The first assigns them from left to right. For picks, further candidates put the time in any column and
+    let the coordinates start at any column.
     """
     known = dict(known)
     free = [column for column in spare if not resembles_error(sheet.header_of(column))][:_MOST_COLUMNS]
@@ -74,7 +76,7 @@ def _with_error_column(sheet: Sheet, columns: dict[str, int]) -> dict[str, int]:
 
 
 def _support(columns: Mapping[str, int], numbers: Callable[[int], np.ndarray]) -> float:
-    """How well the data bear out a mapping of picks: the correlation of its times with its offsets."""
+    """A mapping's score: the rank correlation of its times with its offsets, less penalties."""
     source, receiver = (
         np.column_stack([numbers(columns[name]) for name in COORDINATES if name in columns and end in name])
         for end in ENDS
@@ -82,14 +84,14 @@ def _support(columns: Mapping[str, int], numbers: Callable[[int], np.ndarray]) -
     offsets, times = np.linalg.norm(receiver - source, axis=1), numbers(columns["time"])
     if (usable := (offsets > 0) & (times > 0)).mean() < 0.5:
         return 0.0
-    # Sensors serve many picks each, and a column of the offsets themselves holds no times.
+    # True positions repeat over many picks. A column of offsets correlates perfectly, but is not the time.
     is_repeated = all(2 * len(np.unique(end, axis=0)) <= len(end) for end in (source, receiver))
     is_offset = np.allclose(times[usable], offsets[usable], rtol=0.1)
     return correlation(offsets[usable], times[usable]) - _DOUBT * (is_offset + (not is_repeated))
 
 
 def best_supported(sheet: Sheet, mappings: Sequence[dict[str, int]]) -> dict[str, int] | None:
-    """The first of those mappings of picks that the data bear out about best. None if they bear out none."""
+    """The first mapping that ties with the best score, or None if even the best is too low."""
     numbers = cache(lambda column: sheet.peek(column)[:: 1 + len(sheet.kept) // _MOST_ROWS])
     support = np.array([_support(columns, numbers) for columns in mappings])
     if not mappings or support.max() < LEAST_CORRELATION:
@@ -109,7 +111,7 @@ def picks_by_position(sheet: Sheet) -> dict[str, int] | None:
 
 
 def missing_columns(sheet: Sheet, missing: Sequence[str], layouts: Sequence[Sequence[str]]) -> InputError:
-    """The refusal, with a mapping that this table can take. `layouts` go from the likeliest down."""
+    """The error for `missing` columns, with a mapping if one fits. `layouts` start with the likeliest."""
     table = sheet.table
     has = f"Its header has: {', '.join(table.names)}" if table.names else "It has no header"
     problem = f"{sheet.path}: no column for {', '.join(missing)}. {has}."

@@ -13,7 +13,7 @@ _WORDS = {"lat": "latitude", "lon": "longitude", "N": "north", "S": "south", "E"
 
 
 def _angle_columns(table: Table, mapped: Mapping[str, int], vocabulary: Vocabulary) -> dict[int, str]:
-    """Whether each holds a `lat` or a `lon`. With no header, the letters of hemispheres give them away."""
+    """`lat` or `lon` for each column of angles. Without a header, cells such as 29.5S identify them."""
     names = {column: vocabulary.recognise(header)[0] for column, header in enumerate(table.names or [])}
     if not table.names and not mapped and table.width > 4 and all(map(ANGLE.fullmatch, table.rows[0][:4])):
         names = dict(enumerate(GEOGRAPHIC))
@@ -37,7 +37,7 @@ def _plain(cell: str) -> tuple[str, str]:
 
 
 def _signed(table: Table, column: int, axis: str) -> list[str]:
-    """Empty if the column is plain already.
+    """The column's cells in signed decimal degrees, or an empty list if they need no conversion.
 
     The hemisphere is in the cell, or else in a column of letters after it, or else in the header.
     """

@@ -54,12 +54,12 @@ def first_lines(lines: Sequence[int] | np.ndarray) -> str:
 
 
 def how_many(lines: Sequence[int] | np.ndarray) -> str:
-    """What a message about the first bad row adds where there are more."""
+    """The sentence that counts the bad rows, or nothing if there is only one."""
     return f" In all, {len(lines)} rows are at fault ({first_lines(lines)})." if len(lines) > 1 else ""
 
 
 def _parsed(cells: list[str], mark: str) -> np.ndarray:
-    """NaN for what is no number."""
+    """The cells as floats, with NaN for those that are not numbers."""
     if mark == "." and _PLAIN.fullmatch("".join(cells)):
         with suppress(ValueError):
             return np.array(list(map(float, cells)))
@@ -76,7 +76,7 @@ class Table:
     usual_units: tuple[str | None, str | None] = (None, None)  # of length and time, by the format's custom
     switched_off: Sequence[int] = ()  # rows with valid = 0
     warnings: Sequence[str] = ()
-    # The rest is what only pyGIMLi's format has.
+    # Only pyGIMLi's format sets the remaining fields.
     pygimli: bool = False
     defined: Sequence[int] = ()  # columns whose meaning the format lays down
     unusable: Mapping[str, Sequence[int]] = field(default_factory=dict)  # rows, by what is wrong with them
@@ -92,7 +92,7 @@ class Table:
         return f"column {column + 1}" + (f" ('{name}')" if name else "")
 
     def refuse(self, rows: Sequence[int] | np.ndarray, column: int, cause: str) -> InputError:
-        """`cause` is that of the first of the rows."""
+        """The error for these bad rows. `cause` describes the first of them."""
         lines = [self.lines[row] for row in rows]
         return InputError(f"{self.path}, line {lines[0]}, {self.label(column)}: {cause}{how_many(lines)}")
 

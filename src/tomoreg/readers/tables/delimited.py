@@ -47,7 +47,7 @@ def _readings(line: str, delimiter: str) -> Iterator[list[str]]:
 def _find_header(
     above: list[Line], delimiter: str, widths: range, known: Callable[[str], bool]
 ) -> tuple[int, list[str]] | None:
-    """The line that fits the rows and has most known names; of equals, the lowest."""
+    """The line that fits the rows and has the most known names. A tie goes to the line nearest the rows."""
     best, found = (False, False, False, 0, 0), None
     for number, line in above:
         for names in _readings(line, delimiter):
@@ -145,7 +145,7 @@ def read_delimited(
 
 
 def _is_labelled_row(line: str, delimiter: str, row: list[str]) -> bool:
-    """Whether a comment may as well be a row like this one, whose label starts with a #, as shot #3 does."""
+    """Whether a comment could be a data row, shaped like `row`, that starts with a label such as #3."""
     if "#" not in line or not re.match(r'\s*"?#[^\s#]', line) or not is_comment(line):
         return False
     cells = split(line, delimiter)

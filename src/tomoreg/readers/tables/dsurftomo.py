@@ -22,7 +22,7 @@ Record = tuple[int, bool, list[str]]  # a line's number, whether it has a #, and
 
 
 def _records(lines: list[Line]) -> list[Record]:
-    """Without the titles above the first source, and without comments in words."""
+    """The lines of sources and receivers. Titles above the first source and text comments are skipped."""
     delimiter = find_delimiter([line for _, line in lines if not is_comment(line)], DELIMITERS)
     records: list[Record] = []
     for number, line in lines:

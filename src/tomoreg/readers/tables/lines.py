@@ -68,7 +68,7 @@ def trimmed(cells: list[str]) -> list[str]:
 
 
 def commonest(values: Sequence[int]) -> int:
-    """On a tie, the last: titles come first."""
+    """The most frequent value. A tie goes to the last, since a file's first lines may be titles."""
     return Counter(reversed(values)).most_common(1)[0][0]
 
 
@@ -85,16 +85,16 @@ def find_delimiter(lines: Sequence[str], allowed: str) -> str:
     best = max(scores, key=scores.__getitem__)
     if WHITESPACE not in allowed or len(allowed) == 1:
         return best
-    # Blanks also part the words of a label such as "shot 12", which gains them a few digits.
+    # Whitespace scores a little too high, since it also splits a label such as "shot 12".
     for delimiter in ";|":
         if best == WHITESPACE and scores[delimiter] > scores[best] / 2:
             return delimiter
     if best in "\t " and scores["\t"]:
-        return "\t" if _tabs_part_cells(sample) else WHITESPACE
+        return "\t" if _tabs_separate_cells(sample) else WHITESPACE
     return best if scores[best] else WHITESPACE
 
 
-def _tabs_part_cells(sample: list[str]) -> bool:
+def _tabs_separate_cells(sample: list[str]) -> bool:
     """False where tabs only align columns: doubled here and there, or mixed with spaces."""
     rows = [split(line, "\t") for line in sample if "\t" in line]
     cells = (cell for row in rows for cell in row if " " in cell and not is_number(cell))

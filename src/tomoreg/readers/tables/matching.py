@@ -6,7 +6,7 @@ from tomoreg.errors import InputError
 from tomoreg.readers.tables.names import COORDINATES, ENDS, GEOGRAPHIC
 from tomoreg.readers.tables.sheet import Sheet, as_label
 
-PLACES = (*COORDINATES, *GEOGRAPHIC, *ENDS)  # the columns that can say which path a row is of
+PLACES = (*COORDINATES, *GEOGRAPHIC, *ENDS)  # the columns that identify a row's path
 
 _NEAR = 2e-3  # of the survey's size: positions within it differ by rounding
 
@@ -19,7 +19,7 @@ def miscounted(values: Sheet, rows: int) -> InputError:
 
 
 def _shared_places(values: Sheet, layout: Sheet) -> list[str]:
-    """The coordinates that both tables have; or else the numbers that the survey's positions go by."""
+    """The coordinate columns that both tables have, or else their shared columns of sensor numbers."""
     for names in ((*COORDINATES, *GEOGRAPHIC), ENDS):
         values.find([name for name in names if layout.has(name)])
         if shared := [name for name in names if layout.has(name) and values.has(name)]:
@@ -28,7 +28,7 @@ def _shared_places(values: Sheet, layout: Sheet) -> list[str]:
 
 
 def _places(sheet: Sheet, names: list[str], rows: np.ndarray, codes: dict[float | str, int]) -> np.ndarray:
-    """(rows, names). `codes` give each number or name of a sensor its own whole number."""
+    """The columns `names` at these `rows`. Sensor labels become integers, which `codes` records."""
     if names[0] not in ENDS:
         return np.column_stack([sheet.at_rows(name, rows) for name in names])
     cells = ([sheet.table.rows[row][sheet.found[name]] for name in names] for row in rows.tolist())
@@ -45,7 +45,7 @@ def _differ_by_a_datum(own: np.ndarray, theirs: np.ndarray, near: float) -> bool
 def _by_position(
     values: Sheet, layout: Sheet, rows: np.ndarray, paired: np.ndarray | None
 ) -> np.ndarray | None:
-    """The survey's row for each of these `rows`. None if the pairing by order stands, or nothing tests it."""
+    """The survey's row for each of `rows`, or None if the order `paired` is right or cannot be checked."""
     if not (names := _shared_places(values, layout)):
         return None
     codes: dict[float | str, int] = {}
@@ -77,11 +77,11 @@ def _by_position(
 
 
 def align(values: Sheet, layout: Sheet, repeats: int = 1) -> np.ndarray:
-    """Match a separate table of values to the survey's, and drop the rows of what that leaves out.
+    """Match a separate table of `values` to the survey's table, and drop the rows that the survey leaves out.
 
-    It has `repeats` rows for each of the survey's rows: of all, of the valid ones or of the kept ones. If it
-    gives positions too, it may have any of the survey's paths, in any order.
-    Returns, for each of its rows, the datum's index among the kept ones, or -1.
+    `values` has `repeats` rows for each row of the survey, counting all rows, the valid ones or the kept
+    ones. If it gives positions too, it may have any of the survey's paths, in any order.
+    Returns each row's index among the survey's kept data, or -1.
     """
     everything = np.arange(values.total), np.arange(layout.total)
     choices = (everything, (values.offered, layout.offered), (values.offered, layout.kept))

@@ -9,9 +9,9 @@ from tomoreg.readers.tables.cells import first_lines
 
 LEAST_CORRELATION = 0.5
 LEAST_PICKS = 8  # for a correlation to mean anything
-_WIDE_RANGE = 2.5  # of offsets, as a ratio. Within less, the ground may have more effect than the offset
+_WIDE_RANGE = 2.5  # longest over shortest offset; below this, velocity may affect the times more than offset
 _IMPOSSIBLE = 8  # a factor beyond the quartiles of the apparent velocities
-_REMOTE = 10  # times the longest sound offset
+_REMOTE = 10  # a path this many times longer than every plausible one is refused
 
 
 def _ranks(values: np.ndarray) -> np.ndarray:
@@ -20,7 +20,7 @@ def _ranks(values: np.ndarray) -> np.ndarray:
 
 
 def correlation(offsets: np.ndarray, times: np.ndarray) -> float:
-    """Spearman's, which a few blunders do not move. It is 0 if either is constant."""
+    """Spearman's rank correlation, which is robust to a few blunders. It is 0 if either input is constant."""
     if not (np.ptp(offsets) > 0 and np.ptp(times) > 0):
         return 0.0
     return float(np.corrcoef(_ranks(offsets), _ranks(times))[0, 1])
@@ -45,7 +45,7 @@ def contradiction(offsets: np.ndarray, times: np.ndarray) -> str:
 
 
 def _impossible_rows(path: Path, offsets: np.ndarray, times: np.ndarray, lines: np.ndarray) -> list[str]:
-    """Near its shot a pick may have any apparent velocity, so only long paths and late times count."""
+    """Warn of extreme apparent velocities. Picks near their shot may have any, so they are exempt."""
     velocity = offsets / times
     slow, typical, fast = np.percentile(velocity, (25, 50, 75))
     too_fast = (velocity > _IMPOSSIBLE * fast) & (offsets > np.median(offsets))
@@ -81,7 +81,7 @@ def _reversed_shots(
 def moveout_warnings(
     path: Path, source: np.ndarray, receiver: np.ndarray, times: np.ndarray, lines: np.ndarray
 ) -> list[str]:
-    """About picks with positive times, on these `lines` of a file. A remote sensor is refused."""
+    """Warnings about implausible picks on these `lines` of a file. A far misplaced sensor is an error."""
     offsets = np.linalg.norm(receiver - source, axis=1)
     if len(times) < LEAST_PICKS:
         return []

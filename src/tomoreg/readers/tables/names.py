@@ -57,7 +57,7 @@ class Vocabulary:
 
     @classmethod
     def of(cls, words: Mapping[str, str]) -> "Vocabulary":
-        """Where two quantities share a name, as rx is, the first has it."""
+        """Build it from each quantity's aliases. A shared alias, such as rx, goes to the first quantity."""
         aliases = {alias: name for name in reversed(list(words)) for alias in words[name].split()}
         return cls(tuple(words), aliases)
 
@@ -107,7 +107,7 @@ PICKS = Vocabulary.of(
     }
 )
 
-# Of a table with a datum for each row of a user's matrix or operator.
+# The vocabulary of a table with a datum for each row of a user's matrix or operator.
 ROW_DATA = Vocabulary(
     PICKS.names,
     dict.fromkeys(_end_number("source", "event evt ev eq earthquake").split(), "source")
@@ -144,7 +144,7 @@ PROFILE = Vocabulary.of({"z": f"{_AXES['z']} dep", "velocity": _VELOCITIES})
 
 
 def paired_bounds(headers: list[str]) -> list[str]:
-    """Beside t (max), t (min) is the earliest time after all."""
+    """If a header has (max), rewrite t (min) as t_min: it is the earliest time, not a time in minutes."""
     if not any(re.search(r"(?i)[(\[]max[)\]]", header) for header in headers):
         return headers
     return [re.sub(r"(?i)\s*[(\[](min)[)\]]", r"_\1", header) for header in headers]
@@ -155,7 +155,7 @@ def resembles_error(header: str) -> bool:
 
 
 def resembles_time(header: str) -> bool:
-    """A name such as 'first break', or 'pick [ms]'. A bare 'pick' may as well be its number."""
+    """True for a name such as 'first break' or 'pick [ms]'. A bare 'pick' could be the pick's number."""
     name, unit = name_and_unit(header)
     timed = unit in SECONDS and re.search(r"pick|time|data|obs", name)
     return not resembles_error(header) and bool(timed or _TIME_WORD.search(name))

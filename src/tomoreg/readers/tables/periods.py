@@ -15,12 +15,12 @@ from tomoreg.readers.tables.waves import ChoiceError
 _NUMBERED = re.compile(r"per(iod)?(no|nr|num|number|index|idx|id)|iper(iod)?")
 _NAMED = re.compile(r"(centre|center|central|nominal)?(periods?|freq|frequency|frequencies)")
 _FREQUENCY_SYMBOLS = ("f", "f0", "fc", "nu", "ν")
-_PATHS_AT_A_PERIOD = 3  # on average, in a column that is to pass for periods
+_PATHS_AT_A_PERIOD = 3  # a column of periods has at least this many paths for each value, on average
 _MOST_LISTED = 30
 
 
 def looks_like_periods(values: np.ndarray, length: np.ndarray) -> bool:
-    """Whether paths of all lengths share each of a few values. Those that share a time are equally long."""
+    """Whether paths of all lengths share a few values. Paths with equal times would have similar lengths."""
     usable = (values > 0) & (length > 0)
     distinct, group = np.unique(values[usable], return_inverse=True)
     if not 0 < _PATHS_AT_A_PERIOD * len(distinct) <= len(group):
@@ -71,7 +71,7 @@ def _holds(sheet: Sheet, periods: np.ndarray, unit: str) -> str:
 def choose_periods(
     sheet: Sheet, survey: Mapping[str, Any], lengths: Callable[[], np.ndarray]
 ) -> tuple[np.ndarray | None, str]:
-    """Leave out the other periods. Returns that of each of the file's rows if it is known, and their unit."""
+    """Keep the rows that `period` selects. Returns each file row's period (None if unknown) and the unit."""
     wanted: Any = survey.get("period")
     is_one, seconds = isinstance(wanted, int | float), survey.get("period_seconds")
     _find(sheet, lengths)
@@ -84,7 +84,7 @@ def choose_periods(
     written = sheet.positive("period")
     exact, unit = _in_seconds(sheet, written, seconds)
     distinct, index = np.unique(exact, return_inverse=True)
-    periods = np.array([float(f"{period:g}") for period in distinct])[index]  # as they are named
+    periods = np.array([float(f"{period:g}") for period in distinct])[index]  # rounded as in the maps' names
     if wanted is None and np.ptp(periods) > 0:
         raise ChoiceError(
             f"{_holds(sheet, periods, unit)}. Map them all with `period: all`, or choose, as in "
@@ -93,7 +93,7 @@ def choose_periods(
             "all",
             f"for fewer maps give one period, as in `period: {periods.min():g}`, or a list",
         )
-    # One number may also be what the column has, such as a frequency.
+    # A single `period` may also be a value as the column writes it, such as a frequency.
     if is_one and not seconds and (same := np.isclose(written, wanted)).any():
         if not np.isclose(period := periods[same][0], wanted):
             sheet.warnings.append(

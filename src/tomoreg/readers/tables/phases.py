@@ -1,4 +1,4 @@
-"""Of a table with a column of phases, the rows that are first arrivals."""
+"""Select the first arrivals from a table that has a column of phases."""
 
 import re
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ def _phases(sheet: Sheet) -> np.ndarray:
 
 
 def keep_phases(sheet: Sheet, wanted: Sequence[str] | None) -> None:
-    """Those that the `phase` key lists. Without it, P waves are kept if there are any, or else S waves."""
+    """Keep the phases that the `phase` key lists. By default keep P waves, or S waves if there are no P."""
     sheet.find(["phase"])
     if not sheet.has("phase"):
         if wanted:

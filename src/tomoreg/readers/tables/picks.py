@@ -56,11 +56,11 @@ class Picks:
     time: np.ndarray | None = None
     error: np.ndarray | None = None  # in the unit of the times
     fold: np.ndarray | None = None  # from 0
-    datum: np.ndarray | None = None  # each time's index among the rows of the layout, or of a matrix
+    datum: np.ndarray | None = None  # each time's index among the rows of the survey or the matrix
     planar: bool = False  # a 2D layout, put at y = 0
     second_axis: str = ""  # the header of y, where that is the second of two coordinates and is taken as z
     has_z: bool = True  # else the table has x alone
-    elevation: bool = False  # z points up; it is as written either way
+    elevation: bool = False  # z points up; its values are kept as written either way
     direction: str = ""  # which way z was taken, and why
     length_unit: str | None = None
     time_unit: str | None = None
@@ -76,7 +76,7 @@ def _names(axes: str) -> list[str]:
 
 
 def _axes(sheet: Sheet, timed: bool) -> str:
-    """The coordinates that the table has for both ends, or its refusal."""
+    """The axes along which the table locates sources and receivers. Missing columns are an error."""
     axes = "".join(axis for axis in "xyz" if axis == "x" or any(map(sheet.has, _names(axis))))
     # A line on flat ground needs no z. Columns with unknown names may hold one, though.
     flat = sheet.has(*_names("x")) and (sheet.joined or sheet.mapped or len(sheet.spare_columns()) < 2)
@@ -96,7 +96,7 @@ def _axes(sheet: Sheet, timed: bool) -> str:
 
 
 def _in_space(points: np.ndarray) -> np.ndarray:
-    """x alone lies on flat ground; with one more coordinate, that is z."""
+    """Pad points to (x, y, z). One coordinate is x, and two are x and z."""
     zeros = np.zeros((len(points), 1))
     if points.shape[1] == 3:
         return points

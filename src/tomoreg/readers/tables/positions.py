@@ -88,7 +88,7 @@ def sensor_names(sheet: Sheet) -> dict[str, np.ndarray]:
 
 
 def _by_position(points: Sheet, used: set[Label]) -> None:
-    """With no header, the first column numbers the points if it can."""
+    """Assign the columns of a table without a header. The first holds the points' numbers if it can."""
     width, first = points.table.width, points.peek(0)
     points.found = {"number": 0}
     numbers = points.labels("number")

@@ -15,7 +15,7 @@ _FIELD = 10
 
 
 def _cells(line: str) -> list[str] | None:
-    """None unless the line is three numbers and a whole one."""
+    """The line's four cells, or None unless they are three numbers and an integer."""
     fixed = [line[start : start + _FIELD].strip() for start in range(0, 4 * _FIELD, _FIELD)]
     for cells in (line.split(), fixed):
         if len(cells) == 4 and all(map(is_number, cells)) and re.fullmatch(r"-?\d+", cells[3]):
@@ -28,7 +28,7 @@ def _opens_a_shot(cells: list[str] | None) -> bool:
 
 
 def looks_like_rayinvr(lines: list[Line]) -> bool:
-    """A table of shot, receiver, time and error can start so too, but its times are not zero."""
+    """The first row must be x, ±1, 0, 0. The third cell tells it from shot, receiver, time and error."""
     rows = [_cells(line) for _, line in lines[:20] if not is_comment(line)]
     picks = [cells for cells in rows if cells and int(cells[3]) > 0]
     return bool(picks and rows[0] and _opens_a_shot(rows[0]) and to_number(rows[0][2], ".") == 0)

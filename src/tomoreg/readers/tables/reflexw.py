@@ -14,7 +14,7 @@ def looks_like_reflexw(table: Table) -> bool:
 
 
 def as_reflexw(table: Table) -> Table:
-    """Its times may be in ms or in ns, and it does not say which."""
+    """Name the columns. The times get no unit, since the format allows ms and ns and states neither."""
     if table.width not in _AXES:
         raise InputError(
             f"{table.path}: has {table.width} columns, but a ReflexW .tom file has 6 in 2D and 8 in 3D. "

@@ -113,7 +113,7 @@ def _table(
 
 
 def _with_vertical(names: list[str]) -> list[str]:
-    """Where no column is z, one with a name such as elevation is; or else the second of x and another."""
+    """If no column is z, rename one to z: that with a name such as elevation, or else the second of two."""
     if "z" in names:
         return names
     named = [name for name in names if GROUND.aliases.get(letters(name)) == "z"]
@@ -214,7 +214,7 @@ def _topography(
         return None, []
     try:
         points, _, warnings = _points(path, section, "topography points", decimal, unit)
-    except InputError as error:  # the picks do not depend on them
+    except InputError as error:  # the picks are usable without the topography
         return None, [f"{error} Until then, the topography points are not used."]
     # In 2D, the sensors may have their elevation in y and these points in z.
     own = _used_axes(points, keep_3d=False)

@@ -28,7 +28,10 @@ class Joined:
 
 
 class Sheet:
-    """`settings` hold the table's `path`, and may hold `columns`, `format` and `decimal`."""
+    """A table with the meanings of its columns (`found`) and the indices of its usable rows (`kept`).
+
+    `settings` hold the table's `path`, and may hold `columns`, `format` and `decimal`.
+    """
 
     def __init__(
         self, settings: Mapping[str, Any], vocabulary: Vocabulary = PICKS, wide: bool = True
@@ -62,7 +65,7 @@ class Sheet:
         self._faulty = 0
         self._marks: dict[tuple[int, ...], str] = {}
         self.leave_out(np.isin(self.kept, self.table.switched_off), "valid = 0", fault=False)
-        self.offered = self.kept  # the rows that the file's owner means to be used
+        self.offered = self.kept  # the rows that no `valid` column switches off
         for reason, rows in self.table.unusable.items():
             self.leave_out(np.isin(self.kept, rows), reason)
 
@@ -132,7 +135,7 @@ class Sheet:
         )
 
     def numbers(self, *names: str) -> np.ndarray:
-        """(kept rows, names), all finite."""
+        """The quantities `names` as columns, at the kept rows. A cell that is not finite is an error."""
         if all(name in self.joined for name in names):
             return np.column_stack([self.joined[name].values[self.kept] for name in names])
         columns = [self.found[name] for name in names]
@@ -148,7 +151,7 @@ class Sheet:
         return self.numbers(name)[:, 0]
 
     def labels(self, name: str) -> list[float | str]:
-        """The kept cells, each of which names something."""
+        """A column's kept cells as labels, such as sensor numbers. An empty cell is an error."""
         cells = [self.table.rows[row][self.found[name]] for row in self.kept.tolist()]
         self.require(np.array([bool(cell) for cell in cells]), name, "the cell is empty. Fill it in.")
         meanings = {cell: as_label(cell) for cell in set(cells)}
@@ -176,7 +179,7 @@ class Sheet:
         return place
 
     def leave_out(self, unwanted: np.ndarray, reason: str, fault: bool = True) -> None:
-        """Drop some of the kept rows. A file that is mostly faults is refused."""
+        """Drop some of the kept rows. The file is refused if none remain, or fewer than were faulty."""
         if not unwanted.any():
             return
         self._left_out[reason] = self.lines[unwanted]
@@ -203,6 +206,6 @@ class Sheet:
 
 
 def as_label(cell: str) -> float | str:
-    """A name or number of something, where 7, 07 and 7.0 are one, and case does not matter."""
+    """Normalize a label, so that 7, 07 and 7.0 are equal and letter case does not matter."""
     numbers = (to_number(cell, mark) for mark in ".,")
     return next((number for number in numbers if number is not None), cell.casefold())

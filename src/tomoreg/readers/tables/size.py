@@ -1,4 +1,4 @@
-"""What it takes to read a large table, said before the wait."""
+"""Warn of the memory and time that a large table needs, before it is read."""
 
 import logging
 import math

@@ -23,11 +23,11 @@ from tomoreg.readers.tables.positions import (
 from tomoreg.readers.tables.sheet import Sheet
 from tomoreg.readers.tables.units import METRES, SECONDS, fold
 from tomoreg.readers.tables.values import find_times, read_values
-from tomoreg.readers.tables.waves import choose_wave, parting_columns
+from tomoreg.readers.tables.waves import choose_wave, mixed_group_warnings
 
 _VELOCITIES = (0.05, 10_000.0)  # from the slowest in km/s to the fastest in m/s
 _STEEPEST = 0.25  # a velocity grows with the path's length more slowly than this power; a time, faster
-_LARGEST_ERROR = 0.1  # of a velocity, for a column with no name to pass for its error rather than for more
+_LARGEST_ERROR = 0.1  # an unnamed column above this share of the velocity is unlikely to be its error
 # The unit of numbers up to each size. Surface waves travel at 0.05 to 10 km/s.
 _BY_SIZE = {
     "velocity": ((20.0, "km/s"), (np.inf, "m/s")),
@@ -39,7 +39,7 @@ _STEMS = {"velocity": "vel", "slowness": "slow", "time": "time"}
 
 @dataclass(frozen=True)
 class StationPaths:
-    """`Picks` explains the fields that it shares."""
+    """The paths of a table. Fields that `Picks` also has are explained there."""
 
     first: np.ndarray  # (n, 2): latitude and longitude in degrees, as written
     second: np.ndarray
@@ -73,7 +73,7 @@ def _unnamed_chords(sheet: Sheet) -> np.ndarray:
 
 
 def _unnamed_columns(sheet: Sheet) -> tuple[str, ...]:
-    """SeisLib's, unless one of the last two takes a few values and the other is the likelier velocity."""
+    """The meanings of five or six unnamed columns: SeisLib's, unless one of the last two holds periods."""
     if sheet.table.width == 5:
         return (*GEOGRAPHIC, "velocity")
     fifth, sixth, length = sheet.peek(4), sheet.peek(5), _unnamed_chords(sheet)
@@ -176,7 +176,7 @@ def _scale(quantity: str, unit: str) -> float | None:
 
 
 def _quantity(sheet: Sheet) -> str:
-    """The one that `columns` names, or that the errors are of, or else the first in QUANTITIES."""
+    """The quantity to invert: that in `columns`, else that of the errors, else the first in QUANTITIES."""
     chosen = [name for name in QUANTITIES if name in sheet.found]
     spare = [header for k, header in enumerate(sheet.table.names or []) if k not in sheet.found.values()]
     named = {sheet.vocabulary.recognise(header)[0] for header in spare}
@@ -222,7 +222,7 @@ def _unit(sheet: Sheet, quantity: str, value: np.ndarray) -> tuple[str, float]:
 
 
 def _mixed_groups(sheet: Sheet, paths: StationPaths) -> list[str]:
-    """Look among the columns that are not read, and in one that was only guessed to hold errors."""
+    """Warn if an unread column, or one only guessed to hold errors, separates slow from fast paths."""
     read = {column for name, column in sheet.found.items() if name != "error" or sheet.header(name)}
     if not (columns := [column for column in range(sheet.table.width) if column not in read]):
         return []
@@ -231,7 +231,7 @@ def _mixed_groups(sheet: Sheet, paths: StationPaths) -> list[str]:
     ends = np.unique(np.array([paths.first, paths.second]) @ [1, 1j], return_inverse=True)[1].reshape(2, -1)
     pair = ends.min(axis=0) * (ends.max() + 1) + ends.max(axis=0)
     path = np.unique(pair + 1j * (0 if paths.period is None else paths.period), return_inverse=True)[1]
-    return parting_columns(sheet, columns, path, np.log(paths.value))
+    return mixed_group_warnings(sheet, columns, path, np.log(paths.value))
 
 
 def read_stations(survey: Mapping[str, Any], model: Mapping[str, Any] | None = None) -> StationPaths:

@@ -17,7 +17,7 @@ from tomoreg.readers.tables.stations import holds_stations
 
 
 def _holds_shifted_picks(sheet: Sheet) -> bool:
-    """Whether four columns of positions follow a ray's number, or a time and a code, and pass for angles."""
+    """Whether apparent station paths are really picks, led by a ray's number or by a time and a code."""
     is_numbered = any(not np.nan_to_num(sheet.peek(column) % 1).any() for column in (0, 1))
     columns = picks_by_position(sheet) if is_numbered else None
     return columns is not None and columns["source_x"] > 0

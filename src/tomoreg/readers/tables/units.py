@@ -39,13 +39,13 @@ _BRACKETS = re.compile(r"[\s/_]*[(\[{]\s*(?:in )?([^()\[\]{}]*?)\s*[)\]}]")
 _SEPARATOR = re.compile(r"[\s_]in[\s_]|\s*[/,]\s*|[\s_.]+|(?=%)")
 
 _PART = r"\d+(?:[.,]\d+)?"
-# A cell such as -29.5°, 29.5S, S29.5 or 29°30'00"S. A name such as S29 is none.
+# A cell such as -29.5°, 29.5S, S29.5 or 29°30'00"S. A station's name such as S29 does not match.
 ANGLE = re.compile(
     rf"(?=.*[°º˚NSEW])(?:(?P<before>[NSEW]) ?(?=\d+[.,°º˚]))?(?P<sign>[-+−–])?(?P<degrees>{_PART})"
     rf"(?: ?[°º˚](?: ?(?P<minutes>{_PART})['′’](?: ?(?P<seconds>{_PART})(?:[\"″”]|'')?)?)?)?"
     r"(?(before)| ?(?P<after>[NSEW])?)"
 )
-# A header's hemisphere: (deg W), °S, _west, (S) or lon1_W. The s of "degs" and "degrees" is none.
+# A header's hemisphere: (deg W), °S, _west, (S) or lon1_W. The s of "degs" and "degrees" is not south.
 _SIDE = re.compile(
     r"(?i)(?:(?:deg(?:rees?|(?-i:s))?+|[°º˚])[\s_.]*)?(north|south|east|west)"
     r"|(?:deg(?:rees?|(?-i:s))?+|[°º˚])[\s_.]*([nsew])(?![a-z])|[(\[]([nsew])[)\]]|(?<=\d)[\s_]*([nsew])$"

@@ -14,7 +14,7 @@ from tomoreg.readers.tables.units import SECONDS, fold
 
 _BOUNDS = ("earliest", "latest")
 _MOST_FOLDS = 100
-_APART = 3  # times the largest true value: beyond it a number such as 9999 is no measurement
+_APART = 3  # a number such as 9999 is a placeholder if it is this many times the largest other value
 _RELATIVE = re.compile(r"(?<![a-z])rel|relative|fraction")
 _ONE_ERROR = "Correct it, or give all rows one error with the model's `error`."
 
@@ -47,7 +47,7 @@ def find_times(sheet: Sheet) -> bool:
 
 
 def require_times(sheet: Sheet) -> None:
-    """For a table that holds nothing but times."""
+    """Find the times of a table that needs no positions, or refuse it."""
     if sheet.table.width == 1 and not sheet.table.names:
         sheet.found["time"] = 0  # a bare list can be nothing else
     if not find_times(sheet):

@@ -1,4 +1,4 @@
-"""One map is of one wave and one type of velocity. Keys choose them where a table of paths has several."""
+"""Select one wave (Rayleigh or Love) and one type of velocity (phase or group) from a table of paths."""
 
 import re
 from collections.abc import Mapping
@@ -11,7 +11,7 @@ from tomoreg.readers.tables.names import QUANTITIES
 from tomoreg.readers.tables.sheet import Sheet
 from tomoreg.readers.tables.units import fold
 
-# For each key, its values: the words that name one anywhere, and the codes that do under a telling header.
+# Each value has words that identify it anywhere, and codes that count only under a header in _TELLING.
 _CHOICES = {
     "wave": {"rayleigh": ("rayl", "r ray z zz rr zr rz"), "love": ("love", "l lov t tt")},
     "velocity_type": {"phase": ("phase|^v_?ph", "c ph"), "group": ("group|^v_?gr", "u g gr")},
@@ -24,7 +24,7 @@ _ROWS_IN_A_GROUP = 4  # on average
 
 
 class ChoiceError(InputError):
-    """A refusal that offers a value for a key of the survey, and a remark on the other values."""
+    """An error that suggests a `value` for a `key` of the survey. `others` describes the alternatives."""
 
     def __init__(self, message: str, key: str, value: str, others: str) -> None:
         super().__init__(message)
@@ -60,7 +60,7 @@ def _chosen(sheet: Sheet, key: str, wanted: str | None, held: set[str], where: s
 
 
 def _by_rows(sheet: Sheet, key: str, wanted: str | None) -> str | None:
-    """Where a column names each row's, leave out the other rows."""
+    """If a column gives each row's value of `key`, keep the rows of the wanted value, and return it."""
     for column in (column for column in range(sheet.table.width) if column not in sheet.found.values()):
         header, rows = sheet.header_of(column), sheet.kept[:: 1 + len(sheet.kept) // _SAMPLE]
         if np.mean([bool(_cell_meaning(key, sheet.table.rows[row][column], header)) for row in rows]) <= 0.5:
@@ -77,7 +77,7 @@ def _by_rows(sheet: Sheet, key: str, wanted: str | None) -> str | None:
 
 
 def _by_columns(sheet: Sheet, key: str, wanted: str | None) -> str | None:
-    """Where the headers of the values name it, set the other's values and errors aside."""
+    """If the headers give the value of `key`, ignore the other value's columns. Returns the wanted value."""
     headers = sheet.table.names or []
     of_values = [sheet.found[name] for name in QUANTITIES if name in sheet.found] or [
         column
@@ -99,8 +99,8 @@ def choose_wave(sheet: Sheet, survey: Mapping[str, Any]) -> dict[str, str]:
     return {key: value for key, value in chosen.items() if value}
 
 
-def parting_columns(sheet: Sheet, columns: list[int], path: np.ndarray, speed: np.ndarray) -> list[str]:
-    """A warning for each of these columns that parts the repeats of paths into slower and faster groups.
+def mixed_group_warnings(sheet: Sheet, columns: list[int], path: np.ndarray, speed: np.ndarray) -> list[str]:
+    """A warning for each of these columns that separates repeated paths into slower and faster groups.
 
     For each kept row, `path` numbers its stations and period, and `speed` is ± ln(velocity) plus a constant.
     """

@@ -94,14 +94,14 @@ def _continuous(longitudes: np.ndarray) -> np.ndarray:
     ordered = np.sort(longitudes)
     steps, outside = np.diff(ordered), 360 - (ordered[-1] - ordered[0])
     widest = int(steps.argmax())
-    # A model wider than a hemisphere, sorted by longitude, has its outside in the middle.
+    # A model wider than a hemisphere, sorted by longitude, has the uncovered longitudes in the middle.
     if steps[widest] > 3 * np.delete(steps, widest).max() >= 2 * outside >= 0:
         return np.where(longitudes <= ordered[widest], longitudes + 360, longitudes)
     return longitudes
 
 
 def _edges(centres: np.ndarray, bounds: np.ndarray | None) -> np.ndarray:
-    """The file's own, if its cells touch and hold their centres; else halfway between the centres."""
+    """Cell edges: the file's `bounds` if they are contiguous and contain the centres, else the midpoints."""
     first, last = np.diff(centres)[[0, -1]] if len(centres) > 1 else (1.0, 1.0)
     padded = np.r_[centres[0] - first, centres, centres[-1] + last]
     halfway = (padded[1:] + padded[:-1]) / 2

@@ -11,7 +11,7 @@ from tomoreg.errors import InputError
 from tomoreg.readers.arrays.stored import Stored
 from tomoreg.readers.volumes.dims import Dim, along_one_axis, likeliest
 
-# A workspace also holds the likes of source_x, so a name has to say that it is the grid's.
+# A saved workspace may also hold arrays such as source_x, so only these names count as the grid's.
 _OF_THE_GRID = re.compile(
     r"(?i)(grid_?|utm_?)?([xyz]|lons?|lats?|radius|radii)(_?(c|grid|vec|utm|km|m))?|xx|yy|zz"
 )

@@ -79,7 +79,7 @@ class Dim:
 
     @property
     def unit(self) -> str:
-        """As it is printed."""
+        """The axis's unit, in the spelling that messages and figures use."""
         stated = self.given_unit or self._text("units")
         if self.values is None:
             return "cells"
@@ -109,7 +109,7 @@ class Dim:
 
 
 def likeliest(dims: Iterable[Dim]) -> list[Dim]:
-    """Of several coordinates along one axis, those with a usual name: depth rather than radius."""
+    """Where several coordinates share an axis, keep those with a usual name: depth rather than radius."""
     meant = [dim for dim in dims if dim.meaning]
     plain = {dim.plain_meaning for dim in meant}
     return [dim for dim in meant if dim.plain_meaning or dim.meaning not in plain]

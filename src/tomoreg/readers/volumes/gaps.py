@@ -33,7 +33,7 @@ def _valid_range(attrs: Mapping[str, Any], encoding: Mapping[str, Any]) -> np.nd
     scale, offset = (np.r_[_numbers(encoding.get(key)), unset][0] for key, unset in _PACKING.items())
     given = np.array([np.r_[limits[0], -np.inf][0], np.r_[limits[1], np.inf][0]])
     whole = stored.kind in "iu"
-    # CF wants limits of the stored numbers. Decimals beside packed integers can only be unpacked ones.
+    # CF gives limits as packed values. Float limits on packed integers must already be unpacked.
     if not (whole and any(each.size and each.dtype.kind == "f" for each in limits)):
         if str(encoding.get("_Unsigned")).lower() == "true":
             given[np.isfinite(given)] %= 2.0 ** (8 * stored.itemsize)
@@ -53,7 +53,7 @@ def mask_invalid(
         markers = []
     elif "_FillValue" not in encoding and values.dtype.str[1:] in _UNWRITTEN:
         markers.append(_UNWRITTEN[values.dtype.str[1:]])
-    # An attribute in double precision has to meet values in single precision.
+    # Compare in the values' precision, since a float64 attribute may not equal its float32 copy.
     with np.errstate(over="ignore"):
         kind = values.dtype if values.dtype.kind == "f" else np.dtype(float)
         low, high = _valid_range(attrs, encoding).astype(kind)

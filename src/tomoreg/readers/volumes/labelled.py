@@ -106,7 +106,7 @@ def _refuse_pickles(path: Path) -> None:
 
 
 def _zero_is_a_value(array: Any) -> bool:
-    """Zarr 2 fills with 0 by default, and xarray keeps its mark for gaps in that same field."""
+    """Whether a fill value of 0 is only Zarr 2's default. xarray would mask those zeros as gaps."""
     marks_gaps = {"_FillValue", "scale_factor", "add_offset"} & set(array.attrs)
     return bool(array.metadata.zarr_format == 2 and array.metadata.fill_value == 0 and not marks_gaps)
 

@@ -125,7 +125,7 @@ def read_volume(
     order: str | None = None,
     is_map: bool = False,
 ) -> Volume:
-    """A 2D array is a section, unless it `is_map`."""
+    """Read a model file. A 2D array is an (x, z) section, or with `is_map` an (x, y) map."""
     path, plane = Path(path), "xy" if is_map else "xz"
     format = _detect(path, format)
     axes = None if axes is None else parse_axes(path, axes, plane)

@@ -34,7 +34,7 @@ class Layout:
         return self._read(np.array([byte - 1]), kind).item()  # type: ignore[no-any-return]
 
     def since_2(self, byte: int, kind: str) -> float:
-        """A field that earlier revisions leave to any use. Writers put the 2 in either byte."""
+        """A field that revision 2 defines, or 0 in other files. Writers put the revision in either byte."""
         return self.binary(byte, kind) if self.data[3500:3502].max() == 2 else 0
 
     def field(self, byte: int, kind: str) -> np.ndarray:
@@ -58,7 +58,7 @@ class Layout:
         return int(_FORMATS[self.format][1])
 
     def traces(self, block: slice) -> np.ndarray:
-        """Those shorter than the longest end in NaN."""
+        """The samples of a block of traces. Traces shorter than the longest are padded with NaN."""
         counts, longest, width = self.samples[block], int(self.samples.max()), self.sample_bytes
         firsts = self.starts[block] + _TRACE_HEADER * (1 + self.extras[block])
         raw = np.zeros((len(counts), longest * width), np.uint8)
@@ -103,7 +103,7 @@ def _first_trace(head: Layout) -> int:
         return int(stated)
     if (count := int(head.binary(3505, "i2"))) >= 0:
         return _FILE_HEADER + count * _TEXT
-    for end in range(_FILE_HEADER + _TEXT, len(head.data), _TEXT):  # the last text says that it is
+    for end in range(_FILE_HEADER + _TEXT, len(head.data), _TEXT):  # the last text header has an end mark
         record = head.data[end - _TEXT : end].tobytes()
         for text in (record, record.decode("cp500").encode()):
             if any(mark in text.lower().replace(b" ", b"") for mark in _END_OF_TEXT):
@@ -112,7 +112,7 @@ def _first_trace(head: Layout) -> int:
 
 
 def _further_headers(head: Layout) -> int:
-    """Revision 2.0 counts them in four bytes, and 2.1 in the first two of those."""
+    """The number of further trace headers. Revision 2.0 stores it in four bytes, and 2.1 in two."""
     short = int(head.since_2(3507, "u2"))
     return short if short or 1 in head.data[3500:3502] else int(head.since_2(3507, "u4"))
 
@@ -128,7 +128,7 @@ def _evenly(head: Layout, span: range, extras: int, samples: int) -> Layout | No
 
 
 def _one_by_one(head: Layout, span: range, most_extras: int, usual: int) -> Layout | None:
-    """Each trace as long as its own headers say."""
+    """Locate the traces one by one, taking each one's length from its own headers."""
     found, start, data = [], span.start, head.data.data
 
     def number(byte: int, kind: str) -> int:

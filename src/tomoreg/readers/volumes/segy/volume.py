@@ -80,7 +80,7 @@ def _trace_grid(path: Path, file: Layout) -> tuple[list[Dim], np.ndarray]:
 
 
 def _vertical(path: Path, file: Layout) -> tuple[Dim, list[str]]:
-    """The binary header's interval, or else the traces'. By custom it counts µs, or mm for a depth."""
+    """The z axis, from the binary header's sample interval or else the traces'. That is in µs or in mm."""
     of_file = file.since_2(3273, "f8") or file.binary(3217, "u2")
     of_trace = file.extended(145, "f8")[0] or file.field(117, "u2")[0]
     interval = float(of_file if 0 < of_file < math.inf else of_trace)
