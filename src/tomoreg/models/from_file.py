@@ -146,10 +146,8 @@ def load_model(
     if volume.planar and grid.shape[1] != 1:
         raise InputError(
             f"{path}: holds a 2D array of shape {tuple(volume.description['source_shape'])}, "
-            "but the grid has "
-            f"{grid.shape[1]} voxels along y. Give a 3D array (for SEG-Y with no trace positions, "
-            "its `shape`), "
-            "or a grid with ny = 1."
+            f"but the grid has {grid.shape[1]} voxels along y. Give a 3D array (for SEG-Y with no trace "
+            "positions, its `shape`), or a grid with ny = 1."
         )
     kept = cuts(path, volume, crop or {})
     attrs = volume.description | _kept(volume, kept)

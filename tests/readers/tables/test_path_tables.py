@@ -98,7 +98,7 @@ def test_an_unused_column_is_named_if_it_parts_slow_from_fast_repeats(read):
     table = twice("mode", 0, 1).assign(year=np.arange(56) % 3, place="Cloverdale")
     paths = read(table)
     (warning,) = paths.warnings
-    assert "column 6 ('mode') parts repeated paths" in warning and "17%" in warning and not paths.about
+    assert "column 6 ('mode') splits repeated paths" in warning and "17%" in warning and not paths.about
     assert not read(twice("period", 5, 20).assign(band=["a"] * 28 + ["b"] * 28), period="all").warnings
 
 
@@ -207,4 +207,4 @@ def test_real_networks_raise_no_false_alarm(name, rows, periods):
     paths = read_stations({"path": shared(f"data/{name}"), "period": "all"}, {})
     assert (len(paths.value), len(np.unique(paths.period))) == (rows, periods)
     assert not stray_stations(paths.first, paths.second, paths.lines)
-    assert not any("parts repeated" in warning for warning in paths.warnings)
+    assert not any("splits repeated" in warning for warning in paths.warnings)

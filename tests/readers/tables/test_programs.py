@@ -74,7 +74,7 @@ def test_rayinvr(read):
     assert (picks.length_unit, picks.time_unit) == ("km", "s")
     assert read(fixed([TX[0], (100000, 100000, 1, 1)])).time.tolist() == [100000]  # its fields touch
     assert "Check that the file is whole" in read(fixed(TX[:-1])).warnings[0]
-    with pytest.raises(InputError, match="line 7: is no row of rayinvr's"):
+    with pytest.raises(InputError, match="line 7: is not a row of rayinvr's"):
         read(fixed(TX[:-1]) + "\n1 2 3\n")
 
 

@@ -60,9 +60,9 @@ def test_a_form_gives_the_plain_result(read, form):
     [
         ("2 2 .001 .001", "zero offset"),
         ("2 1 0 0", "a time of zero or less"),
-        ("2 1 nan .001", "a time that is no number"),
-        ("2 1", "a time that is no number"),
-        ("2 1 .005 0", "an error that is no positive number"),
+        ("2 1 nan .001", "a time that is not a number"),
+        ("2 1", "a time that is not a number"),
+        ("2 1 .005 0", "an error that is not a positive number"),
         *((f"{number} 1 .005 .001", "a sensor number outside 1 to 3") for number in (0, -1, 4, "nan")),
     ],
 )

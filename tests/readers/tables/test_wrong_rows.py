@@ -43,7 +43,7 @@ def test_sound_picks_get_no_warning(saved, table):
 @pytest.mark.parametrize("mark", [9999, 999.25, 1e30])
 def test_a_mark_for_no_pick_is_left_out(saved, mark):
     picks = read_picks(saved(with_cell(44, TIME, mark)))
-    assert len(picks.time) == len(LINE) - 1 and re.search(r"marks none \(line 46\)", picks.left_out[0])
+    assert len(picks.time) == len(LINE) - 1 and re.search(r"a placeholder \(line 46\)", picks.left_out[0])
 
 
 def test_a_time_that_happens_to_be_999_is_kept(saved):

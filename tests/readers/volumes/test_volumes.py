@@ -112,7 +112,7 @@ RAW = {"shape": [4, 5, 6], "dtype": "<f4"}
     [
         ("a.npy", lambda p: None, {}, "no such file"),
         ("a.npy", lambda p: p.touch(), {}, "is empty"),
-        ("a.zarr", lambda p: p.mkdir(), {}, "no Zarr store"),
+        ("a.zarr", lambda p: p.mkdir(), {}, "not a Zarr store"),
         ("a.npy", lambda p: np.save(p, MODEL.astype(object)), {}, "never unpickled"),
         ("a.npy", lambda p: np.save(p, MODEL * 1j), {}, "not real"),
         ("a.npy", lambda p: np.save(p, [MODEL, MODEL]), {}, r"shape \(2, 4, 5, 6\)"),

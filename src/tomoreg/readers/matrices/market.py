@@ -56,7 +56,7 @@ def _header(path: Path, file: TextIO) -> Header:
     number, line = next(lines, (1, ""))
     if not (banner := _BANNER.match(line.lower())):
         raise InputError(
-            f"{path}, line {number}: is no Matrix Market header. "
+            f"{path}, line {number}: is not a Matrix Market header. "
             "Start the file with '%%MatrixMarket matrix coordinate real general'."
         )
     layout, field, symmetry = banner.groups()
@@ -111,7 +111,7 @@ def _refusal(path: Path, lines: list[str], start: int, header: Header, rest: Tex
     parts += ["a finite value, not NaN, with '.' as its decimal mark"] * (header.width != 2)
     more = f" {'At least' if rest.readline() else 'In all,'} {len(bad)} lines are at fault."
     return InputError(
-        f"{path}, line {start + bad[0]}: '{lines[bad[0]].strip()[:60]}' is no entry. "
+        f"{path}, line {start + bad[0]}: '{lines[bad[0]].strip()[:60]}' is not a valid entry. "
         f"Give {', '.join(parts)}.{more * (len(bad) > 1)}"
     )
 

@@ -145,8 +145,8 @@ def missing_columns(sheet: Sheet, missing: Sequence[str], layouts: Sequence[Sequ
         )
     elsewhere = " If its rows give the sensors' numbers, name the table of their positions with `sensors`."
     return InputError(
-        f"{problem} With {table.width} column{'s' * (table.width > 1)} it has none to spare, "
-        f"so `columns` cannot help. Add what is missing.{elsewhere * ('source_x' in missing)}"
+        f"{problem} With {table.width} column{'s' * (table.width > 1)} it has too few, "
+        f"so setting `columns` cannot help. Add what is missing.{elsewhere * ('source_x' in missing)}"
     )
 
 

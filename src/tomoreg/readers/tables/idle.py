@@ -10,7 +10,9 @@ _OF_A_TABLE = ("columns", "format", "decimal")
 
 def idle_columns(sheet: Sheet, read: Collection[str]) -> list[str]:
     idle = [f"`columns.{name}`" for name in sheet.mapped if name not in read or name in sheet.joined]
-    return [f"{sheet.path}: no effect on this kind of table: {', '.join(idle)}."] if idle else []
+    return (
+        [f"{sheet.path}: these keys have no effect on this kind of table: {', '.join(idle)}."] if idle else []
+    )
 
 
 def idle_key(sheet: Sheet, survey: Mapping[str, Any], key: str, reason: str) -> list[str]:

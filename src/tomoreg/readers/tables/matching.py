@@ -61,7 +61,7 @@ def _by_position(
     if (unknown := distance > near).any():
         if in_order is not None and not codes and _differ_by_a_datum(own, in_order, near):
             values.warnings.append(
-                f"{values.path}: its coordinates are not used, but those of {layout.path}."
+                f"{values.path}: its coordinates are not used; those of {layout.path} are used instead."
             )
             return None
     elif len(np.unique(theirs, axis=0)) == len(theirs):  # else the positions cannot say which row is which

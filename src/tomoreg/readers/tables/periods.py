@@ -44,7 +44,7 @@ def _in_seconds(sheet: Sheet, written: np.ndarray, seconds: list[float] | None) 
     name, unit = name_and_unit(sheet.header("period"))
     name = letters(name)
     if seconds or _NUMBERED.fullmatch(name):
-        sheet.require(written % 1 == 0, "period", "it is no whole number, so it cannot count the periods.")
+        sheet.require(written % 1 == 0, "period", "it numbers the periods, so it must be a whole number.")
         if not seconds:
             sheet.warnings.append(
                 f"{sheet.path} numbers its periods and does not give their seconds, so the maps are named by "

@@ -122,7 +122,7 @@ def _direction(sheet: Sheet, axes: str, z: np.ndarray, vertical: str | None) -> 
             "Say which it holds with `vertical: depth` or `vertical: elevation`."
         )
         return taken
-    return Direction(True, "pyGIMLi's format has it so")
+    return Direction(True, "pyGIMLi's format defines it that way")
 
 
 def _follows_relief(points: np.ndarray) -> bool:

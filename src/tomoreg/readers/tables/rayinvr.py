@@ -37,7 +37,7 @@ def looks_like_rayinvr(lines: list[Line]) -> bool:
 def read_rayinvr(path: Path, lines: list[Line]) -> Table:
     rows, numbers, shot = [], [], None
     content = [line for line in lines if not is_comment(line[1])]
-    warnings = [f"{path}: no row with the phase -1 ends it. Check that the file is whole."]
+    warnings = [f"{path}: its closing row, with the phase -1, is missing. Check that the file is whole."]
     for number, line in content:
         cells = _cells(line)
         if cells and int(cells[3]) < 0:
@@ -53,7 +53,7 @@ def read_rayinvr(path: Path, lines: list[Line]) -> Table:
             numbers.append(number)
         else:
             raise InputError(
-                f"{path}, line {number}: is no row of rayinvr's tx.in, where x, ±1, 0 and 0 open a shot, and "
+                f"{path}, line {number}: is not a row of rayinvr's tx.in, where x, ±1, 0 and 0 open a shot, and "
                 "its picks are x, time, error and phase. Correct it, or set another `format`."
             )
     if not rows:

@@ -58,7 +58,7 @@ def read_seisimager(path: Path, lines: list[Line]) -> Table:
     warnings = []
     if miscounted := [number for number, shot, own in shots if len(own) != int(shot[1])]:
         warnings.append(
-            f"{path}, {first_lines(miscounted)}: a shot announces another count of picks than follows. "
+            f"{path}, {first_lines(miscounted)}: a shot announces more or fewer picks than follow. "
             "Check that the file is whole."
         )
     if content[1][1][1:2] != [str(len(shots))]:

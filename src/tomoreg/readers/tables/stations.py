@@ -216,7 +216,7 @@ def _unit(sheet: Sheet, quantity: str, value: np.ndarray) -> tuple[str, float]:
     unit = "m/s" if (quantity, stated) == ("velocity", "ms") else stated or by_size
     if (scale := _scale(quantity, unit)) is None:
         raise InputError(
-            f"{sheet.path}: {sheet.label(quantity)} is in {unit}, no unit of {quantity}. Correct it."
+            f"{sheet.path}: {sheet.label(quantity)} is in {unit}, not a unit of {quantity}. Correct it."
         )
     return unit, scale
 

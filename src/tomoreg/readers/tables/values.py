@@ -142,14 +142,14 @@ def read_values(sheet: Sheet, name: str, error: float | None, signed: bool = Fal
     """
     lenient = sheet.table.pygimli and not signed  # pyGIMLi loads a file with such rows
     if lenient and sheet.has(name):
-        sheet.leave_out(~np.isfinite(sheet.peek(sheet.found[name])), f"a {name} that is no number")
+        sheet.leave_out(~np.isfinite(sheet.peek(sheet.found[name])), f"a {name} that is not a number")
     if not signed:
         sheet.leave_out(_observed(sheet, name) <= 0, f"a {name} of zero or less")
-        sheet.leave_out(_marks_no_value(_observed(sheet, name)), f"a {name} such as 9999, which marks none")
+        sheet.leave_out(_marks_no_value(_observed(sheet, name)), f"a {name} such as 9999, a placeholder")
     if lenient and error is None and sheet.has("error"):
         given = sheet.peek(sheet.found["error"])
         if np.mean(unusable := ~(np.isfinite(given) & (given > 0))) < 0.5:
-            sheet.leave_out(unusable, "an error that is no positive number")
+            sheet.leave_out(unusable, "an error that is not a positive number")
     value = _observed(sheet, name)
     errors = _errors(sheet, name, value) if error is None else np.full(len(value), float(error))
     if not signed and errors is not None and np.median(errors / value) > 0.5:

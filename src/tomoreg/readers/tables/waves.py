@@ -48,7 +48,7 @@ def _chosen(sheet: Sheet, key: str, wanted: str | None, held: set[str], where: s
     first, *others = (value for value in _CHOICES[key] if value in held)
     if wanted is None and others:
         raise ChoiceError(
-            f"{sheet.path}: {where} both {first} and {others[0]}, and a map is of one of them. "
+            f"{sheet.path}: {where} both {first} and {others[0]}, but a map shows only one. "
             f"Choose it with `{key}: {first}` or `{key}: {others[0]}`.",
             key,
             first,
@@ -121,7 +121,7 @@ def mixed_group_warnings(sheet: Sheet, columns: list[int], path: np.ndarray, spe
         if between / (len(labels) - 1) > _LEAST_F * within / freedom and np.ptp(means) > _LEAST_DIFFERENCE:
             first, second = sorted(labels[[means.argmin(), means.argmax()]])
             warnings.append(
-                f"{sheet.path}: {sheet.table.label(column)} parts repeated paths into groups that one map "
+                f"{sheet.path}: {sheet.table.label(column)} splits repeated paths into groups that one map "
                 f"would mix: the velocities of '{first}' and '{second}' differ by "
                 f"{np.expm1(np.ptp(means)):.0%}. If it holds periods, add `period: {column + 1}` to "
                 "`columns`; else keep the rows of one group."

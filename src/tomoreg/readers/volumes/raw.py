@@ -25,8 +25,7 @@ def read_raw(path: Path, shape: Sequence[int] | None, dtype: str | None, order: 
     if shape is None or dtype is None:
         raise InputError(
             f"{path}: is not in a format that describes itself. For raw binary, give `shape` and `dtype`, "
-            "as in "
-            '`shape: [210, 676, 676], dtype: ">f4", axes: zyx`; otherwise set `format`.'
+            'as in `shape: [210, 676, 676], dtype: ">f4", axes: zyx`; otherwise set `format`.'
         )
     shape = check_shape(path, shape)
     try:

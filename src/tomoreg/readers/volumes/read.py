@@ -31,7 +31,9 @@ def _detect(path: Path, format: str | None) -> str:
         raise InputError(f"{path}: `format` cannot be '{format}'. {nearest(format, FORMATS)}")
     if path.is_dir() and format in (None, "zarr"):
         if not any((path / name).exists() for name in ZARR_METADATA):
-            raise InputError(f"{path}: is a folder, but no Zarr store. Give the path of a store or a file.")
+            raise InputError(
+                f"{path}: is a folder, but not a Zarr store. Give the path of a store or a file."
+            )
         return "zarr"
     head = read_bytes(path, 64)
     if not head:
