@@ -68,3 +68,12 @@ def test_the_ground_has_one_height_at_each_place(saved):
     assert (ground.points.tolist(), ground.elevation) == ([[0, 0, 100], [5, 0, 101]], True)
     with pytest.raises(InputError, match="more than one height at x = 5"):
         read_ground(saved("5 101\n5 100\n"))
+
+
+@pytest.mark.parametrize(
+    ("name", "is_error"), [("velerr", True), ("errvel", True), ("terrane", False), ("Terrain", False)]
+)
+def test_only_a_column_named_like_an_error_is_taken_or_suggested_as_one(saved, name, is_error):
+    table = f"lat1,lon1,lat2,lon2,velocity (km/s),{name}\n" + ROWS.replace("\n", ",1\n")
+    paths = read_stations({"path": saved(table)}, {})
+    assert (paths.error is not None) == is_error and not paths.warnings

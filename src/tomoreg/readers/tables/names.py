@@ -36,7 +36,9 @@ _ERROR = (
     "error errors err std stdev stddev sd sigma σ stderr stderror standarderror standarddeviation "
     "uncertainty unc"
 )
-_ERROR_WORD = re.compile(r"err|uncert|sigma|σ|deviation|accuracy|±|\+/?-|(?<![a-z])(std\w*|sd|unc)(?![a-z])")
+_ERROR_WORD = re.compile(  # "err" may be joined to another word, as in velerr, but "terrain" is not an error
+    r"err(?!ain|ane|ace)|uncert|sigma|σ|deviation|accuracy|±|\+/?-|(?<![a-z])(std\w*|sd|unc)(?![a-z])"
+)
 _TIME_WORD = re.compile(r"break|arrival|travel|onset|(?<![a-z])fb(?![a-z])")
 
 
