@@ -53,8 +53,8 @@ def read_rayinvr(path: Path, lines: list[Line]) -> Table:
             numbers.append(number)
         else:
             raise InputError(
-                f"{path}, line {number}: is not a row of rayinvr's tx.in, where x, ±1, 0 and 0 open a shot, and "
-                "its picks are x, time, error and phase. Correct it, or set another `format`."
+                f"{path}, line {number}: is not a row of rayinvr's tx.in, where x, ±1, 0 and 0 open a shot, "
+                "and its picks are x, time, error and phase. Correct it, or set another `format`."
             )
     if not rows:
         raise InputError(f"{path}: its shots have no picks. Check that the file is whole.")
