@@ -14,7 +14,7 @@ from tomoreg.readers.tables.units import SECONDS, fold
 
 _BOUNDS = ("earliest", "latest")
 _MOST_FOLDS = 100
-_APART = 3  # times the largest true value: beyond it a number such as 9999 is no measurement
+_APART = 3  # a number such as 9999 is a placeholder if it is this many times the largest other value
 _RELATIVE = re.compile(r"(?<![a-z])rel|relative|fraction")
 _ONE_ERROR = "Correct it, or give all rows one error with the model's `error`."
 
@@ -47,7 +47,7 @@ def find_times(sheet: Sheet) -> bool:
 
 
 def require_times(sheet: Sheet) -> None:
-    """For a table that holds nothing but times."""
+    """Find the times of a table that needs no positions, or refuse it."""
     if sheet.table.width == 1 and not sheet.table.names:
         sheet.found["time"] = 0  # a bare list can be nothing else
     if not find_times(sheet):
@@ -142,14 +142,14 @@ def read_values(sheet: Sheet, name: str, error: float | None, signed: bool = Fal
     """
     lenient = sheet.table.pygimli and not signed  # pyGIMLi loads a file with such rows
     if lenient and sheet.has(name):
-        sheet.leave_out(~np.isfinite(sheet.peek(sheet.found[name])), f"a {name} that is no number")
+        sheet.leave_out(~np.isfinite(sheet.peek(sheet.found[name])), f"a {name} that is not a number")
     if not signed:
         sheet.leave_out(_observed(sheet, name) <= 0, f"a {name} of zero or less")
-        sheet.leave_out(_marks_no_value(_observed(sheet, name)), f"a {name} such as 9999, which marks none")
+        sheet.leave_out(_marks_no_value(_observed(sheet, name)), f"a {name} such as 9999, a placeholder")
     if lenient and error is None and sheet.has("error"):
         given = sheet.peek(sheet.found["error"])
         if np.mean(unusable := ~(np.isfinite(given) & (given > 0))) < 0.5:
-            sheet.leave_out(unusable, "an error that is no positive number")
+            sheet.leave_out(unusable, "an error that is not a positive number")
     value = _observed(sheet, name)
     errors = _errors(sheet, name, value) if error is None else np.full(len(value), float(error))
     if not signed and errors is not None and np.median(errors / value) > 0.5:

@@ -31,7 +31,9 @@ def _detect(path: Path, format: str | None) -> str:
         raise InputError(f"{path}: `format` cannot be '{format}'. {nearest(format, FORMATS)}")
     if path.is_dir() and format in (None, "zarr"):
         if not any((path / name).exists() for name in ZARR_METADATA):
-            raise InputError(f"{path}: is a folder, but no Zarr store. Give the path of a store or a file.")
+            raise InputError(
+                f"{path}: is a folder, but not a Zarr store. Give the path of a store or a file."
+            )
         return "zarr"
     head = read_bytes(path, 64)
     if not head:
@@ -125,7 +127,7 @@ def read_volume(
     order: str | None = None,
     is_map: bool = False,
 ) -> Volume:
-    """A 2D array is a section, unless it `is_map`."""
+    """Read a model file. A 2D array is an (x, z) section, or with `is_map` an (x, y) map."""
     path, plane = Path(path), "xy" if is_map else "xz"
     format = _detect(path, format)
     axes = None if axes is None else parse_axes(path, axes, plane)
