@@ -37,6 +37,13 @@ def assert_is_calibrated(found, truth, seen):
     assert np.median(uncertainty) < 1.5 * np.sqrt(np.mean(errors**2))
 
 
+def test_an_unsettled_fit_is_not_told_to_change_a_penalty_that_it_lacks():
+    rng = np.random.default_rng(0)
+    matrix = rng.standard_normal((40, 16))
+    fit = tomoreg.invert(matrix, matrix @ rng.standard_normal(16), "matern", shape=(4, 4), iterations=1)
+    assert fit.status == "unsettled" and "still changing" in fit.message and "penalty" not in fit.message
+
+
 def test_a_map_holds_the_truth_though_the_clocks_are_wrong():
     table, _ = station_paths(np.random.default_rng(0).normal(0, 1, 25))
     found = tomoreg.invert_picks(table, "matern", folds=2, cell_km=60)

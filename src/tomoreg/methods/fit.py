@@ -29,15 +29,19 @@ _MESSAGES = {
         "ratio {ratio:.4g}. Raise the option max_iterations."
     ),
     "unsettled": "The Gauss–Newton steps did not settle. Try a stronger penalty, or more iterations.",
+    "unsettled-without-parameter": (
+        "The Gauss–Newton steps did not settle: the model was still changing at step {iterations}. "
+        "Compare it with the model of another method."
+    ),
     "no-minimum": "{reason}",
     "no-corner": "{reason}",
 }
 
 
 class Interfaces(NamedTuple):
-    """Each is (interface, x, y), from the top one down, with NaN where the data do not sense it."""
+    """Arrays of shape (interface, x, y), from the top down, with NaN where the data do not fix a depth."""
 
-    depth: np.ndarray  # below the ground
+    depth: np.ndarray  # below the ground surface
     uncertainty: np.ndarray  # its standard deviation
 
 
@@ -53,7 +57,7 @@ class Fit:
     certificate: float | None = None
     certificate_kind: str = ""
     trials: list[Trial] = field(default_factory=list)
-    # A row an iteration: the misfit ratio, the objective and the certificate.
+    # One row for each iteration: the misfit ratio, the objective and the certificate.
     history: np.ndarray = field(default_factory=lambda: np.empty((0, 3)))
     indicator: np.ndarray | None = None  # a body's share of each voxel, from 0 to 1, if the method finds one
     estimates: dict[str, float] = field(default_factory=dict)  # the hyperparameters that the method used
@@ -72,7 +76,7 @@ class Fit:
         return self.status == "ok"
 
     def against(self, noise_norm: float) -> "Fit":
-        """With every misfit ratio taken over another norm."""
+        """The same fit, with every misfit ratio relative to another noise norm."""
         assert self.noise_norm
         factor = self.noise_norm / noise_norm
         return replace(
@@ -85,8 +89,12 @@ class Fit:
 
     @property
     def message(self) -> str:
-        is_barred = self.status == "unreachable" and self.barring_bounds
-        return _MESSAGES["out-of-bounds" if is_barred else self.status].format(
+        case = self.status
+        if case == "unreachable" and self.barring_bounds:
+            case = "out-of-bounds"
+        elif case == "unsettled" and self.parameter is None:
+            case = "unsettled-without-parameter"
+        return _MESSAGES[case].format(
             ratio=self.misfit_ratio,
             iterations=self.iterations,
             certificate=self.certificate,
