@@ -14,8 +14,8 @@ from typing import Generic, NamedTuple, TypeVar
 log = logging.getLogger("tomoreg")
 Solution = TypeVar("Solution")
 
-TOLERANCE = 0.001  # of the misfit, by default
-COUNT_TOLERANCE = 0.005  # likewise, since the misfit jitters by about 0.4% from one k to the next
+TOLERANCE = 0.001  # the default, as a share of the target misfit
+COUNT_TOLERANCE = 0.005  # that for a count k, whose misfit jitters by about 0.4% from one k to the next
 MAX_TRIALS = 40
 TYPICAL_SLOPE = 0.2  # of the excess against the strength
 _CLIFF = 0.3  # an excess above this means that k lacks a coefficient that the model needs
@@ -23,13 +23,13 @@ _CLIFF = 0.3  # an excess above this means that k lacks a coefficient that the m
 # Distances in strength.
 _WIDEST = math.log(1e14)  # from the first guess, either way
 _NEAREST_FAILURE = 0.01  # to a run that gave a model: the search tries nothing between the two
-_JITTER = 0.04  # counts closer than this say nothing about the slope
+_JITTER = 0.04  # two counts closer than this give no reliable slope
 _FIRST_STRIDE, _LONGEST_STRIDE = 3.0, 6.0
 _STRIDE_GROWTH, _LEAST_STRIDE_LIMIT = 4, 0.1
 
 _FLAT = 1e-5  # a change in the excess that counts as none
 _EXTREME_RATIO = 1e30
-_NEIGHBOURS = 8  # counts on each side that stand in for one already tried
+_NEIGHBOURS = 8  # how far from a count that was already tried the search looks for an untried one
 
 
 class Trial(NamedTuple):
@@ -98,11 +98,11 @@ class _Curve:
 
     @property
     def slope(self) -> float:
-        """As last measured, if that has the right sign."""
+        """The latest secant slope if it is positive, and otherwise the assumed one."""
         return measured if self._points and (measured := self._secant_slope()) > 0 else self._assumed_slope
 
     def parameters(self) -> Iterator[float]:
-        """Those to try, as long as there are any. Each has to be added before the next is asked for."""
+        """The parameters to try. The caller has to `add` each result before it asks for the next."""
         while len(self._tried) < MAX_TRIALS and (parameter := self._next_parameter()) is not None:
             yield parameter
 
@@ -129,14 +129,14 @@ class _Curve:
         return min((k for k in nearby if k not in self._tried), key=lambda k: abs(k - wanted), default=None)
 
     def _away_from_failures(self) -> float | None:
-        """While every run has diverged. Two tries in three suppose that the penalty was too weak."""
+        """The next strength while every run has diverged. Two tries in three strengthen the penalty."""
         low, high = min(self._failures), max(self._failures)
         if high - low > _WIDEST:
             return None
         return high + _FIRST_STRIDE / 2 if len(self._failures) % 3 else low - _FIRST_STRIDE
 
     def _short_of_failures(self, strength: float) -> float | None:
-        """At most halfway from the last run that gave a model to a strength at which one diverged."""
+        """`strength`, or if a run diverged on the way to it, the point halfway to that run."""
         last = self._points[-1].strength
         in_the_way = [at for at in self._failures if min(last, strength) <= at <= max(last, strength)]
         if not in_the_way:
@@ -152,12 +152,12 @@ class _Curve:
 
     @property
     def _guides(self) -> list[_Point]:
-        """The points to extrapolate from. Those beyond a count's cliff only bound the search."""
+        """The points to extrapolate from. A k whose excess is above `_CLIFF` only bounds the search."""
         on_the_slope = [point for point in self._points if point.excess <= _CLIFF]
         return on_the_slope if self._jitter and len(on_the_slope) > 1 else self._points
 
     def _secant_slope(self) -> float:
-        """From the last point to the latest one that lies beyond the jitter."""
+        """The slope between the last point and the latest one that is more than the jitter away."""
         last = self._guides[-1]
         for point in reversed(self._guides):
             if abs(last.strength - point.strength) > self._jitter:
@@ -169,7 +169,7 @@ class _Curve:
         last, slope = self._guides[-1], self._secant_slope()
         if slope <= 0:
             return None
-        if self._jitter:  # all points nearby get a vote
+        if self._jitter:  # average over the nearby points
             nearby = [point for point in self._guides if abs(point.strength - last.strength) <= self._jitter]
             return statistics.fmean(point.strength - point.excess / slope for point in nearby)
         secant, last_three = last.strength - last.excess / slope, self._points[-3:]
@@ -197,7 +197,7 @@ class _Curve:
         """The estimate, or bisection if that leaves the bracket or the search has stalled."""
         low, high = bracket
         if estimate is not None:
-            if high - low < self._jitter:  # a bracket this narrow may be the jitter's work
+            if high - low < self._jitter:  # jitter alone can make a bracket this narrow
                 margin = self._jitter / 4
                 return min(max(estimate, low - margin), high + margin)
             if low < estimate < high and not self._has_stalled(high - low):

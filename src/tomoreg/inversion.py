@@ -22,7 +22,7 @@ from tomoreg.solvers.cost import with_cost
 from tomoreg.solvers.linear import as_map
 from tomoreg.solvers.projection import DataProjection, Eigenbasis, Projection
 
-_MOST_ROWS = 3000  # to diagonalize: beyond them the exact projection costs more than it saves
+_MOST_ROWS = 3000  # for which A Aᵀ is diagonalized: with more, the exact projection costs more than it saves
 _ABOVE_CLOSEST_FIT = 1.02
 _IDLE_PARAMETER = (
     "Every μ gave the same misfit. If the method chooses its own parameter, derive it from "
@@ -48,7 +48,7 @@ class Solver:
 
     @property
     def warnings(self) -> list[str]:
-        """One for each option that is set, and has no effect with these iterations."""
+        """A warning for each option that is set, and has no effect with these iterations."""
         return [
             f"the option {name} has no effect here: it is for {mode}. Remove it, or change the mode."
             for name, mode in self.method.idle_options(self.iterations).items()
@@ -60,7 +60,7 @@ class Solver:
         return isinstance(self.method, SelfTuningMethod)
 
     def with_precision(self, precision: float, max_iterations: int | None = None) -> "Solver":
-        """One whose converged runs stop sooner, unless the method's own options are looser still."""
+        """A solver whose converged runs stop sooner, unless the method's own options are looser still."""
         method = self.method
         looser = {
             "precision": max(method.precision, precision),
@@ -127,13 +127,13 @@ class Solver:
 
 
 def _ignores_its_parameter(fit: Fit) -> bool:
-    """Only a user's own solver can, and that keeps no history."""
+    """Whether every trial gave the same misfit. Only a user's solver, which keeps no history, does that."""
     ratios = [trial.misfit_ratio for trial in fit.trials if trial.iterations == fit.iterations]
     return not len(fit.history) and len(ratios) > 2 and len(set(ratios)) == 1
 
 
 def _without_a_penalty(problem: Problem, method: Method) -> Fit | None:
-    """The answer if a model that costs nothing fits, since no parameter can then meet the target."""
+    """The result if a model with zero penalty fits the data, since no parameter can then meet the target."""
     if norm(problem.data) <= problem.noise_norm and not within_bounds(method, problem.zeros()).any():
         return Fit(problem.zeros(), None, norm(problem.data) / problem.noise_norm, "zero-fits")
     if basis := method.free_models(problem):

@@ -10,11 +10,11 @@ if TYPE_CHECKING:
     from tomoreg.forward.spectrum import Spectrum
 
 _PROBES = 32  # of random signs, from which the sizes of the columns are estimated to about an eighth
-_ROUNDING = 1e-6  # of the largest column: what a Fourier transform leaves of a column of zeros
+_ROUNDING = 1e-6  # of the largest column: a smaller one is rounding error, as from a Fourier transform
 
 
 class Operator(LinearOperator):
-    """A float32 sensitivity matrix. Subclasses give `forward` and `adjoint` on contiguous float32 vectors.
+    """A float32 sensitivity matrix. Subclasses give `forward` and `adjoint_product` on contiguous vectors.
 
     `gram_norm` is ‖AᵀA‖ and `spectrum` the eigendecomposition of A Aᵀ, where they are known.
     """

@@ -19,10 +19,8 @@ _SAMPLED_ROWS = 16
 # The entries are worked out if that takes few enough products, and if they are few: in all, or for each
 # row and column. A Fourier transform, for one, is far faster than its matrix.
 _MOST_PRODUCTS, _MOST_ENTRIES, _MOST_ENTRIES_EACH = 10_000, 2_000_000, 200
-_ROUNDING = {
-    np.float32: 1e-6,
-    np.float64: 1e-13,
-}  # of the largest entry: what a Fourier transform leaves of 0
+# Entries below this share of the largest are rounding error, as from a Fourier transform.
+_ROUNDING = {np.float32: 1e-6, np.float64: 1e-13}
 _SIGNATURE_SIZE = 4
 _SMALLEST, _LARGEST = 1e-15, 1e15  # of a product with numbers near 1, whose squares float32 has to hold
 
@@ -133,7 +131,7 @@ class OwnOperator(Operator):
 
     @cached_property
     def entry_count(self) -> float:
-        """An estimate of the entries that are not zero."""
+        """An estimate of the number of nonzero entries."""
         return self.shape[0] * self._as_sparse(self._sampled_rows).nnz / _SAMPLED_ROWS
 
     @property
@@ -143,7 +141,7 @@ class OwnOperator(Operator):
         return self._is_matrix or (is_sparse and min(self.shape) <= _MOST_PRODUCTS)
 
     def entries(self) -> sparse.csr_array:
-        """Row by row, or column by column if those are fewer."""
+        """The matrix, computed row by row, or column by column if those are fewer."""
         if self._is_matrix:
             return sparse.csr_array(self._given.real, dtype=np.float32)
         count, by_rows = min(self.shape), self.shape[0] <= self.shape[1]

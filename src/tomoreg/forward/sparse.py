@@ -105,7 +105,7 @@ class SparseOperator(Operator):
         return self._column_sums(np.square(self.matrix.data), row_weights)
 
     def _column_sums(self, entries: np.ndarray, row_weights: np.ndarray) -> np.ndarray:
-        """Of a matrix that has these entries in place of its own."""
+        """The weighted column sums of the matrix, with these entries in place of its own."""
         sums, weights = np.zeros(self.shape[1], np.float32), row_weights.astype(np.float32)
         _columns_times(*self._arrays[:2], entries, weights, sums, 0, len(sums))
         return sums

@@ -1,4 +1,4 @@
-"""Sources, receivers and wavelengths: one row a datum."""
+"""Sources, receivers and wavelengths, with one row for each datum."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -17,10 +17,9 @@ from tomoreg.gaussian.mixed_model import (
     Values,
     log_likelihood,
 )
-from tomoreg.transforms.differences import cosine_transform, inverse_cosine_transform
+from tomoreg.transforms.differences import LONGEST_COSINE_MATRIX, cosine_transform, inverse_cosine_transform
 
 _AT_ONCE = 4096  # columns, or rows
-_LONGEST_MATRIX = 256  # up to this side, a matrix product outruns the fast cosine transform
 # In noise variances, summed over all data: the cosines that together add less than the first are left out
 # while a field learns, and those that add less than the second are summed in single precision.
 _NEGLIGIBLE, _SINGLE_PRECISION = 1.0, 1e4
@@ -45,7 +44,7 @@ def _in_cosines(columns: np.ndarray, field: Field | None) -> np.ndarray:
     shape, before = columns.shape, 1
     for size in field.shape if field else ():
         columns, before = columns.reshape(before, size, -1), before * size
-        if size > _LONGEST_MATRIX:
+        if size > LONGEST_COSINE_MATRIX:
             columns = fft.dct(columns, axis=1, norm="ortho")
         elif size > 1:
             columns = fft.dct(np.eye(size, dtype=columns.dtype), axis=0, norm="ortho") @ columns
@@ -53,7 +52,7 @@ def _in_cosines(columns: np.ndarray, field: Field | None) -> np.ndarray:
 
 
 def _gram(columns: np.ndarray) -> np.ndarray:
-    """The upper triangle of the sum of their outer products, in their own precision."""
+    """The upper triangle of the sum of the columns' outer products, in the columns' precision."""
     return (
         blas.get_blas_funcs("syrk", [columns])(1.0, columns.T, lower=True).T if len(columns) else np.zeros(())
     )
@@ -64,13 +63,13 @@ def _by_cosine(prior: Prior, values: np.ndarray) -> np.ndarray:
 
 
 class ByData(MixedModel):
-    """For few data. Its symmetric matrices keep only their upper triangles."""
+    """Factors the data's covariance, which suits few data. Symmetric matrices keep their upper triangles."""
 
     def __init__(self, blocks: Blocks, data: np.ndarray) -> None:
         super().__init__(blocks, data)
         self._cosines: dict[str, np.ndarray] = {}
         self._kernels: dict[str, tuple[Field | None, np.ndarray]] = {}
-        self._signals: dict[str, float] = {}  # each field's variance over the noise, at its kernel's making
+        self._signals: dict[str, float] = {}  # each field's variance over the noise, when it was summed
         self._kept: dict[str, tuple[np.ndarray, np.ndarray]] = {}  # the cosines in a kernel, and their data
         self._factor = np.empty(0)
 
@@ -152,20 +151,21 @@ class ByData(MixedModel):
 
 
 class ByUnknowns(MixedModel):
-    """For few cells. The unknowns count in their prior standard deviations, and fields in cosines.
+    """Factors the unknowns' precision, which suits few cells.
 
+    The unknowns are divided by their prior standard deviations, and a field's are its cosine coefficients.
     Beyond the `most` cosines, it keeps those that add most variance to the data, and is no longer exact.
     """
 
     def __init__(self, blocks: Blocks, data: np.ndarray, most: float = math.inf) -> None:
         super().__init__(blocks, data)
         self._most = most
-        self._kept: dict[str, np.ndarray] = {}  # the numbers of each effect's unknowns
-        self._columns: dict[str, np.ndarray] = {}  # their data
+        self._kept: dict[str, np.ndarray] = {}  # the indices of each effect's unknowns
+        self._columns: dict[str, np.ndarray] = {}  # their columns of the sensitivity matrix
         self._factor = self._deviations = np.empty(0)
 
     def _strongest(self) -> dict[str, np.ndarray]:
-        """The numbers of the unknowns to keep. Random probes tell how much the data sense each cosine."""
+        """The indices of the unknowns to keep. Random probes tell how much the data sense each cosine."""
         kept = {name: np.arange(self.blocks[name].shape[1]) for name in self._priors}
         fields = {name: field for name, (_, field) in self._priors.items() if field}
         if sum(len(kept[name]) for name in fields) <= self._most:
@@ -194,13 +194,13 @@ class ByUnknowns(MixedModel):
             )
 
     def _rows(self, first: int) -> np.ndarray:
-        """Some of them, over their errors."""
+        """A batch of rows of the scaled sensitivity matrix, divided by the data's errors."""
         chosen = slice(first, first + _AT_ONCE)
         rows = np.vstack([self._columns[name][:, chosen] for name in self._priors]).T
         return rows * self._deviations / np.sqrt(self._noise[chosen, None])
 
     def _parted(self, unknowns: np.ndarray) -> Values:
-        """With zeros for those that are left out."""
+        """The unknowns split by effect, with zeros for those that are left out."""
         edges = np.cumsum([len(self._kept[name]) for name in self._priors])
         return {
             name: np.bincount(self._kept[name], own, self.blocks[name].shape[1]).astype(float)

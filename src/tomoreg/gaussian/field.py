@@ -14,14 +14,14 @@ _SMOOTHNESS = 1.0, 4.0
 _ASPECTS = 1 / 8, 2.0  # the vertical length over the horizontal one
 _BANDS = 30  # for each unit of wavenumber
 _SHORTEST = 0.1  # cells
-_STRIDES = np.array([1.0, 0.7, 0.7])  # the most that one update changes the two logs and the power
+_STRIDES = np.array([1.0, 0.7, 0.7])  # the most that one update changes ln(length), ln(aspect) and the power
 
 
 @dataclass(frozen=True)
 class Field:
     """Its variance is 1, and its spectrum (1 + length² (kx² + ky² + aspect² kz²))^−power.
 
-    Lengths count in the cells' shortest side. Without `lengths`, only its variance is estimated.
+    Lengths are in units of the cells' shortest side. Without `lengths`, only its variance is estimated.
     """
 
     shape: tuple[int, ...]
@@ -33,7 +33,7 @@ class Field:
 
     @classmethod
     def broad(cls, shape: tuple[int, ...], spacing: tuple[float, ...]) -> "Field":
-        """One that is correlated over a good part of the grid."""
+        """A field that is correlated over a good part of the grid."""
         squares = Differences(shape, spacing).squared_wavenumbers()
         return cls(shape, spacing, 0.5 / math.sqrt(squares[squares > 0].min(initial=1)))
 
@@ -57,7 +57,7 @@ class Field:
         return self.lengths is not None
 
     def learning(self, shortest: float = _SHORTEST, longest: float = math.inf) -> "Field":
-        """One whose spectrum is estimated too. No length exceeds the grid's longest side."""
+        """A copy whose spectrum is estimated too. No length exceeds the grid's longest side."""
         longest = min(longest, 2 * math.pi * Field.broad(self.shape, self.spacing).length)
         return replace(
             self,
@@ -83,7 +83,7 @@ class Field:
         return np.bincount(band.ravel(), values.ravel())[band] / np.bincount(band.ravel())[band]
 
     def cosines(self, numbers: np.ndarray) -> np.ndarray:
-        """(cell, number): those of the orthonormal transform, which count as the flat spectrum does."""
+        """The orthonormal cosines at these indices of the flattened spectrum, as columns."""
         x, y, z = (
             fft.idct(np.equal.outer(np.arange(size), own).astype(np.float32), axis=0, norm="ortho")
             for size, own in zip(self.shape, np.unravel_index(numbers, self.shape), strict=True)
@@ -109,8 +109,8 @@ class Field:
         if not (self.lengths and powers.any() and (total := freedom.sum()) > 0):
             return self
 
-        def surprise(unknowns: np.ndarray) -> tuple[float, np.ndarray]:
-            """With the variance at its best."""
+        def deviance(unknowns: np.ndarray) -> tuple[float, np.ndarray]:
+            """The function to minimize and its gradient, with the variance at its optimum."""
             horizontal, power = np.exp(2 * unknowns[0]) * across, unknowns[2]
             vertical = np.exp(2 * unknowns[:2].sum()) * down
             decay = np.log(base := 1 + horizontal + vertical)
@@ -124,5 +124,5 @@ class Field:
         ranges = np.log(self.lengths), np.log(_ASPECTS), np.add(_SMOOTHNESS, self._half_dimension)
         low, high = np.transpose(ranges)
         bounds = np.column_stack([np.clip(now + side * _STRIDES, low, high) for side in (-1, 1)])
-        found = optimize.minimize(surprise, now, jac=True, method="L-BFGS-B", bounds=bounds).x
+        found = optimize.minimize(deviance, now, jac=True, method="L-BFGS-B", bounds=bounds).x
         return replace(self, length=math.exp(found[0]), aspect=math.exp(found[1]), power=float(found[2]))

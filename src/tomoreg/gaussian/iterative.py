@@ -21,11 +21,13 @@ from tomoreg.solvers.linear import LinearMap, counted
 from tomoreg.solvers.steps import Step, run
 from tomoreg.transforms.differences import cosine_transform, inverse_cosine_transform
 
-_SIGNS, _MOST_PROBES = 6000, 4  # in all probes together
+_SIGNS, _MOST_PROBES = 6000, 4  # the random signs wanted in all probes together, and the limit on probes
 _MOST_ITERATIONS, _WINDOW = 300, 8
-# The share of the objective that so many iterations gain at the end: for a model, and for the noise alone.
+# A solve ends when `_WINDOW` iterations lower the objective by less than this share. The looser value
+# serves where only the noise is estimated.
 _SETTLED, _ROUGHLY_SETTLED = 2e-4, 2e-3
-_TRIAL, _RETRY = 16, 1.0  # the iterations of each preconditioner, and the change of power that repeats them
+# The iterations for which each preconditioner is tried, and the change in `Field.power` that repeats that.
+_TRIAL, _RETRY = 16, 1.0
 
 
 class _SideBySide(Operator):
@@ -120,7 +122,7 @@ class Iterative(MixedModel):
         )
 
     def _fit(self, data: np.ndarray, start: np.ndarray) -> np.ndarray:
-        """The unknowns of data that are over their errors."""
+        """Solve for the unknowns, given data that are divided by their errors."""
         objectives, settled = [math.inf] * _WINDOW, _SETTLED if self._is_for_a_model else _ROUGHLY_SETTLED
 
         def done(step: Step) -> bool:

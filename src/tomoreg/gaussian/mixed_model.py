@@ -2,8 +2,8 @@
 
     d = A m + Σ Zₖ uₖ + noise
 
-Each term is an *effect*: the ground m, whose prior is a Matérn field, and further unknowns uₖ such as
-statics. `exact.py` and `iterative.py` solve it.
+Each term is an *effect*: the model m, named GROUND, whose prior is a Matérn field, and further unknowns uₖ
+such as statics. `exact.py` and `iterative.py` solve it.
 """
 
 import math
@@ -25,7 +25,7 @@ Values = dict[str, np.ndarray]  # flat, by the effect's name
 
 
 class Prior(NamedTuple):
-    """That of one effect. Without a field, its unknowns are independent."""
+    """The prior of one effect. Without a field, its unknowns are independent."""
 
     variance: float
     field: Field | None = None
@@ -45,7 +45,7 @@ Priors = Mapping[str, Prior]
 
 
 def is_learning(priors: Priors) -> bool:
-    """Whether the ground is sought for its own sake, and not only to tell the noise from it."""
+    """Whether a field's spectrum is estimated. It is fixed where only the noise level is wanted."""
     return any(field and field.learns for _, field in priors.values())
 
 
@@ -67,7 +67,7 @@ def log_likelihood(misfit: float, log_determinant: float, count: int) -> float:
 
 
 class Simulation(NamedTuple):
-    """A draw from the priors, parted into what a fit to its noisy data finds and what that misses."""
+    """A draw from the priors, split into what a fit to its noisy data finds and what that misses."""
 
     found: Values
     missed: Values  # added to the posterior mean, it gives a draw from the posterior
@@ -87,7 +87,7 @@ class MixedModel(ABC):
         return self._solution()
 
     def simulate(self, rng: np.random.Generator) -> Simulation:
-        """Under the priors and the noise of the last solution."""
+        """Draw a truth and fit its noisy data, under the priors and the noise of the last solution."""
         truth = {name: prior.sample(self.blocks[name].shape[1], rng) for name, prior in self._priors.items()}
         found = self.mean(rng.normal(self.predict(truth), np.sqrt(self._noise)))
         return Simulation(found, {name: truth[name] - found[name] for name in truth})
@@ -97,7 +97,7 @@ class MixedModel(ABC):
 
     @abstractmethod
     def mean(self, data: np.ndarray) -> Values:
-        """For other data, under the priors and the noise of the last solution."""
+        """The posterior mean for other data, under the priors and the noise of the last solution."""
 
     @abstractmethod
     def _solution(self) -> Solution: ...

@@ -1,6 +1,6 @@
 """Unknowns that no penalty sees, such as statics. They are eliminated, so a method never meets them.
 
-With columns Z, over the errors, for unknowns u whose prior is a unit Gaussian, the least of
+Let Z, divided by the errors, be the sensitivity to unknowns u with a unit Gaussian prior. The minimum of
 ‖r − Zu‖² + ‖u‖² is ‖Wr‖² for W = (I + ZZᵀ)^−½. So W turns the data's errors into independent ones.
 """
 
@@ -29,7 +29,7 @@ class Nuisance:
         return self.whitened(self.whitened(gram).T)
 
     def unknowns(self, residuals: np.ndarray) -> np.ndarray:
-        """The u of these residuals."""
+        """The u that minimizes ‖r − Zu‖² + ‖u‖² for these residuals r."""
         return self._vectors @ (self._vectors.T @ (self._transposed @ residuals) / (1 + self._values))
 
 

@@ -31,14 +31,14 @@ _MOST_EXACT, _MOST_EXACT_FOR_NOISE = 2000, 1200  # data or unknowns
 MOST_DENSE_ENTRIES, _FEW_ROWS = 50_000_000, 100
 _MOST_COSINES, _MOST_UPDATES = 1200, 5
 _STEP_SHARES, _SHORT_SHARES = (1.0, 0.5, 0.25, 0.1), (0.03, 0.01)
-# In χ² for each row. A model this far from the linear answer takes short steps too, and has not settled.
+# In χ² per datum. If the linearized problem promises more than this, the short steps are tried too.
 _FAR = 1.0
-# In χ² for each row. Rays that jump from one path to another keep a nonlinear problem from a smaller one.
+# The gain in χ² per datum below which a fit has settled. It is larger for bent rays, which switch paths.
 _SMALL_GAIN, _SMALL_LINEAR_GAIN = 0.005, 0.001
 
 
 class Forward(Protocol):
-    """The data as a function of the ground, and of any other effects that they depend on nonlinearly."""
+    """The data as a function of the model, and of any other effects that they depend on nonlinearly."""
 
     def is_linear_up_to(self, values: Values) -> bool: ...
 
@@ -52,7 +52,7 @@ def mixed_model(
 ) -> MixedModel:
     """The solver that suits the problem's size. Rough iterations are cheaper, so they take over sooner."""
     rows, unknowns = len(data), sum(block.shape[1] for block in blocks.values())
-    # Probes are too noisy to part one field from another, and such fields are smooth enough for few cosines.
+    # Probes are too noisy to tell one field from another, and such fields are smooth enough for few cosines.
     if sum(field is not None for _, field in priors.values()) > 1:
         is_small = rows <= _MOST_COSINES and rows * unknowns <= MOST_DENSE_ENTRIES
         return ByData(blocks, data) if is_small else ByUnknowns(blocks, data, _MOST_COSINES)
@@ -63,7 +63,7 @@ def mixed_model(
 
 
 class Regression:
-    """`values` are the first ones of the forward problem's effects. `statics` hold the others' columns."""
+    """`values` start the effects that `forward` depends on. `statics` hold the other effects' columns."""
 
     def __init__(
         self,
@@ -95,7 +95,7 @@ class Regression:
 
     @property
     def log_likelihood(self) -> float:
-        """The marginal one, as `converge` last found it. A large problem counts its strongest cosines."""
+        """The log marginal likelihood after `converge`. A large problem uses only its strongest cosines."""
         if math.isnan(self._log_likelihood):
             reduced = ByUnknowns(self.linear.blocks, self.linear.data, _MOST_COSINES)
             variances = self.variances.with_priors(self.variances.priors)
@@ -106,12 +106,12 @@ class Regression:
         self.statics[name], self.variances.priors[name], self._is_stale = columns, prior, True
 
     def branch(self, forward: Forward, values: Values, priors: Priors) -> "Regression":
-        """Another model of the ground, which starts from this one's noise and statics."""
+        """A regression with another forward problem, which starts from this one's noise and statics."""
         of_statics = {name: own for name, own in self.variances.priors.items() if name in self.statics}
         return Regression(forward, values, self.variances.with_priors({**priors, **of_statics}), self.statics)
 
     def step(self, solution: Solution) -> tuple[float, float]:
-        """Move toward it as far as lowers the true objective.
+        """Move toward the linearized solution, by the longest trial step that lowers the true objective.
 
         Returns by how much that fell, and how much more the linearized problem promised.
         """

@@ -14,7 +14,7 @@ import numpy as np
 from tomoreg.gaussian.mixed_model import GROUND, MixedModel, Prior, Priors, Solution
 
 _LARGEST_CHANGE = 30  # of a variance, in one update
-_SETTLED = 0.15  # an update of a variance, weighted down where it has few degrees of freedom
+_SETTLED = 0.15  # a smaller change of ln(variance) counts as none; few degrees of freedom discount it
 _FEW = 10  # degrees of freedom
 _LEAST_NOISE = 1e-5  # of a typical datum: a little over the rounding of float32
 _LEAST_GAIN = 6.0  # in twice the log likelihood. Chance gives it once in 140 tests, and a run makes a dozen
@@ -22,8 +22,9 @@ _LEAST_SHARE = 0.2  # of a degree of freedom for each sensor
 
 
 class Variances:
-    """`laws` hold each part of the noise's variance by row, up to a factor. A typical datum is 1.
+    """The variances of the priors and of the noise, for data that are scaled to a typical size of 1.
 
+    Each of the `laws` is one component of the noise's variance by row, up to a factor that is estimated.
     `widening` takes the residuals over their errors, and gives the factors by which outliers' errors grow.
     """
 
@@ -45,7 +46,7 @@ class Variances:
 
     @property
     def errors(self) -> np.ndarray:
-        """Before any is widened."""
+        """Each datum's standard error, before those of outliers are widened."""
         return np.sqrt(
             sum(self.noise_parts[name] * law for name, law in self._laws.items()) + _LEAST_NOISE**2
         )
@@ -67,7 +68,7 @@ class Variances:
         return replace(solution, unfitted=unfitted, log_likelihood=log_likelihood)
 
     def maximize(self, model: MixedModel, most_updates: int) -> Solution:
-        """The solution from which the last update was made."""
+        """Update until the variances settle, and return the solution that the last update used."""
         for _ in range(most_updates):
             self.update(solution := self.solve(model))
             if self.have_settled:
@@ -75,7 +76,7 @@ class Variances:
         return solution
 
     def update(self, solution: Solution) -> float:
-        """Returns about what that gains in twice the log likelihood."""
+        """Update every variance once, and return the expected gain in twice the log likelihood."""
         errors, changes, gains = self.errors, [], []
 
         def factor(squares: float, freedom: float) -> float:

@@ -1,4 +1,4 @@
-"""Methods whose priors, with the noise, are those that make the data most likely. They are told nothing."""
+"""Methods that estimate their priors and the noise level by maximizing the marginal likelihood."""
 
 from abc import abstractmethod
 from collections.abc import Mapping
@@ -24,22 +24,22 @@ _FIRST_NOISE = 0.1  # of the data's variance
 
 @dataclass(frozen=True)
 class Terrain:
-    """What a method may know of a survey on the ground. The model's columns hang from that ground."""
+    """What a method may know of a survey on a ground surface. Depths are measured from that surface."""
 
-    depths: np.ndarray  # of the model's layers
+    depths: np.ndarray  # of the cells in a column of the model
     places: Mapping[str, np.ndarray]  # of its columns, in each of the user's horizontal coordinates
     longest_offset: float
-    # The problem about one constant velocity, so that no feature of the usual start shows through a layer.
+    # The forward problem relative to a constant velocity, so that the starting model leaves no imprint.
     uniform: Forward
     velocity: float  # that constant
-    start: np.ndarray  # the usual start, as a model of that problem
+    start: np.ndarray  # the starting model, as ln(slowness) relative to that constant
 
 
 class LearntPrior(NamedTuple):
-    """It is kept for a linearized problem, whose answer is then linear in the data."""
+    """Estimated priors. Held fixed, they make the solution of a linearized problem linear in the data."""
 
     priors: Priors
-    to_model: Mapping[str, sparse.csr_array]  # the model's derivative by each effect but the ground
+    to_model: Mapping[str, sparse.csr_array]  # the model's derivative by each effect other than GROUND
     noise: float = 1.0  # of each row
 
 
@@ -62,7 +62,7 @@ class Learnt:
         return self._structured.plain if self._structured else self.regression.forward
 
     def model(self, change: Values | None = None) -> np.ndarray:
-        """The most probable one, or that of unknowns which differ from its own by `change`."""
+        """The most probable model, or the model after `change` is added to its unknowns."""
         values = {name: own + (change[name] if change else 0) for name, own in self.regression.values.items()}
         return self._structured.model(values) if self._structured else values[GROUND]
 
@@ -73,7 +73,7 @@ class Learnt:
         return LearntPrior({name: priors[name] for name in values}, to_model)
 
     def fit(self, cell: float, vertical_weight: float = 1.0, unit: float = 1.0) -> Fit:
-        """`cell` is the length in which the field counts, and `unit` that of the model."""
+        """The result in the user's units: `cell` scales the field's lengths, and `unit` the model."""
         variance, field = self.regression.variances.priors[GROUND]
         assert field
         horizontal, vertical = field.correlation_lengths
@@ -92,7 +92,7 @@ def finest_cell(shape: tuple[int, ...], spacing: tuple[float, ...]) -> float:
 
 
 class _Scaled(Operator):
-    """A problem's A, times `factor`, and behind the matrix `to_model` if there is one."""
+    """The product factor · A · to_model, or factor · A if there is no `to_model`."""
 
     def __init__(self, problem: Problem, factor: float, to_model: sparse.csr_array | None = None) -> None:
         super().__init__((len(problem.data), (problem.matrix if to_model is None else to_model).shape[1]))
@@ -128,10 +128,10 @@ class BayesianMethod(SelfTuningMethod):
 
     @abstractmethod
     def learn(self, regression: Regression, terrain: Terrain | None, iterations: int) -> Learnt:
-        """`regression` has not begun, and has a first guess of every prior."""
+        """Fit the model and its priors. `regression` has taken no step, and holds the first guesses."""
 
     def about_a_model(self) -> Self:
-        """The method that finds small changes to a model which is taken as right."""
+        """The variant of this method that inverts for small perturbations of a given model."""
         return self
 
     def choose(self, problem: Problem, iterations: int) -> Choice:
@@ -140,7 +140,7 @@ class BayesianMethod(SelfTuningMethod):
 
     def iterate(self, problem: Problem, iterations: int, tolerance: float) -> Fit:
         if kept := problem.warm_start.get(LearntPrior):
-            fit = Fit(_under(kept, problem), None, np.nan, "ok", 1)
+            fit = Fit(_solve_with_prior(kept, problem), None, np.nan, "ok", 1)
         elif size := typical_size(problem.data.astype(float), robust=False):
             field = Field.broad(problem.shape, problem.spacing)
             image = problem.forward(field.sample(np.random.default_rng(0)).astype(problem.data.dtype))
@@ -163,8 +163,8 @@ class _Solved(NamedTuple):
     values: Values
 
 
-def _under(kept: LearntPrior, problem: Problem) -> np.ndarray:
-    """A second solve adds the answer to the change of the data, so that their difference is precise."""
+def _solve_with_prior(kept: LearntPrior, problem: Problem) -> np.ndarray:
+    """A second call solves only for the change in the data, so that the two models differ accurately."""
     data = problem.data.astype(float)
     if solved := problem.warm_start.get(_Solved):
         change = solved.linear.mean(data - solved.linear.data)

@@ -10,8 +10,8 @@ from tomoreg.solvers.steps import Step
 
 _CHECK_EVERY = 20
 _MOST_STEPS = 5000
-_STALLED = 0.01  # of the way still to go: what the later half of the steps has gained
-_BLOCKED = 0.05  # of the misfit's gradient: the part that the bounds leave free
+_STALLED = 0.01  # the misfit has stalled if the later half of the steps gained this share of its excess
+_BLOCKED = 0.05  # the bounds block the descent if they leave only this share of the gradient free
 
 
 def _free_share(problem: Problem, box: Box, step: Step) -> float:

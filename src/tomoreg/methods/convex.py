@@ -30,7 +30,7 @@ def primal_dual(
 
 
 def finished(solver: PrimalDual, steps: Run) -> Run:
-    """`steps`, ending on a measured step."""
+    """The run, with the certificate of its last step computed if the solver skipped it."""
     if math.isnan(steps.last.certificate):
         last = solver.certify()
         return Run(last, [*steps.history[:-1], (last.misfit, last.objective, last.certificate)])

@@ -27,7 +27,7 @@ class LSQR(Method):
         return 3
 
     def largest_count(self, problem: Problem) -> int:
-        """Rounding delays the end, which exact arithmetic would reach at the rank of A."""
+        """Exact arithmetic would converge within rank(A) iterations, but rounding delays that."""
         return min(self.max_iterations, 10 * min(problem.matrix.shape))
 
     def uses_projection(self, iterations: int | None) -> bool:

@@ -23,16 +23,19 @@ _WITHOUT_A_VALUE = " A denoiser has no value: derive its method from tomoreg.Met
 
 
 class Method(BaseModel):
-    """The base of every method. Subclass it and give `solve`; annotated class attributes are its options.
+    """The base class of every regularization method. A subclass defines `solve(problem, mu, iterations)`,
+    which returns the model for one value of the regularization parameter μ, and tomoreg searches for μ.
+    Annotated class attributes become options that a config can set.
 
     `solve` and `first_guess` are stable. The other members serve the built-in methods, and may change.
 
     Parameters
     ----------
     precision : float
-        The certificate at which a converged run stops.
+        A converged run stops when its certificate, the relative error in the conditions for a minimum,
+        falls below this.
     max_iterations : int
-        The count at which a converged run gives up.
+        The number of iterations after which a converged run gives up.
 
     Examples
     --------
@@ -50,7 +53,7 @@ class Method(BaseModel):
     """
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-    parameter_name: ClassVar[str] = "mu"  # or the name of a count
+    parameter_name: ClassVar[str] = "mu"  # or "k" or "iterations", where the parameter is an integer
     lands_on_target: ClassVar[bool] = True  # False where the method has its own rule for when to stop
     needs_ground: ClassVar[bool] = False  # whether it is only for surveys on a ground surface
 
@@ -64,11 +67,14 @@ class Method(BaseModel):
         return super().__new__(cls)
 
     def solve(self, problem: Problem, mu: float, iterations: int, /) -> np.ndarray | Run:
-        """The model after `iterations` steps from zero. A larger μ has to mean a stronger penalty."""
+        """The model after `iterations` steps from zero. A larger μ has to mean a stronger penalty.
+
+        A run that diverges may return NaN. The search then avoids that μ.
+        """
         raise NotImplementedError
 
     def first_guess(self, problem: Problem) -> float:
-        """Where the search for the parameter starts. It finds its way from 14 orders of magnitude away."""
+        """Where the search for the parameter starts. It may be up to 14 orders of magnitude off."""
         return 2 * problem.noise_pull
 
     def iterate(self, problem: Problem, iterations: int, tolerance: float) -> Fit:
@@ -82,7 +88,7 @@ class Method(BaseModel):
         return certified(fit, self.precision, self.certificate_kind())
 
     def run_at(self, problem: Problem, parameter: float, iterations: int | None) -> Fit:
-        """One run with this parameter, whatever its misfit. None for `iterations` is converged."""
+        """One run with this parameter, whatever its misfit. With no `iterations`, it runs to convergence."""
         if iterations is None:
             fit = fit_of(problem, self.converged_run(problem, parameter), parameter, "ok", [])
             return certified(fit, self.precision, self.certificate_kind())
@@ -90,7 +96,7 @@ class Method(BaseModel):
         return replace(fit, iterations=iterations, certificate=None)
 
     def converged_run(self, problem: Problem, parameter: float, /) -> Run:
-        """The steps up to the certificate. They may start from `problem.warm_start`."""
+        """Iterate until the certificate meets `precision`, from `problem.warm_start` if that has a state."""
         raise InputError(NO_CERTIFICATE.format(name=type(self).__name__))
 
     def certificate_kind(self) -> str:
@@ -105,11 +111,11 @@ class Method(BaseModel):
         return True
 
     def largest_count(self, problem: Problem) -> int | None:
-        """The largest k, for a method whose parameter is a count."""
+        """The largest value of the parameter, if that is an integer such as k."""
         return None
 
     def free_models(self, problem: Problem) -> list[np.ndarray]:
-        """A basis of the models that cost nothing. If one of those fits, no parameter can meet the target."""
+        """A basis of the penalty's null space. If a model in it fits, no parameter can meet the target."""
         return []
 
     def bounding_box(self) -> Box | None:
@@ -117,7 +123,7 @@ class Method(BaseModel):
         return None
 
     def idle_options(self, iterations: int | None) -> dict[str, str]:
-        """The options that do nothing in this mode, each with the mode that it is for. None is converged."""
+        """The options with no effect at these `iterations` (None: converged), and the mode each is for."""
         names = [] if iterations is None else ["precision", "max_iterations"]
         return dict.fromkeys(names, "`iterations: converged`")
 

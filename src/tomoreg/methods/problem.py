@@ -44,7 +44,8 @@ class Problem:
     """Models are arrays of `shape`, of the same type as `data`. Methods receive a Problem and never make one.
 
     Stable for users' methods: data, noise_norm, shape, spacing, seed, forward, adjoint, gram_norm and
-    amplitude.
+    amplitude. `noise_norm` is the target misfit: ‖n‖ under the discrepancy principle, and about the run's
+    own misfit under the rules that are not given the noise level.
     """
 
     matrix: Any  # a LinearOperator
@@ -124,7 +125,7 @@ class Problem:
         return other
 
     def perturbed(self, change: np.ndarray) -> "Problem":
-        """With slightly other data. A method scales itself as before, and starts from its last model."""
+        """The problem with `change` added to its data. It keeps the amplitude and the warm start."""
         amplitude = vars(self).get("amplitude", self.known_amplitude)  # if any method has asked for it
         return self.changed(
             data=self.data + change, known_amplitude=amplitude, warm_start=self.warm_start.copy()
@@ -137,7 +138,7 @@ class Problem:
         return norm(self.forward(model) - self.data) / self.noise_norm
 
     def projection(self) -> Projection | None:
-        """Onto the models that fit the data, if the eigendecomposition of A Aᵀ is at hand."""
+        """The projection onto the models that fit the data, if the eigendecomposition of A Aᵀ is known."""
         return self.make_projection(self)
 
     def as_model(self, values: object, origin: str) -> np.ndarray:

@@ -13,9 +13,11 @@ from tomoreg.solvers.steps import Run, run
 
 
 class ProximalMethod(ConvexMethod):
-    """A method that minimizes ‖Am − d‖² + 2μ R(m) for a convex R. Subclass it, and give `value` and `prox`.
+    """The base class of a method that minimizes ‖Am − d‖² + 2μ R(m) for a convex penalty R. A subclass
+    defines `value(problem, model)`, which is R, and `prox(problem, model, step)`, its proximal operator.
+    tomoreg supplies the solvers.
 
-    A count of iterations runs FISTA, and "converged" runs the primal-dual solver to its certificate.
+    A number of iterations runs FISTA, and "converged" runs the primal-dual solver.
 
     Examples
     --------
@@ -40,15 +42,17 @@ class ProximalMethod(ConvexMethod):
 
     def solve(self, problem: Problem, mu: float, iterations: int) -> Run:
         return run(
-            fista(problem.operator, problem.data, _Bound(self, problem), mu, problem.gram_norm), iterations
+            fista(problem.operator, problem.data, _Penalty(self, problem), mu, problem.gram_norm), iterations
         )
 
     def program(self, problem: Problem) -> Program:
-        return Program([Unknown(problem.zeros())], [Term(_Bound(self, problem), [Link(0)])])
+        return Program([Unknown(problem.zeros())], [Term(_Penalty(self, problem), [Link(0)])])
 
 
 @dataclass(frozen=True)
-class _Bound:
+class _Penalty:
+    """A method's `value` and `prox` on one problem, in the form that the solvers take."""
+
     method: ProximalMethod
     problem: Problem
 

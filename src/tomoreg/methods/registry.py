@@ -34,7 +34,7 @@ _BUILT_IN = {
     "matern": "matern:Matern",
     "layers": "layers.method:Layers",
 }
-# The penalties that need a frame, with those they are listed under. Any other serves too.
+# The penalties that need a wavelet, each with the wavelets that `method_names` lists. Others work too.
 _IN_A_FRAME = {"l1": ("haar", "d4", "dt", "curvelet", "sym4"), "l0": ("haar", "d4", "dt")}
 
 
@@ -95,13 +95,13 @@ def _registered_class(penalty: str) -> type[Method]:
         ) from error
     if not (inspect.isclass(found) and issubclass(found, Method)):
         raise InputError(
-            f"the entry point '{penalty}' ({point.value}) is no subclass of tomoreg.Method. Point it at one."
+            f"the entry point '{penalty}' ({point.value}) has to name a subclass of tomoreg.Method."
         )
     return found
 
 
 def method_class(name: str | Path) -> type[Method]:
-    """That of a registered name, or of a Python file given as a Path."""
+    """The class of a registered name, or of a Python file given as a Path."""
     return class_in_file(name) if isinstance(name, Path) else _registered_class(split_name(name)[0])
 
 

@@ -13,8 +13,8 @@ from tomoreg.solvers.cost import Cost, with_cost
 from tomoreg.solvers.steps import Run
 
 _SHORT_RUNS_FROM = 200  # iterations: from here on, shorter runs find the first guess
-# How many times shorter they are, and their tolerance. A convex method's misfit settles early. That of a
-# count goes on falling, so its short runs have to be longer, and can only be a rough guide.
+# How many times shorter they are, and their tolerance, for a weight μ and for a count k. A convex method's
+# misfit settles early. That of ℓ0 keeps falling, so its short runs are longer and only a rough guide.
 _SHORT_RUNS_OF_A_WEIGHT, _SHORT_RUNS_OF_A_COUNT = (10, 0.005), (3, 0.03)
 _DIVERGED = 1000  # times the zero model's misfit
 
@@ -49,7 +49,10 @@ class Search:
         return replace(fit, iterations=iterations, certificate=None, trials=earlier + fit.trials)
 
     def _for_longer_runs(self, guess: _Guess, short: Fit, times: int) -> _Guess:
-        """Allow for the short run's miss. A count's misfit falls by about as much in each doubling."""
+        """Correct the guess for the misfit that a run `times` as long is expected to reach.
+
+        ℓ0's misfit falls by about the same factor each time the iterations double.
+        """
         ratio, misfits = short.misfit_ratio, short.history[:, 0]
         if self.largest_count and len(misfits) > 1:
             ratio *= (misfits[-1] / misfits[len(misfits) // 2 - 1]) ** math.log2(times)

@@ -16,7 +16,8 @@ from tomoreg.methods.problem import Problem
 
 @dataclass(frozen=True)
 class Choice:
-    """What a `SelfTuningMethod` found.
+    """The result that a `SelfTuningMethod` returns from `choose`: the model and, optionally, the parameter
+    that it chose, the iterations that it took, and any other numbers that it estimated from the data.
 
     Parameters
     ----------
@@ -43,9 +44,13 @@ class Choice:
 
 
 class SelfTuningMethod(Method):
-    """A method that chooses its own parameter. Subclass it, and give `choose`.
+    """The base class of a method that chooses its own regularization parameter. A subclass defines
+    `choose(problem, iterations)`, which returns a `Choice`. The method runs without a search, and is ranked
+    with the others whatever its misfit.
 
-    It is run once, and is ranked with the others whatever its misfit.
+    With `iterations: converged` it is allowed `max_iterations` steps. Under a tuning rule that is not given
+    the noise level, `problem.noise_norm` is the estimate of generalized cross-validation for `lsqr`. With
+    bent rays, `choose` is called once in each Gauss–Newton step.
 
     Examples
     --------

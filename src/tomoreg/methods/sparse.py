@@ -118,7 +118,7 @@ class L1(_InFrame, ConvexMethod):
         return self.as_model(problem, self._refitted(problem, steps, self.max_iterations))
 
     def _certified_fista(self, problem: Problem, mu: float) -> Iterator[Step]:
-        """Every tenth step says how far a proximal gradient step would move it, relative to that gradient."""
+        """Every tenth step gets a certificate: a proximal gradient step's length over a gradient step's."""
         operator, penalty, alpha = (
             self.on_coefficients(problem),
             self._penalty(problem),
@@ -149,7 +149,11 @@ class L1(_InFrame, ConvexMethod):
 
 
 class L0(_InFrame):
-    """‖AWᵀw − d‖² with at most k nonzeros. Not convex: a converged run claims only to have settled."""
+    """‖AWᵀw − d‖² with at most k nonzeros. Not convex: a converged run claims only to have settled.
+
+    The misfit is not monotone in k, so runs with the same misfit differ. On the paper's salt model their
+    errors in percent have a standard deviation of about 0.25, and one late coefficient can add 1.
+    """
 
     parameter_name: ClassVar[str] = "k"
 
@@ -170,7 +174,7 @@ class L0(_InFrame):
         return self.as_model(problem, run(self._steps(problem, k), iterations))
 
     def _settling(self, problem: Problem, k: float) -> Iterator[Step]:
-        """The certificate is the larger of the support's late change and ten times the misfit's."""
+        """The certificate is the recent relative change of the support, or ten times that of the misfit."""
         certificate, before = 1.0, None
         for n, step in enumerate(self._steps(problem, k, restart=True), start=1):
             if n % _SETTLING_ITERATIONS == 0:

@@ -11,14 +11,14 @@ from tomoreg.gaussian.regression import Forward, Regression
 
 
 class Structure(Protocol):
-    priors: Priors  # the first ones, of its own effects
+    priors: Priors  # the first guesses, for its own effects
     sizes: Mapping[str, int]  # the number of each effect's unknowns
     fixed: set[str]  # the effects whose priors are not learnt
 
     def model(self, values: Values) -> np.ndarray: ...
 
     def derivatives(self, values: Values) -> dict[str, sparse.csr_array]:
-        """Of the flat model, by each effect."""
+        """The Jacobian of the flattened model with respect to each effect."""
 
 
 def by_column(slopes: np.ndarray) -> sparse.csr_array:
@@ -54,7 +54,7 @@ class Structured:
 
 
 def with_structure(earlier: Regression, plain: Forward, structure: Structure, ground: Prior) -> Regression:
-    """It starts from the structure's prior means, and from an earlier fit's noise and statics."""
+    """A regression that starts from the structure's prior means, and an earlier fit's noise and statics."""
     sizes = {GROUND: earlier.values[GROUND].size, **structure.sizes}
     values = {name: np.zeros(size, np.float32) for name, size in sizes.items()}
     regression = earlier.branch(Structured(plain, structure), values, {GROUND: ground, **structure.priors})

@@ -73,7 +73,7 @@ class _Tikhonov(Method):
             return step.certificate <= max(self.precision, _LEEWAY * min(miss, 1) * (miss > tolerance))
 
         fit = certified(search.run(lambda mu: self._until(problem, mu, is_near_enough)), self.precision, kind)
-        # A rough trial may have misled the search.
+        # A loosely converged trial may have misled the search, so repeat it with fully converged ones.
         if not fit.reached and fit.iterations < self.max_iterations:
             exact = search.run(partial(self.converged_run, problem), fit.parameter)
             fit = certified(replace(exact, trials=fit.trials + exact.trials), self.precision, kind)

@@ -21,7 +21,7 @@ _STAGE_ITERATIONS = 50
 
 
 class _Contrast(NamedTuple):
-    """The estimate, which all trials and all steps of a nonlinear inversion share."""
+    """The estimated contrast, which all trials and all steps of a nonlinear inversion share."""
 
     value: float
 
@@ -106,7 +106,7 @@ class TwoPhase(TVSmooth):
         # Long steps in voxels that few data cross would make the push oscillate there.
         solver = primal_dual(problem, self.with_bounds(program), mu, even_steps=True)
         ramp_length = stage_length * len(_RAMP)
-        if progress:  # an earlier run has been up the ramp
+        if progress:  # an earlier run has already raised the push to its full strength
             solver.resume(progress)
             phases.linearize(solver.solution[0], self.push)
 

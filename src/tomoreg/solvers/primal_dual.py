@@ -28,10 +28,10 @@ _CHECK_EVERY = 10
 _BRISK_CHECK_EVERY = 5
 _BRISK_SWEEPS = 4
 _MOST_BRISK_STEPS = 500  # then plain ones, for which convergence is proven
-_SWEEP_STRIDE = 1.8  # times σ: an even number of sweeps may stride up to twice as far as one
-_FIRST_DISTANCE = 0.1  # that an unknown is taken to have to go, as a share of the model's norm
+_SWEEP_STRIDE = 1.8  # times σ: with an even number of sweeps, the dual step may be up to twice as long
+_FIRST_DISTANCE = 0.1  # the assumed distance of each unknown from its solution, over the model's norm
 _BRISK_FIRST_DISTANCE = 0.8
-_LEAST_SHARE = 1e-3  # keeps τ finite in a voxel that neither data nor a penalty hold
+_LEAST_SHARE = 1e-3  # keeps τ finite in a voxel that neither the data nor a penalty constrain
 _NEGLIGIBLE = 1e-3  # of the amplitude, for each voxel: a penalty that counts as none
 
 Arrays = Sequence[np.ndarray]
@@ -74,14 +74,15 @@ class PrimalDual:
     A given `mu` makes it minimize that sum instead. With a `projection` every iterate fits the data;
     without, the data are one more dual term. `amplitude` is the rough size of the model's values.
 
-    With a projection, a `brisk` solver needs fewer steps. Between two products with A it sweeps the
-    penalties' duals several times, and it leans its step sizes toward the part of the certificate that lags.
+    `brisk` turns on two accelerations, which need a projection. Between two products with A the solver
+    updates the penalties' dual variables several times, in sweeps. It also shifts the ratio of the primal to
+    the dual step sizes (`StepSizes.lean`) in favour of the part of the certificate that falls more slowly.
 
-    Without one, a diagonal `gram_bound` ≥ AᵀA lets voxels that few data cross take longer steps.
+    Without a projection, a diagonal `gram_bound` ≥ AᵀA lets voxels that few data cross take longer steps.
 
     The certificate is the largest of these, each relative and each 0 at a solution: the residual of
     the optimality condition Σ Kᵀp + Aᵀy = 0, the sum of the terms' Fenchel gaps, and the distance to
-    each constraint.
+    each constraint. A "pull" is a gradient with respect to the unknowns, such as Kᵀp or Aᵀy.
     """
 
     def __init__(
@@ -127,7 +128,7 @@ class PrimalDual:
         return Progress(self._state, self._sizes)
 
     def resume(self, earlier: Progress) -> None:
-        """Go on from there, if it is of the same program and as many data."""
+        """Continue from an earlier solver's state, if its arrays have the same shapes and types."""
         if _layout(earlier) == _layout(self.progress):
             self._state = self._latest = earlier.iterate
             self._sizes.take_distances(earlier.sizes)
@@ -233,11 +234,11 @@ class PrimalDual:
         ]
 
     def certify(self) -> Step:
-        """Measure the latest iterate afresh, with A itself. Only steps made here hold the model."""
+        """The latest iterate's model and certificate, computed with A itself. Most steps skip this."""
         return self._certify()[0]
 
     def _certify(self) -> tuple[Step, float]:
-        """And the optimality residual over the rest of the certificate: longer primal steps lower that."""
+        """Also returns the lag: the optimality residual over the rest of the certificate."""
         program, (x, p, y), touching = self.program, self._latest, self._touching()
         if self._is_brisk and program.is_direct:
             x = touching  # thresholded, so free of the many tiny values that weigh on x's penalty
@@ -255,7 +256,7 @@ class PrimalDual:
             if isinstance(term.penalty, Constraint):
                 distance = max(distance, norm(image - term.penalty.prox(image, 0)) / self._model_norm)
         objective = of_data + penalty
-        if not y.any():  # the data hold nothing back, so only a penalty of nothing is a minimum
+        if not y.any():  # the data constraint is inactive, so the minimum has zero penalty
             certificate = max(abs(objective) / self._negligible, distance)
             return Step(model, misfit, objective, certificate, math.inf, penalty), math.nan
 

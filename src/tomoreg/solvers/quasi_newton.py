@@ -18,9 +18,9 @@ _MEMORY = 24
 _SUFFICIENT_DECREASE = 1e-4
 _MOST_BACKTRACKS = 20
 _ROUNDING = 1e-6  # of the objective: a smaller change is judged by the slope instead
-_STIFFNESS = 20  # the weight's relative change for one in the squared misfit
+_STIFFNESS = 20  # the weight's relative change per relative excess of the squared misfit
 _STEPS_PER_WEIGHT = 8
-_STEPS_PER_SCALE = 4  # of the certificate: it changes slowly, and costs a second gradient
+_STEPS_PER_SCALE = 4  # between updates of the certificate's denominator, which costs a second gradient
 _WEIGHT_CHANGE = 2  # the largest factor at a time
 
 
@@ -55,7 +55,7 @@ class _InverseHessian:
 class QuasiNewton:
     """Minimize P + weight · F, or with a `target`, P subject to F ≤ target by an augmented Lagrangian.
 
-    `diagonal` is a rough inverse of the Hessian's; an unknown whose entry is 0 stays as it is. The
+    `diagonal` approximates the inverse Hessian; an unknown whose entry is 0 stays as it is. The
     certificate is the gradient of P + weight · F over that of P, both in the norm that `diagonal` gives.
     """
 

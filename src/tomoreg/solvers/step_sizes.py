@@ -8,17 +8,17 @@ import numpy as np
 from tomoreg.native.vectors import combine, norm
 
 _SAFETY = 0.99
-_LARGEST_CHANGE = 10  # of a distance, against the others, that one rebalancing believes
+_LARGEST_CHANGE = 10  # the limit on a distance's measured change, relative to the others, in one rebalancing
 _LEAN_POWER = 0.2  # the optimality residual over the gap falls about as τ⁻⁴
-_LARGEST_LEAN = 2  # at one time
-_BEST_LAG = 2  # the residual falls the faster of the two near the end
+_LARGEST_LEAN = 2  # the largest factor that one call of `lean` applies
+_BEST_LAG = 2  # the lag to aim for: above 1, since the residual falls faster than the gap near the end
 
 
 class StepSizes:
     """τⱼ = aⱼ / Σᵢ ‖Kᵢⱼ‖ bᵢ and σᵢ = bᵢ / Σⱼ ‖Kᵢⱼ‖ aⱼ converge for any positive a and b.
 
     They converge fastest if these are the distances that the primal and dual variables have yet to go,
-    for which the distances lately gone stand in. Nothing here depends on units.
+    which are estimated by the distances that they have recently moved. Nothing here depends on units.
     """
 
     def __init__(self, norms: np.ndarray, primal: Sequence[float], dual: Sequence[float]) -> None:
@@ -61,7 +61,10 @@ class StepSizes:
         self._scale(np.sqrt(np.clip(change, 1 / _LARGEST_CHANGE, _LARGEST_CHANGE)))
 
     def lean(self, lag: float) -> None:
-        """Trade dual step for primal. `lag` is the optimality residual over the rest of the certificate."""
+        """Lengthen the primal steps and shorten the dual ones if `lag` is large, and the reverse if small.
+
+        `lag` is the optimality residual over the rest of the certificate. Longer primal steps lower it.
+        """
         if math.isfinite(lag):
             factor = np.clip((lag / _BEST_LAG) ** _LEAN_POWER, 1 / _LARGEST_LEAN, _LARGEST_LEAN)
             self._scale(np.where(self._is_primal, factor, 1))

@@ -1,6 +1,6 @@
 """Preconditioners for a map whose coverage is very uneven.
 
-Cosines treat all places alike, and so cannot serve both a dense array and the empty ground around it.
+Cosines treat all places alike, and so cannot serve both a dense array and the empty area around it.
 For AᵀA + μΔ², AᵀA is taken as diagonal: smooth changes are solved for on coarse splines, and rough ones
 cell by cell.
 """

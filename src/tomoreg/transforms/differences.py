@@ -13,7 +13,7 @@ from tomoreg.native import stencils
 from tomoreg.native.vectors import in_pieces
 from tomoreg.transforms.separable import Separable
 
-_LONGEST_COSINE_MATRIX = 256  # up to this side, matrix products outrun the fast transform
+LONGEST_COSINE_MATRIX = 256  # up to this side, matrix products outrun the fast transform
 _PAIRS = ((0, 1), (0, 2), (1, 2))
 
 
@@ -115,7 +115,7 @@ def lowest_cosines(shape: tuple[int, ...], counts: tuple[int, ...]) -> Separable
 
 
 def _in_cosines(volume: np.ndarray, inverse: bool) -> np.ndarray:
-    if volume.ndim != 3 or min(volume.shape) == 1 or max(volume.shape) > _LONGEST_COSINE_MATRIX:
+    if volume.ndim != 3 or min(volume.shape) == 1 or max(volume.shape) > LONGEST_COSINE_MATRIX:
         from scipy import fft
 
         axes = [axis for axis, n in enumerate(volume.shape) if n > 1]

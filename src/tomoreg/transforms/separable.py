@@ -10,7 +10,7 @@ from tomoreg.native import banded
 from tomoreg.native.vectors import in_pieces
 
 _FULLEST_BAND = 1 / 3  # of a matrix's entries: with more, BLAS is the faster
-_SHORTEST_ROW = 32  # likewise, of the values that an entry multiplies
+_SHORTEST_ROW = 32  # of the values that one entry multiplies: with fewer, BLAS is the faster
 
 
 class _Factor:

@@ -1,1 +1,1 @@
-"""`layers`: interfaces that follow the ground, with a Matérn field on top."""
+"""`layers`: interfaces that follow the topography, with a Matérn field added to the layers."""

@@ -13,11 +13,11 @@ from tomoreg.methods.bayesian import Terrain
 from tomoreg.transforms.differences import cosine_transform, inverse_cosine_transform
 
 MOST_INTERFACES = 3
-_FARTHEST = 0.05  # of the grid's length: from there on a borehole lies outside it
+_FARTHEST = 0.05  # of the grid's length: a borehole farther than this from every column is refused
 
 
 class Borehole(BaseModel):
-    """`x` and `y` are the survey's own coordinates, and `depth` is below the ground."""
+    """`x` and `y` are the survey's own coordinates, and `depth` is below the ground surface."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
@@ -28,7 +28,7 @@ class Borehole(BaseModel):
     interface: int | None = Field(None, ge=1, le=MOST_INTERFACES)  # by default the deepest
 
     def column(self, terrain: Terrain) -> int:
-        """The nearest one of the model. On a section one coordinate will do, if it changes along the line."""
+        """The model's nearest column. On a section one coordinate will do, if it changes along the line."""
         given = {name: getattr(self, name) for name in terrain.places if getattr(self, name) is not None}
         places = np.reshape(
             [terrain.places[name] for name in given], (len(given), terrain.start[:, :, 0].size)

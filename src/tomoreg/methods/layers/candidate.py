@@ -16,21 +16,23 @@ from tomoreg.methods.layers.head_waves import FlatLayers, fitted_layers
 from tomoreg.methods.layers.stack import Stack
 from tomoreg.methods.structure import with_structure
 
-USUAL_PICKS = 800
+USUAL_PICKS = 800  # the size of survey for which the thresholds hold; larger ones are scaled to it
 _MOST_STEPS = 20
-_FIRST_STRENGTH = 0.03  # of the Matérn field: it is weak at first, so that the interfaces take what they can
-# Of a broad field's. The field on top may grow no longer, or it would make slow layers of its own.
+_FIRST_STRENGTH = 0.03  # of the Matérn field: weak at first, so that the interfaces explain what they can
+# That field's length, as a share of `Field.broad`'s. A longer one would make slow layers of its own.
 _FIRST_LENGTH = 1 / 3
-_SHORTEST = 2.0  # cells, of the fields along the ground
+_SHORTEST = 2.0  # cells: the least correlation length of the lateral variations
 # What the posterior of a depth leaves out: the error of the grid, in cell heights, and that of the layers'
 # simple form, as a share of the depth.
 _GRID_ERROR, _FORM_ERROR = 0.3, 0.05
-_REACH, _SENSED = 0.02, 0.15  # of the longest offset, and of the typical sensitivity within that distance
-_VAGUE = 0.4  # an uncertainty of this share of the depth leaves a gap
+# A depth is reported where its sensitivity, smoothed over the first share of the longest offset, exceeds the
+# second share of the typical sensitivity.
+_SMOOTHING, _SENSED = 0.02, 0.15
+_VAGUE = 0.4  # a depth is not reported if its uncertainty exceeds this share of it
 
 
 class Candidate:
-    """It starts from flat layers that mimic the mean profile of the `smooth` fit."""
+    """A fit with `count` interfaces. It starts from flat layers that mimic the `smooth` fit's profile."""
 
     def __init__(
         self,
@@ -61,7 +63,7 @@ class Candidate:
     def _is_sensed(self, name: str) -> np.ndarray:
         """The columns near which rays cross an interface, or run along it."""
         sensitivity = abs(self.regression.linear.blocks[name]).sum(axis=0).reshape(self._lateral.shape)
-        cells = np.maximum(_REACH * self._terrain.longest_offset / np.array(self._lateral.spacing), 1)
+        cells = np.maximum(_SMOOTHING * self._terrain.longest_offset / np.array(self._lateral.spacing), 1)
         nearby = gaussian_filter(sensitivity, cells)
         return nearby > _SENSED * np.average(nearby, weights=np.sqrt(nearby) + np.finfo(float).tiny)
 

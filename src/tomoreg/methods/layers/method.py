@@ -17,11 +17,14 @@ from tomoreg.methods.matern import learn_field
 
 log = logging.getLogger("tomoreg")
 
-# Factors on the velocity: the least across every interface, and two degrees of that across the strongest.
-_LEAST_JUMP, _CLEAR_JUMP, _PLAIN_JUMP = 1.3, 1.5, 2.0
-# In the log of the marginal likelihood: what the first interface and each further one have to gain, and what
-# the smooth model gains unfairly where its start has a refractor, which was fitted to the same data.
-_FIRST_GAIN, _FURTHER_GAIN, _OF_THE_START = 5.0, 12.0, 20.0
+# The factors by which the velocity has to rise across every interface, and across the strongest.
+_LEAST_JUMP, _CLEAR_JUMP = 1.3, 1.5
+# What the first interface, and each further one, has to add to the log of the marginal likelihood.
+_FIRST_GAIN, _FURTHER_GAIN = 5.0, 12.0
+# A refractor in the starting model was fitted to the same data, which favours the smooth model. The first
+# interface may then lose this much log likelihood, if the velocity rises across it by this factor.
+_ALLOWED_LOSS, _STRONG_JUMP = 20.0, 2.0
+_DECISIVE_LEAD = 20.0  # in log likelihood: a rejected model that leads by more rules out layers
 _REFRACTOR = 0.7  # in the slope of log velocity against log depth: about what a jump of 1.4 adds
 _ALWAYS_TRIED = 2  # interfaces. One alone may fail where two succeed
 _WEAK = (
@@ -31,15 +34,15 @@ _WEAK = (
 
 
 def _has_refractor(terrain: Terrain) -> bool:
-    """Whether the start's velocity rises more steeply at some depth than above it. A gradient's does not."""
+    """Whether the starting model's velocity rises more steeply at some depth than above it."""
     steepness = -np.gradient(np.median(terrain.start, axis=(0, 1)), terrain.depths)
     return bool(np.max((steepness - np.minimum.accumulate(steepness)) * terrain.depths) > _REFRACTOR)
 
 
 class Layers(BayesianMethod):
-    """Up to three interfaces that follow the ground, between layers that each have a velocity and a gradient.
+    """Up to three interfaces below the ground surface, between layers with a velocity and a gradient each.
 
-    A Matérn field lies on top. Without an interface the model is that of `matern`.
+    A Matérn field is added to all layers. Without an interface the model is that of `matern`.
     """
 
     needs_ground: ClassVar[bool] = True
@@ -63,7 +66,7 @@ class Layers(BayesianMethod):
         return self.model_copy(update={"interfaces": 0, "boreholes": ()})
 
     def _likeliest(self, smooth: Regression, terrain: Terrain, iterations: int) -> Candidate | None:
-        """None if the smooth model is."""
+        """The layered model that the data support best, or None if they favour the smooth model."""
         counts, best, highest = range(self._fewest or 1, MOST_INTERFACES + 1), None, -math.inf
         is_asked_for, has_refractor = bool(self.interfaces or self.boreholes), _has_refractor(terrain)
         scale = math.sqrt(max(1, len(smooth.residuals) / USUAL_PICKS))  # false gains grow with the picks
@@ -72,15 +75,15 @@ class Layers(BayesianMethod):
             gain = found.regression.log_likelihood - (best.regression if best else smooth).log_likelihood
             highest, jumps = max(highest, found.regression.log_likelihood), found.jumps
             log.info("%d interfaces: jumps of %s, and a log likelihood of %+.1f", count, jumps.round(2), gain)
-            first_gain = -_OF_THE_START if has_refractor and jumps.max() >= _PLAIN_JUMP else _FIRST_GAIN
+            first_gain = -_ALLOWED_LOSS if has_refractor and jumps.max() >= _STRONG_JUMP else _FIRST_GAIN
             needed = scale * (_FURTHER_GAIN if best else first_gain)
             is_shown = jumps.min() >= _LEAST_JUMP and jumps.max() >= _CLEAR_JUMP and gain > needed
             if is_shown or (is_asked_for and not best):
                 best = found
             elif count >= _ALWAYS_TRIED:
                 break
-        # Where a model with false interfaces fits far better, the ground is not made of such layers.
-        is_layered = best and best.regression.log_likelihood > highest - scale * _OF_THE_START
+        # If a rejected model fits far better, the subsurface is not made of such layers.
+        is_layered = best and best.regression.log_likelihood > highest - scale * _DECISIVE_LEAD
         return best if is_asked_for or is_layered else None
 
     def learn(self, regression: Regression, terrain: Terrain | None, iterations: int) -> Learnt:

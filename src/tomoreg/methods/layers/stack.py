@@ -1,6 +1,6 @@
-"""Layers under a ground, as a function of Gaussian unknowns.
+"""Layers below the ground surface, as a function of Gaussian unknowns.
 
-Each layer's log slowness has a mean, a slope with the log of depth, and a field along the ground. The log of
+Each layer's log slowness has a mean, a slope with the log of depth, and a lateral random field. The log of
 each interface's depth has a mean and such a field too. Where two interfaces cross, the layer between ends.
 
 Slopes and depths are multiples of exp(arsinh u), for an unknown u. That is about exp(u) near the first guess,
@@ -28,7 +28,7 @@ _FIRST_RELIEF, _FIRST_CHANGE = 0.3, 0.03  # the strengths of the fields of depth
 
 
 class Stack:
-    """`lateral` is the first guess of every field along the ground."""
+    """The `Structure` of `layers`. `lateral` is the first guess of every lateral field."""
 
     def __init__(
         self, terrain: Terrain, first: FlatLayers, lateral: Field, boreholes: Sequence[Borehole]
@@ -65,11 +65,11 @@ class Stack:
         self.fixed = {_MEANS}
 
     def _means(self, values: Values) -> list[np.ndarray]:
-        """Those of the layers, their slopes, those of the interfaces, and the errors of the boreholes."""
+        """The layers' means, the layers' slopes, the interfaces' means, and the boreholes' errors."""
         return np.split(self._deviations * values[_MEANS], self._edges[:-1])
 
     def _of_depths(self, values: Values) -> np.ndarray:
-        """(interface, column): their unknowns."""
+        """The unknowns of the depths, with the shape (interface, column)."""
         return self._means(values)[2][:, None] + [values[name] for name in self.reliefs]
 
     def depths(self, values: Values) -> np.ndarray:

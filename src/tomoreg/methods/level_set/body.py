@@ -15,7 +15,7 @@ _SHORTEST = 2.0
 _PEAK = 0.99  # the quantile that stands for a model's extreme
 _PLATEAU = 0.7  # the quantile within a blurred body that stands for its value
 _SMEAR = 0.25  # the share of its voxels that a tight outline leaves out
-_CLEAR_LEAD = 1.5  # of one tail of a model over the other
+_CLEAR_LEAD = 1.5  # a tail of the model's values this many times as long as the other decides the sign
 
 
 class Shape(NamedTuple):
@@ -61,7 +61,7 @@ def shape_of(indicator: np.ndarray, cosines: Cosines, length: float | None = Non
 
 
 def likely_signs(values: np.ndarray) -> list[int]:
-    """A body draws out one tail of a model's values. Where neither leads, both have to be tried."""
+    """The signs of contrast to try: that of the longer tail of the values, or both if they are alike."""
     low, middle, high = np.quantile(values, [1 - _PEAK, 0.5, _PEAK])
     tails = {1: high - middle, -1: middle - low}
     return [sign for sign in tails if _CLEAR_LEAD * tails[sign] >= tails[-sign]]
@@ -87,7 +87,7 @@ def first_outline(model: np.ndarray, seen: np.ndarray, sign: int, tight: bool) -
 
 
 def signed_distance(body: np.ndarray, cosines: Cosines) -> np.ndarray:
-    """To the faces between the body's voxels and the others; positive inside."""
+    """Each voxel's distance to the body's surface, positive inside."""
     steps = [1 / (weight or 1) for weight in cosines.grid.weights]
     inside, outside = (ndimage.distance_transform_edt(part, steps) for part in (body, ~body))
     return np.where(body, inside - 0.5, 0.5 - outside)

@@ -86,7 +86,7 @@ def likeliest_field(
     wavenumbers = cosines.band_means(cosines.squared_wavenumbers)[1:]
     power = cosines.band_means(np.square(observed, dtype=float))[1:]
 
-    def surprise(logs: np.ndarray) -> float:
+    def deviance(logs: np.ndarray) -> float:
         variance = cosines.power(Matern(*np.exp(logs)), wavenumbers) + noise[1:]
         return float(cosines.counts[1:] @ (np.log(variance / noise[1:]) + power / variance))
 
@@ -94,5 +94,5 @@ def likeliest_field(
     bounds = np.log([strengths, lengths, _ORDERS])
     # The likelihood is flat where the field drowns in the noise, so start from the best of a coarse grid.
     coarse = np.stack(np.meshgrid(*map(np.linspace, *bounds.T, (6, 6, 1))), axis=-1).reshape(-1, 3)
-    found = optimize.minimize(surprise, min(coarse, key=surprise), method="SLSQP", bounds=bounds)
+    found = optimize.minimize(deviance, min(coarse, key=deviance), method="SLSQP", bounds=bounds)
     return Matern(*map(math.exp, found.x))

@@ -20,7 +20,7 @@ from tomoreg.solvers.steps import Run
 # The discrepancy principle asks for more damping than the priors do. The background takes most of it.
 _LAST_BODY_WEIGHT = 0.6
 _LAST_WEIGHT = 0.15  # of the misfit, to start from
-_SAME_TARGET = 0.05  # relative
+_SAME_TARGET = 0.05  # a smaller relative change of the target misfit keeps the priors and the body
 
 _NO_BODY = (
     "The data do not support a body: a smooth model predicts held-out data at least as well. "
@@ -43,6 +43,9 @@ class LevelSet(Method):
 
     ψ and v have Gaussian priors, and the surface has a cost. Whatever is not given is estimated from
     the data. The penalty is not convex, so a converged run claims a stationary point only.
+
+    `stages.py` finds the priors and a first body on four fifths of the data. L-BFGS then fits all the data,
+    with one multiplier μ on the whole penalty that brings the misfit to its target.
     """
 
     contrast: float | None = None
@@ -111,7 +114,7 @@ class LevelSet(Method):
         )
 
     def _begin(self, problem: Problem) -> _Start:
-        """In a nonlinear iteration the last step's answer serves for as long as the target stays."""
+        """The start of the last run. Gauss–Newton steps reuse it while the target misfit stays the same."""
         earlier = problem.warm_start.get(_Start)
         if earlier and abs(math.log(noise_of(problem) / earlier.noise)) < _SAME_TARGET:
             return earlier
@@ -162,7 +165,7 @@ def _warnings(state: State, support: float) -> tuple[str, ...]:
 
 
 def _estimates(state: State) -> dict[str, float]:
-    """Under the names, and in the units, of the options."""
+    """The values that were used, under the names and in the units of the options."""
     objective = state.objective
     amplitude, side = objective.rows.amplitude, max(objective.cosines.sides)
     found = {

@@ -30,7 +30,7 @@ class Body:
 
 @dataclass(frozen=True)
 class Objective:
-    """A solver sees v + K c Φ(ψ) in place of v. The filter K passes what the data fix better than the prior.
+    """The solver works on v + K c Φ(ψ) in place of v. The filter K passes the well-resolved wavelengths.
 
     A move of the surface then leaves those wavelengths of the model as they are, so it need not wait for
     the background to follow. This changes the path to a stationary point, and not the points.
@@ -63,7 +63,7 @@ class Objective:
 
     @cached_property
     def background_curvature(self) -> np.ndarray:
-        """By band. It has a floor, since a survey can be blind to a band, or to the mean."""
+        """The misfit's curvature in each band. It has a floor, since a survey can be blind to a band."""
         curvature = self.cosines.band_power(self.rows.probes)
         return curvature + _LEAST_CURVATURE * (curvature.max() or 1.0)
 
@@ -115,7 +115,7 @@ class Objective:
         return Evaluation(model, self.rows.squares(residual) / 2, penalty, gradient)
 
     def inverse_diagonal(self, unknowns: np.ndarray) -> np.ndarray:
-        """Roughly that of the Hessian of the penalty plus the weighted misfit, in the solver's unknowns."""
+        """The preconditioner: roughly the inverse diagonal of the Hessian, in the solver's unknowns."""
         cosines = self.cosines
         curvature = self.background_curvature[cosines.band]
         if self.body:

@@ -1,4 +1,4 @@
-"""The data that a fit may use. Models are in amplitudes and residuals in noise, so no unit matters."""
+"""The data that a fit may use. Models are divided by the amplitude and residuals by the noise level."""
 
 import math
 from dataclasses import replace
@@ -15,7 +15,7 @@ _UNSEEN = 1e-6  # of the mean sensitivity
 
 
 def data_count(problem: Problem) -> int:
-    """Any rows beyond these only damp a step of a nonlinear iteration."""
+    """The number of real data. Any further rows only damp a Gauss–Newton step."""
     return problem.data.size if problem.pair is None else len(problem.pair)
 
 
@@ -24,7 +24,7 @@ def noise_of(problem: Problem) -> float:
 
 
 def offset_and_amplitude(problem: Problem) -> tuple[float, float]:
-    """Where a constant explains nearly all of the data, it has to go before the anomalies can be sized."""
+    """A constant model that explains most of the data, or 0, and the amplitude of the anomalies about it."""
     image = problem.forward(problem.zeros() + 1)
     offset = dot(image, problem.data) / (dot(image, image) or 1.0)
     rest = problem.data - offset * image
@@ -43,7 +43,7 @@ class Rows:
         return self._gain * self.problem.forward(model)
 
     def residual(self, model: np.ndarray) -> np.ndarray:
-        """Of every row, used or not."""
+        """The residual of every row, used or not."""
         return self.predict(model) - self.problem.data / self.noise
 
     def squares(self, values: np.ndarray) -> float:

@@ -29,7 +29,7 @@ _FIRST_WEIGHT = 0.1
 _FIRST_STEPS, _FIRST_PRECISION = 100, 0.1
 _NEGLIGIBLE = 0.01  # of the noise's energy: what halving the cosines may change in the predictions
 _BODY_WEIGHT, _LIGHT_BODY_WEIGHT = 5.0, 1.5  # of its penalty, while the background's and the data's are 1
-_WORN_DOWN = 0.5  # of the first body's volume
+_SHRUNK = 0.5  # a body that shrinks to this share of its first volume is tried with the lighter weight
 
 
 class Given(NamedTuple):
@@ -59,7 +59,7 @@ def _is_near(step: Step) -> bool:
 
 
 def _smooth_model(rows: Rows, offset: float) -> np.ndarray:
-    """One that fits to the noise level, under a prior close to the Laplacian penalty."""
+    """A model that fits to the noise level, under a prior close to the Laplacian penalty."""
     problem = rows.problem
     cosines = Cosines(problem.shape, problem.spacing)
     broad = Matern(_FIRST_STRENGTH, _FIRST_LENGTH * max(cosines.sides), order=2)
@@ -119,7 +119,7 @@ def _with_first_body(
 
 
 def _standard_errors(gains: np.ndarray) -> float:
-    """How far the mean lies above 0."""
+    """The mean of the gains, in standard errors."""
     spread = float(gains.std(ddof=1)) if gains.size > 1 else 0.0
     return float(gains.mean()) * math.sqrt(gains.size) / spread if spread else 0.0
 
@@ -148,8 +148,8 @@ def examine(problem: Problem, given: Given, offset: float, amplitude: float) -> 
     if support < CONVINCING:
         rivals.append(with_a_body(best.sign, tight=True))
     if found and support > 0:
-        # Against few data the surface's cost can wear a real body down, and the background takes its place.
+        # Against few data the surface's cost can shrink a real body, and the background takes its place.
         first_volume = first_outline(smooth, rows.seen, best.sign, tight=False)[0].sum()
-        if found.objective.indicator(found.unknowns).sum() < _WORN_DOWN * first_volume:
+        if found.objective.indicator(found.unknowns).sum() < _SHRUNK * first_volume:
             rivals.append(with_a_body(best.sign, weight=_LIGHT_BODY_WEIGHT))
     return min(rivals, key=lambda rival: rival.held_out_misfit).findings

@@ -13,8 +13,9 @@ from tomoreg.native.vectors import norm
 from tomoreg.solvers.quasi_newton import QuasiNewton
 from tomoreg.solvers.steps import Run, Step, run
 
-_FIRST_SPELL = 32
-_RECENT_STEPS, _CREEP = 16, 0.2  # the model's relative change over these, in units of the precision
+_FIRST_CYCLE = 32  # steps
+# A run ends only once this many steps change the model by less than this share of the precision.
+_RECENT_STEPS, _CREEP = 16, 0.2
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class State:
     def advance(
         self, steps: int, to_target: bool = False, done: Callable[[Step], bool] | None = None
     ) -> tuple["State", Run]:
-        """At the present weight, or with one that brings the misfit to the noise level."""
+        """Take steps at the misfit's present weight, or `to_target` at one that fits to the noise level."""
         objective = self.objective
         diagonal = objective.inverse_diagonal(self.unknowns)
         target = objective.rows.count / 2 if to_target else None
@@ -43,9 +44,9 @@ class State:
     def settle(
         self, fewest: int, most: int, tolerance: float | None, precision: float
     ) -> tuple["State", Run]:
-        """Bring the misfit to the noise level, or with no `tolerance` keep the weight, in ever longer spells.
+        """Bring the misfit to the noise level, or with no `tolerance` keep the weight, in ever longer cycles.
 
-        Each spell renews the preconditioner, which has to follow the surface and the weight.
+        Each cycle renews the preconditioner, which has to follow the surface and the weight.
         """
         history: list[tuple[float, float, float]] = []
         state, recent, has_ended = self, deque([self.model], _RECENT_STEPS), False
@@ -64,9 +65,9 @@ class State:
             return has_ended
 
         while not has_ended and len(history) < most:
-            spell = min(max(_FIRST_SPELL, 2 * len(history)), most - len(history))
-            state, steps = state.advance(spell, to_target=tolerance is not None, done=done)
+            cycle = min(max(_FIRST_CYCLE, 2 * len(history)), most - len(history))
+            state, steps = state.advance(cycle, to_target=tolerance is not None, done=done)
             history += steps.history
-            if len(steps.history) == spell:  # `run` does not ask about its last step
+            if len(steps.history) == cycle:  # `run` does not ask about its last step
                 done(steps.last)
         return state, Run(steps.last, history)
