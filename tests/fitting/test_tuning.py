@@ -64,7 +64,7 @@ def search(physics, tuning="cross-validation"):
     def misfit(data, predicted):
         return typical_size(data.values - predicted[data.rows], robust=False)
 
-    return tune(physics.begin, misfit, DATA, FOLD, Rule(tuning))
+    return tune(physics.begin, misfit, DATA, FOLD, Rule.of(tuning))
 
 
 def test_it_stops_one_target_past_the_minimum():
@@ -103,6 +103,14 @@ def test_a_stop_before_the_minimum_says_why(raises):
     assert "before the held-out misfit had a minimum, because the slowness falls" in result.bad_stop
 
 
+def test_a_factor_on_the_errors_does_not_distort_the_scatter_that_is_reported():
+    def fallback(physics, factor):
+        return search(physics, {"discrepancy": factor}).fallback
+
+    assert "scatter by 2.5 times" in fallback(Scripted(best=4, scatter=2.5), 0.5)
+    assert "multiplied by 2, are 2.5 times" in fallback(Scripted(best=4, scatter=0.8, start=1.5), 2)
+
+
 def test_an_obstacle_past_the_minimum_does_not_matter():
     assert search(Scripted(best=4, floor=1.5)).bad_stop == ""
 
@@ -117,10 +125,14 @@ def test_an_obstacle_past_the_minimum_does_not_matter():
         (Scripted(best=4, scatter=0.6, start=1.5), "", 1),
         (
             Scripted(best=4, scatter=0.4, start=1.5),
-            "The errors are 2.5 times as large as the data's scatter",
+            "The stated errors are 2.5 times as large as the data's scatter",
             8,
         ),
-        (Scripted(best=4, scatter=5), "χ²/N = 1 is out of reach with these errors (the data scatter 5", 4),
+        (
+            Scripted(best=4, scatter=5),
+            "χ²/N = 1 is out of reach with the stated errors (the data scatter by 5 times",
+            4,
+        ),
     ],
 )
 def test_the_discrepancy_principle_gives_way_only_where_it_fails(physics, fallback, target):

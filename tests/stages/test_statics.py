@@ -24,7 +24,7 @@ def test_a_late_trigger_is_named_and_leaves_the_ground_alone(tmp_path):
     np.testing.assert_allclose(table.loc["source", "delay"], 4e-3 * (np.arange(7) == 3), atol=3e-4)
     assert table.loc[("source", "104"), ["x", "z", "picks"]].tolist() == [23, 100, 24]
     assert len(table.loc["receiver"]) == 24 and not table.loc["receiver", "delay"].any()
-    assert "Outstanding delays: shot 104 (x = 23, z = 100) is " in run.outstanding
+    assert "Unusually large delays: shot 104 (x = 23, z = 100) is " in run.outstanding
     assert "ms late." in run.outstanding and run.no_verdict == ""
     np.testing.assert_allclose(ratios_to_the_gradient(physics, run), 1, atol=0.1)
 

@@ -16,8 +16,8 @@ from tomoreg.solvers.cost import with_cost
 
 _OVERFITTED = 0.5  # of the stated noise
 _LITTLE_NOISE = (
-    "It finds only {share:.2g} times the stated noise. If the stated size is right, the data share errors, "
-    "and it has fitted those with false ground. Compare it with `laplacian`."
+    "The method estimates the noise at only {share:.2g} times the stated errors. If those are right, the "
+    "data share errors, and the method has fitted them with false anomalies. Compare it with `laplacian`."
 )
 
 

@@ -121,7 +121,7 @@ def search_targets(folds: Folds, targets: Targets) -> tuple[list[Validation], st
     while not obstacle and _is_falling(tried, targets):  # tighten
         try:
             tried.append(folds.at(tried[-1].target * targets.step, insist=False))
-            obstacle = tried[-1].shortfall or f"it had tried {len(tried)} targets" * (
+            obstacle = tried[-1].shortfall or f"it had tried {len(tried)} target misfits" * (
                 len(tried) == _MOST_TARGETS
             )
         except OutOfReachError as error:
@@ -134,7 +134,7 @@ def search_targets(folds: Folds, targets: Targets) -> tuple[list[Validation], st
         tried.insert(0, folds.at(tried[0].target / targets.step))
     best, reason = tried[_best(tried)], ""
     if not idle and best is tried[-1]:
-        reason = f"The search stopped before the held-out misfit had a minimum, because {obstacle}."
+        reason = f"Cross-validation stopped before the held-out misfit had a minimum, because {obstacle}."
     elif targets.step < _COARSE_STEP:
         between = [folds.at(best.target * targets.step**half) for half in (-0.5, 0.5)]
         tried += [validation for validation in between if not validation.shortfall]

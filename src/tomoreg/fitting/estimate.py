@@ -38,8 +38,8 @@ class Estimate:
         barely_missed = self.fit.status == "unreachable" and self.fit.misfit_ratio <= _NEAR_ENOUGH
         return "" if barely_missed else self.shortfall
 
-    def message(self, target: str = "The target") -> str:
-        return f"{target} is out of reach: {self.shortfall}." if self.shortfall else self.fit.message
+    def message(self, miss: str = "The target misfit is out of reach") -> str:
+        return f"{miss}, because {self.shortfall}." if self.shortfall else self.fit.message
 
     def with_fit(self, **changes: Any) -> Self:
         return replace(self, fit=replace(self.fit, **changes))

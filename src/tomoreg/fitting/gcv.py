@@ -66,6 +66,6 @@ def by_gcv(fitter: Fitter) -> Estimate:
 
 def _no_minimum(obstacle: str) -> str:
     return obstacle and (
-        f"The score of GCV has no minimum: {obstacle}. Errors that data share can cause this. "
+        f"The score of GCV has no minimum: {obstacle}. Correlated errors can cause this. "
         "Try `cross-validation` or `discrepancy`."
     )

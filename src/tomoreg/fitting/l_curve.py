@@ -25,7 +25,7 @@ _NO_CORNER = (
 )
 _FALSE_CORNER = (
     "The L-curve bends only where {iterations} iterations no longer suffice: twice as many move that point "
-    "by {change:.0%}. Allow more, or try `gcv` or `cross-validation`."
+    "by {change:.0%}. Raise `iterations`, or try `gcv` or `cross-validation`."
 )
 
 

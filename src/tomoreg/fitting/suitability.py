@@ -9,9 +9,13 @@ def unsuitability(rule: Rule, solver: Solver) -> str:
     """Why the rule cannot tune this method, or nothing if it can."""
     method, name = solver.method, solver.method.parameter_name
     if solver.tunes_itself:
-        return "It chooses its own parameter, so none can be fixed." if rule.kind == "parameter" else ""
+        return (
+            "The method chooses its own parameter, so none can be fixed." if rule.kind == "parameter" else ""
+        )
     if rule.kind == "parameter" and name != "mu" and rule.value % 1:
-        return f"Its parameter ({name}) is a count, which {rule.value:g} is not. Give a whole number."
+        return (
+            f"The method's parameter ({name}) is a count, and cannot be {rule.value:g}. Give a whole number."
+        )
     if rule.kind == "gcv" and not method.is_continuous():
         return (
             "GCV does not suit it: its model jumps as the data change, which hides its degrees of freedom. "

@@ -16,6 +16,7 @@ from tomoreg.physics.parameterization import Observations
 # In the stated errors: the data's scatter and the start's misfit, under both of which a fit to those errors
 # would leave much of the ground unseen.
 _SMALL_SCATTER, _NEAR_START = 0.5, 3.0
+MISSED_CHOSEN_MISFIT = "The inversion of all the data did not reach the misfit that cross-validation chose"
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ def tune(begin: Begin[Inversion], misfit: Misfit, data: Observations, fold: np.n
             estimate = whole.fit(chosen.target, insist=chosen is tried[0])
             break
         except OutOfReachError as error:
-            reason = f"All the data cannot be fitted as closely as the folds prefer, because {error}."
+            reason = f"{MISSED_CHOSEN_MISFIT}, because {error}."
             bad_stop = bad_stop or reason
     return Tuned(whole, folds, estimate, chosen, tried, bad_stop, cross_validated=True, fallback=fallback)
 
@@ -57,15 +58,16 @@ def tune(begin: Begin[Inversion], misfit: Misfit, data: Observations, fold: np.n
 def _against_the_errors(whole: Inversion, data: Observations, target: float) -> str:
     """Why it is no use fitting to the stated errors, if that is plain before any inversion."""
     if data.errors is None:
-        return "The times have no errors"
+        return "The table states no errors"
     if whole.error_model.is_exact:
         return ""
     scatter, start = whole.error_model.scatter / target, whole.start_misfit / math.sqrt(len(data)) / target
     if scatter >= FAR_OFF:
-        cause = f"the data scatter {scatter:.3g} times as much"
-        return f"χ²/N = {target**2:.3g} is out of reach with these errors ({cause})"
+        cause = f"the data scatter by {scatter * target:.3g} times their size"
+        return f"χ²/N = {target**2:.3g} is out of reach with the stated errors ({cause})"
     if scatter <= _SMALL_SCATTER and start < _NEAR_START:
-        return f"The errors are {1 / scatter:.3g} times as large as the data's scatter"
+        errors = "The stated errors" if target == 1 else f"The stated errors, multiplied by {target:g},"
+        return f"{errors} are {1 / scatter:.3g} times as large as the data's scatter"
     return ""
 
 
@@ -77,11 +79,14 @@ def _by_discrepancy(whole: Inversion, folds: Folds, target: float) -> Tuned | st
         if estimate.shortfall:
             raise OutOfReachError(estimate.shortfall)
     except OutOfReachError as error:
-        return f"{aim} is out of reach with these errors ({error})"
+        return f"{aim} is out of reach with the stated errors ({error})"
     if estimate.fit.status == "zero-fits":
-        return "The starting model already fits within the errors"
+        return "The starting model already fits the data within their stated errors"
     validation = folds.at(target)
-    bad_stop = validation.shortfall and f"A fold did not reach {aim}, because {validation.shortfall}."
+    bad_stop = (
+        validation.shortfall
+        and f"One fold of the cross-validation did not reach {aim}, because {validation.shortfall}."
+    )
     return Tuned(whole, folds, estimate, validation, [validation], bad_stop, trusts_errors=True)
 
 
@@ -95,7 +100,8 @@ def _each_by_itself(whole: Inversion, folds: Folds, data: Observations, rule: Ru
     validation = replace(validation, target=estimate.fit.misfit / math.sqrt(len(data)))
     reasons = (
         estimate.fit.reason,
-        estimate.shortfall and f"The model is of no use, because {estimate.shortfall}.",
-        validation.shortfall and f"A fold has no usable model: {validation.shortfall.rstrip('.')}.",
+        estimate.shortfall and f"The model cannot be used, because {estimate.shortfall}.",
+        validation.shortfall
+        and f"One fold of the cross-validation has no usable model: {validation.shortfall.rstrip('.')}.",
     )
     return Tuned(whole, folds, estimate, validation, [validation], next(filter(None, reasons), ""))

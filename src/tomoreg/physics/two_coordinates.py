@@ -31,7 +31,7 @@ def _evidence(picks: Picks, has_ground: bool) -> tuple[str, str | None, bool]:
     if re.search("(?i)north", picks.second_axis):
         return "it is named a northing", None, True
     if np.abs(y).min() * METRES.get(picks.length_unit or "", 0.1) > _HIGHEST_GROUND:
-        return f"no ground lies at {y[0]:.7g}", None, True
+        return f"{y[0]:.7g} is too large for an elevation", None, True
     if has_ground or (layout := layout_of(*ends, down)) == "surface" or runs_up_a_cliff(*ends, down):
         return "", None, False
     if layout == "mixed" and mostly_through_air(*ends, ground_of_survey(*ends, down)[0]):

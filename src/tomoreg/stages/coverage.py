@@ -23,7 +23,7 @@ def coverage_dataset(physics: Physics, settings: Settings) -> xr.Dataset:
     if is_whole and (unsensed := np.count_nonzero(sensitivity == 0)):
         coverage.attrs["notes"] = [
             f"No datum senses {unsensed} of the {sensitivity.size} cells of the grid. They are pale in the "
-            "figures, and count in no score."
+            "figures, and are left out of every metric."
         ]
         logging.getLogger("tomoreg").warning(*coverage.attrs["notes"])
     return coverage.assign(sensitivity=(AXES, sensitivity))

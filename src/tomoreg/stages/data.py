@@ -31,8 +31,8 @@ def measured_data(
     physics, warnings = physics_of(data), list(table.facts["warnings"])
     if count := "fold" in data and split_pairs(physics.pairs, data["fold"].values):
         warnings.append(
-            f"The fold column parts the repeats or the two directions of {count} pairs, "
-            "which flatters a close fit."
+            f"The fold column puts repeats or reversed paths of {count} source–receiver pairs in different "
+            "folds. Their errors are probably shared, so cross-validation will favour too close a fit."
         )
     data = physics.with_background(data.assign_attrs(table.facts, warnings=warnings))
     for warning in data.attrs["warnings"][len(table.facts["warnings"]) :]:  # the table's own have been said

@@ -24,22 +24,23 @@ def _far_from_errors(run: xr.Dataset) -> str:
         return ""
     blunders = "" if "distrusted" in run else " If a few picks are blunders, set `robust: true`."
     return (
-        f"The residuals are {misfit:.3g} times the errors. If those are too small or in another unit, "
-        f"correct them with `error` or `relative_error`, or give none.{blunders} Else check the positions."
+        f"The residuals are {misfit:.3g} times the errors that are stated. If the errors are too small or in "
+        "another unit, correct them with `error` or `relative_error`, or leave them out so that they are "
+        f"estimated.{blunders} Otherwise check the sensors' positions."
     )
 
 
 def _hardly_better_than_a_constant(physics: Physics, run: xr.Dataset) -> str:
     what = "value" if physics.is_signed else "velocity"
     if not (constant := run.attrs["constant_cv_misfit"]):
-        return f"One constant {what} fits the data exactly: nothing to invert. {physics.advice_on_rows}."
+        return f"A constant {what} fits the data, so there is nothing to invert. {physics.advice_on_rows}."
     is_uniform = np.nanmax(image_of(run)) == np.nanmin(image_of(run))  # then it is that constant
     if (share := 1.0 if is_uniform else run.attrs["cv_misfit"] / constant) < _HARDLY_BETTER:
         return ""
     return (
-        f"The model predicts held-out data hardly better than a constant {what} does, with {share:.0%} of "
-        "its misfit. The ground is uniform, or the noise hides its anomalies, or the data do not belong to "
-        f"these positions. {physics.advice_on_rows}, and try `robust: true`."
+        f"The model predicts held-out data hardly better than a constant {what} does: its misfit is "
+        f"{share:.0%} of the constant's. Either the medium is uniform, or the noise hides its anomalies, or "
+        f"the data are matched with the wrong positions. {physics.advice_on_rows}, and try `robust: true`."
     )
 
 
@@ -56,8 +57,8 @@ def _beyond_apparent_velocities(physics: Physics, run: xr.Dataset) -> str:
     bounds = ", or set `inversion.bounds`" * ("inversion.bounds" in physics.keys)
     return (
         f"The model reaches {extreme:.5g}{unit}, but the data's apparent velocities lie between "
-        f"{slowest:.4g} and {fastest:.4g}{unit}. It has probably fitted a wrong trigger time or bad picks "
-        f"with false ground. Check `statics`, try `robust: true`{bounds}."
+        f"{slowest:.4g} and {fastest:.4g}{unit}. The inversion has probably turned a wrong trigger time or "
+        f"bad picks into a false anomaly. Check `statics` and try `robust: true`{bounds}."
     )
 
 
@@ -68,8 +69,8 @@ def _misstated_errors(run: xr.Dataset) -> list[str]:
         return []
     return [
         f"The data scatter by {run.attrs['scatter']:.2g} times their errors, so a fit to those is "
-        f"{'smoother' if ratio < 1 else 'rougher'} than it need be. `tuning: cross-validation` does not "
-        "rely on their size."
+        f"{'smoother' if ratio < 1 else 'rougher'} than the data warrant. Correct the stated errors, or set "
+        "`tuning: cross-validation`, which does not rely on their size."
     ]
 
 
@@ -78,8 +79,8 @@ def _unresolved(run: xr.Dataset) -> list[str]:
     if correlation >= _LEAST_CORRELATION and amplitude >= _LEAST_AMPLITUDE:
         return []
     return [
-        "Nothing is resolved in the recovery test: its squares are lost in the noise, as real anomalies like "
-        "them would be. `checker` sets their size."
+        "Nothing is resolved in the recovery test: its squares are lost in the noise, as real anomalies "
+        "of that size and strength would be. Try larger squares with `checker`."
     ]
 
 
@@ -89,8 +90,8 @@ def _outstanding_statics(physics: Physics, run: xr.Dataset) -> str:
         for kind, delays in statics_of(run).items()
         for index in outstanding(delays, run.attrs["time_noise"])[:_MOST_NAMED]
     ]
-    advice = "The statics take that up, but check the triggers, clocks and positions."
-    return f"Outstanding delays: {'; '.join(named)}. {advice}" if named else ""
+    advice = "The statics correct for this, but check the trigger times, clocks and positions."
+    return f"Unusually large delays: {'; '.join(named)}. {advice}" if named else ""
 
 
 def judged(physics: Physics, run: xr.Dataset) -> xr.Dataset:

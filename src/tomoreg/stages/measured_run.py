@@ -9,7 +9,7 @@ import xarray as xr
 from tomoreg.fitting.cross_validation import noise_between
 from tomoreg.fitting.robust import is_distrusted
 from tomoreg.fitting.rules import Rule
-from tomoreg.fitting.tuning import Tuned
+from tomoreg.fitting.tuning import MISSED_CHOSEN_MISFIT, Tuned
 from tomoreg.folds import jackknife, split_pairs, typical_size
 from tomoreg.inversion import Solver
 from tomoreg.physics.base import Physics
@@ -61,8 +61,8 @@ def _cross_validated(result: Tuned, chi2: float | None) -> dict[str, Any]:
     is_plain = fit.status in ("zero-fits", "overfits")  # the folds found that any closer fit predicts worse
     on_target = fit.reached or is_plain or (bool(estimate.shortfall) and not estimate.serious_shortfall)
     reason = result.fallback and f"{result.fallback}, so the parameter was chosen by cross-validation. "
-    miss = "" if on_target else estimate.message("For all data together, the misfit that the folds chose")
-    miss += "The strongest penalty predicts held-out data best." * is_plain
+    miss = "" if on_target else estimate.message(MISSED_CHOSEN_MISFIT)
+    miss += "The strongest regularization predicts the held-out data best." * is_plain
     return {
         "status": "cross-validated" if on_target or result.fallback else fit.status,
         "reached": on_target and not result.fallback,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tomoreg.errors import InputError, nearest
-from tomoreg.own_files import run_file, with_one_message
+from tomoreg.own_files import own_function
 
 _ARGUMENTS = ("model", "clean", "signal", "survey", "rng", "level")
 
@@ -19,11 +19,7 @@ def load_simulation(path: Path) -> tuple[Callable[..., Any], list[str]]:
         raise InputError(
             f"simulation.file: there is no file '{path}'. Give its path, from the folder you run in."
         )
-    if not callable(function := getattr(run_file(path), "simulate", None)):
-        raise InputError(
-            f"{path}: it defines no function `simulate`. Add one that returns the data, and takes any of "
-            f"{', '.join(_ARGUMENTS)}."
-        )
+    function = own_function(path, "simulate")
     parameters = inspect.signature(function).parameters
     for name, own in parameters.items():
         if name not in _ARGUMENTS and own.default is own.empty and own.kind is not own.VAR_KEYWORD:
@@ -35,7 +31,7 @@ def load_simulation(path: Path) -> tuple[Callable[..., Any], list[str]]:
 def simulated(path: Path, must_be_positive: bool, **offered: Any) -> np.ndarray:
     """The file's data, one for each of the `clean` ones among the `offered` arguments."""
     function, wanted = load_simulation(path)
-    returned = with_one_message(function, path, "simulate")(**{name: offered[name] for name in wanted})
+    returned = function(**{name: offered[name] for name in wanted})
     try:
         data = np.ma.filled(returned, np.nan)
     except (ValueError, TypeError):  # a ragged list, or masked whole numbers

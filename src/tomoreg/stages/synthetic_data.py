@@ -79,10 +79,12 @@ def synthetic_data(
     if not 0 < facts["target_norm"] < np.inf:
         cause = f"noise: {level:g} is too small or too large for float32"
         if not level:
-            cause = f"models.{labels[0]}.data: they are the inversion's own prediction, and have no errors"
+            cause = f"models.{labels[0]}.data: they equal the inversion's own prediction"
         elif simulation.get("file"):
             cause = f"{simulation['file']}: `simulate` adds no noise, or too much for float32"
-        raise InputError(f"{cause}, which leaves no misfit to aim at. Give the data noise of a usual size.")
+        raise InputError(
+            f"{cause}, so the target misfit is undefined. Give the data a realistic noise level."
+        )
     kept = {name: noise_free[name].variable for name in ("clean", "predicted") if name in noise_free}
     data = physics.store.assign(kept).assign(observed=("datum", observed))
     known = {} if (reference := reference_of(truth)) is None else on_grid(reference=reference)

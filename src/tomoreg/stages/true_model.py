@@ -86,8 +86,8 @@ def _perturbed(
         change = 1 / (1 + change) - 1
     if change.min() <= -1:
         raise InputError(
-            f"models.{name}: it changes the velocity by {change.min():.0%}, which leaves none. "
-            "Lower survey.contrast."
+            f"models.{name}: it changes the velocity by {change.min():.0%}, which leaves no positive "
+            "velocity. Lower survey.contrast."
         )
     facts = {"quantity": "velocity perturbation", "velocity_unit": "" if background["velocity"] else "km/s"}
     fields = on_grid(velocity=reference * (1 + change), reference=reference)

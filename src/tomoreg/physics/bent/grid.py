@@ -84,8 +84,8 @@ def _size_warnings(counts: np.ndarray, usual: float, cell: float | None, spacing
         )
     if counts.min() < 2 or total > _MOST_CELLS:
         raise InputError(
-            f"{cause} cannot serve for bent rays. Give at least 2 an axis and at most {_MOST_CELLS:,} in "
-            "all, or leave the key out."
+            f"{cause} do not suit bent rays. Give at least 2 along each axis and at most "
+            f"{_MOST_CELLS:,} in all, or leave the key out."
         )
     slow = f"{cause} will take over {total / usual:,.0f} times as long as the default ones"
     if cell and total > _HOPELESS * usual:

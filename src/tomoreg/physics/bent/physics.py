@@ -75,8 +75,8 @@ class BentRays(Physics):
             if is_off or (highest or np.inf) < apparent or (lowest or 0) > apparent * 10**_DECADES_OFF:
                 unit = table.facts["velocity_unit"] or "the table's length over its time"
                 raise InputError(
-                    f"inversion.{'start' if is_off else 'bounds'}: it cannot fit the picks, whose "
-                    f"offset over time is typically {apparent:.4g}. Give velocities of that size, in {unit}."
+                    f"inversion.{'start' if is_off else 'bounds'}: it cannot fit the picks, whose apparent "
+                    f"velocity is typically {apparent:.4g}. Give velocities of that size, in {unit}."
                 )
 
     @classmethod

@@ -144,7 +144,8 @@ def _over_sensors(ground: Ground, sensors: np.ndarray, allowance: float) -> Grou
         x, _, z = sensors[depth.argmin()]
         raise InputError(
             f"the elevation table puts the sensor at x = {x:.7g}, z = {z:.7g} in the air, {-depth.min():.3g} "
-            "above the ground. Give the table the sensors' datum, unit and direction of z."
+            "above the ground. Check that the table's z has the same datum, unit and direction as the "
+            "sensors'."
         )
     raised = sensors[depth < 0]
     replaced = (ground.points[:, None, :2] == raised[:, :2]).all(axis=2).any(axis=1)
@@ -157,7 +158,8 @@ def _shortening(before: np.ndarray, after: np.ndarray) -> list[str]:
         return []
     return [
         f"The sensors do not lie in one plane: the section shortens {count} of {len(lost)} paths by over "
-        f"{_NOTABLE_SHORTENING:.0%}, and one by {lost.max():.0%}. A grid with three sizes keeps them whole."
+        f"{_NOTABLE_SHORTENING:.0%}, and one by {lost.max():.0%}. To invert in 3D, give three sizes in "
+        "`grid.shape`."
     ]
 
 
@@ -177,19 +179,20 @@ def _found_ground(
         return ground, layout, []
     if water:
         warning = (
-            f"The shots stand {water:.3g} above the receivers' ground. What lies between is inverted "
-            "for, as water or rock. Confirm that with `layout: mixed` under `survey`, or correct the "
-            "elevations."
+            f"The shots stand {water:.3g} above the receivers' ground surface, as in a survey on water. The "
+            "layer between them is part of the model. Confirm that with `layout: mixed` under `survey`, or "
+            "correct the elevations."
         )
         return ground, "mixed", [warning]
     if not mostly_through_air(source, receiver, ground):
         return ground, None, []
-    cause = "Over a ground that follows the sensors, most straight paths cross the air"
+    cause = "If the ground surface runs through the sensors, most straight paths cross the air"
     if layout_of(source, receiver, down, steepest) == "surface":
-        fix = "If that is rock, set `ground: none` under `survey`. For a valley, set `layout: surface`."
+        fix = "If they cross rock, set `ground: none` under `survey`. For a valley, set `layout: surface`."
         return ground, None, [f"{cause}. {fix}"]
     warning = (
-        f"{cause}, so all is taken as rock, as with `ground: none`. If there is air, give `ground` a table."
+        f"{cause}. So the whole grid is taken as rock, as with `ground: none`. If there is air, give a table "
+        "of the topography as `survey.ground`."
     )
     return None, "cross-hole", [warning]
 
@@ -218,14 +221,15 @@ def survey_site(
     if layout is None and dimensions != 3 and not is_table and _is_plan(source, receiver, nearest):
         layout = "plan"
         warnings.append(
-            "The sensors are level and surround an area, which is inverted as one horizontal slice. "
-            "Confirm that with `layout: plan` under `survey`, or set `layout: surface` if waves dive."
+            "The sensors lie at one level and surround an area, which is inverted as one horizontal slice. "
+            "Confirm that with `layout: plan` under `survey`, or set `layout: surface` for a 3D refraction "
+            "survey."
         )
     if layout == "plan":
         if nearest.is_flat or dimensions == 3 or is_table:
             raise InputError(
                 "survey.layout: a plan needs sensors that spread in x and y, and takes neither a grid of "
-                "three sizes nor a table of the ground. Remove `layout`, or else that key."
+                "three sizes nor a table of the topography. Remove `layout`, or the key that conflicts."
             )
         plane, axes, (source, receiver) = None, [0, 1], levelled(source, receiver)
     elif plane := _section_plane(nearest, sensor_spacing(source, receiver), dimensions):

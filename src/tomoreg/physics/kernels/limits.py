@@ -24,8 +24,8 @@ def past_straight_rays(survey: Survey, grid: Grid, model: np.ndarray, coverage: 
     """Why straight rays do not hold for this change of slowness, if they do not."""
     if _is_surface_line(survey, grid):
         return (
-            "The sensors all lie on the ground, where first arrivals dive and return. Straight rays cannot, "
-            f"so these are not the ground's velocities. {_USE_BENT}"
+            "The sensors all lie on the ground surface, so the first arrivals are diving or head waves. "
+            f"Straight rays cannot model those, and the velocities are not to be trusted. {_USE_BENT}"
         )
     changes = np.abs(model[covered(coverage)])
     if changes.size and np.percentile(changes, 100 - _EXTREME_PERCENT) > _MOST_CONTRAST:

@@ -106,8 +106,8 @@ class Matrix(OwnRows):
         volume, is_sensed = values[nearest_cells(centres, self.grid)], self.store[_IS_SENSED].values
         change, size = (np.linalg.norm(own[is_sensed]) for own in (self._to_cells @ volume - values, values))
         warning = (
-            f"The grid holds the mesh's true model only to {change / (size or 1):.0%}, and its version is "
-            "the one that makes the data and is scored. Give a finer `grid.shape`."
+            f"The grid holds the mesh's true model only to within {change / (size or 1):.0%}. The data and "
+            "the metrics are computed from the gridded model. Give a finer `grid.shape`."
         )
         return volume.reshape(self.grid.shape), [warning] * bool(change > _MOST_CHANGE * size)
 
