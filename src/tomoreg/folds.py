@@ -10,14 +10,14 @@ _MEAN_TO_DEVIATION = math.sqrt(math.pi / 2)  # of the absolute values of Gaussia
 
 
 def unordered_pairs(source: np.ndarray, receiver: np.ndarray) -> np.ndarray:
-    """A number for each row, which a path shares with its repeats and with its reverse."""
+    """The number of each row's source–receiver pair. A path shares it with its repeats and its reverse."""
     sensor = np.unique(np.concatenate([source, receiver]), axis=0, return_inverse=True)[1]
     ends = np.sort(sensor.reshape(2, -1), axis=0)
     return np.unique(ends, axis=1, return_inverse=True)[1].ravel()
 
 
 def assign_folds(pair: np.ndarray, folds: int) -> np.ndarray:
-    """The same folds for every method. Rows of one pair stay together."""
+    """Each row's fold, which is the same for every method. The rows of one pair stay together."""
     pairs, index = np.unique(pair, return_inverse=True)
     return np.random.default_rng(0).permutation(len(pairs))[index] % min(folds, len(pairs))
 
@@ -29,7 +29,7 @@ def split_pairs(pair: np.ndarray, fold: np.ndarray) -> int:
 
 
 def typical_size(residuals: np.ndarray, robust: bool) -> float:
-    """The RMS. The robust form equals it for Gaussian noise, and a few blunders do not decide it."""
+    """The RMS, or if `robust` the mean absolute value, scaled to equal the RMS for Gaussian noise."""
     if robust:
         return _MEAN_TO_DEVIATION * float(np.mean(np.abs(residuals)))
     return math.sqrt(np.mean(np.square(residuals)))

@@ -1,4 +1,4 @@
-"""One method's model under one rule."""
+"""Run one method under one rule for choosing its regularization parameter."""
 
 import math
 from collections.abc import Callable
@@ -24,9 +24,11 @@ _LITTLE_NOISE = (
 def choose(
     fitter: Fitter, rule: Rule, noise: float | None, folds: Callable[[], Folds] | None = None
 ) -> Estimate:
-    """`noise` is the RMS of the noise over the errors, if known. No search but the discrepancy's uses it.
+    """The model whose parameter the `rule` chooses.
 
-    The fit's `noise_norm` is the rule's estimate if it makes one, or else the known one, or else None.
+    `noise` is the RMS of the noise divided by the errors, if known. Of the searches, only the discrepancy
+    principle uses it. The fit's `noise_norm` is the rule's estimate if it makes one, or else the known one,
+    or else None.
     """
     known = None if noise is None else noise * math.sqrt(fitter.count)
 
@@ -49,21 +51,22 @@ def choose(
         if rule.kind == "l-curve":
             return by_l_curve(fitter).with_noise(known)
         parameter = rule.value if fitter.solver.method.parameter_name == "mu" else int(rule.value)
-        told = known or FIRST_NOISE * fitter.start_misfit
-        return at_parameter(fitter, parameter, told, is_known=bool(known)).with_noise(known)
+        assumed = known or FIRST_NOISE * fitter.start_misfit
+        return at_parameter(fitter, parameter, assumed, is_known=bool(known)).with_noise(known)
 
     estimate, cost = with_cost(by_rule)
     if isinstance(fitter.solver.method, BayesianMethod) and noise:
         share = estimate.fit.estimates.get("noise", noise) / noise
         if share < _OVERFITTED:
             estimate = estimate.with_fit(warnings=(*estimate.fit.warnings, _LITTLE_NOISE.format(share=share)))
-    is_occams = rule.needs_noise and not fitter.is_one_step  # its steps are its search
+    is_occams = rule.needs_noise and not fitter.is_one_step  # the Gauss–Newton steps are the search
     return estimate.with_fit(cost=cost, run_cost=cost if is_occams else estimate.fit.run_cost)
 
 
 def _with_a_rough_noise(fitter: Fitter) -> Estimate:
-    """A method that tunes itself may read the noise norm. So that it knows no more than its rivals, it gets
-    the estimate of GCV for `lsqr`.
+    """Run a method that tunes itself, giving it the noise norm that GCV estimates with `lsqr`.
+
+    Such a method may read the noise norm, and the true one would give it an advantage over the others.
     """
     scout = fitter.branch()
     scout.solver = replace(fitter.solver, method=LSQR.model_validate({}), iterations=None)

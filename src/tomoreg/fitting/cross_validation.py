@@ -1,7 +1,8 @@
-"""Scoring a fit on data that were held out, and the searches for the one that scores best.
+"""Cross-validation: scoring a fit on held-out data, and the searches for the fit that scores best.
 
-On measured data the folds are fitted to a common misfit, which means the same in each although each has
-its own start and errors. Elsewhere they share the parameter, which resolves a minimum more finely.
+On measured data the folds are fitted to a common target misfit, which means the same in every fold although
+each has its own starting model and errors (`search_targets`). Elsewhere they share the regularization
+parameter, which locates the minimum more finely (`by_cross_validation`).
 """
 
 import logging
@@ -25,7 +26,7 @@ Misfit = Callable[[Observations, np.ndarray], float]  # of some data, from the p
 
 _MOST_TARGETS = 30
 _ROUNDING = 1e-9
-_COARSE_STEP = 0.87  # targets whose ratio is further from 1 get one between them, beside the best
+_COARSE_STEP = 0.87  # with coarser steps than this, a half step is also tried on each side of the best
 _PRECISION = 0.003  # of the folds' runs, where they share the parameter
 _SEARCH_PRECISION = 0.01  # where they share a target
 _SEARCH_TOLERANCE = 0.1  # of a step between targets
@@ -37,7 +38,7 @@ class Validation:
 
     target: float
     fold_misfit: np.ndarray  # of each fold's held-out rows
-    fitted_misfit: float  # of the rows that the folds fitted
+    fitted_misfit: float  # the mean misfit of the rows that each fold fitted
     held_out: np.ndarray  # each row's prediction by the fold that left it out
     spread: np.ndarray  # the standard deviation of the folds' velocities, or models
     shortfall: str  # why a fold did not meet the target
@@ -48,7 +49,7 @@ class Validation:
 
 
 class Folds(Generic[AnyFitter]):
-    """An inversion for each fold, begun on the other folds' rows alone."""
+    """One inversion for each fold, which sees only the rows of the other folds."""
 
     def __init__(self, begin: Begin[AnyFitter], misfit: Misfit, data: Observations, fold: np.ndarray) -> None:
         self._misfit, self._data = misfit, data
@@ -107,12 +108,16 @@ def _best(tried: list[Validation]) -> int:
 
 
 def _is_falling(tried: list[Validation], targets: Targets) -> bool:
-    """Whether the last step to a tighter target gained enough to count."""
+    """Whether the last step to a smaller target lowered the held-out misfit by enough to count."""
     return len(tried) < 2 or tried[-1].score < (1 - targets.least_gain) ** 2 * tried[-2].score
 
 
 def search_targets(folds: Folds, targets: Targets) -> tuple[list[Validation], str]:
-    """All that were tried, the best first. If the held-out misfit never levelled off, also why."""
+    """Lower the target misfit step by step, or raise it, until the held-out misfit has a minimum.
+
+    Returns the validations of all targets that were tried, the best first, and a sentence that says why the
+    search stopped if it found no minimum.
+    """
     for fitter in folds.fitters:
         tolerance = max(fitter.solver.tolerance, _SEARCH_TOLERANCE * (1 - targets.step))
         fitter.solver = replace(fitter.solver.with_precision(_SEARCH_PRECISION), tolerance=tolerance)
@@ -127,7 +132,7 @@ def search_targets(folds: Folds, targets: Targets) -> tuple[list[Validation], st
         except OutOfReachError as error:
             obstacle = str(error)
     idle = [] if _is_falling(tried, targets) else [tried.pop()]  # a rougher model, for little or no gain
-    for _ in range(_MOST_TARGETS):  # loosen, at most until the starting model fits and the score stays
+    for _ in range(_MOST_TARGETS):  # loosen until the score stops falling, as once the starting model fits
         loosest, *others = tried + idle
         if others and others[0].score <= (1 + _ROUNDING) * loosest.score:
             break

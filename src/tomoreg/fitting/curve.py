@@ -1,4 +1,4 @@
-"""A method's models along a range of parameters, on both sides of the one that fits to the noise.
+"""A method's models for a range of parameters, on both sides of the discrepancy principle's.
 
 Their errors are measured elsewhere: nothing here sees the true model.
 """
@@ -22,19 +22,19 @@ _NEAR_POINTS, _FAR_PRECISION = 3, 0.003
 
 
 def trace(fitter: Fitter, noise: float) -> list[Estimate]:
-    """From the strongest penalty to the weakest. `noise` is the RMS of the noise, over the errors."""
+    """The models from the strongest penalty to the weakest. `noise` is the noise's RMS over the errors."""
     middle = fitter.fit(noise, insist=True)
     if fitter.solver.tunes_itself:
         return [middle]
     problem, method = fitter.linearized(), fitter.solver.method
     largest_count = method.largest_count(problem)
-    landed = middle.fit.parameter if middle.fit.status in ("ok", "missed", "not-converged") else None
-    centre = landed or parameter_of(strength_of(method.first_guess(problem), largest_count), largest_count)
+    found = middle.fit.parameter if middle.fit.status in ("ok", "missed", "not-converged") else None
+    centre = found or parameter_of(strength_of(method.first_guess(problem), largest_count), largest_count)
     stronger, weaker = (
-        list(_side(fitter.branch(), centre, sign, largest_count, from_centre=sign < 0 and not landed))
+        list(_side(fitter.branch(), centre, sign, largest_count, from_centre=sign < 0 and not found))
         for sign in (1, -1)
     )
-    return [*reversed(stronger), *([middle] if landed else []), *weaker] or [middle]
+    return [*reversed(stronger), *([middle] if found else []), *weaker] or [middle]
 
 
 def _side(

@@ -1,8 +1,12 @@
-"""The driver: Occam's inversion (Constable, Parker and Constable 1987), which fits the data to a target.
+"""Occam's inversion (Constable, Parker and Constable 1987), which fits the data to a target misfit.
 
-Each step hands the method the linearized data and a misfit to meet, which falls to the target in stages.
-Every model on the way is the method's own answer, so a blocky or sparse one stays so. A linear problem
-takes one step, unless robust weights have to settle too.
+Each Gauss–Newton step gives the method the linearized data and a misfit to meet, which falls to the target in
+stages. Every model on the way is the method's own solution, so a blocky or sparse one stays so. Early steps
+run the method to a low precision, and the last ones to its full precision. A linear problem takes one step,
+unless robust weights have to converge too.
+
+The travel times of bent rays are not convex in the model, so the result is a local minimum, and a method's
+certificate holds only for the last linearized problem.
 """
 
 import logging
@@ -27,21 +31,22 @@ from tomoreg.physics.parameterization import Observations
 
 log = logging.getLogger("tomoreg")
 
-_STAGE = 0.5  # a step asks for no less than this share of the misfit
-_SLACK = 0.3  # the share of a step's possible gain that is left to the penalty
+_STAGE = 0.5  # a step's target is at least this fraction of the present misfit
+_SLACK = 0.3  # the fraction of the possible fall in squared misfit that a step gives up to the penalty
 
-_NEAR = 1.02  # of the target: within it, steps serve the penalty and may let the misfit rise
+_NEAR = 1.02  # times the target: below this, a step is accepted even if it raises the misfit
 _SETTLING_STEPS = 2  # near the target, before the method runs to its full precision
 _LOOSE_PRECISION = 0.01  # a method with this precision, or a looser one, takes only one such step
-_PATIENCE = 6  # steps, over which the misfit's pace is judged
-_HOPELESS = 4  # times as many steps still to go at that pace
+# The misfit has stalled if, at its rate of fall over the last 6 steps, the target is over 4 × 6 steps away.
+_RATE_STEPS, _STALLED = 6, 4
 _MOST_SHRINKINGS = 12
 
 _ROUGH_PRECISION, _ROUGH_ITERATIONS = 0.05, 300
 _ROUGH_TOLERANCES = 0.003, 0.03
-_ROUGH_SHARE = 0.2  # of the gain that a step asks for: its tolerance, between those two
+_ROUGH_SHARE = 0.2  # a rough step's tolerance is this fraction of the fall in misfit that it asks for
 
-# Where rays bend, the held-out misfit jitters by about this share, so smaller steps would show nothing.
+# With bent rays the held-out misfit varies erratically by about 1.5%, so cross-validation ignores smaller
+# gains, and its targets are at least 6% apart.
 _JITTER, _LEAST_TARGET_STEP = 0.015, 0.94
 
 
@@ -58,11 +63,11 @@ class Inversion(GaussNewton):
     ) -> None:
         super().__init__(physics, data, solver, start, errors_of)
         self._by_target = {math.inf: self._start}
-        self._spectrum: Spectrum | None = None  # of a single step. Its matrix is too large to keep
+        self._spectrum: Spectrum | None = None  # kept between the fits of a linear problem
 
     @property
     def targets(self) -> Targets:
-        """For cross-validation, about the misfit of the smooth ground that gave the errors."""
+        """The misfits that cross-validation tries. The first is that of the errors' smooth model."""
         errors = self.error_model
         if self._physics.is_linear:
             return Targets(errors.misfit, errors.step)
@@ -89,6 +94,7 @@ class Inversion(GaussNewton):
         return estimate
 
     def _one_step(self, insist: bool) -> State:
+        """It bypasses `linearized`, whose cache would keep a copy of the matrix alive for every fold."""
         about = self._linearize(self._start)
         about.operator.spectrum = about.operator.spectrum or self._spectrum
         problem = self._problem(about, 0, self._noise_norm)
@@ -99,7 +105,7 @@ class Inversion(GaussNewton):
         return replace(self._moved(self._start, fit), history=())
 
     def _many_steps(self, target: float) -> State:
-        """It goes on from the model of the nearest looser target."""
+        """Iterate to this target, starting from the model of the nearest larger target fitted so far."""
         if target not in self._by_target:
             state = self._by_target[min(looser for looser in self._by_target if looser > target)]
             if self._misfit(state) > target:
@@ -109,7 +115,7 @@ class Inversion(GaussNewton):
         return replace(state, fit=replace(state.fit, status=self._status(state.fit)))
 
     def _descend(self, state: State, target: float) -> State:
-        """Step until the method's full answer fits to the target, or until that is hopeless."""
+        """Step until the method, at its full precision, fits to the target, or until the misfit stalls."""
         damping = self._first_damping(state)
         about, aim, misfits = None, target, [self._misfit(state)]
         settling = _SETTLING_STEPS - 1 if self.solver.method.precision >= _LOOSE_PRECISION else 0
@@ -139,12 +145,12 @@ class Inversion(GaussNewton):
             if misfit <= _NEAR * target:
                 settling += 1
                 aim *= 1 if fits or is_rough else target / misfit
-            elif _is_hopeless(misfits, target):
+            elif _has_stalled(misfits, target):
                 break
         return replace(state, damping=damping)
 
     def _stage(self, about: Linearization, damping: float, aim: float) -> Problem:
-        """The problem of the aim, or of a stage on the way that this step can meet."""
+        """The linearized problem of one step. Its target is `aim`, or a larger misfit that it can reach."""
         present = about.misfit(about.model)
         wanted = max(self.count * aim**2, _STAGE**2 * present)
         closest = about.closest(damping, enough=(wanted - _SLACK * present) / (1 - _SLACK))
@@ -159,7 +165,7 @@ class Inversion(GaussNewton):
         return replace(self.solver.with_precision(_ROUGH_PRECISION, _ROUGH_ITERATIONS), tolerance=tolerance)
 
     def _shrunk(self, state: State, target: float) -> State:
-        """Scale down a model that fits a little too well, which only its true residuals can show."""
+        """Scale a model toward the starting model if its true, nonlinear misfit is below the target."""
         tolerance, fit = self.solver.tolerance, state.fit
         under, over = (
             (1.0, self._misfit(state)),
@@ -187,13 +193,16 @@ class Inversion(GaussNewton):
         return fit.status if fit.status in ("zero-fits", "overfits") else "missed"
 
 
-def _is_hopeless(misfits: list[float], target: float) -> bool:
-    if len(misfits) <= _PATIENCE:
+def _has_stalled(misfits: list[float], target: float) -> bool:
+    if len(misfits) <= _RATE_STEPS:
         return False
-    return _HOPELESS * math.log(misfits[-1 - _PATIENCE] / misfits[-1]) < math.log(misfits[-1] / target)
+    return _STALLED * math.log(misfits[-1 - _RATE_STEPS] / misfits[-1]) < math.log(misfits[-1] / target)
 
 
 def _crossing(under: tuple[float, float], over: tuple[float, float], target: float) -> float:
-    """Between two (scale, misfit) points. The squared misfit rises as about the power 1.5 of the change."""
+    """The scale at which the misfit meets the target, interpolated between two (scale, misfit) points.
+
+    Over the whole range of scales, the squared misfit rises as about the power 1.5 of the change.
+    """
     share = (target**2 - under[1] ** 2) / (over[1] ** 2 - under[1] ** 2)
     return under[0] + (over[0] - under[0]) * share ** (1 / 1.5 if over[0] == 0 else 1)

@@ -1,8 +1,9 @@
-"""Many models that fit the data, from which every method's uncertainty follows.
+"""An ensemble of models that fit the data, from which every method's uncertainty follows.
 
-They are draws from the posterior of `matern`: fits to data with new noise and new statics, about new draws of
-its prior. Under a ground, half of them come from layered priors, which owe nothing to the starting model.
-First arrivals hardly tell a sharp rise of velocity from a gradual one, and a single prior would hide that.
+The members are draws from the posterior of `matern`: each fits data with new noise and new statics, about a
+new draw of the prior. Under a ground surface, half of the weight goes to layered priors, which do not depend
+on the starting model. First arrivals hardly tell a sharp rise of velocity from a gradual one, and a single
+prior would hide that.
 """
 
 from collections.abc import Iterable
@@ -31,7 +32,7 @@ _FINEST = 1.5  # cells: detail below this smoothing does not count in the resolu
 
 
 class Ensemble(NamedTuple):
-    """On the grid, with NaN in the air. They are of ln(velocity), or of the model where there is none."""
+    """Statistics of ln(velocity), or of the model if it is no velocity. They are NaN in the air."""
 
     mean: np.ndarray
     deviation: np.ndarray
@@ -55,7 +56,10 @@ def _moments(learnt: Learnt, simulations: Iterable[Simulation]) -> tuple[np.ndar
 
 
 def _visible_priors(smooth: Regression, simulations: list[Simulation]) -> Priors | None:
-    """Stronger ones, if the start explains so much that the learnt anomalies are lost in the noise."""
+    """Stronger priors for measuring resolution, if the learnt anomalies would be lost in the noise.
+
+    That happens where the starting model already explains most of the data.
+    """
     matrix, variances = smooth.linear.blocks[GROUND], smooth.variances
     truths = (found[GROUND] + missed[GROUND] for found, missed in simulations)
     factor = _LEAST_SIGNAL**2 / np.mean([(matrix @ truth / variances.errors) ** 2 for truth in truths])

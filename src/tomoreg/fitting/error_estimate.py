@@ -1,6 +1,8 @@
 """The noise and the statics of some rows, estimated from those rows alone.
 
-The estimate fits a smooth ground of its own, so it is the same whichever method runs after it.
+The data are modelled as a smooth Matérn field, plus the statics, plus noise, and the variances of all three
+maximize the marginal likelihood. The estimate is therefore the same whichever method runs after it. `statics:
+auto` drops the kinds that the data do not show, and all kinds if they worsen the prediction.
 """
 
 import logging
@@ -15,7 +17,7 @@ from tomoreg.physics.parameterization import Observations, Parameterization
 log = logging.getLogger("tomoreg")
 
 _MOST_ROUNDS, _UPDATES = 8, 3  # of the variances, in each round
-_STEPS = 2  # the first rounds end with a step of the model: the variances settle long before the rays do
+_STEPS = 2  # only the first rounds update the model, since the variances converge long before the rays do
 
 
 def estimated_errors(

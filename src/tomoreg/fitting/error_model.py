@@ -13,23 +13,23 @@ from tomoreg.gaussian.nuisance import Nuisance
 from tomoreg.physics.base import Physics
 from tomoreg.physics.parameterization import Observations, Parameterization
 
-FAR_OFF = 4.0  # the data's scatter in their stated errors, from which no fit to those is tried
+FAR_OFF = 4.0  # data that scatter by this many times their stated errors are not fitted to those errors
 
 
 @dataclass(frozen=True)
 class ErrorModel:
-    """Errors are in the unit of the residuals. They are of the size of the table's, or else about 1."""
+    """The errors are in the unit of the residuals, and scaled to the size of the stated ones, or to 1."""
 
     errors: np.ndarray
     statics: Statics | None = None
     factors: np.ndarray | None = None  # by which the errors of outliers are widened, if any are
-    scatter: float = 1.0  # the data's noise, in these errors
-    misfit: float = 1.0  # of a smooth ground that is damped best, in these errors
-    step: float = 0.8  # the share of that misfit which a third of its damping leaves
-    anomaly: float = 1.0  # the size of that ground's anomalies, in the unit of the model
+    scatter: float = 1.0  # the data's noise divided by these errors
+    misfit: float = 1.0  # the RMS of the smooth model's residuals divided by these errors
+    step: float = 0.8  # the factor by which that misfit falls if the damping is divided by 3
+    anomaly: float = 1.0  # the size of the smooth model's anomalies, in the unit of the model
     facts: dict[str, Any] = field(default_factory=dict)  # for the run's store
-    is_exact: bool = False  # whether the starting model leaves nothing but rounding
-    is_robust: bool = False  # whether the estimate distrusted blunders
+    is_exact: bool = False  # whether the starting model fits the data to rounding error
+    is_robust: bool = False  # whether the estimate gave outliers less weight
 
     @property
     def kinds_of_statics(self) -> list[str]:
@@ -55,7 +55,7 @@ class ErrorModel:
         return Nuisance(scaled_rows(self.statics.columns[rows], 1 / (self.errors * factors)))
 
     def misfit_of(self, rows: np.ndarray, residuals: np.ndarray) -> float:
-        """Their RMS over the errors, with the statics eliminated."""
+        """The RMS of the residuals divided by the errors, with the statics eliminated."""
         nuisance, weighted = self.nuisance(rows, np.ones(len(rows))), residuals / self.errors
         return typical_size(nuisance.whitened(weighted) if nuisance else weighted, robust=False)
 
@@ -71,7 +71,7 @@ def stated_errors(physics: Physics, data: Observations, unknown: Parameterizatio
 def errors_and_unknown(
     physics: Physics, data: Observations, start: np.ndarray | None, errors_of: ErrorsOf
 ) -> tuple[ErrorModel, Parameterization]:
-    """A start for bent rays is fitted again without the statics, which would distort it."""
+    """With bent rays, the starting model is fitted again to the picks corrected for the statics."""
     unknown = physics.parameterize(data, start)
     errors = errors_of(physics, data, unknown)
     if errors.statics and not physics.is_linear:

@@ -1,4 +1,4 @@
-"""What the driver and the tuning rules say to each other."""
+"""The interface between the Gauss–Newton driver and the rules that choose the regularization parameter."""
 
 import math
 from collections.abc import Callable
@@ -30,7 +30,7 @@ class Estimate:
 
     @property
     def image(self) -> np.ndarray:
-        """The velocity, or the model where that stands for none."""
+        """The velocity, or the model itself where it is no velocity."""
         return self.fit.model if self.velocity is None else self.velocity
 
     @property
@@ -45,7 +45,7 @@ class Estimate:
         return replace(self, fit=replace(self.fit, **changes))
 
     def with_noise(self, noise_norm: float | None) -> Self:
-        """With its misfit ratios over this norm. With none, the trials' are over the model's misfit."""
+        """Restate the misfit ratios against this noise norm, or without one against the model's misfit."""
         if noise_norm:
             return replace(self, fit=self.fit.against(noise_norm))
         over_itself = self.fit.against(self.fit.misfit or 1.0)
@@ -69,29 +69,29 @@ class Fitter(Protocol):
 
     @property
     def model(self) -> np.ndarray:
-        """The latest, as the method sees it."""
+        """The latest model, on the cells of the method's unknown."""
 
     def fit(self, target: float, insist: bool = False) -> Estimate:
         """The model whose residuals have the RMS `target`."""
 
     def tell(self, noise_norm: float, afresh: bool) -> None:
-        """Set the noise norm that `settle` gives the method. `afresh` also goes back to the start."""
+        """Set the noise norm that `settle` gives the method. `afresh` also returns to the starting model."""
 
     def settle(self, answer: Callable[[Problem], Fit]) -> Estimate:
-        """The model that `answer` gives for the problem linearized about that very model."""
+        """Solve linearized problems with `answer` until the model stops changing."""
 
     def linearized(self) -> Problem:
-        """About the latest model, with no damping of the step."""
+        """The problem linearized about the latest model, with no damping of the step."""
 
     def residuals(self, predicted: np.ndarray) -> np.ndarray:
-        """Of its own rows, from predictions for all."""
+        """The residuals of this fitter's rows, given the predictions for all rows."""
 
     def branch(self) -> Self:
         """A copy that goes on from here without changing this one."""
 
 
 class OutOfReachError(Exception):
-    """No usable model fits this closely. The message is a clause, as a shortfall is."""
+    """No usable model fits this closely. The message is a clause that can follow "because"."""
 
 
 @dataclass(frozen=True)

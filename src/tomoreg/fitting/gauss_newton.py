@@ -31,10 +31,11 @@ from tomoreg.solvers.cost import with_cost
 log = logging.getLogger("tomoreg")
 
 MOST_STEPS = 60
-_FIRST_DAMPING = 0.2  # a change of 1 in every cell costs this share of the squared misfit
-_DAMPING_FALL, _DAMPING_RISE = 0.4, 4.0  # the most in one step
+_FIRST_DAMPING = 0.2  # at first, a change of 1 in every cell costs this fraction of the squared misfit
+_DAMPING_FALL, _DAMPING_RISE = 0.4, 4.0  # the limits of the damping's change in one step
 _SETTLED = 0.03  # of the residuals' norm: a step that changes the predictions by less is small
-_STEADY, _STEADY_STEPS = 0.01, 8  # where rays jump from one path to another, the steps never get small
+# Where rays jump between paths the steps never get small, so a misfit that is steady for long ends them too.
+_STEADY, _STEADY_STEPS = 0.01, 8
 CANNOT_FIT = "no model fits the data that closely"
 
 
@@ -44,7 +45,7 @@ class State:
 
     fit: Fit
     predicted: np.ndarray  # for all rows, without the statics
-    factors: np.ndarray  # of the errors
+    factors: np.ndarray  # by which the errors of outliers are widened
     nuisance: Nuisance | None  # the statics, for those errors
     history: tuple[float, ...] = ()
     damping: float = 0.0
@@ -108,7 +109,7 @@ class GaussNewton:
         return self._misses(replace(self._latest, predicted=predicted))
 
     def with_statics(self, predicted: np.ndarray) -> np.ndarray:
-        """The data of all rows in some other model, with the statics that it leaves in this one's rows."""
+        """Add to another model's predictions the statics that its residuals in this fitter's rows imply."""
         return self._with_statics(replace(self._start, predicted=predicted))[0]
 
     def branch(self) -> Self:
@@ -127,7 +128,7 @@ class GaussNewton:
         return self.settle(answer) if self._meets_a_bound() else self._estimate(self._latest)
 
     def most_probable(self) -> Estimate:
-        """That of a Bayesian method. Its prior then holds for every linearized problem."""
+        """Run a Bayesian method. The prior that it learns then holds for every linearized problem."""
         state = self._start
         if not self.error_model.is_exact and self.start_misfit:
             with serial_blas():
@@ -144,13 +145,13 @@ class GaussNewton:
         return self._estimate(self._latest)
 
     def _weighted(self, state: State) -> State:
-        """With the weights and the statics of the error model."""
+        """The state with the weights and the statics of the error model."""
         errors = self.error_model
         factors = np.ones(self.count) if errors.factors is None else errors.factors
         return replace(state, factors=factors, nuisance=errors.nuisance(self._data.rows, factors))
 
     def _meets_a_bound(self) -> bool:
-        """Whether the latest model is the first to make a linear problem nonlinear. It then starts anew."""
+        """Whether a velocity bound has just made a linear problem nonlinear. If so, the fit restarts."""
         if not self._is_linear or self._unknown.is_linear_up_to(self.model):
             return False
         self._is_linear = False
@@ -235,7 +236,7 @@ class GaussNewton:
         return replace(state, fit=fit, predicted=self._unknown.predict(fit.model))
 
     def _reweighted(self, state: State, target: float) -> State:
-        """With robust weights for its own residuals, and a place in the history."""
+        """Update the robust weights from the state's residuals, and add its misfit to the history."""
         if self.solver.robust:
             misses = self._misses(replace(state, predicted=self._with_statics(state)[0])) * state.factors
             factors = error_factors(misses, target) if misses.any() else state.factors
@@ -257,7 +258,7 @@ class GaussNewton:
         return 0.0 if self._is_linear else state.damping or first
 
     def _next_damping(self, about: Linearization, trial: State, has_failed: bool) -> float:
-        """About what would have made the linear problem's misfit the true one."""
+        """The damping λ that would have made the linearized misfit of the last step equal the true one."""
         damping, model = trial.damping, trial.fit.model
         unforeseen = self.count * self._misfit(trial) ** 2 - about.misfit(model)
         moved = float(np.sum((model.ravel() - about.model) ** 2))

@@ -18,14 +18,14 @@ from tomoreg.native.vectors import dot, norm
 log = logging.getLogger("tomoreg")
 
 _STEP = 0.2  # δ, as a share of the residuals' RMS
-_SIGNS, _MOST_PROBES = 6000, 30  # in all probes together, which gives 1 − f/N to about 1%
+_SIGNS, _MOST_PROBES = 6000, 30  # this many signs in all probes together give 1 − f/N to about 1%
 _SIGNS_IF_LINEARIZED = 2000  # 2% is enough where frozen rays only approximate f anyway
-_MOST_FREEDOM = 0.95  # of the data
+_MOST_FREEDOM = 0.95  # as a fraction of the number of data
 _PRECISION = 0.002  # a probe that stops sooner has not yet followed the data, and f comes out too small
 
 
 def degrees_of_freedom(fitter: Fitter, solver: Solver, parameter: float) -> float:
-    """Of the fitter's latest model. Every call takes the same signs, so that f is smooth in the parameter."""
+    """f of the fitter's latest model. Every call draws the same signs, so f is smooth in the parameter."""
     problem = fitter.linearized()
     model = fitter.model if fitter.is_one_step else solver.run_at(problem, parameter).model
     predicted, count = problem.forward(model), len(problem.data)

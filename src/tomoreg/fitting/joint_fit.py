@@ -1,4 +1,4 @@
-"""The ground, the statics and the noise of some rows, fitted together under Gaussian priors."""
+"""The model, the statics and the noise of some rows, fitted together under Gaussian priors."""
 
 import math
 from dataclasses import replace
@@ -19,12 +19,12 @@ from tomoreg.physics.base import Physics
 from tomoreg.physics.parameterization import Observations, Parameterization
 from tomoreg.physics.sensors import outstanding
 
-_HARM = 1.03  # the score with statics over that without, from which they are dropped
+_HARM = 1.03  # statics are dropped if they raise the GCV score by more than this factor
 _FIRST_SHARE = 0.1  # of the start's squared misfit: the first guess of the noise, and of each kind of static
-_OUTSTANDING = "outstanding "  # before a kind of sensor, it names the effect of those with large delays
+_OUTSTANDING = "outstanding "  # a prefix to a kind of sensor: the extra statics of its unusually large delays
 _WEAKER = 3.0  # the change of the damping that one step of cross-validation should stand for
 _TARGET_STEPS = 0.8, 0.995
-_TYPICAL_ANOMALY = 0.9  # a quantile of the smooth ground's departures from its median
+_TYPICAL_ANOMALY = 0.9  # a quantile of the smooth model's departures from its median
 _COPIED = 0.8  # of the repeated paths: fewer equal values come from the rounding of independent picks
 _ROUNDING = 1e-6  # of a typical datum
 
@@ -38,7 +38,7 @@ def _copies(physics: Physics, data: Observations) -> np.ndarray:
 
 
 class PhysicalForward:
-    """The `Forward` of a physics. Its data count in `scale`."""
+    """The `Forward` of a physics, with the data divided by `scale`."""
 
     def __init__(self, physics: Physics, data: Observations, unknown: Parameterization, scale: float) -> None:
         self._physics, self._data, self.unknown, self._scale = physics, data, unknown, scale
@@ -58,7 +58,7 @@ class PhysicalForward:
 
 
 class JointFit:
-    """Data count in `scale`, a typical datum, and delays in `delay`, which changes it by as much."""
+    """The regression has no units: data are divided by `scale`, a typical datum, and delays by `_delay`."""
 
     def __init__(
         self, physics: Physics, data: Observations, unknown: Parameterization, kinds: list[str], robust: bool
@@ -69,7 +69,7 @@ class JointFit:
             unknown.jacobian(zero, data.rows, np.ones(len(data))),
             unknown.velocity(zero) is None,
         )
-        # Those of residuals, or else the data of the start.
+        # The size of each datum: its own if it is a residual, or else the starting model's prediction.
         sizes = np.abs(data.values if is_signed else matrix @ np.ones(zero.size, np.float32), dtype=float)
         self.scale, self._stated = float(np.median(sizes[sizes > 0])), physics.errors(data)
         self._delay = self.scale / float(np.median(physics.delay_effect[data.rows]))
@@ -86,7 +86,8 @@ class JointFit:
             Field.broad(zero.shape, unknown.spacing),
         )
         absolute = self._delay_effect if self._stated is None else self._stated / self.scale
-        # The root of the robust weighting is Huber's. An outlier may cross a basin, so it keeps some pull.
+        # With no stated errors, the root of the robust factors gives Huber's weights: a skipped cycle then
+        # loses most of its weight, while a path that is truly slow, as across a basin, keeps some.
         power = 1 if robust else 0.5 if self._stated is None else 0
         laws, gain = {"absolute": absolute**2, "relative": (sizes / self.scale) ** 2}, 1.0
         if is_signed:  # a residual's size says nothing of its error, and the model has any unit
@@ -108,13 +109,13 @@ class JointFit:
 
     @property
     def is_exact(self) -> bool:
-        """Whether the starting model leaves nothing but rounding."""
+        """Whether the starting model fits the data to rounding error."""
         return typical_size(self._start_residuals, robust=False) < _ROUNDING
 
     def single_out(self, solution: Solution) -> bool:
-        """Give the outstanding delays of each kind a variance of their own, and say whether any are new.
+        """Give the unusually large delays of each kind a variance of their own. True if any are new.
 
-        Under the variance of the others, a late trigger would be left partly to false ground.
+        Under the variance of the other delays, a late trigger would be fitted partly by a false anomaly.
         """
         regression, has_new = self.regression, False
         noise = float(np.median(regression.variances.errors / self._delay_effect))
@@ -129,7 +130,7 @@ class JointFit:
         return has_new
 
     def _gcv(self, solution: Solution) -> float:
-        """What the folds would score, by generalized cross-validation."""
+        """The held-out misfit, as generalized cross-validation estimates it."""
         misfit = typical_size(
             solution.residuals / (1 if self._stated is None else self._stated), self._robust
         )
@@ -137,9 +138,9 @@ class JointFit:
         return misfit / max(1 - freedom / len(solution.residuals), _ROUNDING)
 
     def are_statics_harmful(self, solution: Solution) -> bool:
-        """Whether they predict clearly worse than none. They then suit only the rows of most weight.
+        """Whether the data are predicted clearly worse with the statics than without them.
 
-        So it is where a station's long paths have skipped a cycle, and its short ones have not.
+        This happens where a station's long paths have skipped a cycle and its short ones have not.
         """
         if not self._is_outstanding:
             return False
@@ -153,7 +154,7 @@ class JointFit:
                 del self.regression.variances.priors[kind]
 
     def _statics(self, solution: Solution) -> Statics:
-        """The posterior. Its width is the mean one of each effect, and its correlations are left out."""
+        """The posterior of the delays, with one width for each kind and no correlations."""
         means, squares = dict[str, np.ndarray](), dict[str, np.ndarray]()
         for name in filter(solution.values.__contains__, self.regression.statics):
             kind, values = name.removeprefix(_OUTSTANDING), solution.values[name].astype(float)
@@ -166,7 +167,7 @@ class JointFit:
         return Statics(self._physics, {k: self._delay * np.sqrt(own) for k, own in squares.items()}, means)
 
     def error_model(self) -> ErrorModel:
-        """Its errors have the size of the stated ones, or else 1, so a target means the same in all folds."""
+        """The errors are scaled to the stated ones, or to 1, so a target means the same in all folds."""
         variances, stated = self.regression.variances, self._stated
         if self.is_exact:
             errors = np.ones(len(self._start_residuals)) if stated is None else stated
@@ -189,7 +190,7 @@ class JointFit:
         found = ErrorModel(errors, statics, misfit=misfit, step=step, anomaly=anomaly, is_robust=self._robust)
         found = replace(found, facts={"statics": list(statics.sizes)})
         found = found.scaled(1 / typical_size(errors if stated is None else errors / stated, robust=False))
-        if stated is not None:  # they keep their proportions too, if the data can be fitted to them
+        if stated is not None:  # the stated errors are used as they are, if the data can be fitted to them
             start_misfit = typical_size(self.scale * self._start_residuals / stated, robust=False)
             return replace(found, errors=stated) if found.scatter < FAR_OFF and start_misfit > 1 else found
         absolute, relative = (

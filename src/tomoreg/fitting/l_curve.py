@@ -12,7 +12,7 @@ from tomoreg.methods.fit import Fit
 _FIRST_STRENGTH = math.log(10)  # above the method's guess for data that are all noise
 _STRIDE, _MOST_POINTS = math.log(2), 45
 _APART = 0.01  # in the plane of logarithms: between nearer points, rounding would pass for a bend
-_MOST_IDLE = 10  # points in a row that are not so far apart
+_MOST_IDLE = 10  # this many points in a row that lie closer than _APART end the curve
 _LEAST_TURN = math.radians(15)
 _SAME_CORNER = 0.05  # how far twice the iterations may move it
 _EXACT_FIT = 0.9  # the slope of log misfit against log μ, which is 1 once all data can be fitted
@@ -47,7 +47,7 @@ class _Points:
 
     @property
     def _steepness(self) -> np.ndarray:
-        """Of each piece: 0 where only the misfit falls, and a right angle where only the penalty grows."""
+        """Each segment's angle: 0 where only the misfit falls, and 90° where only the penalty grows."""
         return np.angle(-np.diff(self.places).conj())
 
     @property
@@ -71,7 +71,7 @@ class _Points:
         return len(slopes) == 3 and bool((slopes > _EXACT_FIT).all())
 
     def corner(self) -> float:
-        """Its strength, from a parabola through the largest curvature and its neighbours."""
+        """The strength at the corner, from a parabola through the largest curvature and its neighbours."""
         curvature, strengths = self.curvature, np.array(self.strengths[1:-1])
         peak = int(curvature.argmax())
         if peak in (0, len(curvature) - 1):
@@ -108,7 +108,7 @@ def by_l_curve(fitter: Fitter) -> Estimate:
 
 
 def _false_corner(fitter: Fitter, corner: Fit) -> str:
-    """Runs that stop too soon cannot fit any closer as μ falls, and that bends the curve too."""
+    """A message if the corner is due to too few iterations, which stop the misfit falling with μ."""
     if (iterations := fitter.solver.iterations) is None or corner.parameter is None:
         return ""
     longer, mu = replace(fitter.solver, iterations=2 * iterations), corner.parameter

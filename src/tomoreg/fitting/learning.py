@@ -49,7 +49,7 @@ def unknown_of(learnt: Learnt) -> Parameterization:
 def learn(
     physics: Physics, data: Observations, unknown: Parameterization, solver: Solver, errors: ErrorModel
 ) -> Learning:
-    """`errors` name the kinds of statics. If they were estimated, the method's own replace them."""
+    """Run the method. `errors` give the kinds of statics; if they are estimates, the method refines them."""
     method = solver.method
     assert isinstance(method, BayesianMethod)
     joint = JointFit(physics, data, unknown, errors.kinds_of_statics, solver.robust)

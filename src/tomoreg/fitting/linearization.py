@@ -26,9 +26,9 @@ from tomoreg.solvers.steps import Step, run
 from tomoreg.solvers.uneven_coverage import UnevenCoverage
 
 _MOST_DENSE_ENTRIES = 50_000_000
-_MOST_ROWS_OF_A_MAP = 1000  # beyond which its preconditioners are faster than the exact projection
+_MOST_ROWS_OF_A_MAP = 1000  # with more, a map's preconditioners are faster than the exact projection
 _FAINT = 1e-3  # of λ: an eigenvalue of A Aᵀ below it counts as 0
-_SAME_RAYS = 0.05  # of the model's norm
+_SAME_RAYS = 0.05  # a model that has changed by less than this fraction of its norm keeps its rays
 _FIT_ITERATIONS = 200
 _LATE_GAIN = 0.01  # of the whole gain: if the last third of the iterations brought less, they end
 
@@ -58,7 +58,7 @@ class Linearization:
         self._undamped_projection = projector(self.operator, self._matrix, self._whitened_gram)
 
     def moved_to(self, model: np.ndarray, residuals: np.ndarray) -> "Linearization | None":
-        """The same rays about a model so near that tracing them anew would gain nothing, or else None."""
+        """The linearization about a nearby model along the same rays, or None if it needs new rays."""
         if np.linalg.norm(model.ravel() - self._traced_in) > _SAME_RAYS * np.linalg.norm(model):
             return None
         moved = copy.copy(self)
@@ -87,7 +87,7 @@ class Linearization:
         return dot(left, left)
 
     def closest(self, damping: float, enough: float = 0.0) -> Step:
-        """The change of mₖ that makes the left side, its `objective`, about least, or small `enough`."""
+        """The step from mₖ that about minimizes the damped misfit. It stops once that is small `enough`."""
         steps = conjugate_gradients(
             self.products, self.residuals, fixed_damping(lambda v: damping * v), np.zeros_like(self.model)
         )
@@ -118,7 +118,7 @@ class Linearization:
 
 
 def _crossed_columns(matrix: sparse.csr_array) -> np.ndarray:
-    """Those that hold an entry, as a dense array."""
+    """The columns that hold an entry, as a dense array."""
     is_crossed = np.zeros(matrix.shape[1], bool)
     is_crossed[matrix.indices] = True
     place = np.cumsum(is_crossed, dtype=np.int32) - 1
@@ -127,7 +127,7 @@ def _crossed_columns(matrix: sparse.csr_array) -> np.ndarray:
 
 
 class _Stacked(Operator):
-    """A, over `root` times the identity."""
+    """A stacked on top of `root` times the identity."""
 
     def __init__(self, top: Operator, root: float) -> None:
         super().__init__((sum(top.shape), top.shape[1]))

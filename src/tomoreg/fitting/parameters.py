@@ -1,7 +1,8 @@
-"""A method's models for one parameter after another, and the search for the one that scores least.
+"""A method's models for one parameter after another, and the search for the one with the lowest score.
 
-Searches move along the *strength*: log μ, or −log k for a count. None of this needs the noise level. A
-method that scales itself by the noise is told the misfit of its own model instead.
+Searches move along the *strength* of the regularization: log μ, or −log k where the parameter is a count k.
+None of this needs the noise level. A method that scales itself by the noise is given the misfit of its own
+model instead.
 """
 
 import logging
@@ -17,10 +18,10 @@ from tomoreg.inversion import Solver
 
 log = logging.getLogger("tomoreg")
 
-FIRST_NOISE = 0.2  # of the starting model's misfit: what the noise is taken for until a model shows more
-_FAR_OFF = 1.5  # the factor between a misfit and the noise that was told, at which a search tells it anew
-_SELF_CONSISTENT = 0.003  # how near the last run's misfit has to come to the noise that it was told
-_NEARLY = 0.02  # within this, the next run may go on from it
+FIRST_NOISE = 0.2  # the first guess of the noise, as a fraction of the starting model's misfit
+_FAR_OFF = 1.5  # a search resets the assumed noise once the misfit differs from it by this factor
+_SELF_CONSISTENT = 0.003  # how near the last run's misfit has to come to the noise that it assumed
+_NEARLY = 0.02  # if it is this near, the next run starts from its model
 _MOST_PASSES = 5
 _ROUGH_PRECISION = 0.03
 
@@ -36,7 +37,7 @@ class NoMinimumError(Exception):
 
 
 class Walk:
-    """Runs one `Fitter` at any parameter, each run from the one before, and keeps the trials."""
+    """Runs one `Fitter` at any parameter, starting each run from the last model, and keeps the trials."""
 
     def __init__(self, fitter: Fitter, solver: Solver, noise_share: float = FIRST_NOISE) -> None:
         self.fitter, self.solver = fitter, solver
@@ -63,7 +64,7 @@ class Walk:
         return estimate
 
     def approach(self) -> float:
-        """A strength to start from: the method's own guess, once that fits about as closely as it assumed."""
+        """A first strength: the method's guess, corrected until the misfit nears the assumed noise."""
         strength, solver = self.first_strength, self.solver
         self.solver = solver.with_precision(_ROUGH_PRECISION)
         for _ in range(_MOST_PASSES if self.largest_count is None else 0):
@@ -91,7 +92,7 @@ class Walk:
 
 
 def step_scale(largest_count: int | None) -> float:
-    """Of a step in strength. A count acts about as one over the root of μ."""
+    """The factor on a step in strength. A count acts about as one over the root of μ."""
     return 1.0 if largest_count is None else 0.5
 
 
@@ -106,10 +107,10 @@ def parameter_of(strength: float, largest_count: int | None) -> float:
 
 
 def at_parameter(fitter: Fitter, parameter: float, noise_norm: float, is_known: bool = False) -> Estimate:
-    """The model of one parameter.
+    """The model for one parameter.
 
-    Unless the noise `is_known`, runs repeat until one has been told its own misfit. So the parameter alone
-    gives a model again, whichever rule chose it.
+    Unless the noise `is_known`, the run is repeated until the noise that it assumes equals its own misfit. So
+    the parameter alone reproduces the model, whichever rule chose it.
     """
     solver, afresh, run_cost = fitter.solver, True, None
     for _ in range(_MOST_PASSES):
@@ -153,7 +154,7 @@ class Minimum:
         return strength_of(self._order[index], self._largest_count)
 
     def _try(self, strength: float) -> bool:
-        """False if that parameter has been tried."""
+        """Score the parameter of this strength. False if it had been scored before."""
         parameter = parameter_of(strength, self._largest_count)
         if is_new := parameter not in self.scores:
             self.scores[parameter] = math.inf
@@ -215,7 +216,7 @@ class Minimum:
 
 
 def _vertex(strengths: list[float], scores: list[float]) -> float:
-    """Of the parabola through three scores, of which the middle one is least."""
+    """The vertex of the parabola through three log scores, of which the middle one is least."""
     if not np.isfinite(scores).all() or min(scores) <= 0:
         return strengths[1]
     curvature, slope, _ = np.polyfit(np.subtract(strengths, strengths[1]), np.log(scores), 2)

@@ -1,4 +1,4 @@
-"""Point-spread functions: how a method's model changes when the ground gains a spike in one cell.
+"""Point-spread functions: how a method's model changes when the true model gains a spike in one cell.
 
 The problem is linearized about the method's model, and solved at the same parameter with and without the
 spike's data. For a linear method the difference is a column of the resolution matrix. For any other it
@@ -38,7 +38,7 @@ class Extent(NamedTuple):
 
 
 def _tight(solver: Solver) -> Solver:
-    """A count of iterations is part of the method, and stays as it is."""
+    """The solver with a tighter precision. A fixed number of iterations is part of the method, and stays."""
     method = solver.method
     tighter = {
         "precision": min(method.precision, _PRECISION),
@@ -61,7 +61,7 @@ def responses(fitter: Fitter, parameter: float | None, cells: Iterable[Cell]) ->
 
     model = solve(problem)
     if solver.iterations is None or solver.tunes_itself:
-        # Such a solve goes on from the last. With one start for all, what they still gain cancels.
+        # These solves are warm-started. Solving once more from the same start cancels their further progress.
         model = solve(problem.perturbed(np.zeros_like(problem.data)))
     detectable = (2 * fitter.count) ** 0.25 * problem.noise_norm / math.sqrt(fitter.count)
     for cell in cells:
@@ -76,7 +76,7 @@ def responses(fitter: Fitter, parameter: float | None, cells: Iterable[Cell]) ->
 
 
 def extent_of(response: np.ndarray, grid: Grid, position: np.ndarray) -> Extent:
-    """Of a response on the grid, which is NaN in the air. The widths are taken through its peak."""
+    """The widths through the peak of a response on the grid, which is NaN in the air, and its offset."""
     if np.nansum(np.abs(response)) < _FAINT or np.nanmax(response) <= 0:
         return Extent(np.full(3, np.nan), math.nan)
     peak = tuple(map(int, np.unravel_index(np.nanargmax(response), response.shape)))
@@ -90,7 +90,7 @@ def extent_of(response: np.ndarray, grid: Grid, position: np.ndarray) -> Extent:
 
 
 def _half_width(side: np.ndarray) -> float:
-    """In cells, of a profile that begins at the peak. It ends at the grid's edge or at the air, at most."""
+    """The distance in cells from the peak, `side[0]`, to half its height, the grid's edge or the air."""
     half, padded = side[0] / 2, np.append(side, np.nan)
     first = int(np.argmin(padded > half))
     inside, outside = padded[first - 1 : first + 1]

@@ -1,4 +1,4 @@
-"""The recovery test: how much of a checkerboard on the final model these rays and this noise give back."""
+"""The recovery test: a checkerboard on the final model is inverted with the same rays and noise."""
 
 import math
 from dataclasses import dataclass, replace
@@ -15,10 +15,10 @@ from tomoreg.physics.covered import covered
 from tomoreg.physics.parameterization import Observations
 
 _AMPLITUDE = 0.1  # of the velocity
-_BLOCKS_ACROSS = 3  # the narrowest side of the covered ground
+_BLOCKS_ACROSS = 3  # squares across the narrowest side of the covered region
 _SMALLEST_BLOCK = 3  # cells
 _GROWTH = 1.4  # of the side, from one try to the next
-_LEAST_SIGNAL = 0.7  # the RMS change of the data, over the noise
+_LEAST_SIGNAL = 0.7  # the squares grow until they change the data by this many times the noise (RMS)
 _FAINT = 0.01  # of the pattern: less is not counted as having come back
 _PRECISION = 0.01
 
@@ -29,7 +29,7 @@ class Recovery:
 
     pattern: np.ndarray
     recovered: np.ndarray
-    correlation: float  # of the two, in the covered ground; 0 if nothing came back
+    correlation: float  # of the two, in the covered cells; 0 if nothing came back
     amplitude: float  # the share of the pattern that came back there
 
 

@@ -1,4 +1,4 @@
-"""The rules that choose a method's parameter, by name. The config imports this: no array library."""
+"""The rules that choose a method's parameter. The config imports this, so it imports no array library."""
 
 import math
 from collections.abc import Mapping
@@ -46,20 +46,20 @@ class Rule:
 
     @property
     def name(self) -> str:
-        """In paths, and in the column `tuning`."""
+        """The rule's name in paths and in the column `tuning`."""
         is_plain = self.kind != "parameter" and self.value == 1
         return self.kind if is_plain else f"{self.kind}-{self.value!r}".removesuffix(".0")
 
     @property
     def label(self) -> str:
-        """As it follows "under" in a sentence."""
+        """The phrase that follows "under" in a sentence."""
         if self.kind == "parameter":
             return f"the fixed parameter {self.value:g}"
         return _LABELS[self.kind] + (f" at {self.value:g} times the noise" if self.value != 1 else "")
 
     @property
     def title(self) -> str:
-        """As a heading has it."""
+        """The short form for a heading."""
         if self.kind == "parameter":
             return f"parameter {self.value:g}"
         return self.label.removeprefix("the ").replace(" principle", "").replace(" times the", " ×")

@@ -21,7 +21,7 @@ def delay_columns(physics: Physics, kind: str) -> sparse.csr_array:
 
 
 def kinds_to_try(physics: Physics, setting: str | Sequence[str]) -> list[str]:
-    """From a measured model's `statics`."""
+    """The kinds of sensor that get statics, given a measured model's key `statics`."""
     if not isinstance(setting, str):
         return list(setting)
     kinds, total = list[str](), 0
@@ -46,12 +46,12 @@ class Statics:
         return Statics(self._physics, {kind: factor * size for kind, size in self.sizes.items()}, self.means)
 
     def unknown(self) -> "Statics":
-        """Delays as large as these, of which nothing else is known."""
+        """A prior with zero mean whose delays are as large as these."""
         return Statics(self._physics, {k: np.hypot(size, self.means[k]) for k, size in self.sizes.items()})
 
     @cached_property
     def columns(self) -> sparse.csr_array:
-        """For all rows, and for unknowns that count in those sizes."""
+        """The change of every row's residual for a delay of one standard deviation at each sensor."""
         parts = [delay_columns(self._physics, k) @ sparse.diags_array(size) for k, size in self.sizes.items()]
         return sparse.hstack(parts, format="csr")
 
@@ -63,7 +63,7 @@ class Statics:
         )
 
     def delays(self, unknowns: np.ndarray) -> Delays:
-        """In the unit of time."""
+        """Each sensor's delay in the unit of time, from the coefficients of `columns`."""
         parts = np.split(unknowns, np.cumsum([len(size) for size in self.sizes.values()]))
         return {
             k: self.means[k] + size * part for (k, size), part in zip(self.sizes.items(), parts, strict=False)

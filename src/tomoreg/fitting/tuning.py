@@ -1,4 +1,4 @@
-"""How closely measured data are fitted: by any rule, with folds that score it on unseen data."""
+"""How closely measured data are fitted, under any rule, and how well the result predicts held-out data."""
 
 import math
 from dataclasses import dataclass, replace
@@ -13,8 +13,8 @@ from tomoreg.fitting.estimate import Estimate, OutOfReachError
 from tomoreg.fitting.rules import Rule
 from tomoreg.physics.parameterization import Observations
 
-# In the stated errors: the data's scatter and the start's misfit, under both of which a fit to those errors
-# would leave much of the ground unseen.
+# If the data's scatter and the starting model's misfit are both below these multiples of the stated errors,
+# a fit to those errors would miss much of the structure.
 _SMALL_SCATTER, _NEAR_START = 0.5, 3.0
 MISSED_CHOSEN_MISFIT = "The inversion of all the data did not reach the misfit that cross-validation chose"
 
@@ -28,12 +28,12 @@ class Tuned:
     tried: list[Validation]  # from the loosest target to the tightest
     bad_stop: str  # why `chosen` cannot be compared with another method's
     cross_validated: bool = False  # whether the held-out misfit chose the target
-    fallback: str = ""  # why χ²/N = 1 did not, if that was asked for
+    fallback: str = ""  # why the discrepancy principle was given up, if it was asked for
     trusts_errors: bool = False  # whether the data were fitted to their errors
 
 
 def tune(begin: Begin[Inversion], misfit: Misfit, data: Observations, fold: np.ndarray, rule: Rule) -> Tuned:
-    """The discrepancy principle gives way to cross-validation where it fails."""
+    """Fit the data under the rule. If the discrepancy principle fails, cross-validation takes over."""
     whole, folds, fallback = begin(data), Folds(begin, misfit, data, fold), ""
     if rule.kind not in ("discrepancy", "cross-validation") or whole.solver.tunes_itself:
         return _each_by_itself(whole, folds, data, rule)
@@ -56,7 +56,7 @@ def tune(begin: Begin[Inversion], misfit: Misfit, data: Observations, fold: np.n
 
 
 def _against_the_errors(whole: Inversion, data: Observations, target: float) -> str:
-    """Why it is no use fitting to the stated errors, if that is plain before any inversion."""
+    """Why the data should not be fitted to their stated errors, if that is plain before any inversion."""
     if data.errors is None:
         return "The table states no errors"
     if whole.error_model.is_exact:
@@ -91,7 +91,7 @@ def _by_discrepancy(whole: Inversion, folds: Folds, target: float) -> Tuned | st
 
 
 def _each_by_itself(whole: Inversion, folds: Folds, data: Observations, rule: Rule) -> Tuned:
-    """Each fold applies the rule to its own rows, so that its parameter owes nothing to those it predicts."""
+    """Each fold applies the rule to its own rows, so its parameter does not depend on the held-out ones."""
     noise = None if data.errors is None else 1.0
     if rule.needs_noise and not noise:  # only a method that tunes itself gets here
         rule = Rule("gcv")

@@ -1,6 +1,6 @@
 """What every physics gives to the pipeline. The defaults suit travel times that are linear in slowness.
 
-The Snakefile imports the physics of its study, so what is slow to import comes on demand.
+The Snakefile imports the physics of its study, so slow imports are made on demand.
 """
 
 from abc import ABC, abstractmethod
@@ -52,7 +52,7 @@ class Physics(ABC):
     flags_missing_errors: ClassVar[bool] = False  # whether `tuning: discrepancy` flags a run without errors
     usual_velocity: ClassVar[float | None] = None  # the default of `survey.velocity`, in km/s
     refusal_of_holes: ClassVar[str] = "this physics cuts no holes. Use the coverage `full`."
-    advice_on_rows: ClassVar[str] = "Check `survey.columns`"  # if the data do not seem to belong to them
+    advice_on_rows: ClassVar[str] = "Check `survey.columns`"  # if the data seem not to match the positions
 
     # Its figures, by their names in figures/captions.py, and how they show the grid: "section" or "map".
     view: ClassVar[str] = "section"
@@ -61,7 +61,7 @@ class Physics(ABC):
         "velocity-sections velocity-slices velocity-sheets recovery spread shots statics "
         "residuals-by-sensor residuals"
     )
-    # What `tomoreg init` writes for it.
+    # The methods that `tomoreg init` writes into the config, and its comment on `rays`.
     usual_methods: ClassVar[tuple[str, ...]] = ("laplacian", "tv", "l1-dt")
     remark: ClassVar[str] = ""
 
@@ -85,7 +85,7 @@ class Physics(ABC):
 
     @classmethod
     def read_data(cls, name: str, model: Settings, survey: Settings) -> TableData:
-        """The measured model of this `name`."""
+        """Read the table of the measured model of this `name`."""
         return pick_data(model, survey)
 
     @classmethod
@@ -117,7 +117,7 @@ class Physics(ABC):
 
     @classmethod
     def place(cls, values: Sequence[float], setup: Setup) -> Point:
-        """A point in the coordinates that `locate` gives. InputError says, as a clause, why it is none."""
+        """Put a user's point on the grid. If it cannot lie there, InputError gives the reason as a clause."""
         return on_users_grid(values, setup.geometry.facts if setup.geometry else {}, setup.grid)
 
     def __init__(
@@ -144,12 +144,12 @@ class Physics(ABC):
 
     @property
     def length_unit(self) -> str:
-        """That of the grid's coordinates, if the survey states one."""
+        """The unit of the grid's coordinates, if the survey states one."""
         return self.store.attrs.get("length_unit", "")
 
     @property
     def title(self) -> str:
-        """What a run on its data has assumed."""
+        """The physics that a run on its data has assumed, as a phrase for the report."""
         return self.name
 
     @abstractmethod
@@ -175,7 +175,7 @@ class Physics(ABC):
 
     @property
     def delay_effect(self) -> np.ndarray:
-        """The change of that quantity in each row, if its wave is late by a unit of time."""
+        """The change of the fitted quantity in each row, if its wave is late by one unit of time."""
         return np.ones(len(self.rows))
 
     @property
@@ -196,14 +196,14 @@ class Physics(ABC):
         return data
 
     def apparent_velocities(self, data: Observations) -> tuple[float, float]:
-        """About the lowest and the highest that these data show. A few blunders do not decide them."""
+        """The lowest and the highest apparent velocity, as percentiles so that blunders do not count."""
         with np.errstate(divide="ignore"):
             velocities = self.path_velocities(data)
         slowest, fastest = np.percentile(velocities[data.values > 0], _APPARENT_PERCENTILES, method="nearest")
         return slowest, fastest
 
     def errors(self, data: Observations) -> np.ndarray | None:
-        """Those of the residuals."""
+        """The errors of the residuals, or None if the table states none."""
         return data.errors
 
     @property
@@ -241,15 +241,15 @@ class Physics(ABC):
         return sparse.csr_array((np.ones(len(pair)), (self.rows, pair)))
 
     def positions(self, points: np.ndarray) -> dict[str, np.ndarray]:
-        """Points of the store, under the names of the coordinates that `locate` gives."""
+        """The coordinates of points of the store, under the names that `locate` gives."""
         return users_coordinates(points, Plane.of(self.store.attrs))
 
     def table_positions(self, points: np.ndarray) -> dict[str, np.ndarray]:
-        """Those of `positions` that a user's own table has."""
+        """The coordinates among `positions` that a user's own table has."""
         return {name: values for name, values in self.positions(points).items() if name != "distance"}
 
     def delay_text(self, kind: str, index: int, delay: float) -> str:
-        """As in "shot 7 (x = 23, z = 100) is 4 ms late"."""
+        """A clause such as "shot 7 (x = 23, z = 100) is 4 ms late"."""
         sensors, (unit, scale) = self.sensors(kind), self.delay_unit
         positions = self.table_positions(sensors.points[[index]])
         place = ", ".join(f"{name} = {values[0]:z.10g}" for name, values in positions.items())
@@ -296,12 +296,12 @@ class Physics(ABC):
 
     @property
     def depth(self) -> np.ndarray:
-        """Of each cell's centre below the ground, and negative in the air."""
+        """The depth of each cell's centre below the ground surface, which is negative in the air."""
         return np.broadcast_to(np.abs(self.grid.centres(2) - self.grid.box[2][0]), self.grid.shape)
 
     @property
     def surface(self) -> np.ndarray | None:
-        """The ground's z over each column of cells, if the survey has a ground."""
+        """The z of the ground surface over each column of cells, if the survey has one."""
         return None
 
     def file_positions(self, volume: "FileVolume", path: str) -> list[list[np.ndarray]]:
@@ -322,7 +322,7 @@ class Physics(ABC):
 
 
 def holds_velocities(model: Settings) -> bool:
-    """Such a true model is placed by its own coordinates. Any other is a pattern, stretched over the grid."""
+    """Whether a true model is a file of velocities, placed by its own coordinates, and not a pattern."""
     return model["kind"] == "file" and model["perturbation"] is None and model["salt"] is None
 
 

@@ -1,15 +1,18 @@
-"""Which cells the data say something about."""
+"""Which cells the rays cover."""
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-_BLUR = 1.0  # cells: ground between two neighbouring rays counts as covered
+_BLUR = 1.0  # cells: a cell between two neighbouring rays counts as covered
 _SHARE = 0.05  # of the coverage of a typical crossed cell
 _TRACE = 1e-6  # of the peak: less is rounding
 
 
 def covered(coverage: np.ndarray) -> np.ndarray:
-    """The typical cell is the median one along the rays, since coverage peaks at the sensors."""
+    """The cells whose blurred coverage reaches 5% of a typical crossed cell's.
+
+    The typical cell is the median one along the rays, since coverage peaks at the sensors.
+    """
     crossed = np.sort(coverage[coverage > _TRACE * np.nanmax(coverage)])
     if not crossed.size:
         return np.zeros(coverage.shape, bool)

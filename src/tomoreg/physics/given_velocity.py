@@ -58,13 +58,13 @@ def _fractional_index(
 
 
 def _without_gaps(values: np.ndarray) -> np.ndarray:
-    """A file's air need not be the site's, so it takes the nearest velocity."""
+    """Fill a file's air with the nearest velocity, since its topography may differ from the survey's."""
     nearest = distance_transform_edt(np.isnan(values), return_distances=False, return_indices=True)
     return values[tuple(nearest)]
 
 
 def read_velocities(settings: Mapping[str, Any], is_map: bool = False) -> FileVolume:
-    """`settings` are those of a file model. A file of slownesses is inverted."""
+    """`settings` are those of a file model. Slownesses are converted to velocities."""
     options = {name: settings[name] for name in _READER_OPTIONS if settings.get(name) is not None}
     volume = read_model(**options, is_map=is_map)
     if quantity({"source_units": volume.units, "source_variable": options.get("variable", "")}) != "slowness":
@@ -97,7 +97,7 @@ def velocity_from(given: float | str, physics: Physics) -> np.ndarray:
     if Path(given).suffix.lower() in _TABLE_SUFFIXES and not (is_map or Path(given).is_dir()):
         return _from_profile(given, physics)
     is_map = physics.grid.shape[2] == 1  # a survey in plan too
-    try:  # of several variables, as an earlier run's velocity/*.nc has, this is the one
+    try:  # a file with several variables, such as a run's velocity/*.nc, gives its `velocity`
         volume = read_velocities({"path": given, "variable": "velocity"}, is_map)
     except InputError:
         volume = read_velocities({"path": given}, is_map)

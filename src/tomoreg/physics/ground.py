@@ -1,4 +1,4 @@
-"""Where the ground ends: its surface in a section or a volume, and its outline in plan."""
+"""The boundary with the air: the ground surface of a section or a volume, and the outline of a plan."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,10 @@ _EDGE_SAMPLES = np.linspace(0, 1, 50)[:, None, None]
 
 @dataclass(frozen=True)
 class Ground:
-    """Linear between its `points` (m, 3), and level beyond them. `down` is the sign of z downward."""
+    """The ground surface: linear between its `points` (m, 3), and level beyond them.
+
+    `down` is 1 if z is a depth, and −1 if it is an elevation.
+    """
 
     points: np.ndarray
     down: int
@@ -41,7 +44,7 @@ class Ground:
         return self.height(columns.reshape(-1, 2)).reshape(len(x), len(y))
 
     def depth(self, points: np.ndarray) -> np.ndarray:
-        """Below the ground, and negative in the air."""
+        """The depth of points below the surface, which is negative in the air."""
         return self.down * (points[:, 2] - self.height(points[:, :2]))
 
     def depths(self, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
@@ -59,7 +62,7 @@ class Outline:
 
     @classmethod
     def around(cls, sensors: np.ndarray) -> "Outline":
-        """They must not lie on one line."""
+        """The outline of sensors, which must not lie on one line."""
         from scipy.spatial import ConvexHull
 
         return cls(sensors[ConvexHull(sensors[:, :2] - sensors[:, :2].mean(axis=0)).vertices])

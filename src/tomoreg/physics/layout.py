@@ -1,4 +1,4 @@
-"""What the sensors' positions say of a survey: which of them stand on the ground, and how it is laid out.
+"""Which sensors stand on the ground surface and which lie in boreholes, judged from their positions.
 
 Sources and receivers are (n, 3), with a row for each pick, and `down` is the sign of z downward.
 """
@@ -7,11 +7,11 @@ import numpy as np
 
 from tomoreg.physics.ground import Ground, Outline
 
-# A sensor more steeply below another is buried: in general, and on a line that runs up a cliff.
+# A sensor that lies more steeply than STEEP below another is buried. On a line up a cliff the limit is SHEER.
 STEEP, SHEER = np.tan(np.radians([60, 85]))
 _LEAST_IN_A_HOLE = 3  # fewer, one above the other, are a geophone and its buried shot
-_LEAST_SHOTS, _MOST_SHOTS = 3, 0.8  # the count and the share of shots that speak for all
-_SHOT_HOLE = 0.1  # of the sensors' spacing: the least depth
+_LEAST_SHOTS, _MOST_SHOTS = 3, 0.8  # so many, and this share, have to be buried or afloat to count as such
+_SHOT_HOLE = 0.1  # the least depth of a buried shot, as a share of the sensors' spacing
 _HIGH_IN_THE_AIR = 0.1  # of a path's length
 _ALONG_A_PATH = np.linspace(0, 1, 9)[1:-1, None, None]
 _SAMPLED_PATHS = 2000
@@ -40,7 +40,7 @@ def sensor_spacing(source: np.ndarray, receiver: np.ndarray) -> float:
 
 
 def _tops(sensors: np.ndarray, down: int, steepest: float) -> np.ndarray:
-    """For each of distinct sensors, the top of its chain of sensors that lie steeply below one another."""
+    """For each sensor, the index of the top of its chain of sensors that lie steeply below one another."""
     top = np.arange(len(sensors))
     for index, sensor in enumerate(sensors):
         aside, higher = np.hypot(*(sensors - sensor)[:, :2].T), down * (sensor[2] - sensors[:, 2])
@@ -52,7 +52,7 @@ def _tops(sensors: np.ndarray, down: int, steepest: float) -> np.ndarray:
 
 
 def _sort_sensors(sensors: np.ndarray, down: int, steepest: float) -> tuple[np.ndarray, np.ndarray]:
-    """Of distinct sensors: which stand on the surface, and which lie in boreholes, their tops included."""
+    """Which of these distinct sensors stand on the surface, and which lie in boreholes, tops included."""
     top = _tops(sensors, down, steepest)
     in_hole = np.bincount(top)[top] >= _LEAST_IN_A_HOLE
     return (top == np.arange(len(sensors))) & ~in_hole, in_hole
@@ -86,7 +86,7 @@ def runs_up_a_cliff(source: np.ndarray, receiver: np.ndarray, down: int) -> bool
 
 
 def ground_through(sensors: np.ndarray, down: int, steepest: float = STEEP) -> Ground | None:
-    """Through the surface sensors and over all others. Boreholes alone say nothing of the ground."""
+    """The surface through the surface sensors and above all others, or None if there are only boreholes."""
     on_surface, _ = _sort_sensors(sensors, down, steepest)
     if not on_surface.any():
         return None
@@ -101,9 +101,9 @@ def ground_through(sensors: np.ndarray, down: int, steepest: float = STEEP) -> G
 def ground_of_survey(
     source: np.ndarray, receiver: np.ndarray, down: int, steepest: float = STEEP
 ) -> tuple[Ground | None, float]:
-    """The ground, and the height of the shots above the receivers where they stand as on water; else 0.
+    """The ground surface, and the shots' height above the receivers if they stand on water, or else 0.
 
-    It runs through all sensors, unless most shots lie under the receivers' ground, or above it.
+    The surface runs through all sensors, unless most shots lie below that of the receivers, or above it.
     """
     shots, receivers = distinct(source), distinct(receiver)
     spacing = sensor_spacing(source, receiver)

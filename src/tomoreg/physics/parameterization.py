@@ -45,13 +45,13 @@ class Parameterization(ABC):
         self.shape, self.spacing = grid.shape, grid.spacing  # of m
         self.facts: dict[str, Any] = {}  # for the run's store
         self.is_bounded = False
-        self.depths: np.ndarray | None = None  # of m's layers below the ground, if its columns hang from one
+        self.depths: np.ndarray | None = None  # of m's layers, if they follow a ground surface
 
     def on_grid(self, model: np.ndarray) -> np.ndarray:
         return model
 
     def from_grid(self, field: np.ndarray) -> np.ndarray:
-        """About the m that `on_grid` takes to this field. NaN is not read."""
+        """The approximate inverse of `on_grid`. It ignores NaN."""
         return field
 
     def is_linear_up_to(self, model: np.ndarray) -> bool:
@@ -60,7 +60,7 @@ class Parameterization(ABC):
 
     @abstractmethod
     def velocity(self, model: np.ndarray) -> np.ndarray | None:
-        """On the grid, with NaN in the air. None if m stands for no velocity."""
+        """The velocity on the grid, with NaN in the air. None if m stands for no velocity."""
 
     @abstractmethod
     def predict(self, model: np.ndarray) -> np.ndarray:

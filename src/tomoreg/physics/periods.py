@@ -75,7 +75,7 @@ def without_thin_periods(table: TableData, period: np.ndarray, pair: np.ndarray,
 
 
 def refuse_with_periods(config: Settings, measured: Collection[str]) -> None:
-    """What needs the paths of one period."""
+    """Refuse synthetic models and holes, which need the paths of one period."""
     keys = [f"models.{name}: a synthetic model" for name in config["models"] if name not in measured]
     keys += [f"coverages.{name}: a hole" for name, own in config["coverages"].items() if own["remove_pairs"]]
     if keys:

@@ -52,7 +52,10 @@ class Plane:
 
 
 def fit_plane(points: np.ndarray) -> Plane:
-    """The nearest to (n, 3) points. Along x or y it keeps that coordinate; else it counts from one end."""
+    """The vertical plane nearest to (n, 3) points.
+
+    A line along x or y keeps that coordinate. Any other counts its distance from one end.
+    """
     places = np.unique(points[:, :2], axis=0)
     if np.ptp(places[:, 1]) == 0:
         origin, direction = np.array([0, places[0, 1]]), np.array([1.0, 0.0])

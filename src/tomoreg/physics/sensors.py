@@ -42,13 +42,13 @@ def outstanding(delays: np.ndarray, noise: float) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Sensors:
-    """All of one kind."""
+    """The sensors of one kind."""
 
     kind: str
     of_row: np.ndarray  # (ends, rows): the index of the sensor at each end that this kind covers
     points: np.ndarray  # (sensors, 3), as the store has them
     names: list[str]  # as the user's file has them; else counted from 1
-    noun: str  # what people call one
+    noun: str  # what messages call one of them
 
     @classmethod
     def of(cls, store: "xr.Dataset", places: np.ndarray, kind: str) -> "Sensors":
@@ -61,7 +61,7 @@ class Sensors:
         is_shot = kind == "source" and len(np.unique(shot)) <= _MOST_SHOTS_AT_A_PLACE * len(np.unique(place))
         _, first, index = np.unique(shot if is_shot else place, return_index=True, return_inverse=True)
         names = [str(number) for number in range(1, len(first) + 1)]
-        if is_named and (name == name[first][index]).all():  # channels, for one, move along a line
+        if is_named and (name == name[first][index]).all():  # a channel number names no fixed place
             names = [store.attrs["sensor_names"][number] for number in name[first]]
         points = np.vstack([store[end].values for end in ends])[first]
         return cls(kind, index.reshape(len(ends), -1), points, names, "shot" if kind == "source" else kind)
@@ -71,12 +71,12 @@ class Sensors:
 
     @property
     def row_names(self) -> np.ndarray:
-        """(ends, rows). Stations cover both ends."""
+        """(ends, rows): the name of each row's sensor. Stations cover both ends."""
         return np.array(self.names)[self.of_row]
 
     @property
     def counts(self) -> np.ndarray:
-        """Of each sensor's rows."""
+        """The number of rows of each sensor."""
         return np.bincount(self.of_row.ravel())
 
     @property

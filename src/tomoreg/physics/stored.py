@@ -36,7 +36,7 @@ class StoredOperator(Physics):
 
     @classmethod
     def check(cls, config: Settings, setup: Setup, tables: Mapping[str, TableData]) -> None:
-        """Its true models need no velocity."""
+        """There is nothing to check, since its true models need no background velocity."""
 
     @property
     def _copies_rows(self) -> bool:

@@ -51,5 +51,5 @@ def pick_data(model: Settings, survey: Settings) -> TableData:
 
 
 def without_repeats(sentences: Sequence[str]) -> list[str]:
-    """A file's rows are counted for its layout and again for its times. The later count holds both."""
+    """Drop repeated notes. Rows left out are counted twice, and the later count includes the earlier."""
     return list({_LEFT_OUT.sub("", sentence): sentence for sentence in sentences}.values())

@@ -21,9 +21,9 @@ _LEAST_COLUMNS = 4  # of sensors along y. Fewer may be boreholes
 
 
 def _evidence(picks: Picks, has_ground: bool) -> tuple[str, str | None, bool]:
-    """What speaks for a horizontal y, if anything; the layout that follows; and whether that is enough.
+    """The reason, if any, to take y as horizontal; the layout that follows; and whether it is decisive.
 
-    Where the survey `has_ground` of its own, the ground that the sensors would imply is no evidence.
+    If the survey `has_ground`, a given topography, the surface that the sensors would imply is no evidence.
     """
     assert picks.source is not None and picks.receiver is not None
     ends, down = (picks.source, picks.receiver), -1 if picks.elevation else 1
@@ -60,7 +60,7 @@ def _laid_flat(picks: Picks, path: str, reason: str) -> Picks:
 
 
 def settle_y(picks: Picks, survey: Settings, may_guess: bool) -> tuple[Picks, str | None]:
-    """The picks, which the reader gives with y as z, and the layout if that is stated or follows."""
+    """Decide whether y is vertical, as the reader assumes. Returns the picks, and any known layout."""
     path, layout, vertical = survey["path"], survey["layout"], survey["vertical"]
     if not picks.second_axis:
         if vertical == "none" and picks.has_z:

@@ -33,7 +33,7 @@ def own_data(physics: Physics, truth: xr.Dataset, prefix: str = "") -> xr.Datase
 
 
 def refined_data(physics: Physics, fine: Physics, truth: xr.Dataset) -> xr.Dataset:
-    """Those of the `fine` physics, and what the inversion's own has `predicted` for the block means."""
+    """The data of the `fine` physics, and as `predicted` those of the inversion's own for the block means."""
     data = own_data(fine, truth, "fine_").assign(predicted=own_data(physics, truth)["clean"])
     if factor := _other_scale(data["clean"].values, data["predicted"].values):
         return _warned(
@@ -45,7 +45,7 @@ def refined_data(physics: Physics, fine: Physics, truth: xr.Dataset) -> xr.Datas
 
 
 def given_data(name: str, physics: Physics, given: Given, truth: xr.Dataset) -> xr.Dataset:
-    """Another program's, with their `stated_error`, and what the inversion's own physics has `predicted`."""
+    """Another program's data with their `stated_error`, and as `predicted` the inversion's own data."""
     own = own_data(physics, truth)
     predicted = own["clean"].values
     clean = given.values.astype(predicted.dtype)

@@ -35,6 +35,6 @@ def measured_data(
             "folds. Their errors are probably shared, so cross-validation will favour too close a fit."
         )
     data = physics.with_background(data.assign_attrs(table.facts, warnings=warnings))
-    for warning in data.attrs["warnings"][len(table.facts["warnings"]) :]:  # the table's own have been said
+    for warning in data.attrs["warnings"][len(table.facts["warnings"]) :]:  # the table's own are printed
         logging.getLogger("tomoreg").warning(warning)
     return data

@@ -1,4 +1,4 @@
-"""What the driver is given for a store of data: by a run, its point-spread functions and the ensemble."""
+"""The driver's inputs for one store of data, shared by a run, its point-spread functions and the ensemble."""
 
 import math
 from dataclasses import dataclass, replace
@@ -45,7 +45,7 @@ class Inputs:
         return cls(physics, replace(data, errors=np.full(len(data), noise)), 1.0, start)
 
     def begin(self, solver: Solver) -> partial[Inversion]:
-        """What makes the method's fitter for the data, or for a fold's share of them."""
+        """A function that makes the method's fitter for the data, or for a fold's share of them."""
         solver = replace(solver, robust=self.robust)
         return partial(Inversion, self.physics, solver=solver, start=self.start, errors_of=self.errors_of)
 
@@ -55,5 +55,5 @@ def rule_of(fitting: Settings | None, further_rule: str | None) -> Rule:
 
 
 def target_rms(data: xr.Dataset) -> float:
-    """The misfit at which inversions of synthetic data aim. The data of earlier releases have noise alone."""
+    """The target RMS misfit of synthetic data. It is the noise's if the store has no `target_norm`."""
     return data.attrs.get("target_norm", data.attrs["noise_norm"]) / math.sqrt(data.sizes["datum"])

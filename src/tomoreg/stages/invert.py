@@ -152,7 +152,7 @@ def _measured(inputs: Inputs, solver: Solver, rule: Rule, fitting: Settings) -> 
 def _with_recovery(
     physics: Physics, solver: Solver, result: Tuned, run: xr.Dataset, block: int | None
 ) -> xr.Dataset:
-    """Its noise is that of the stated errors if the data were fitted to them, and else the data's scatter."""
+    """Add the recovery test. Its noise is the stated errors if χ²/N = 1 was met, or else the scatter."""
     log.info("the recovery test")
     inversion, errors = result.inversion, result.inversion.error_model
     noise = replace(errors.scaled(1 if result.trusts_errors else errors.scatter), factors=None)

@@ -1,4 +1,7 @@
-"""The checks of a result on measured data, before any verdict. Each names a likely cause, and a key."""
+"""The checks that a result on measured data has to pass to get a verdict.
+
+Each message names the likely cause, and the key to change.
+"""
 
 import math
 
@@ -11,10 +14,10 @@ from tomoreg.physics.parameterization import Observations
 from tomoreg.physics.sensors import outstanding, statics_of
 from tomoreg.stores.datasets import image_of
 
-_FAR_FROM_ERRORS = 3.0  # √(χ²/N)
+_FAR_FROM_ERRORS = 3.0  # a run whose √(χ²/N) is this large gets no verdict
 _MISSTATED = 1.5  # the factor between the stated errors and the data's scatter that earns a warning
 _HARDLY_BETTER = 0.95  # of the held-out misfit of a constant velocity
-_TOO_FAST, _TOO_SLOW = 3.0, 6.0  # factors beyond the apparent velocities
+_TOO_FAST, _TOO_SLOW = 3.0, 6.0  # times the highest apparent velocity, and below the lowest
 _MOST_NAMED = 5  # sensors of each kind
 _LEAST_CORRELATION, _LEAST_AMPLITUDE = 0.2, 0.1  # of what comes back of a checkerboard
 
@@ -80,7 +83,7 @@ def _unresolved(run: xr.Dataset) -> list[str]:
         return []
     return [
         "Nothing is resolved in the recovery test: its squares are lost in the noise, as real anomalies "
-        "of that size and strength would be. Try larger squares with `checker`."
+        "of that size and strength would be. `checker` sets their size."
     ]
 
 
@@ -95,7 +98,7 @@ def _outstanding_statics(physics: Physics, run: xr.Dataset) -> str:
 
 
 def judged(physics: Physics, run: xr.Dataset) -> xr.Dataset:
-    """With the reason why it gets no verdict, if there is one, and with its warnings."""
+    """The run with its warnings and, as `no_verdict`, the reason why it gets no verdict if there is one."""
     doubts = [*_misstated_errors(run), *physics.doubts(image_of(run)), *_unresolved(run)]
     if warnings := [*run.attrs.get("warnings", []), *doubts]:
         run = run.assign_attrs(warnings=warnings)

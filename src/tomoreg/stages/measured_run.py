@@ -1,4 +1,4 @@
-"""A tuned inversion of measured data, as the dataset that is stored. There a misfit target is a `level`."""
+"""A tuned inversion of measured data, as the dataset that is stored. Its `level` is a target misfit."""
 
 import math
 from typing import Any
@@ -22,13 +22,13 @@ _ROUNDING = 1e-5
 
 
 def scored_residuals(physics: Physics, part: Observations, predicted: np.ndarray) -> np.ndarray:
-    """From the predictions for all rows, in errors if there are any. No method has a say in these weights."""
+    """The residuals of `part`, divided by the stated errors if there are any: the same for every method."""
     own = predicted[part.rows]
     return physics.residuals(part, own) if part.errors is None else (part.values - own) / part.errors
 
 
 def _constant_cv_misfit(physics: Physics, data: Observations, result: Tuned) -> float:
-    """The held-out misfit of a constant velocity, fitted in each fold with its statics. Rounding is 0."""
+    """The held-out misfit of a constant velocity with each fold's statics, or 0 if it fits to rounding."""
     folds = zip(result.folds.fitters, result.folds.held, strict=True)
     predictions = [(held, fitter.with_statics(physics.uniform(data[~held]))) for fitter, held in folds]
     if all(np.allclose(predicted, data.values, _ROUNDING, 0) for _, predicted in predictions):
@@ -39,7 +39,7 @@ def _constant_cv_misfit(physics: Physics, data: Observations, result: Tuned) -> 
 
 
 def _over_shots(physics: Physics, run: xr.Dataset, scores: np.ndarray, robust: bool) -> xr.Dataset:
-    """What the folds predict, and what a test needs that takes each shot or station as one sample."""
+    """Add what the held-out data stand for, and the values for a test with one sample per shot or station."""
     if not physics.usual_statics:
         return run
     if "stations" in physics.store:  # it is one of several periods, whose scores are pooled

@@ -19,9 +19,8 @@ def physics_for(
     spectrum: xr.Dataset | None = None,
 ) -> Physics:
     """The physics of the rows of `store`, which is a survey's or one of data."""
-    if (
-        coverage is not None and "survey_row" not in store
-    ):  # released data may have all its rows, and not say so
+    # A store of data without `survey_row` has all the rows of its coverage.
+    if coverage is not None and "survey_row" not in store:
         store = store.assign(survey_row=("datum", coverage["row"].values))
     whole = None if operator is None else operator_of(operator)
     if whole is not None and spectrum is not None:

@@ -42,7 +42,7 @@ def _settled(inputs: Inputs, solver: Solver, rule: Rule, run: xr.Dataset) -> Inv
 
 
 def _cell_at(physics: Physics, unknown: Parameterization, position: Sequence[float]) -> Cell:
-    """The cell of the unknown that has the most say in the nearest cell of the ground."""
+    """The cell of the unknown that lies nearest to this position, below the ground surface."""
     centres = np.ix_(*physics.grid.coords.values())
     distance = sum((along - at) ** 2 for along, at in zip(centres, position, strict=True))
     nearest = np.where(physics.depth >= 0, distance, np.inf).argmin()
@@ -78,7 +78,7 @@ def fields_of(
 
 
 def point_spread_dataset(physics: Physics, points: Sequence[Point], fields: np.ndarray | None) -> xr.Dataset:
-    """Without `fields`, all but the positions is NaN."""
+    """The store of point-spread functions. Without `fields`, all but the positions is NaN."""
     grid = physics.grid
     fields = np.full((len(points), *grid.shape), np.nan) if fields is None else fields
     positions = np.array([point.position for point in points])

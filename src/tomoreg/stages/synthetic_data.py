@@ -31,7 +31,7 @@ def _kind_of_noise(physics: Physics, clean: np.ndarray, simulation: Settings) ->
 
 
 def _model_of_the_data(physics: Physics, truth: xr.Dataset) -> xr.DataArray:
-    """On the finer grid if there is one, and with the usual names for its axes."""
+    """The true model, on the finer grid if there is one, with the usual names for its axes."""
     if FINE_AXES[0] not in truth.dims:
         return true_field(physics, truth).copy()
     return true_field(physics, truth, "fine_").rename(dict(zip(FINE_AXES, AXES, strict=True))).copy()
@@ -92,7 +92,7 @@ def synthetic_data(
 
 
 def _sizes(observed: np.ndarray, noise_free: xr.Dataset, level: float, target: str | None) -> dict[str, Any]:
-    """Those of the noise, the modelling error and the target, as the attributes of the data's store."""
+    """The norms of the noise, the modelling error and the target, as the attributes of the data's store."""
     clean, predicted = noise_free["clean"].values, noise_free.get("predicted", noise_free["clean"]).values
     has_own_noise = not level and "stated_error" in noise_free
     noise_norm = norm(noise_free["stated_error"].values if has_own_noise else observed - clean)

@@ -62,7 +62,7 @@ def true_pattern_dataset(model: Settings, grid: Grid, refine: int = 1) -> xr.Dat
 
 
 def true_mesh_dataset(model: Settings, physics: Physics) -> xr.Dataset:
-    """For a matrix on a mesh: on the grid, and on the mesh too."""
+    """The true model for a matrix on a mesh, both on the grid and on the mesh."""
     if (given := physics.from_mesh(model)) is None:
         return physics.with_mesh(pattern_dataset(model, physics.grid))
     volume, warnings = given
@@ -104,7 +104,7 @@ def _from_file(model: Settings, physics: Physics) -> xr.Dataset:
 def true_velocity(
     name: str, model: Settings, physics: Physics, background: Settings, refine: int = 1
 ) -> xr.Dataset:
-    """On the grid, air included. It traces no ray."""
+    """The true velocity on the grid, air included. No ray is traced."""
     finer = type(physics)(physics.store, physics.grid.refined(refine))
     if holds_velocities(model):
         fine = _from_file(model, finer)
@@ -126,7 +126,7 @@ def true_velocity(
 def true_velocity_dataset(
     name: str, model: Settings, physics: Physics, background: Settings, refine: int = 1
 ) -> xr.Dataset:
-    """The true velocity, what is scored, the sensors, and as `mask` the ground that the true rays cover."""
+    """The true velocity, the field that is scored, the sensors, and as `mask` the cells that rays cover."""
     truth = true_velocity(name, model, physics, background, refine)
     velocity = np.where(physics.depth >= 0, truth["velocity"].values.astype(float), np.nan)
     mask = covered(physics.coverage(velocity, physics.rows)) & np.isfinite(velocity)

@@ -26,7 +26,7 @@ class Shot:
 
 @dataclass(frozen=True)
 class Front:
-    """What a march leaves behind."""
+    """The result of one march: τ at each node, and what `sweep_back` needs for the derivatives."""
 
     tau: np.ndarray
     is_known: np.ndarray
@@ -66,7 +66,7 @@ class FirstArrivals:
         return Shot(position, rows, seeds, cells, weights.reshape(cells.shape) / len(_GAUSS_POINTS))
 
     def front(self, slowness: np.ndarray, shot: Shot, record: bool = False) -> Front:
-        """March until the shot's receivers are reached, keeping the derivatives if told to `record`."""
+        """March until the shot's receivers are reached, and with `record` keep the derivatives."""
         lattice, state = self.lattice, self._state.copy()
         state[shot.seeds] = SEED
         tau, wanted = np.zeros(len(state)), np.zeros(len(state), np.uint8)
@@ -82,7 +82,7 @@ class FirstArrivals:
         return self._distance[rows] * (front.tau[self._corners[rows]] * self._weights[rows]).sum(axis=1)
 
     def times(self, slowness: np.ndarray) -> np.ndarray:
-        """A small survey's marches are kept, since the sensitivities in the same model are often next."""
+        """The times of all rows. A small survey's marches are kept for the same model's sensitivities."""
         times, fronts = np.empty(len(self.ends)), {}
         keeps = len(self._state) * len(self.shots) <= _MOST_KEPT_NODES
 

@@ -15,7 +15,7 @@ _CELLS_PER_SPACING = 2
 _CELL_COUNTS = {2: (2_500, 8_000), 3: (8_000, 60_000)}  # the least and the most, by dimensions
 _MOST_NODES = {2: 40_000, 3: 150_000}  # up to which coarse cells are divided for the times
 _MOST_CELLS = 50_000_000
-_SLOW, _HOPELESS = 10, 1000  # times the cells of the default grid
+_SLOW, _HOPELESS = 10, 1000  # times the default grid's cells: for a warning, and for a refusal
 _ROUNDING = 1e-6  # of the survey's size
 
 
@@ -75,7 +75,7 @@ def _require_inside(sensors: np.ndarray, box: np.ndarray, axes: list[int]) -> No
 
 
 def _size_warnings(counts: np.ndarray, usual: float, cell: float | None, spacing: float) -> list[str]:
-    """Refuse what cannot serve. `cell` is given if it set the `counts`; `usual` is the default count."""
+    """Refuse or warn of extreme `counts`. `usual` is the default total; `cell` is given if it set them."""
     total, sizes = math.prod(counts.tolist()), " × ".join(f"{count:.0f}" for count in counts)
     cause = f"grid: {sizes} cells"
     if cell:

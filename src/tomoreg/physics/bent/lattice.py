@@ -8,7 +8,7 @@ import numpy as np
 from tomoreg.forward.grid import Grid
 from tomoreg.physics.ground import Ground, Outline
 
-_RINGS = 2  # of nodes around the box: one so that sensors on its edge lie between nodes, and a closed one
+_RINGS = 2  # of nodes around the box: an open one, so that sensors on its edge lie inside, and a closed one
 
 
 class Lattice:
@@ -48,7 +48,7 @@ class Lattice:
         self.cell_of = np.ravel_multi_index((i, j, k), grid.shape).astype(np.int32).ravel()
 
     def positions(self, points: np.ndarray) -> np.ndarray:
-        """Of points in the grid's coordinates."""
+        """The positions on the lattice of points in the grid's coordinates."""
         return (points - self._origin) * self._sign * (self.strides > 0)
 
     def points(self, positions: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The cells of a method's unknown: columns that hang from the ground, so that "lateral" follows it."""
+"""The cells of a method's unknown: columns that hang from the topography, so that "lateral" follows it."""
 
 import numpy as np
 from scipy import sparse
@@ -6,19 +6,19 @@ from scipy import sparse
 from tomoreg.physics.bent.site import Site
 
 _EVEN_SHARE = 1 / 3  # of the depth under a surface survey: below it few rays pass, and the layers thicken
-_THICKEST = 4.0  # cells
+_THICKEST = 4.0  # the thickness of the deepest layer, in cells
 _SAMPLES = 1000  # of the depth, between which the layers' own are interpolated
 
 
 def _thickened(layer: np.ndarray) -> np.ndarray:
-    """Depths counted in cells, as depths counted in layers."""
+    """Convert depths counted in cells to depths counted in layers."""
     even = _EVEN_SHARE * layer.max()
     growth = (_THICKEST - 1) / (layer.max() - even)
     return np.minimum(layer, even) + np.log1p(growth * np.maximum(layer - even, 0)) / growth
 
 
 class Mesh:
-    """Where there is no ground it is the grid itself. `to_cells` interpolates from it, down each column."""
+    """Without a ground surface the mesh is the grid. `to_cells` interpolates onto the grid, by columns."""
 
     def __init__(self, site: Site, vertical_weight: float) -> None:
         grid = site.grid
@@ -31,7 +31,7 @@ class Mesh:
         layers = max(min(2, grid.shape[2]), int(np.ceil(layer.max())))
         self.shape = (*grid.shape[:2], layers)
         self.spacing = (*grid.spacing[:2], grid.spacing[2] / vertical_weight)
-        # Of its layers below the ground, if there is one.
+        # The depths of the layers below the ground surface, if there is one.
         self.depths = (
             grid.spacing[2] * np.interp(np.arange(layers) + 0.5, uneven, even) if site.ground else None
         )

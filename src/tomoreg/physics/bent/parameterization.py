@@ -1,4 +1,7 @@
-"""The unknown of bent rays: s = s₀ exp(m) on a mesh that follows the ground, bent aside near a bound."""
+"""The unknown m of bent rays: s = s₀ exp(m) on a mesh that follows the topography.
+
+Near a velocity bound the mapping flattens smoothly, so that no velocity passes the bound.
+"""
 
 import numpy as np
 from scipy import sparse
@@ -11,9 +14,9 @@ from tomoreg.physics.bent.start import Start
 from tomoreg.physics.parameterization import Parameterization
 
 NEGLIGIBLE = 2e-3  # of a ray's largest sensitivity
-_WIDTH = 0.05  # in log slowness, of the bend at a bound
+_WIDTH = 0.05  # in log slowness: the range over which the mapping flattens at a bound
 _WIDEST = 8.0  # |m|: a factor of 3000, which keeps a wild trial finite
-_INSIDE = 0.5  # widths by which a start keeps off a bound
+_INSIDE = 0.5  # the starting model is kept this many widths inside the bounds
 
 
 class LogSlowness(Parameterization):

@@ -28,9 +28,9 @@ from tomoreg.readers.tables.moveout import contradiction
 if TYPE_CHECKING:
     import xarray as xr
 
-_DECADES_OFF = 1.3  # a factor of 20: more than ground differs, and less than units do
+_DECADES_OFF = 1.3  # a factor of 20: more than a poor guess of the velocity, and less than a wrong unit
 _ABOVE_THE_GROUND = 0.5  # cells: a point that is no higher counts as on the ground
-_GRAZING = 0.1  # the share of a pick's time in the lowest cells, and of such picks, that earns a warning
+_GRAZING = 0.1  # a warning is given if this share of the rays spend this share of their time on the floor
 _VERTICAL_WEIGHTS = {"surface": 0.25, "mixed": 0.5, "cross-hole": 1.0, "plan": 1.0}
 
 
@@ -54,7 +54,7 @@ class BentRays(Physics):
 
     @classmethod
     def cells_per_row(cls, geometry: Geometry) -> float:
-        """A ray's sensitivity spreads sideways, as the marching of its times does."""
+        """Fast marching spreads a ray's sensitivity sideways, over more cells than the ray crosses."""
         grid = geometry.grid
         return 0.1 * grid.size if 1 in grid.shape else 1.5 * grid.size ** (2 / 3)
 
@@ -167,7 +167,7 @@ class BentRays(Physics):
         )
 
     def apparent_velocities(self, data: Observations) -> tuple[float, float]:
-        """A head wave's shows in the slope of its times, and is far above its offset over its time."""
+        """A head wave's velocity shows in the slope of its times, and is far above offset over time."""
         slowest, fastest = super().apparent_velocities(data)
         if not self.site.has_diving_waves:
             return slowest, fastest

@@ -16,7 +16,7 @@ from tomoreg.readers.tables.profiles import read_ground
 
 
 def _with_ground(picks: Picks, settings: Settings) -> tuple[Picks, np.ndarray | str | None]:
-    """The ground as `survey_site` takes it. Picks with no z of their own take its direction of z."""
+    """The picks, and `ground` for `survey_site`. Picks without z take its direction from the topography."""
     if settings["ground"] == "none":
         return picks, "none"
     if settings["ground"] is not None:
@@ -37,7 +37,7 @@ def _with_ground(picks: Picks, settings: Settings) -> tuple[Picks, np.ndarray | 
 
 
 def read_site(survey: Settings, shape: Shape, box: Box) -> tuple[Site, dict[str, Any]]:
-    """And the facts of its table."""
+    """The site, and the attributes that its table gives to the survey's store."""
     if shape is not None and len(shape) == 3 and 1 in shape[1:]:  # as the report restates a 2D grid
         axes = (0, 2) if shape[1] == 1 else (0, 1)
         shape, box = [shape[axis] for axis in axes], box and [box[axis] for axis in axes]

@@ -1,4 +1,4 @@
-"""Where a survey stands: its plane, its layout, its ground and its grid, all from the sensors alone."""
+"""A survey's plane, layout, ground surface and grid. They depend on the sensors' positions, not the picks."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -25,14 +25,14 @@ from tomoreg.physics.layout import (
 )
 from tomoreg.physics.plane import FLAT, Plane, fit_plane, levelled
 
-_MOST_STRAY = 0.1  # of the extent: beyond it a 2D grid is refused
+_MOST_STRAY = 0.1  # a 2D grid is refused if a sensor lies off the plane by this share of the line's length
 _NOTABLE_SHORTENING = 0.01
 _SAMPLES_PER_CELL = 8  # of a section's ground
 
 
 @dataclass(frozen=True)
 class Site:
-    """All is in the grid's coordinates: the user's, but that a section's x runs along its `plane`."""
+    """Positions are in the user's coordinates, except that a section's x runs along its `plane`."""
 
     grid: Grid
     plane: Plane | None  # None in 3D and in plan
@@ -58,25 +58,25 @@ class Site:
 
     @cached_property
     def surface(self) -> np.ndarray | None:
-        """The ground's z over each column of cells."""
+        """The z of the ground surface over each column of cells."""
         return self.ground.heights(self.grid.centres(0), self.grid.centres(1)) if self.ground else None
 
     @cached_property
     def depth(self) -> np.ndarray:
-        """Of each cell's centre below the ground, and negative in the air."""
+        """The depth of each cell's centre below the ground surface, which is negative in the air."""
         if self.outline:
             return np.where(self.outline.holds(self.grid), 0.0, -1.0)
         return self._top.cell_depths(self.grid)
 
     @cached_property
     def in_ground(self) -> np.ndarray:
-        """Under a surface the lowest cells always count, so that no column is all air."""
+        """The cells that are not air. Under a surface the lowest always count, so no column is all air."""
         is_lowest = np.arange(self.grid.shape[2]) == self.grid.shape[2] - 1
         return (self.depth >= 0) | (is_lowest & (self.outline is None))
 
     @cached_property
     def distance_from_ground(self) -> np.ndarray:
-        """Of each cell's centre, and 0 in the air. Under a slope it is less than the depth."""
+        """Each cell's distance from the surface, and 0 in the air. On a slope it is less than the depth."""
         depth = np.maximum(self.depth, 0)
         if self.ground is None or not np.ptp(self.ground.points[:, 2]):
             return depth
@@ -113,7 +113,7 @@ def _is_plan(source: np.ndarray, receiver: np.ndarray, plane: Plane) -> bool:
 
 
 def _section_plane(plane: Plane, spacing: float, dimensions: int | None) -> Plane | None:
-    """A line that wanders by less than its sensors' spacing says nothing of a third dimension."""
+    """The plane of a 2D section, or None for 3D. A line may wander by up to its sensors' spacing."""
     is_line = plane.is_flat or plane.stray <= min(_MOST_STRAY * plane.extent, spacing)
     if dimensions == 2 and plane.stray > _MOST_STRAY * plane.extent:
         raise InputError(
@@ -125,7 +125,7 @@ def _section_plane(plane: Plane, spacing: float, dimensions: int | None) -> Plan
 
 
 def _given_ground(points: np.ndarray, plane: Plane | None, down: int, span: np.ndarray) -> Ground:
-    """(m, 2) points are a profile along the grid's x, and (m, 3) ones are in the user's coordinates."""
+    """The surface through a user's points: (m, 2) for a profile along x, or (m, 3) in their coordinates."""
     if points.shape[1] == 2:
         return Ground(np.insert(points, 1, 0.0, axis=1), down)
     if plane is None:
@@ -138,7 +138,7 @@ def _given_ground(points: np.ndarray, plane: Plane | None, down: int, span: np.n
 
 
 def _over_sensors(ground: Ground, sensors: np.ndarray, allowance: float) -> Ground:
-    """A given ground, raised to the sensors that stand a little above it."""
+    """Raise a given ground surface to the sensors that stand a little above it."""
     depth = ground.depth(sensors)
     if -depth.min() > allowance:
         x, _, z = sensors[depth.argmin()]

@@ -13,12 +13,15 @@ from tomoreg.errors import InputError
 from tomoreg.physics.bent.site import Site
 from tomoreg.physics.parameterization import Observations
 
-_GROWTHS = np.geomspace(1e-2, 1e3, 31)  # of the velocity over the longest path's length, to begin a fit from
-_OUTLYING = 0.1  # of a time: beyond it a pick counts by its residual and not by the square
+# First guesses of the gradient: the relative rise of the velocity over the length of the longest path.
+_GROWTHS = np.geomspace(1e-2, 1e3, 31)
+_OUTLYING = 0.1  # beyond this relative residual, a pick's misfit grows linearly and not quadratically
 _LEEWAY = 4.0  # in the log of a parameter, about its first guess
 
 _HALF_SPACES = 100  # velocities to try
-_CLEARLY_SLOWER = 0.6  # than the gradient's deepest ray. A shallow fast body can explain a smaller gap
+# A half-space has to be below this share of the gradient's highest velocity. A shallow fast body can explain
+# a smaller difference.
+_CLEARLY_SLOWER = 0.6
 _CLEAR_EVIDENCE = 3.0  # a gain in the log likelihood, for errors with Laplace's distribution
 
 _REFRACTOR_DEPTHS = 0.03, 0.08, 0.16  # of the longest offset, to begin fits from
@@ -26,8 +29,8 @@ _BLUR = 0.1  # of a refractor's depth
 _LAYER_EDGES = np.append(0, np.geomspace(0.002, 0.5, 50))  # of the longest offset
 _OFFSET_BINS = 40
 _LEAST_PICKS = 30  # for a refractor's five parameters
-_CLEAR_GAIN = 0.8  # of the gradient's misfit
-_PULL = 0.003  # toward the first guess: it fixes what the times leave open
+_CLEAR_GAIN = 0.8  # a refractor is used if its mean absolute residual is under this share of a gradient's
+_PULL = 0.003  # damping toward the first guess, for the parameters that the times do not constrain
 
 
 class Start(NamedTuple):
@@ -54,7 +57,7 @@ def gradient_times(
 
 
 class _Gradient(NamedTuple):
-    """It ends in a half-space of the velocity `fastest`, along whose top the longest rays run."""
+    """v = top + gradient · depth, down to a half-space of the velocity `fastest`."""
 
     top: float
     gradient: float
@@ -64,12 +67,12 @@ class _Gradient(NamedTuple):
         return np.minimum(self.top + self.gradient * depth, self.fastest)
 
     def times(self, distance: np.ndarray, depths: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
-        """With a half-space, it takes the ends to lie near the ground."""
+        """The first-arrival times. With a half-space, both ends are assumed to lie near the surface."""
         diving = np.minimum(distance, 2 * np.sqrt(max(self.fastest**2 - self.top**2, 0)) / self.gradient)
         return gradient_times(self.top, self.gradient, diving, depths) + (distance - diving) / self.fastest
 
     def deepest(self, distance: np.ndarray, depths: tuple[np.ndarray, np.ndarray]) -> float:
-        """No less than the highest velocity that a ray meets, and that very one for ends at equal depths."""
+        """An upper bound on the velocity that any ray meets, which is exact for ends at equal depths."""
         lower = self.top + self.gradient * np.maximum(*depths)
         return min(self.fastest, float(np.hypot(lower, self.gradient * distance / 2).max()))
 
@@ -100,7 +103,7 @@ def _half_space(
     depths: tuple[np.ndarray, np.ndarray],
     shot: np.ndarray,
 ) -> float:
-    """The velocity that the slopes of the shots' far picks show. It is infinite unless they clearly do."""
+    """The half-space velocity that the slopes of the shots' far picks show, or infinity if none is clear."""
     far = np.flatnonzero(distance >= np.median(distance))
     gather = np.unique(shot[far], return_inverse=True)[1]
 
@@ -147,7 +150,7 @@ class _Refractor(NamedTuple):
 
 
 def _fit_refractor(distance: np.ndarray, times: np.ndarray) -> _Refractor:
-    """To the median times of similar offsets, which a few blunders do not move."""
+    """Fit a refractor to the median times in bins of offset, which a few blunders do not move."""
     bins = np.array_split(np.argsort(distance), min(_OFFSET_BINS, len(times) // 3))
     offsets, typical = (np.array([np.median(values[part]) for part in bins]) for values in (distance, times))
     top, scale = offsets[0] / typical[0], np.sqrt(typical * np.median(typical))
@@ -168,7 +171,11 @@ def _fit_refractor(distance: np.ndarray, times: np.ndarray) -> _Refractor:
 
 
 def fitted_start(site: Site, picks: Observations, kind: str) -> Start:
-    """The kind "auto" is a gradient where waves dive, on a refractor if there is one; else a constant."""
+    """Fit a starting model of this `kind`.
+
+    "auto" is a constant between boreholes and in plan. Where waves dive it is a gradient, over a refractor if
+    that fits clearly better.
+    """
     source, receiver = site.source[picks.rows], site.receiver[picks.rows]
     distance = np.linalg.norm(receiver - source, axis=1)
     usable = (picks.values > 0) & (distance > 0)

@@ -40,7 +40,10 @@ class RandomCube(StraightRays):
 
     @classmethod
     def setup(cls, survey: Settings, shape: Shape, box: Box) -> Setup:
-        """From a sample, since the whole survey may be past the limits. Only one image of a row is stored."""
+        """Estimate the sizes from a sample, since the whole survey may be past the limits.
+
+        Only one of each row's 48 images is stored.
+        """
         few = {"pairs": min(survey["pairs"], 100), "wavelengths": survey["wavelengths"][:100]}
         sample = cls.geometry({**survey, **few}, shape, box)
         base_rows = survey["pairs"] * len(survey["wavelengths"])

@@ -1,4 +1,4 @@
-"""Where straight rays in a constant background stop being true."""
+"""The checks of whether straight rays in a constant background hold for a result."""
 
 import numpy as np
 
@@ -10,11 +10,11 @@ from tomoreg.physics.layout import ground_through
 _USE_BENT = "Set `rays: bent` under `survey`."
 _BURIED = 0.2  # of the median offset: a shot no deeper than this still belongs to a surface line
 _MOST_CONTRAST = 0.25  # of the slowness, either way
-_EXTREME_PERCENT = 2  # of the cells, which gather at the sensors
+_EXTREME_PERCENT = 2  # of the cells may exceed that, since extreme values gather at the sensors
 
 
 def _is_surface_line(survey: Survey, grid: Grid) -> bool:
-    """A grid of one layer is a map, whose rays are meant to run along it."""
+    """Whether all sensors lie near the ground surface. A grid of one layer is a map, and does not count."""
     sensors = np.unique(np.vstack([survey.source, survey.receiver]), axis=0)
     ground = ground_through(sensors, int(np.sign(grid.step[2]))) if grid.shape[2] > 1 else None
     return ground is not None and bool(ground.depth(sensors).max() <= _BURIED * np.median(survey.length))

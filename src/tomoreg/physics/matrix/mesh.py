@@ -24,7 +24,7 @@ _ON_A_CENTRE = 0.02  # of a voxel: how far a file's rounding may move a centre
 
 
 def _lattice_sizes(points: np.ndarray) -> list[int] | None:
-    """Those of the grid on whose voxels all points lie, as where a grid has had its air removed."""
+    """The sizes of a regular grid on whose voxels all points lie, if there is one. It may have gaps."""
     sizes = []
     for values in (points - points.min(axis=0)).T:
         gaps = np.diff(np.unique(values))
@@ -55,7 +55,7 @@ def _along(axes: np.ndarray, given: Sequence[Any] | None, key: str, file: str) -
 def grid_around(
     centres: np.ndarray, is_sensed: np.ndarray, is_z_up: bool, shape: Shape, box: Box, file: str
 ) -> Grid:
-    """With no `box`, it spans the centres of a lattice, or else those of the cells that some datum senses."""
+    """The grid for a mesh. With no `box` it spans a regular mesh, or the sensed cells of an irregular one."""
     extents = np.ptp(centres, axis=0)
     axes = np.flatnonzero(extents > 1e-9 * extents.max())
     if len(axes) < 2 or len(centres) <= 2 * len(axes):
@@ -120,7 +120,7 @@ def _in_voxels(centres: np.ndarray, grid: Grid) -> tuple[np.ndarray, np.ndarray]
 
 
 def nearest_cells(centres: np.ndarray, grid: Grid) -> np.ndarray:
-    """For each voxel."""
+    """For each voxel, the index of the mesh's nearest cell."""
     from scipy.spatial import KDTree
 
     cells, voxels = _in_voxels(centres, grid)

@@ -24,11 +24,11 @@ if TYPE_CHECKING:
 
 _CENTRES, _IS_SENSED = "cell_centre", "cell_is_sensed"  # the variables of a survey's store that hold a mesh
 _MOST_CHANGE = 0.2  # of a true model, on its way from the mesh to the grid and back
-_ENTRIES_ON_THE_GRID = 4  # for each one on a mesh, about
+_ENTRIES_ON_THE_GRID = 4  # about this many entries on the grid for each entry on the mesh
 
 
 def _read(grid: Grid | None, survey: Settings) -> sparse.csr_array:
-    """On a mesh, its columns stay in the file's order."""
+    """The user's matrix. On a mesh, its columns stay in the file's order."""
     path, variable = survey["path"], survey["variable"]
     nx, ny, nz = grid.shape if grid and survey["order"] else (matrix_size(path, variable=variable)[1], 1, 1)
     return read_matrix(path, shape=(nx, ny, nz), order=survey["order"] or "C", variable=variable)

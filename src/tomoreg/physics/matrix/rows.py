@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 
 _COLUMN_OF_KIND = {"source": "source", "receiver": "receiver", "station": "receiver"}
 _FEWEST_NONZERO_DATA = 10  # with fewer, a fold may be left with zeros alone
-_MOST_TIMES_BELOW_ZERO = 0.1  # the share that noise may take there
-_FEWEST_PAIRS = 100  # of an event and a station, to make folds of
+_MOST_TIMES_BELOW_ZERO = 0.1  # a larger share of times at or below zero suggests residuals
+_FEWEST_PAIRS = 100  # with fewer pairs of an event and a station, single rows are held out
 _MOST_COPIED_ENTRIES = 20_000_000
 
 

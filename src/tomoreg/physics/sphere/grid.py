@@ -130,7 +130,7 @@ class MapGrid:
 
 
 def _conventional(longitude: np.ndarray) -> np.ndarray:
-    """From −180 to 180 or from 0 to 360: as they are if they fit either, or else whichever has no jump."""
+    """The longitudes in the range −180 to 180 or 0 to 360, whichever holds them without a jump."""
     for shifted in (longitude, longitude - 360, longitude + 360):
         if any(west <= shifted.min() and shifted.max() <= west + 360 for west in (-180, 0)):
             return shifted
@@ -138,7 +138,7 @@ def _conventional(longitude: np.ndarray) -> np.ndarray:
 
 
 def _centred_on(centre: np.ndarray, beyond_180: bool) -> Projection:
-    """Rounded to numbers that a user can retype, with the longitude in the table's own convention."""
+    """The projection about a rounded centre, whose longitude follows the table's own convention."""
     latitude, longitude = (round(float(angle), 2) for angle in degrees_of(centre))
     if abs(latitude) == 90:
         longitude = 0.0

@@ -1,4 +1,4 @@
-"""A table's stations: whether they can be what they claim, and the grid around them."""
+"""The checks of a table's station coordinates and values, and the grid around the stations."""
 
 import math
 

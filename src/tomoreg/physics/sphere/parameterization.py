@@ -1,11 +1,11 @@
-"""The unknown of a map: the relative change of the slowness, bent aside near a bound."""
+"""The unknown of a map: the relative change of the slowness, which flattens smoothly near a bound."""
 
 import numpy as np
 from scipy import sparse
 
 from tomoreg.physics.base import Physics, RelativeSlowness
 
-_BEND = 0.1  # of a bound on the slowness: so near to it, the slowness follows m ever less
+_BEND = 0.1  # the mapping flattens within this share of a bound on the slowness
 _WIDEST_BEND = 0.25  # of the range between two bounds
 _FAINT = 1e-4  # a relative change of a datum that counts as none
 
@@ -13,7 +13,7 @@ _FAINT = 1e-4  # a relative change of a datum that counts as none
 class BoundedSlowness(RelativeSlowness):
     """`bounds` are velocities. The highest is never missing, so that the slowness stays positive.
 
-    Between the bends the data are linear in m, and most maps need one step.
+    Away from the bounds the data are linear in m, and most maps need one step.
     """
 
     def __init__(

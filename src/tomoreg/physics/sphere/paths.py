@@ -23,7 +23,7 @@ def path_matrix(map_grid: MapGrid, arcs: Arcs) -> sparse.csr_array:
 
 
 def _rows(map_grid: MapGrid, arcs: Arcs, steps: np.ndarray) -> sparse.csr_array:
-    """By the midpoint rule, with so many equal steps along each path."""
+    """The rows of these arcs, by the midpoint rule with `steps` equal steps along each."""
     arc = np.repeat(np.arange(len(arcs), dtype=np.int32), steps)
     step = np.arange(len(arc)) - np.repeat(np.cumsum(steps) - steps, steps)
     midpoints = map_grid.projection.to_map(arcs.points(arc, (step + 0.5) / steps[arc]))

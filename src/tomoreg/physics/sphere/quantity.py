@@ -13,7 +13,7 @@ class Quantity:
 
     @property
     def velocity_unit(self) -> str:
-        """Of the map: the table's own if it has one."""
+        """The unit of the map: the table's own if it holds velocities."""
         return self.unit if self.name == "velocity" else "km/s"
 
     @property
