@@ -21,9 +21,9 @@ _LEAST_COLUMNS = 4  # of sensors along y. Fewer may be boreholes
 
 
 def _evidence(picks: Picks, has_ground: bool) -> tuple[str, str | None, bool]:
-    """What speaks for a horizontal y, if anything; the layout that follows; and whether that is enough.
+    """The reason, if any, to take y as horizontal; the layout that follows; and whether it is decisive.
 
-    Where the survey `has_ground` of its own, the ground that the sensors would imply is no evidence.
+    If the survey `has_ground`, a given topography, the surface that the sensors would imply is no evidence.
     """
     assert picks.source is not None and picks.receiver is not None
     ends, down = (picks.source, picks.receiver), -1 if picks.elevation else 1
@@ -31,7 +31,7 @@ def _evidence(picks: Picks, has_ground: bool) -> tuple[str, str | None, bool]:
     if re.search("(?i)north", picks.second_axis):
         return "it is named a northing", None, True
     if np.abs(y).min() * METRES.get(picks.length_unit or "", 0.1) > _HIGHEST_GROUND:
-        return f"no ground lies at {y[0]:.7g}", None, True
+        return f"{y[0]:.7g} is too large for an elevation", None, True
     if has_ground or (layout := layout_of(*ends, down)) == "surface" or runs_up_a_cliff(*ends, down):
         return "", None, False
     if layout == "mixed" and mostly_through_air(*ends, ground_of_survey(*ends, down)[0]):
@@ -60,7 +60,7 @@ def _laid_flat(picks: Picks, path: str, reason: str) -> Picks:
 
 
 def settle_y(picks: Picks, survey: Settings, may_guess: bool) -> tuple[Picks, str | None]:
-    """The picks, which the reader gives with y as z, and the layout if that is stated or follows."""
+    """Decide whether y is vertical, as the reader assumes. Returns the picks, and any known layout."""
     path, layout, vertical = survey["path"], survey["layout"], survey["vertical"]
     if not picks.second_axis:
         if vertical == "none" and picks.has_z:

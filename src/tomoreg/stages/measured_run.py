@@ -1,4 +1,4 @@
-"""A tuned inversion of measured data, as the dataset that is stored. There a misfit target is a `level`."""
+"""A tuned inversion of measured data, as the dataset that is stored. Its `level` is a target misfit."""
 
 import math
 from typing import Any
@@ -9,7 +9,7 @@ import xarray as xr
 from tomoreg.fitting.cross_validation import noise_between
 from tomoreg.fitting.robust import is_distrusted
 from tomoreg.fitting.rules import Rule
-from tomoreg.fitting.tuning import Tuned
+from tomoreg.fitting.tuning import MISSED_CHOSEN_MISFIT, Tuned
 from tomoreg.folds import jackknife, split_pairs, typical_size
 from tomoreg.inversion import Solver
 from tomoreg.physics.base import Physics
@@ -22,13 +22,13 @@ _ROUNDING = 1e-5
 
 
 def scored_residuals(physics: Physics, part: Observations, predicted: np.ndarray) -> np.ndarray:
-    """From the predictions for all rows, in errors if there are any. No method has a say in these weights."""
+    """The residuals of `part`, divided by the stated errors if there are any: the same for every method."""
     own = predicted[part.rows]
     return physics.residuals(part, own) if part.errors is None else (part.values - own) / part.errors
 
 
 def _constant_cv_misfit(physics: Physics, data: Observations, result: Tuned) -> float:
-    """The held-out misfit of a constant velocity, fitted in each fold with its statics. Rounding is 0."""
+    """The held-out misfit of a constant velocity with each fold's statics, or 0 if it fits to rounding."""
     folds = zip(result.folds.fitters, result.folds.held, strict=True)
     predictions = [(held, fitter.with_statics(physics.uniform(data[~held]))) for fitter, held in folds]
     if all(np.allclose(predicted, data.values, _ROUNDING, 0) for _, predicted in predictions):
@@ -39,7 +39,7 @@ def _constant_cv_misfit(physics: Physics, data: Observations, result: Tuned) -> 
 
 
 def _over_shots(physics: Physics, run: xr.Dataset, scores: np.ndarray, robust: bool) -> xr.Dataset:
-    """What the folds predict, and what a test needs that takes each shot or station as one sample."""
+    """Add what the held-out data stand for, and the values for a test with one sample per shot or station."""
     if not physics.usual_statics:
         return run
     if "stations" in physics.store:  # it is one of several periods, whose scores are pooled
@@ -61,8 +61,8 @@ def _cross_validated(result: Tuned, chi2: float | None) -> dict[str, Any]:
     is_plain = fit.status in ("zero-fits", "overfits")  # the folds found that any closer fit predicts worse
     on_target = fit.reached or is_plain or (bool(estimate.shortfall) and not estimate.serious_shortfall)
     reason = result.fallback and f"{result.fallback}, so the parameter was chosen by cross-validation. "
-    miss = "" if on_target else estimate.message("For all data together, the misfit that the folds chose")
-    miss += "The strongest penalty predicts held-out data best." * is_plain
+    miss = "" if on_target else estimate.message(MISSED_CHOSEN_MISFIT)
+    miss += "The strongest regularization predicts the held-out data best." * is_plain
     return {
         "status": "cross-validated" if on_target or result.fallback else fit.status,
         "reached": on_target and not result.fallback,

@@ -24,11 +24,11 @@ if TYPE_CHECKING:
 
 _CENTRES, _IS_SENSED = "cell_centre", "cell_is_sensed"  # the variables of a survey's store that hold a mesh
 _MOST_CHANGE = 0.2  # of a true model, on its way from the mesh to the grid and back
-_ENTRIES_ON_THE_GRID = 4  # for each one on a mesh, about
+_ENTRIES_ON_THE_GRID = 4  # about this many entries on the grid for each entry on the mesh
 
 
 def _read(grid: Grid | None, survey: Settings) -> sparse.csr_array:
-    """On a mesh, its columns stay in the file's order."""
+    """The user's matrix. On a mesh, its columns stay in the file's order."""
     path, variable = survey["path"], survey["variable"]
     nx, ny, nz = grid.shape if grid and survey["order"] else (matrix_size(path, variable=variable)[1], 1, 1)
     return read_matrix(path, shape=(nx, ny, nz), order=survey["order"] or "C", variable=variable)
@@ -106,8 +106,8 @@ class Matrix(OwnRows):
         volume, is_sensed = values[nearest_cells(centres, self.grid)], self.store[_IS_SENSED].values
         change, size = (np.linalg.norm(own[is_sensed]) for own in (self._to_cells @ volume - values, values))
         warning = (
-            f"The grid holds the mesh's true model only to {change / (size or 1):.0%}, and its version is "
-            "the one that makes the data and is scored. Give a finer `grid.shape`."
+            f"The grid holds the mesh's true model only to within {change / (size or 1):.0%}. The data and "
+            "the metrics are computed from the gridded model. Give a finer `grid.shape`."
         )
         return volume.reshape(self.grid.shape), [warning] * bool(change > _MOST_CHANGE * size)
 
