@@ -87,7 +87,8 @@ def _aggregate() -> None:
         )
         write_store(job.outputs[0], summarize(job.params["seeds"], runs, models, holes))
     (job,) = (job for job in jobs if job.script == "tables")
-    write_tables(job.params["study"], job.inputs, job.outputs[0], job.outputs[1], job.outputs[2:])
+    errors, significance, _curves, *tables = job.outputs
+    write_tables(job.params["study"], job.inputs, errors, significance, tables)
 
 
 def main() -> None:
