@@ -1,8 +1,6 @@
 """python -m benchmarks.large_matrix [SIZE ...]: a user's sparse matrix, from its file to the report."""
 
-import os
 import re
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -12,6 +10,7 @@ import pandas as pd
 import yaml
 from scipy import sparse
 
+from benchmarks.commands import RUN, run_tomoreg
 from benchmarks.table import heading, row
 from tomoreg.models.generated import checkerboard
 
@@ -59,16 +58,12 @@ def _run(folder: Path, shape: tuple[int, ...], model: str) -> list[str]:
         "experiments": [{"model": model, "methods": _METHODS, "iterations": "converged"}],
     }
     (folder / "config.yaml").write_text(yaml.safe_dump(config))
-    before, tomoreg = os.times(), Path(sys.executable).with_name("tomoreg")
-    done = subprocess.run([tomoreg, "run", "--cores", "2"], cwd=folder, capture_output=True, text=True)
-    if done.returncode:
-        sys.exit(done.stdout + done.stderr)
-    _, _, user, system, wall = np.subtract(os.times(), before)
+    wall, cpu = run_tomoreg(folder, RUN)
     logs = "".join(path.read_text() for path in (folder / model / "logs").rglob("*.log"))
     peak = max(map(int, re.findall(r"peak memory (\d+) MB", logs)))
     runs = pd.read_csv(folder / model / "errors.csv")
     each = ", ".join(f"{run.method} {run.seconds:.0f}" for run in runs.itertuples())
-    return [f"{wall:.0f}", f"{user + system:.0f}", str(peak), each, ", ".join(dict.fromkeys(runs["status"]))]
+    return [f"{wall:.0f}", f"{cpu:.0f}", str(peak), each, ", ".join(dict.fromkeys(runs["status"]))]
 
 
 def main(sizes: list[str] | None = None) -> None:

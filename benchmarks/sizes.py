@@ -1,7 +1,5 @@
 """python -m benchmarks.sizes [NAME ...]: made-up tables from `init` to the report, with `init`'s methods."""
 
-import os
-import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
@@ -12,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import surface_waves
+from benchmarks.commands import picks_to_report
 from benchmarks.table import heading, row
 
 _NOISE = 5e-4  # s
@@ -58,18 +57,12 @@ def main(names: list[str] | None = None) -> None:
     heading("table", "to the report (s)", "CPU (s)", "largest job (MB)", "held-out misfits", "status")
     for name in names or TABLES:
         with tempfile.TemporaryDirectory() as scratch:
-            TABLES[name]().to_csv(Path(scratch) / "picks.csv", index=False)
-            before = os.times()
-            for command in (["init", "--picks", "picks.csv"], ["run", "--cores", "2"]):
-                tomoreg = Path(sys.executable).with_name("tomoreg")
-                done = subprocess.run([tomoreg, *command], cwd=scratch, capture_output=True, text=True)
-                if done.returncode:
-                    sys.exit(done.stdout + done.stderr)
-            _, _, user, system, wall = np.subtract(os.times(), before)
+            TABLES[name]().to_csv(picks := Path(scratch) / "picks.csv", index=False)
+            wall, cpu = picks_to_report(picks)
             runs = pd.read_csv(Path(scratch) / "results/errors.csv")
         misfits = ", ".join(f"{run.method} {run.cv_misfit:.3g}" for run in runs.itertuples())
         status = ", ".join(dict.fromkeys(runs["status"])) + ", no verdict" * any(runs["no_verdict"].notna())
-        row(name, f"{wall:.0f}", f"{user + system:.0f}", f"{runs['peak_mb'].max():.0f}", misfits, status)
+        row(name, f"{wall:.0f}", f"{cpu:.0f}", f"{runs['peak_mb'].max():.0f}", misfits, status)
 
 
 if __name__ == "__main__":

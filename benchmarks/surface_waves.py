@@ -1,12 +1,10 @@
 """python -m benchmarks.surface_waves [australia] [growth] [tenfold]
 
-australia: the Rayleigh-wave table in ../shared/data from `init` to the report, with fold = row mod 5.
+australia: Australia's Rayleigh-wave paths from `init` to the report, with fold = row mod 5.
 growth: one inversion of a made-up network with as many paths, and with ten times as many.
 tenfold: the larger of those from `init` to the report.
 """
 
-import os
-import subprocess
 import sys
 import tempfile
 import time
@@ -16,6 +14,8 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
+from benchmarks.commands import picks_to_report
+from benchmarks.data import AUSTRALIA, is_missing
 from benchmarks.memory import apart
 from benchmarks.table import heading, row
 from tomoreg.fitting.driver import Inversion
@@ -28,7 +28,6 @@ from tomoreg.physics.sphere.grid import MapGrid
 from tomoreg.physics.sphere.network import network_geometry
 from tomoreg.physics.sphere.physics import GreatCircles
 
-AUSTRALIA = Path(__file__).resolve().parents[2] / "shared" / "data" / "australia_rayleigh_5s.csv"
 PATHS = 15_661, 156_610
 METHODS = "l2", "laplacian", "tv"
 _STATIONS, _NEIGHBOURS = 4000, 1000
@@ -43,13 +42,11 @@ def held_out_rms(residuals: Path) -> float:
 
 def table_to_report(table: pd.DataFrame) -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        folder, before = Path(scratch), os.times()
+        folder = Path(scratch)
         table.assign(fold=table.index % 5).to_csv(folder / "paths.csv", index=False)
-        for command in (["init", "--picks", "paths.csv"], ["run", "--cores", "2"]):
-            subprocess.run([Path(sys.executable).with_name("tomoreg"), *command], cwd=folder, check=True)
-        _, _, user, system, wall = np.subtract(os.times(), before)
+        wall, cpu = picks_to_report(folder / "paths.csv")
         heading("paths", "table to report (s)", "CPU (s)")
-        row(f"{len(table):,}", f"{wall:.0f}", f"{user + system:.0f}")
+        row(f"{len(table):,}", f"{wall:.0f}", f"{cpu:.0f}")
         heading("method", "held-out RMS (ms/km)", "its job (s)", "peak (MB)")
         for run in pd.read_csv(folder / "results/errors.csv").sort_values("cv_misfit").itertuples():
             rms = held_out_rms(folder / f"results/residuals/site/full/{run.method}.csv")
@@ -57,10 +54,8 @@ def table_to_report(table: pd.DataFrame) -> None:
 
 
 def australia() -> None:
-    if AUSTRALIA.exists():
+    if not is_missing("australia", AUSTRALIA):
         table_to_report(pd.read_csv(AUSTRALIA))
-    else:
-        print(f"Skipped: ../shared/data/{AUSTRALIA.name} is missing.")
 
 
 def made_up_paths(count: int) -> tuple[np.ndarray, np.ndarray]:

@@ -1,4 +1,4 @@
-"""The lines in ../shared/data, inverted by tomoreg and by pyGIMLi.
+"""Tables of first arrivals, inverted by tomoreg and by pyGIMLi.
 
 PYGIMLI_PYTHON names a Python that has pyGIMLi, if this one has not. PYGIMLI_CACHE names a folder that
 keeps its answers.
@@ -18,6 +18,7 @@ import numpy as np
 from scipy.interpolate import griddata
 from scipy.ndimage import distance_transform_edt, map_coordinates
 
+from benchmarks.data import DATA
 from tomoreg.fitting.driver import Inversion
 from tomoreg.fitting.error_estimate import estimated_errors
 from tomoreg.fitting.estimate import Estimate
@@ -32,7 +33,6 @@ from tomoreg.physics.bent.site import Site, survey_site
 from tomoreg.physics.parameterization import Observations
 from tomoreg.readers.tables.picks import read_measured
 
-DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 FOLDS = 5
 
 _MISSING_ERROR = 1e-3  # s, for pyGIMLi. The same for every pick, so it only scales its parameter

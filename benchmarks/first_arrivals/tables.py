@@ -1,17 +1,17 @@
 """Each benchmark as a Markdown table."""
 
-import resource
 import shutil
-import subprocess
 import tempfile
-import time
 from collections.abc import Sequence
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
+from benchmarks.commands import picks_to_report
+from benchmarks.data import DATA, REAL_LINES, is_missing
 from benchmarks.first_arrivals import false_alarms, volume
-from benchmarks.first_arrivals.lines import DATA, Line, has_peer
+from benchmarks.first_arrivals.lines import Line, has_peer
 from benchmarks.memory import apart
 from benchmarks.table import heading, row
 
@@ -49,7 +49,7 @@ def statics() -> None:
 def held_out() -> None:
     methods = *METHODS, "matern", "layers"
     heading("held-out RMS (ms)", *methods, "pyGIMLi", "its lam")
-    for line in map(Line.read, ("refrapy_01", "refrapy_02", "schilthorn")):
+    for line in map(Line.read, REAL_LINES):
         peer = line.peer_held_out_rms() if has_peer() else ()
         row(
             line.name,
@@ -60,13 +60,10 @@ def held_out() -> None:
 
 def report() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        shutil.copyfile(DATA / "synthetic_refraction.sgt", f"{folder}/line.sgt")
-        before, started = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
-        for command in (["init", "--picks", "line.sgt"], ["run", "--cores", "2"]):
-            subprocess.run(["tomoreg", *command], cwd=folder, check=True, stdout=subprocess.DEVNULL)
-        wall, after = time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN)
+        shutil.copyfile(DATA / "synthetic_refraction.sgt", picks := Path(folder) / "line.sgt")
+        wall, cpu = picks_to_report(picks)
     heading("picks to report (s)", "CPU (s)")
-    row(f"{wall:.0f}", f"{after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime:.0f}")
+    row(f"{wall:.0f}", f"{cpu:.0f}")
 
 
 def in_3d(name: str) -> None:
@@ -86,7 +83,5 @@ def main(names: Sequence[str] = ("synthetic", "statics", "tenth")) -> None:
     if not has_peer():
         print(_NO_PEER)
     for name in names:
-        if name in _OF_FILES and not DATA.exists():
-            print(f"Skipped {name}: ../shared/data is missing.")
-        else:
+        if name not in _OF_FILES or not is_missing(name):
             TABLES[name]()

@@ -1,4 +1,4 @@
-"""Real tables in ../shared/data from `init` to the report, with this tree and with the release d1c0648."""
+"""The field data from `init` to the report, with this tree and with the release d1c0648."""
 
 import shutil
 import tempfile
@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.first_arrivals.lines import DATA
+from benchmarks.data import AUSTRALIA, DATA, REAL_LINES, is_missing
 from benchmarks.release.trees import ROOT, Tree, export_release
 from benchmarks.table import heading, row
 
@@ -26,18 +26,14 @@ def _held_out(folder: Path, is_map: bool) -> str:
 
 
 def _tables(scratch: Path) -> list[Path]:
-    paths = pd.read_csv(DATA / "australia_rayleigh_5s.csv")
+    paths = pd.read_csv(AUSTRALIA)
     paths.assign(fold=paths.index % 5).to_csv(scratch / "australia.csv", index=False)
-    lines = [
-        Path(shutil.copy(DATA / f"{name}.sgt", scratch))
-        for name in ("refrapy_01", "refrapy_02", "schilthorn")
-    ]
+    lines = [Path(shutil.copy(DATA / f"{name}.sgt", scratch)) for name in REAL_LINES]
     return [*lines, scratch / "australia.csv"]
 
 
 def main() -> None:
-    if not DATA.exists():
-        print("Skipped: ../shared/data is missing.")
+    if is_missing("real-data"):
         return
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)

@@ -9,15 +9,12 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
+
+from benchmarks.commands import RUN, Spent
 
 RELEASE = "3515454"
 ROOT = Path(__file__).resolve().parents[2]
-
-
-class Spent(NamedTuple):
-    wall: float
-    cpu: float
 
 
 def _childrens_cpu() -> float:
@@ -51,7 +48,7 @@ class Tree:
 
     def table_to_report(self, folder: Path, table: Path) -> Spent:
         folder.mkdir()
-        return self._commands(folder, ["init", "--picks", table], ["run", "--cores", "2"])
+        return self._commands(folder, ["init", "--picks", table], RUN)
 
     def _commands(self, folder: Path, *commands: Sequence[object]) -> Spent:
         wall, cpu = time.perf_counter(), _childrens_cpu()

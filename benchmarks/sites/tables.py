@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 import tomoreg
+from benchmarks.data import DATA, is_missing
 from benchmarks.first_arrivals import volume
-from benchmarks.first_arrivals.lines import DATA, Line, has_peer
+from benchmarks.first_arrivals.lines import Line, has_peer
 from benchmarks.memory import apart
 from benchmarks.sites.ground import KINDS
 from benchmarks.sites.no_ground import made_up_boreholes, made_up_network
@@ -59,8 +60,7 @@ def _seconds(work: Callable[..., object], *arguments: object, **keys: object) ->
 
 def speed() -> None:
     """The 799 picks of the synthetic line. A whole run adds five folds and the recovery test."""
-    if not DATA.exists():
-        print("Skipped: ../shared/data is missing.")
+    if is_missing("speed"):
         return
     line, table = Line.read("synthetic_refraction"), tomoreg.read_picks(DATA / "synthetic_refraction.sgt")
     physics = line.physics()
