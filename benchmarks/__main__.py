@@ -1,4 +1,8 @@
-"""python -m benchmarks [NAME ...]: each side runs in a process of its own, for its peak memory."""
+"""python -m benchmarks [NAME ...]: runs the named benchmarks, or all, and prints Markdown tables.
+
+In a comparison, tomoreg and its peer each run in a process of their own, so that each has its own peak
+memory. `release`, `real-data` and `study` also time an earlier release, and need the git history.
+"""
 
 import argparse
 import tempfile

@@ -1,7 +1,7 @@
-"""Whole inversions, search included, and their peers.
+"""Whole inversions, with the search for the regularization parameter, by tomoreg and by its peers.
 
-A peer would take an hour on the baseline. So its iterations are counted by running it on the fast
-operator, where it takes the same steps, and a sample of them is timed on the baseline.
+A peer would take an hour on the SciPy operator. So its iterations are counted by running it on tomoreg's
+operator, where it takes the same steps, and a sample of them is timed on the SciPy operator.
 """
 
 import contextlib
@@ -28,7 +28,7 @@ Solve = Callable[[LinearOperator, float, int], np.ndarray]
 
 
 class _Cell:
-    """‖AᵀA‖ and the spectrum are computed once a study, and are not timed."""
+    """The salt dome's data. A study computes ‖AᵀA‖ and the spectrum only once, so they are not timed."""
 
     def __init__(self) -> None:
         self.study = Study()

@@ -36,7 +36,7 @@ Jobs = Mapping[str, Job]  # by the path of the log
 
 
 def finished_jobs(folder: Path) -> dict[str, Job]:
-    """From Snakemake's record of each output, whose name it encodes in the record's path."""
+    """Reads Snakemake's metadata, in which the path of each record is the name of its output in base64."""
     top, records = folder / ".snakemake/metadata", {}
     for path in filter(Path.is_file, top.rglob("*")):
         output = base64.urlsafe_b64decode("".join(part.lstrip("@") for part in path.relative_to(top).parts))
@@ -66,7 +66,7 @@ def longest_chain(jobs: Jobs) -> list[str]:
 
 
 def wall_seconds(jobs: Jobs, cores: int) -> float:
-    """Whenever cores are free, the longest job that is ready and fits starts."""
+    """Simulates a run in which free cores always go to the largest job that is ready and fits."""
     waiting = sorted(jobs, key=lambda name: -jobs[name].seconds * jobs[name].threads)
     now, free, done, running = 0.0, cores, set(), []
     while waiting or running:
@@ -83,7 +83,7 @@ def wall_seconds(jobs: Jobs, cores: int) -> float:
 
 @cache
 def _step_speedup(folder: Path, method: str) -> float:
-    """Of an inversion on all the cores of this machine, over one."""
+    """How many times faster an inversion runs on all the cores of this machine than on one."""
     operator = tomoreg.open_operator(folder / "results")
     data = xr.open_zarr(folder / "results/data/salt/full/seed0.zarr", chunks=None)
     settings = {

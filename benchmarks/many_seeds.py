@@ -1,4 +1,4 @@
-"""How the dry run and the aggregation grow with the seeds of the whole study's 23 cells.
+"""How the dry run and the aggregation grow with the number of seeds of the paper's study.
 
 No inversion is run: the stores are sealed copies of a few reconstructions on a 16³ grid.
 """
@@ -30,14 +30,14 @@ from tomoreg.workflow.sources import WORKFLOW
 
 SEEDS = (50, 200)
 _AGGREGATING = ("summary", "tables", "figures", "report")
-# The audit is handed every job as its rule states it, which is what a fabricated seal needs.
+# A fabricated seal needs each job's inputs and params. The audit receives those, so `_fabricate` replaces it.
 _FABRICATING = f"""
 include: "{WORKFLOW}/Snakefile"
 import runpy
 session.audit = runpy.run_path("{Path(__file__).resolve()}")["_fabricate"]
 """
 _DRY_RUN = [str(Path(sys.executable).with_name("tomoreg")), "run", "--dry-run"]
-# A child's peak memory starts from its parent's, so a small process stands between.
+# A child's peak memory starts from its parent's, so a small process starts the command.
 _METER = """
 import resource, subprocess, sys
 subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)

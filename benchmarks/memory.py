@@ -1,4 +1,7 @@
-"""A child process cannot import from `__main__`, so what it runs lives here."""
+"""Running a function in a fresh process, to measure its peak memory.
+
+That process cannot import from `__main__`, so the function has to be defined in another module.
+"""
 
 import multiprocessing
 from collections.abc import Callable

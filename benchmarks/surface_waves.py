@@ -59,7 +59,7 @@ def australia() -> None:
 
 
 def made_up_paths(count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Over Australia's extent, and of about its lengths: short ones are the commonest."""
+    """The two ends of random paths across Australia. As in the real network, most are short."""
     rng = np.random.default_rng(0)
     stations = rng.uniform((-42, 115), (-12, 152), (_STATIONS, 2))
     neighbours = KDTree(stations).query(stations, _NEIGHBOURS)[1]

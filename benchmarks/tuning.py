@@ -52,9 +52,8 @@ def main(domes: tuple[int, ...] = DOMES) -> None:
             noise = draw_noise(clean, level, dome)
             data, noise_norm = (clean + noise).astype(np.float32), float(np.linalg.norm(noise))
             for method in METHODS:
-                invert(
-                    operator, data, method, parameter=1, shape=shape, iterations=1
-                )  # loads the compiled loops
+                # A short run first loads the compiled loops.
+                invert(operator, data, method, parameter=1, shape=shape, iterations=1)
                 told = invert(operator, data, method, noise_norm=noise_norm, **settings)
                 gcv = invert(operator, data, method, tuning="gcv", **settings)
                 assert told.reached and gcv.reached

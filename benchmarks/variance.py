@@ -2,7 +2,7 @@
 
 The studies are nested: each varies all that the one before it does, and more, as in [noise],
 [noise, geometry] and [noise, geometry, model]. A source's variance is what it adds, with its
-interactions. Cells are matched by their names and noise level.
+interactions. The studies' runs are matched by model, coverage, noise level and method.
 """
 
 import argparse
@@ -43,9 +43,8 @@ def _varied(output: Path) -> frozenset[str]:
     if not means.is_file() or "varied" not in (table := read_csv(means)):
         raise InputError(f"{output}: holds no tables of a finished study. Run the study first.")
     varied = frozenset(table["varied"].iloc[table["n_seeds"].argmax()].split(", "))
-    return (
-        varied | {"noise"} if "geometry" in varied else varied
-    )  # on other rays, the same noise is a new draw
+    # A new geometry puts the same noise on other rays, which amounts to a new draw of noise.
+    return varied | {"noise"} if "geometry" in varied else varied
 
 
 def _samples(output: Path, metric: str) -> dict[tuple[str, str], np.ndarray]:

@@ -2,7 +2,7 @@
 
 synthetic: model errors and CPU times on the two synthetic sets, and pyGIMLi's time on the line.
 statics: the synthetic line with and without trigger errors of 1 ms.
-held-out: three real lines, on the same folds as pyGIMLi. Its side takes ten minutes.
+held-out: the held-out misfit on three real lines, beside pyGIMLi's. pyGIMLi takes ten minutes.
 report: the synthetic line from `init` to the report, on two cores.
 false-alarms: how often the tests tell two equal methods apart. It takes ten minutes.
 tenth, volume: a 3D survey of 1,000 picks, and of 10,000.

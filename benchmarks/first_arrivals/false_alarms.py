@@ -1,6 +1,6 @@
 """How often a test tells apart two methods that are equally good, on made-up lines with trigger errors.
 
-The methods are `l2` from two starts that are mirror images, and each line draws its shots' positions.
+The methods are `l2` from two starting models that are mirror images. Each line has random shot positions.
 """
 
 from functools import partial
@@ -32,7 +32,7 @@ def _line(rng: np.random.Generator) -> BentRays:
 
 
 def _p_values(seed: int, statics: str) -> list[float]:
-    """With each pick as a sample, with each fold, and with each shot."""
+    """The p-values of three tests, whose samples are the picks, the folds and the shots."""
     physics = _line(rng := np.random.default_rng(seed))
     shots = physics.sensors("source").incidence
     velocity = 600 + 80 * np.maximum(physics.depth, 0)

@@ -1,7 +1,7 @@
 """Tables of first arrivals, inverted by tomoreg and by pyGIMLi.
 
-PYGIMLI_PYTHON names a Python that has pyGIMLi, if this one has not. PYGIMLI_CACHE names a folder that
-keeps its answers.
+PYGIMLI_PYTHON names a Python that has pyGIMLi, if this one does not. PYGIMLI_CACHE names a folder that
+keeps pyGIMLi's results between runs.
 """
 
 import importlib.util
@@ -35,7 +35,7 @@ from tomoreg.readers.tables.picks import read_measured
 
 FOLDS = 5
 
-_MISSING_ERROR = 1e-3  # s, for pyGIMLi. The same for every pick, so it only scales its parameter
+_MISSING_ERROR = 1e-3  # s, for picks that state no error. Being uniform, it only rescales pyGIMLi's lam
 _LAMS = 0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000, 3000
 _FIRST_LAM = _LAMS.index(10)
 _Z_WEIGHT = 0.2  # pyGIMLi's default
@@ -146,7 +146,7 @@ class Line:
         return self._peer("whole", np.zeros(len(self.picks), bool), *_BEST_ON_SYNTHETIC, 1)
 
     def peer_at(self, points: np.ndarray, lam: float, z_weight: float) -> np.ndarray:
-        """Its velocity at (n, 2) points, interpolated between the centres of its cells."""
+        """pyGIMLi's velocity at (n, 2) points, interpolated between the centres of its cells."""
         run = self._peer(f"lam{lam:g}-z{z_weight:g}", np.zeros(len(self.picks), bool), lam, z_weight, 1)
         inside, nearest = (
             griddata(run["centres"], np.log(run["velocity"]), points, how) for how in ("linear", "nearest")
@@ -154,7 +154,7 @@ class Line:
         return np.exp(np.where(np.isnan(inside), nearest, inside))
 
     def peer_held_out_rms(self) -> tuple[float, float]:
-        """The least, and the lam at which it lies between two worse ones."""
+        """pyGIMLi's least held-out RMS in ms and its lam, found by stepping downhill through `_LAMS`."""
 
         def score(index: int) -> float:
             lam, fold = _LAMS[index], self.fold

@@ -11,7 +11,7 @@ import numpy as np
 import pygimli as pg
 from pygimli.physics import TravelTimeManager
 
-_UNHEARD = 1e6  # times the error of a pick that is held out, so that it is predicted and not fitted
+_HELD_OUT_FACTOR = 1e6  # on the error of a held-out pick, so that the pick is predicted but not fitted
 
 
 def container(source: np.ndarray, receiver: np.ndarray, times: np.ndarray, errors: np.ndarray) -> object:
@@ -28,7 +28,7 @@ def container(source: np.ndarray, receiver: np.ndarray, times: np.ndarray, error
 def main(picks_file: str, result_file: str, lam: float, z_weight: float, stop: float) -> None:
     picks = np.load(picks_file)
     source, receiver, times, held_out = (picks[name] for name in ("source", "receiver", "time", "held_out"))
-    data = container(source, receiver, times, picks["error"] * np.where(held_out, _UNHEARD, 1))
+    data = container(source, receiver, times, picks["error"] * np.where(held_out, _HELD_OUT_FACTOR, 1))
     apparent = (np.linalg.norm(source - receiver, axis=1) / times)[~held_out]
     started = time.process_time()
     manager = TravelTimeManager(data)

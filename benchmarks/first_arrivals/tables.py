@@ -31,7 +31,7 @@ def synthetic() -> None:
 
 
 def statics() -> None:
-    """Means over the draws of the triggers, and the worst in brackets."""
+    """Prints means over the draws of the trigger errors, with the worst draw in brackets."""
     line = Line.read("synthetic_refraction")
     titles = "error, `statics: none`", "error, `auto`", "with 1 ms, `none`", "with 1 ms, `auto`"
     heading("method", *titles, "the statics' RMS error (ms)")

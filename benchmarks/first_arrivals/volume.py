@@ -13,7 +13,8 @@ from tomoreg.physics.bent.physics import BentRays
 from tomoreg.physics.bent.site import survey_site
 from tomoreg.physics.parameterization import Observations
 
-# Cells a side, sources and receivers. The first has a tenth of the cells and of the picks.
+# The numbers of cells along a side, of sources and of receivers.
+# The first survey has a tenth of the second's cells and picks.
 SIZES = {"tenth": (30, 16, 63), "volume": (64, 50, 200)}
 COLUMNS = "site and times of all picks (s)", "steps", "inversion (s)"
 _WIDTH, _DEPTH = 200.0, 80.0

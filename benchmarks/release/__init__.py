@@ -1,1 +1,1 @@
-"""This tree against the releases, which are taken from git."""
+"""A check for developers: the speed of this checkout against earlier releases, which are taken from git."""

@@ -39,7 +39,7 @@ def _cells(folder: Path) -> dict[str, _Cell]:
 
 @contextmanager
 def _release() -> Iterator[tuple[Tree, Path]]:
-    """And a scratch folder. Both trees have compiled their loops."""
+    """Yields the release and a scratch folder, once both it and this checkout have compiled their loops."""
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         release = export_release(scratch / "release")

@@ -1,6 +1,6 @@
 """python -m benchmarks.sites [NAME ...]
 
-lines: errors, calibration and the depth to bedrock on twelve made-up lines. pyGIMLi's side takes ten minutes.
+lines: errors, calibration and the depth to bedrock on twelve made-up lines. pyGIMLi takes ten minutes.
 no-ground: calibration on four made-up maps, and between four pairs of boreholes.
 speed: `matern`, `layers` and the ensemble on 799 picks, beside the methods that `init` writes.
 large: the memory of `matern` and of the ensemble, on 10,000 picks in 3D.

@@ -1,4 +1,4 @@
-"""Kinds of ground, each drawn anew from a seed. Lengths are in m, and velocities in m/s."""
+"""Kinds of subsurface, each drawn anew from a seed. Lengths are in m, and velocities in m/s."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -16,13 +16,13 @@ class Ground(NamedTuple):
 
 
 def wave(rng: Rng, x: np.ndarray, shortest: float = 35, longest: float = 110) -> np.ndarray:
-    """Three sines, of at most 1 together."""
+    """A sum of three random sines, scaled so that its largest absolute value is 1."""
     total = sum(np.sin(2 * np.pi * (x / rng.uniform(shortest, longest) + rng.random())) for _ in range(3))
     return total / np.abs(total).max()
 
 
 def _patches(rng: Rng, depth: np.ndarray, size: float, across: float = 5, down: float = 1.2) -> np.ndarray:
-    """A factor on the velocity."""
+    """A smooth random factor on the velocity, whose logarithm has the standard deviation `size`."""
     field = gaussian_filter(rng.standard_normal(depth.shape), (across / PIXEL, down / PIXEL), mode="wrap")
     return np.exp(size * field / field.std())
 

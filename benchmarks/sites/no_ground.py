@@ -1,4 +1,7 @@
-"""Made-up surveys with no ground, over smooth anomalies and sharp bodies. Times are from finer cells."""
+"""Made-up surveys with no ground surface: station networks, and pairs of boreholes.
+
+The true models have smooth anomalies and sharp bodies. Their times are computed on a finer grid.
+"""
 
 import numpy as np
 
@@ -13,7 +16,8 @@ from tomoreg.physics.sphere.physics import GreatCircles
 _STATIONS, _CELL_KM, _FINER = 80, 20, 4
 _CORNERS = np.array([(40, 5), (47, 15)])  # latitude and longitude
 _NOISE, _CLOCKS = 0.5, 0.5  # s
-_APART, _DEEP, _PICKING = 20.0, 30.0, 5e-5  # of two boreholes: m, m and s
+_APART, _DEEP = 20.0, 30.0  # m: the spacing and the depth of the two boreholes
+_PICKING = 5e-5  # s: the error of a pick between them
 
 
 def _physics(start: np.ndarray, end: np.ndarray, cell_km: float) -> GreatCircles:
@@ -22,7 +26,7 @@ def _physics(start: np.ndarray, end: np.ndarray, cell_km: float) -> GreatCircles
 
 
 def made_up_network(seed: int) -> tuple[GreatCircles, Observations, np.ndarray]:
-    """With the true ln(velocity). Odd seeds have clock errors."""
+    """Returns the physics, the data and the true ln(velocity). Odd seeds have clock errors."""
     rng = np.random.default_rng(seed)
     stations = rng.uniform(*_CORNERS, (_STATIONS, 2))
     first, second = np.triu_indices(_STATIONS, 1)
@@ -37,7 +41,7 @@ def made_up_network(seed: int) -> tuple[GreatCircles, Observations, np.ndarray]:
     physics, fine = (_physics(stations[first], stations[second], _CELL_KM / n) for n in (1, _FINER))
     clocks = seed % 2 * rng.normal(0, _CLOCKS, _STATIONS)
     times = rng.normal(fine.predict(np.exp(log_velocity(fine))), _NOISE) + clocks[first] + clocks[second]
-    times = np.maximum(times, physics.lengths / 6)  # a station's neighbour can be nearer than the errors
+    times = np.maximum(times, physics.lengths / 6)  # the errors can exceed the time of a short path
     return physics, Observations(physics.rows, times, np.full(len(times), _NOISE)), log_velocity(physics)
 
 

@@ -17,7 +17,7 @@ from tomoreg.physics.parameterization import Observations
 
 
 class Calibration(NamedTuple):
-    held: float  # the share of the truth within twice the uncertainty
+    held: float  # the share of the points whose true value lies within twice the uncertainty
     width: float  # the median uncertainty over the RMS error
 
     @classmethod
@@ -44,7 +44,11 @@ def calibration(physics: Physics, estimate: Estimate, ensemble: Ensemble, truth:
 
 
 def bedrock(site: MadeUpSite, physics: Physics, estimate: Estimate) -> tuple[float, float, float]:
-    """Of the deepest interface: its relative RMS error, the share held, and the share with a gap."""
+    """Scores the deepest interface against the true bedrock.
+
+    Returns the relative RMS error of its depth, the share of its depths that lie within twice their
+    uncertainty of the truth, and the share of the line where it has no depth.
+    """
     assert estimate.fit.interfaces
     depth, uncertainty = (own[-1, :, 0] for own in estimate.fit.interfaces)
     true, known = site.bedrock_at(physics.grid.centres(0)), np.isfinite(depth)

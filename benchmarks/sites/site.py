@@ -13,7 +13,7 @@ from tomoreg.physics.parameterization import Observations
 
 _X, _Z = np.arange(-4, LENGTH + 4, PIXEL), np.arange(4, -40, -PIXEL)
 _GEOPHONES, _SHOTS = np.arange(0, LENGTH + 1, 2), np.arange(-1, LENGTH + 2, 8)
-_AIR = 0.9  # of the slowest ground: no ray gains by it, and the times at the ground stay smooth
+_AIR = 0.9  # of the lowest velocity, so that rays avoid the air and the times stay smooth at the surface
 _NEAR_A_RAY = 1e-4  # s
 _TRIGGER = 1e-3  # s
 _PEER_SETTINGS = (30, 0.2), (100, 0.1), (300, 0.5)  # pyGIMLi's lam and zWeight
@@ -28,7 +28,7 @@ class MadeUpSite:
 
     @classmethod
     def draw(cls, kind: str, seed: int) -> "MadeUpSite":
-        """Every second kind has trigger errors, and the others have them under the next seed."""
+        """Of two consecutive seeds of a kind, one has trigger errors."""
         number = list(KINDS).index(kind)
         rng = np.random.default_rng([number, seed])
         sensors = np.append(_SHOTS, _GEOPHONES)
@@ -58,7 +58,7 @@ class MadeUpSite:
 
     @property
     def pixels(self) -> np.ndarray:
-        """x and z of those that are scored."""
+        """The x and z of the scored pixels."""
         return np.array(np.meshgrid(_X, _Z, indexing="ij"))[:, self.is_scored]
 
     def at_pixels(self, field: np.ndarray, grid: Grid) -> np.ndarray:
@@ -85,6 +85,6 @@ class MadeUpSite:
         return np.interp(x, _X, self.bedrock)
 
     def peer_error(self) -> float:
-        """pyGIMLi's least, over settings that are chosen with the truth in view."""
+        """pyGIMLi's least error over `_PEER_SETTINGS`, so pyGIMLi is tuned against the true model."""
         runs = (self.line.peer_at(self.pixels.T, *settings) for settings in _PEER_SETTINGS)
         return min(self.error(np.log(velocity)) for velocity in runs)

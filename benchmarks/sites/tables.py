@@ -19,11 +19,11 @@ from tomoreg.fitting.ensemble import draw_ensemble
 from tomoreg.fitting.error_estimate import estimated_errors
 
 METHODS = "laplacian", "tv", "matern", "layers"
-SEEDS = 102, 103  # the defaults were fixed on lower ones
+SEEDS = 102, 103  # the defaults were fixed on lower seeds
 
 
 def lines() -> None:
-    """Each error in percent, with the share held and the interval's width. Then the depth to bedrock."""
+    """Prints each method's error in percent with its `Calibration`, and then the scores of `bedrock`."""
     heading("site", "pyGIMLi", *METHODS, "interfaces", "depth's error", "held", "gap")
     table = []
     for site in (MadeUpSite.draw(kind, seed) for kind in KINDS for seed in SEEDS):

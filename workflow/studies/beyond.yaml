@@ -1,6 +1,6 @@
-# The new methods against converged TV. Their defaults were fixed on the salt domes of seeds 101 and
-# 102, so the body here is new to them. beyond-seg-eage.yaml does the same on a body that
-# tomoreg did not generate.
+# Penalties that the paper does not have, against converged TV. Their defaults were fixed on the salt domes
+# of seeds 101 and 102, not on this one. beyond-seg-eage.yaml does the same on a body that tomoreg did not
+# generate.
 output: results/beyond
 seeds: 10
 models:

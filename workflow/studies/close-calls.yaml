@@ -1,6 +1,6 @@
-# The paper's close calls, on twenty surveys and twenty true models. Each seed draws its own noise, geometry
-# and dome, and shifts the checkerboard. All methods are converged, so the penalties are compared and not the
-# solvers.
+# The paper's leading methods, whose errors lie close together, on twenty surveys and twenty true models. Each
+# seed draws its own noise, geometry and dome, and shifts the checkerboard. All methods are converged, so the
+# penalties are compared and not the solvers.
 output: results/close-calls
 seeds: 20
 vary: [noise, geometry, model]

@@ -1,4 +1,4 @@
-# Each convex cell of the paper's table twice, on the same data: stopped where the paper stops it, and
+# Each convex method of the paper's table runs twice on the same data: stopped where the paper stops it, and
 # converged. A gap between the two is due to the solver, not to the penalty.
 output: results/converged
 methods:

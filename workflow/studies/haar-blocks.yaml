@@ -1,4 +1,5 @@
-# The paper's checkerboard lies on Haar's blocks, where 64 coefficients describe it. This shifts it off them.
+# The paper's checkerboard is aligned with the blocks of the Haar wavelets, so 64 coefficients describe it.
+# This study compares it with a shifted checkerboard.
 output: results/haar-blocks
 seeds: 5
 vary: [noise, geometry]

@@ -1,4 +1,4 @@
-# `matern`, which is told nothing, among the paper's convex methods, which are told the noise.
+# `matern`, which is not given the noise level, against the paper's convex methods, which are.
 output: results/matern
 seeds: 10
 vary: [noise, geometry, model]

@@ -1,5 +1,6 @@
-# Do the close calls survive the choice of parameter? The first ten seeds of close-calls.yaml, under the
-# discrepancy principle, under GCV, which is not told the noise, and at the best parameter of each curve.
+# Does the ranking depend on how the regularization parameter is chosen? The first ten seeds of
+# close-calls.yaml run under the discrepancy principle, under generalized cross-validation, which is not
+# given the noise level, and at the parameter with the least error. It takes over an hour on two cores.
 output: results/rules
 seeds: 10
 vary: [noise, geometry, model]
