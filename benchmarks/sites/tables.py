@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 import tomoreg
+from benchmarks.data import DATA, is_missing
 from benchmarks.first_arrivals import volume
-from benchmarks.first_arrivals.lines import DATA, Line, has_peer
+from benchmarks.first_arrivals.lines import Line, has_peer
 from benchmarks.memory import apart
 from benchmarks.sites.ground import KINDS
 from benchmarks.sites.no_ground import made_up_boreholes, made_up_network
@@ -18,11 +19,11 @@ from tomoreg.fitting.ensemble import draw_ensemble
 from tomoreg.fitting.error_estimate import estimated_errors
 
 METHODS = "laplacian", "tv", "matern", "layers"
-SEEDS = 102, 103  # the defaults were fixed on lower ones
+SEEDS = 102, 103  # the defaults were fixed on lower seeds
 
 
 def lines() -> None:
-    """Each error in percent, with the share held and the interval's width. Then the depth to bedrock."""
+    """Prints each method's error in percent with its `Calibration`, and then the scores of `bedrock`."""
     heading("site", "pyGIMLi", *METHODS, "interfaces", "depth's error", "held", "gap")
     table = []
     for site in (MadeUpSite.draw(kind, seed) for kind in KINDS for seed in SEEDS):
@@ -59,8 +60,7 @@ def _seconds(work: Callable[..., object], *arguments: object, **keys: object) ->
 
 def speed() -> None:
     """The 799 picks of the synthetic line. A whole run adds five folds and the recovery test."""
-    if not DATA.exists():
-        print("Skipped: ../shared/data is missing.")
+    if is_missing("speed"):
         return
     line, table = Line.read("synthetic_refraction"), tomoreg.read_picks(DATA / "synthetic_refraction.sgt")
     physics = line.physics()
