@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from tomoreg.atomic import write_netcdf, write_text
+from tomoreg.atomic import write_text
 from tomoreg.errors import MethodError
 from tomoreg.inversion import Solver
 from tomoreg.methods.registry import method_of_recipe
@@ -11,6 +11,7 @@ from tomoreg.physics.points import Point
 from tomoreg.stages.ensemble import ensemble_dataset
 from tomoreg.stages.physics import physics_for
 from tomoreg.stages.point_spread import fields_of, located, point_spread_dataset, width_table
+from tomoreg.stores.netcdf import write_netcdf
 from tomoreg.workflow.task import running
 
 params, output = snakemake.params, snakemake.output

@@ -96,8 +96,9 @@ WRITERS = """
 import os, pathlib, types
 import numpy, xarray
 from matplotlib.figure import Figure
-from tomoreg.atomic import write_netcdf, write_text
+from tomoreg.atomic import write_text
 from tomoreg.figures.style import save
+from tomoreg.stores.netcdf import write_netcdf
 from tomoreg.stores.store import write_store
 from tomoreg.workflow.task import running
 

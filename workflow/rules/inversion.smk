@@ -2,7 +2,7 @@
 # take the same rules. An inversion has no true model among its inputs.
 
 READS_A_MODEL = any(study.config.models[name].kind == "file" for name in study.used("models"))
-# A Snakemake rule for each way of tuning: its store, and the `tuning` folders that are its own.
+# A Snakemake rule for each way of tuning, with the path of its store and a pattern for its `tuning` folders.
 INVERSIONS = {
     "invert": (per_period.reconstruction, r"(tuning/discrepancy[^/]*/)?"),
     "invert_gcv": (per_period.reconstruction, "tuning/gcv/"),
@@ -130,7 +130,7 @@ for name, (store, folders) in INVERSIONS.items():
 
 
 rule best:
-    """The point of a curve that lies nearest to the true model: a bound that no user can reach."""
+    """The point of a curve that lies nearest to the true model: the lowest error that any tuning could give."""
     input:
         curve=per_rule.curve("{model}", "{coverage}", "{method}", "{seed}"),
         model=lambda wildcards: layout.model(wildcards.model, wildcards.seed),
@@ -154,7 +154,7 @@ rule best:
 
 
 rule velocity:
-    """Velocities, uncertainty, residuals, statics and interfaces in the user's units and coordinates."""
+    """Velocities, residuals, statics and interfaces in the user's coordinates, and files for other tools."""
     input:
         data=layout.data("{model}", "{coverage}", 0),
         coverage=layout.coverage("{coverage}"),
@@ -163,6 +163,8 @@ rule velocity:
     output:
         store=directory(per_measured_rule.velocity("{model}", "{coverage}", "{method}", "zarr")),
         netcdf=per_measured_rule.velocity("{model}", "{coverage}", "{method}", "nc"),
+        export_netcdf=per_measured_rule.export("{model}", "{coverage}", "{method}", "nc"),
+        export_table=per_measured_rule.export("{model}", "{coverage}", "{method}", "csv"),
         residuals=per_measured_rule.residuals("{model}", "{coverage}", "{method}"),
         statics=per_measured_rule.statics("{model}", "{coverage}", "{method}"),
         interfaces=(

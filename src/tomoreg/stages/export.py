@@ -1,4 +1,4 @@
-"""A run on measured data for its user: velocities on its coordinates, residuals, statics and interfaces."""
+"""The results of a run on measured data, in the user's coordinates: velocities, residuals and the like."""
 
 from collections.abc import Sequence
 
@@ -11,6 +11,7 @@ from tomoreg.physics.base import Physics
 from tomoreg.physics.contours import Interface
 from tomoreg.physics.sensors import statics_of
 from tomoreg.physics.subject import period_column, titled
+from tomoreg.stores.netcdf import with_file_attributes
 from tomoreg.stores.run_facts import NO_RESULT
 
 _RESOLUTION = "how far the data constrain the cell, from 0 to 1"
@@ -35,10 +36,16 @@ _FIELDS_OF_RESIDUALS = {
 _PURE_NUMBERS = ("uncertainty", "resolution", "recovery_input", "recovery")
 _OF_AN_INTERFACE = {"depth": "depth below the ground", "uncertainty": "standard deviation of that depth"}
 _INTERFACE_COLUMNS = ("depth", "uncertainty", "elevation", "shallowest", "deepest", "velocity")
-# With what stands for one that a period lacks.
+# The facts of a run, each with its long name and the value that it takes at a period whose run lacks it.
 _OF_A_RUN = {
-    **dict.fromkeys(("status", "message", "no_verdict"), ""),
-    **dict.fromkeys(("parameter", "chi2", "cv_misfit", "noise_rms", "noise_ratio"), np.nan),
+    "status": ("how the run ended", ""),
+    "message": ("explanation of the status", ""),
+    "no_verdict": ("why the run gets no verdict, if it gets none", ""),
+    "parameter": ("regularization parameter", np.nan),
+    "chi2": ("chi-squared over the number of data", np.nan),
+    "cv_misfit": ("cross-validated misfit", np.nan),
+    "noise_rms": ("estimated RMS of the noise", np.nan),
+    "noise_ratio": ("estimated noise over the stated errors", np.nan),
 }
 _FACTS = (*_OF_A_RUN, "misfit_unit", "physics", "format_version")
 
@@ -67,15 +74,19 @@ def velocity_dataset(
     fields = physics.locate(physics.with_mesh(fields), coverage)
     if interfaces:
         about = {"long_name": "velocity whose depth this is, or NaN for the interface between two layers"}
-        levels = "interface", [own.velocity or np.nan for own in interfaces], about
+        about |= {"units": unit} if (unit := run.attrs.get("velocity_unit")) else {}
+        levels = "interface", [float(own.velocity or np.nan) for own in interfaces], about
         fields = fields.assign_coords(interface=1 + np.arange(len(interfaces)), interface_velocity=levels)
     return fields.assign_attrs({"physics": physics.name, "method": method} | facts)
 
 
 def over_periods(maps: Sequence[xr.Dataset], data: xr.Dataset) -> xr.Dataset:
-    """The velocities of several periods along the dimension `period`. Their runs' facts become variables."""
+    """The dataset of a file, from those of its periods. Data that have no periods give one.
+
+    Several are joined along the dimension `period`, and their runs' facts become variables along it.
+    """
     if "period" not in data:
-        return maps[0]
+        return with_file_attributes(maps[0])
     joined = xr.concat(
         [each.drop_vars("crs") for each in maps],
         "period",
@@ -84,11 +95,11 @@ def over_periods(maps: Sequence[xr.Dataset], data: xr.Dataset) -> xr.Dataset:
         join="exact",
         data_vars="all",
     )
-    for name, blank in _OF_A_RUN.items():
-        joined[name] = "period", [each.attrs.get(name, blank) for each in maps]
+    for name, (long_name, blank) in _OF_A_RUN.items():
+        joined[name] = "period", [each.attrs.get(name, blank) for each in maps], {"long_name": long_name}
         joined.attrs.pop(name, None)
     title = titled(joined.attrs["title"].partition(":")[0], data.attrs)
-    return joined.assign(crs=maps[0]["crs"].variable).assign_attrs(title=title)
+    return with_file_attributes(joined.assign(crs=maps[0]["crs"].variable).assign_attrs(title=title))
 
 
 def _with_period(table: pd.DataFrame, physics: Physics) -> pd.DataFrame:
@@ -97,7 +108,7 @@ def _with_period(table: pd.DataFrame, physics: Physics) -> pd.DataFrame:
 
 
 def residual_table(physics: Physics, run: xr.Dataset, coverage: xr.Dataset) -> pd.DataFrame:
-    """Stores of release 0.1 left no row out, and kept no held-out predictions: those stay empty."""
+    """A line for each datum. A store of release 0.1 has no held-out predictions, so that column is empty."""
     data, observed = physics.store, physics.store["observed"].values
     table = pd.DataFrame(
         {

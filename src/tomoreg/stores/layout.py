@@ -11,7 +11,7 @@ class Layout:
     root: Path
     vary: tuple[str, ...] = ("noise",)
     several_levels: bool = False
-    folder: str = ""  # of a geometry or a noise level, with its slash; in a rule, a wildcard
+    folder: str = ""  # that of a geometry, noise level, tuning rule or period, with its slash; or a wildcard
 
     @classmethod
     def of(cls, root: str | Path, config: Mapping[str, Any]) -> "Layout":
@@ -28,15 +28,15 @@ class Layout:
         return Layout(self.root, folder=f"noise/{noise}/" if own else "")
 
     def tuned(self, rule: str) -> "Layout":
-        """Where the results of a further rule lie. Those of the default one have no name here."""
+        """Where the results of an additional tuning rule lie. The default rule is the empty string."""
         return Layout(self.root, folder=self.folder + (rule and f"tuning/{rule}/"))
 
     def at(self, period: float) -> "Layout":
-        """Where the reconstructions of one of several periods lie. 0 stands for data that are not parted."""
+        """Where the reconstructions of one of several periods lie. 0 stands for data with no such split."""
         return Layout(self.root, folder=self.folder + (f"periods/{period:g}/" if period else ""))
 
     def of_cell(self, cell: Mapping[str, Any]) -> "Layout":
-        """That of a cell, as a study describes it."""
+        """The layout for the noise level and the tuning rule of one method in one experiment."""
         return self.level(cell["noise"]).tuned(cell.get("further_rule", ""))
 
     @property
@@ -91,6 +91,9 @@ class Layout:
     def velocity(self, model: str, coverage: str, method: str, suffix: str) -> Path:
         return self.root / f"{self.folder}velocity" / model / coverage / f"{method}.{suffix}"
 
+    def export(self, model: str, coverage: str, method: str, suffix: str) -> Path:
+        return self.root / f"{self.folder}export" / model / coverage / f"{method}.{suffix}"
+
     def residuals(self, model: str, coverage: str, method: str) -> Path:
         return self.root / f"{self.folder}residuals" / model / coverage / f"{method}.csv"
 
@@ -99,7 +102,7 @@ class Layout:
 
     @property
     def snapshots(self) -> Path:
-        """It holds the settings of the latest run."""
+        """The folder that holds the settings of the latest run."""
         return self.root / ".tomoreg" / "runs"
 
     @property

@@ -28,8 +28,9 @@ def on_map(fields: xr.Dataset, map_grid: MapGrid, facts: Mapping[Any, Any]) -> x
     """The fields come out as (y, x), the order that GDAL needs. `facts` are those of one period's data."""
     fields, projection = fields.squeeze("z", drop=True).transpose(..., "y", "x"), map_grid.projection
     for variable in fields.data_vars.values():
-        unit = variable.attrs["units"]
-        variable.attrs |= {"units": _CF_SPELLING.get(unit, unit), "grid_mapping": "crs"}
+        variable.attrs["grid_mapping"] = "crs"
+        if variable.attrs.get("units") in _CF_SPELLING:
+            variable.attrs["units"] = _CF_SPELLING[variable.attrs["units"]]
     for name in "xy":
         attrs = {
             "standard_name": f"projection_{name}_coordinate",
