@@ -1,4 +1,4 @@
-"""The metrics of one cell for each seed, and its maps of bias and deviation."""
+"""The metrics of one method in one experiment for each seed, and its maps of bias and standard deviation."""
 
 from tomoreg.analysis.own_metrics import own_metric
 from tomoreg.analysis.periods import summarize_periods

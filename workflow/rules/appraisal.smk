@@ -1,4 +1,4 @@
-# How far the models can be trusted. No inversion depends on these rules, and neither sees a true model.
+# How far the models can be trusted. No inversion depends on these rules, and neither rule reads a true model.
 
 per_data = Layout(layout.root, folder="{level}{period}")
 
@@ -33,7 +33,7 @@ rule ensemble:
 
 
 rule point_spread:
-    """What one method, at its run's parameter, makes of a spike at each of the user's points."""
+    """One method's response to a spike at each of the user's points, with the parameter that its run chose."""
     input:
         operator=lambda wildcards: layout.geometry(first_seed(wildcards)).operator if STORES_OPERATOR else [],
         coverage=lambda wildcards: layout.geometry(first_seed(wildcards)).coverage(wildcards.coverage),

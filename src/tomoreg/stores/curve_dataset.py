@@ -13,7 +13,7 @@ ALONG_THE_CURVE = ("parameter", "misfit_ratio", "iterations", "penalty_size")
 
 
 def curve_dataset(runs: Sequence[xr.Dataset], cost: Cost) -> xr.Dataset:
-    """Their fields along `point`, from the strongest penalty on. `points` has each run's attributes."""
+    """The runs' fields along `point`, strongest penalty first. `points` has each run's attributes."""
     fields = [run.drop_dims(["trial", "iteration", "step"], errors="ignore").drop_attrs() for run in runs]
     numbers = {
         name: ("point", np.array([run.attrs[name] for run in runs], float)) for name in ALONG_THE_CURVE
@@ -25,7 +25,7 @@ def curve_dataset(runs: Sequence[xr.Dataset], cost: Cost) -> xr.Dataset:
 
 
 def run_of_point(curve: xr.Dataset, point: int, scores: Sequence[float]) -> xr.Dataset:
-    """A run's store whose trials are the whole curve, each with its score. It costs what the curve did."""
+    """A run's store whose trials are the whole curve, each with its score. Its cost is the curve's."""
     columns = {name: curve[name].values for name in ALONG_THE_CURVE} | {"score": np.array(scores, float)}
     trials = {f"trial_{name}": ("trial", columns[name]) for name in (*Trial._fields, "penalty_size")}
     history = {

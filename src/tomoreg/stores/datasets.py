@@ -47,10 +47,10 @@ def matrix_dataset(matrix: csr_array) -> xr.Dataset:
 
 
 def own_operator_dataset(operator: "OwnOperator") -> xr.Dataset:
-    """Its entries, or else where its file lies and how to know the operator again."""
+    """The operator's entries, or else the path of its file and a signature by which to recognize it."""
     if operator.gives_entries:
         return matrix_dataset(operator.entries())
-    files = [str(operator.file), str(operator.file.resolve())]  # the study's folder may move, or its reader
+    files = [str(operator.file), str(operator.file.resolve())]  # either may hold in another working folder
     attrs = {"layout": "file", "files": files, "sizes": list(operator.sizes), "shape": list(operator.shape)}
     return xr.Dataset({"signature": ("probe", operator.signature)}, attrs=attrs)
 
@@ -108,7 +108,7 @@ def spectrum_of(dataset: xr.Dataset) -> "Spectrum":
 
 
 def on_grid(**fields: np.ndarray | None) -> dict[str, Any]:
-    """Those that are None are left out."""
+    """The fields as variables on the grid. Those that are None are left out."""
     return {name: (AXES, np.asarray(own, np.float32)) for name, own in fields.items() if own is not None}
 
 

@@ -1,4 +1,4 @@
-"""Names in a run's store that its readers need too. They import this, and so none of the solvers."""
+"""Names in a run's store. They stand apart so that code that reads the store need not import the solvers."""
 
 COSTS = ("products", "solver_seconds", "run_products", "run_seconds")  # with the search, and without
 SHARES = ("noise_share", "modelling_error")  # of the signal, in synthetic data

@@ -42,7 +42,7 @@ def seal(store: Path, fingerprint: str, recipe: Recipe | None = None) -> None:
 
 
 def read_seal(store: Path) -> dict[str, Any]:
-    """Empty if it cannot be read. The store's files are not checked."""
+    """The seal, which is empty if it cannot be read. The store's files are not checked."""
     try:
         return dict(json.loads((store / SEAL).read_bytes()))
     except (OSError, ValueError, TypeError):
@@ -54,7 +54,7 @@ def fingerprint_of(store: Path) -> str | None:
 
 
 def reseal(store: Path, recipe: Recipe) -> None:
-    """Its fingerprint stays, since the stores made from it know it by that. So does its date."""
+    """Replace the recipe. The store keeps its date, and the fingerprint by which later stores refer to it."""
     before = store.stat()
     write_text(store / SEAL, json.dumps(read_seal(store) | {"recipe": recipe._asdict()}, sort_keys=True))
     os.utime(store, ns=(before.st_atime_ns, before.st_mtime_ns))

@@ -21,7 +21,7 @@ def package_versions() -> dict[str, str]:
 
 
 def _encoding(variable: xr.Variable) -> dict[str, Any]:
-    """Few files, for shared file systems. Large arrays are floats that would not compress."""
+    """Chunks are large, to spare shared file systems. Large arrays hold floats, which would not compress."""
     if variable.ndim == 0 or variable.size == 0:
         return {}
     rows = max(1, min(len(variable), _CHUNK_BYTES * len(variable) // variable.nbytes))
