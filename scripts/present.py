@@ -11,4 +11,4 @@ with running(snakemake):
     else:
         from tomoreg.report.page import write_report
 
-        write_report(snakemake.params.study, snakemake.input, snakemake.output.page)
+        write_report(snakemake.params.study, snakemake.input, snakemake.output.page, snakemake.output.models)

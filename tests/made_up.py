@@ -10,7 +10,8 @@ from tomoreg.analysis.csv_files import write_csv
 from tomoreg.analysis.curves import curve_table
 from tomoreg.analysis.experiments import experiments
 from tomoreg.analysis.summary import summarize
-from tomoreg.figures.catalog import experiment_group, figure_groups, report_inputs
+from tomoreg.atomic import write_text
+from tomoreg.figures.catalog import experiment_group, figure_groups, report_inputs, report_outputs
 from tomoreg.figures.draw import draw_group
 from tomoreg.figures.results import Results
 from tomoreg.forward.grid import AXES, UNIT_CUBE, Grid
@@ -166,6 +167,8 @@ def _write_cell(layout, grid, config, c, make_model):
     if c["measured"]:
         write_store(layout.data(c["model"], "full", 0), _measured_data())
         write_store(runs[0], _measured_run(grid, c))
+        for suffix in ("nc", "csv"):
+            write_text(layout.export(*names, suffix), f"The model of {c['method']}, as {suffix}.")
     for seed, run, path in zip(c["seeds"], runs, models, strict=False):
         model = make_model(grid, c["model"], seed * ("model" in config["vary"]))
         if not path.exists():
@@ -206,7 +209,7 @@ def draw_all(layout, study, suffixes=("png",)):
 
 
 def report(layout, study):
-    write_report(study, report_inputs(study, layout), layout.report)
+    write_report(study, report_inputs(study, layout), layout.report, report_outputs(study, layout))
     return layout.report
 
 

@@ -1,7 +1,6 @@
 """Write beside the target, then rename: a reader sees the whole of a file or none of it."""
 
 import errno
-import io
 import os
 import shutil
 import time
@@ -9,7 +8,6 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 from tomoreg.errors import lack_of_space
 
@@ -61,14 +59,6 @@ def replacing(target: str | Path) -> Iterator[Path]:
 def write_text(target: str | Path, text: str) -> None:
     with replacing(target) as scratch:
         scratch.write_text(text, encoding="utf-8")
-
-
-def write_netcdf(target: str | Path, dataset: Any) -> None:
-    """The file is built in memory, since HDF5 crashes the process if the disk fills while it writes."""
-    content = io.BytesIO()
-    dataset.to_netcdf(content, engine="h5netcdf")
-    with replacing(target) as scratch:
-        scratch.write_bytes(content.getbuffer())
 
 
 def remove_abandoned(root: Path) -> None:

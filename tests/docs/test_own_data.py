@@ -1,4 +1,4 @@
-"""The tutorial and the other examples of own-data.md with bent rays, through the command line."""
+"""The first tutorial and the docs' other examples with bent rays, through the command line."""
 
 import shlex
 
@@ -12,18 +12,20 @@ from picks import refraction_picks
 from tomoreg.config.load import validated
 from tomoreg.study.study import Study
 
+TUTORIAL = "tutorials/first-section.md"
 
-def example(blocks, word):
-    return yaml.safe_load(next(block for block in blocks("own-data.md", "yaml") if word in block))
+
+def example(blocks, word, page=TUTORIAL):
+    return yaml.safe_load(next(block for block in blocks(page, "yaml") if word in block))
 
 
 def test_the_tutorial(tmp_path, shell, blocks):
     picks = refraction_picks()
-    assert ",".join(picks) == blocks("own-data.md", "csv")[0].splitlines()[0]
+    assert ",".join(picks) == blocks(TUTORIAL, "csv")[0].splitlines()[0]
     picks.to_csv(tmp_path / "line.csv", index=False)
     brief = "survey={cell: 2}", "experiments=[{model: site, methods: [laplacian, tv], iterations: converged}]"
     brief += "depth_to_velocity=1200", "point_spread=[[24, 97]]"
-    printed = shell(f"{blocks('own-data.md', 'sh')[0].strip()} --config {shlex.join(brief)}")
+    printed = shell(f"{blocks(TUTORIAL, 'sh')[1].strip()} --config {shlex.join(brief)}")
     results = tmp_path / "results"
     for sentence in ("7 of 175 rows are left out", "is taken as an elevation", "cells of 2 ×"):
         assert sentence in printed and sentence in (results / "report.html").read_text()
@@ -66,7 +68,7 @@ def test_the_tutorial(tmp_path, shell, blocks):
 
 def test_the_notebook_example(tmp_path, shell, blocks):
     refraction_picks().to_csv(tmp_path / "line.csv", index=False)
-    (tmp_path / "example.py").write_text(blocks("python.md", "python")[1])
+    (tmp_path / "example.py").write_text(blocks("reference/python.md", "python")[1])
     status, misfit = shell("python example.py").splitlines()[0].split()
     assert status == "ok" and 1 < float(misfit) < 2
 
@@ -86,7 +88,7 @@ def test_a_synthetic_study_on_a_layout(tmp_path, shell, blocks):
     xr.Dataset({"vp": (("x", "z"), true)}, {"x": x, "z": z}).to_netcdf(
         tmp_path / "section.nc", engine="h5netcdf"
     )
-    config = example(blocks, "profile.csv")
+    config = example(blocks, "profile.csv", "how-to/own-survey.md")
     config["experiments"][1]["methods"] = ["laplacian"]
     (tmp_path / "config.yaml").write_text(yaml.safe_dump(config))
     shell("tomoreg run")

@@ -12,7 +12,7 @@ from own_problems import MODEL, SHAPE, path_lengths
 from scipy import sparse
 from shared_files import shared
 
-PAGE = "own-problem.md"
+PAGE = "tutorials/own-problem.md"
 
 
 def example(blocks, word):

@@ -14,7 +14,7 @@ from tomoreg.methods import registry
 
 
 def example(blocks, word):
-    return next(block for block in blocks("own-data.md", "yaml") if word in block)
+    return next(block for block in blocks("how-to/own-survey.md", "yaml") if word in block)
 
 
 def test_straight_rays_between_boreholes(tmp_path, shell, blocks):
@@ -110,16 +110,16 @@ def test_l2_on_the_arrenaes_times_agrees_with_an_independent_calculation(tmp_pat
 
 
 def test_the_example_method(tmp_path, shell, blocks):
-    (tmp_path / "elastic_cosine.py").write_text(blocks("own-methods.md", "python")[0])
-    (tmp_path / "config.yaml").write_text(blocks("own-methods.md", "yaml")[0])
+    (tmp_path / "elastic_cosine.py").write_text(blocks("tutorials/own-method.md", "python")[0])
+    (tmp_path / "config.yaml").write_text(blocks("tutorials/own-method.md", "yaml")[0])
     printed = shell(
-        blocks("own-methods.md", "sh")[0].replace("tomoreg run", "tomoreg run results/errors.csv")
+        blocks("tutorials/own-method.md", "sh")[0].replace("tomoreg run", "tomoreg run results/errors.csv")
     )
     assert "ok: converges on a LinearOperator" in printed
     mine = pd.read_csv(tmp_path / "results/errors.csv").set_index("method").loc["mine"]
     assert (mine.status, mine.certificate <= 1e-3, mine.error_percent < 80) == ("ok", True, True)
 
-    example = blocks("python.md", "python")[0].replace("64", "16")
+    example = blocks("reference/python.md", "python")[0].replace("64", "16")
     (tmp_path / "example.py").write_text(example)
     assert shell("python example.py").split()[-1] == "True"
 
@@ -128,7 +128,9 @@ def test_the_example_method(tmp_path, shell, blocks):
     ("word", "first_check"), [("PlugAndPlay", "meets the"), ("Wiener", "stops by its own")]
 )
 def test_the_other_example_methods(tmp_path, blocks, word, first_check):
-    (tmp_path / "own.py").write_text(next(b for b in blocks("own-methods.md", "python") if word in b))
+    (tmp_path / "own.py").write_text(
+        next(b for b in blocks("tutorials/own-method.md", "python") if word in b)
+    )
     assert tomoreg.check_method(tmp_path / "own.py")[0].startswith(first_check)
     p = dense_problem()
     models = [tomoreg.invert(p.A, p.d, tmp_path / "own.py", seed=seed, **p.known).model for seed in (0, 1)]

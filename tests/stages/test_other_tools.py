@@ -195,7 +195,7 @@ def test_gdal_places_the_map_under_velocity_at_its_longitudes_and_latitudes(expo
 @pytest.mark.parametrize("name", ["line", "straight rays", "map", "residuals on a mesh"])
 def test_the_mask_resolves_the_cells_that_the_figures_show_in_full_colour(exported, name, with_ensemble):
     found = exported(name, with_ensemble=with_ensemble)
-    results = SimpleNamespace(physics=type(found.physics), grid=found.physics.grid, coverage=found.coverage)
+    results = SimpleNamespace(on_data=found.physics, coverage=found.coverage)
     image = image_of(found.run)
     shown = trusted(results, SimpleNamespace(run=found.run, image=image))
     values = found.table["model" if found.physics.is_signed else "velocity"]
@@ -257,6 +257,8 @@ def test_the_attributes_follow_cf(exported, name, path):
     assert (file.Conventions, file["velocity"].units, file["uncertainty"].units) == ("CF-1.8", "m s-1", "1")
     assert [file[dim].axis for dim in file["velocity"].dims[-2:]] == ["Z" if "line" in name else "Y", "X"]
     assert file["velocity"].actual_range.dtype == file["velocity"].dtype
+    for dim in file["velocity"].dims:
+        assert file[dim].actual_range.tolist() == [file[dim].min(), file[dim].max()]
     with h5py.File(path) as raw:
         assert not any("_FillValue" in raw[dim].attrs for dim in file["velocity"].coords)
         for node in (raw, *raw.values()):

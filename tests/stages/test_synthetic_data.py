@@ -80,7 +80,7 @@ def with_function(folder, layout, source, **simulation):
 
 
 def test_the_docs_function_draws_by_the_seed(tmp_path, kernels, blocks):
-    made = with_function(tmp_path, kernels, blocks("simulation.md", "python")[0])
+    made = with_function(tmp_path, kernels, blocks("how-to/own-survey.md", "python")[0])
     first, again, second = made.data(0), made.data(0), made.data(1)
     assert first.equals(again) and not first["observed"].equals(second["observed"])
     assert first.target_norm == pytest.approx(norm(first["observed"] - first["clean"]), rel=1e-5)

@@ -48,8 +48,7 @@ def test_the_times_are_those_of_another_solver_with_the_stated_noise(made):
     for rows in np.arange(len(table)).reshape(9, 48)[1::3]:
         times = eikonalfm.fast_marching(velocity, node(shot[rows[0]], shot_z[rows[0]]), (step, step), 2)
         residuals += list((time[rows] - times[node(geophone[rows], geophone_z[rows])]) / error[rows])
-    # The margins allow for tomoreg's head waves, which are up to 0.8 ms early where the bedrock rises.
-    assert abs(np.mean(residuals)) < 0.5 and 0.9 < np.std(residuals) < 1.3
+    assert abs(np.mean(residuals)) < 0.5 and 0.9 < np.std(residuals) < 1.1
 
 
 def test_it_writes_a_study_and_says_what_is_true(init, capsys, monkeypatch):

@@ -172,6 +172,8 @@ rule velocity:
             if study.setup.has_ground
             else []
         ),
+    wildcard_constraints:
+        model=any_of(study.tables),
     log:
         log_file("{tuning}velocity/{model}/{coverage}/{method}"),
     localrule: is_brief("velocity")

@@ -86,11 +86,12 @@ for number, group in enumerate(figure_groups(study.described)):
 
 
 rule report:
-    """One offline page."""
+    """One offline page, and the synthetic models that it offers for download."""
     input:
         **report_inputs(study.described, layout),
     output:
         page=report(layout.report, caption="../report/page.rst", category="Summary"),
+        models=report_outputs(study.described, layout),
     log:
         log_file("report"),
     conda:

@@ -8,6 +8,7 @@ from tomoreg.config.fields import Distinct, Name, Number, Section, one_or_more
 from tomoreg.errors import nearest
 
 _NAMED_WIDTHS = ("auto", "single", "double")
+_USUAL_MAPS = ("viridis", "viridis_r", "plasma_r", "cividis", "RdBu")
 _NARROWEST_MM, _WIDEST_MM = 80, 1200
 
 
@@ -69,7 +70,8 @@ class FigureSettings(Section):
             from matplotlib import colormaps  # on demand: it is slow to import
 
             if name not in colormaps:
-                usual = "Give one of Matplotlib's, such as viridis, plasma_r, cividis or RdBu"
-                hint = nearest(name, colormaps)
-                raise ValueError(f"unknown colour map '{name}'. {hint if 'mean' in hint else usual}")
+                names = dict.fromkeys([*_USUAL_MAPS, *colormaps])
+                raise ValueError(
+                    f"Matplotlib has no colour map '{name}'. {nearest(name, names, len(_USUAL_MAPS))}"
+                )
         return name

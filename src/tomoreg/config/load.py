@@ -160,7 +160,7 @@ def measured_config(table: Path, keys: Mapping[str, Any]) -> Config:
     places |= dict.fromkeys(("uncertainty", "depth_to_velocity"), of_study)
     for key, value in keys.items():
         if key not in places:
-            raise InputError(f"{key}: unknown key. {nearest(key, places)}")
+            raise InputError(f"{key}: unknown key. {nearest(key, places, most=len(places))}")
         places[key][key] = str(value) if isinstance(value, Path) else value
     _, site, inversion, grid = sections.values()
     experiment = {"model": "site", "methods": ["l2"], "iterations": "converged"}

@@ -82,7 +82,7 @@ class Statistics(Section):
 
 
 class OwnMetric(Section):
-    """A function in a user's file. A bare path will do."""
+    """A function in a user's file. The file's path alone is short for `{file: path}`."""
 
     file: str
     best: Literal["lowest", "highest"] | Number = "lowest"

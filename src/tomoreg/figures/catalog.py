@@ -247,13 +247,27 @@ def figure_groups(study: Study) -> list[FigureGroup]:
     return [group for group in groups if group.captions]
 
 
+def _exports(experiment: Experiment, layout: Layout, *suffixes: str) -> list[Path]:
+    """Each method's in turn."""
+    names = experiment.model, experiment.coverage
+    places = ((layout.of_cell(cell), cell["method"]) for cell in experiment.cells)
+    return [place.export(*names, method, suffix) for place, method in places for suffix in suffixes]
+
+
+def report_outputs(study: Study, layout: Layout) -> list[Path]:
+    """The synthetic models that the page offers for download. The rule `velocity` exports measured ones."""
+    synthetic = (experiment for experiment in experiments(study) if not experiment.measured)
+    return [path for experiment in synthetic for path in _exports(experiment, layout, "nc")]
+
+
 def report_inputs(study: Study, layout: Layout) -> dict[str, list[Path]]:
     """An experiment's stores are named as for its figures, after its group's name and a colon."""
-    stores = {
-        f"{group.name}:{name}": paths
-        for group in map(experiment_group, experiments(study))
-        for name, paths in group.inputs(layout).items()
-    }
+    stores = {}
+    for experiment in experiments(study):
+        group = experiment_group(experiment)
+        own = group.inputs(layout)
+        own |= {"exports": _exports(experiment, layout, "nc", "csv")} if experiment.measured else {}
+        stores |= {f"{group.name}:{name}": paths for name, paths in own.items()}
     groups = figure_groups(study)
     has_periods = any(experiment.periods for experiment in experiments(study))
     return stores | {

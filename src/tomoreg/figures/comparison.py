@@ -67,7 +67,7 @@ def _matrix(axes: Axes, pairs: list[Pair], methods: list[MethodResult], alpha: f
     count = len(methods) - 1
     axes.set_xticks(range(count), [_name(method) for method in methods[:-1]], rotation=30, ha="right", size=8)
     axes.set(xlim=(-0.5, count - 0.5), ylim=(count + 0.5, -0.5), yticks=[], frame_on=False)
-    axes.set_title(f"(b) Row − column, Holm p and\nshare won; shaded below {alpha:g}", loc="left")
+    axes.set_title(f"(b) Row − column\nshaded: Holm p < {alpha:g}", loc="left")
 
 
 def _ranked(results: Results) -> list[MethodResult]:

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from tomoreg.forward.grid import Grid
 from tomoreg.physics.base import Physics
 from tomoreg.physics.covered import covered
 from tomoreg.stores.datasets import image_of
@@ -11,11 +12,19 @@ from tomoreg.stores.uncertainty import is_resolved
 _LEAST_CROSSING = 0.1  # of a cell's side: less is the fringe of a path through the next cell
 
 
+def ray_lengths(run: xr.Dataset, coverage: xr.Dataset) -> np.ndarray:
+    """In each cell: the run's own, where its rays depend on the model, or else the coverage's."""
+    return (run["coverage"] if "coverage" in run else coverage["sensitivity"]).values
+
+
+def crossed_on_a_map(lengths: np.ndarray, grid: Grid) -> np.ndarray:
+    """A single path is enough to cover a cell, however dense an array elsewhere is."""
+    return lengths >= _LEAST_CROSSING * grid.spacing[0]
+
+
 def covered_cells(physics: Physics, run: xr.Dataset, coverage: xr.Dataset) -> np.ndarray:
-    """On a map a single path is enough to cover a cell, however dense an array elsewhere is."""
-    lengths = (run["coverage"] if "coverage" in run else coverage["sensitivity"]).values
-    is_map = physics.view == "map"
-    crossed = lengths >= _LEAST_CROSSING * physics.grid.spacing[0] if is_map else covered(lengths)
+    lengths = ray_lengths(run, coverage)
+    crossed = crossed_on_a_map(lengths, physics.grid) if physics.view == "map" else covered(lengths)
     is_sensed = lengths > 0 if physics.masks_unsensed_cells else True
     return crossed & is_sensed & np.isfinite(image_of(run))
 

@@ -51,6 +51,11 @@ def _sizes(results: Results, name: str) -> dict[str, float]:
     return {key: size for key, size in sizes.items() if np.isfinite(size)}
 
 
+def _two_digits(value: float) -> str:
+    """With its trailing zero, as in 1.0."""
+    return f"{value:#.2g}" if 1e-3 <= value < 9.95 else rounded(value, 2)
+
+
 def fit(results: Results, name: str) -> str:
     """With several periods, the range over those at which the method has a result."""
     parts = [own for own in results.periods or [results] if own.method(name).has_result]
@@ -62,7 +67,7 @@ def fit(results: Results, name: str) -> str:
 
     def size(key: str) -> str:
         found = [sizes[key] for sizes in each if key in sizes]
-        ends = dict.fromkeys(rounded(end(found)) for end in (min, max)) if found else ()
+        ends = dict.fromkeys(_two_digits(end(found)) for end in (min, max)) if found else ()
         return f"{' to '.join(ends)} {unit}" if ends else ""
 
     start = "the zero model" if parts[0].is_signed else "the starting model"
@@ -71,5 +76,5 @@ def fit(results: Results, name: str) -> str:
     )
     said += ", depending on the period" * (len(parts) > 1)
     said += f", against {size('start')} for {start}." if size("start") else "."
-    said += f" It predicts held-out {data} to {size('held_out')}." if size("held_out") else ""
+    said += f" It predicts held-out {data} with an RMS of {size('held_out')}." if size("held_out") else ""
     return said + (f" The stated errors have an RMS of {size('errors')}." if size("errors") else "")

@@ -1,12 +1,18 @@
 """The files that the page offers. It holds as many as its budget allows, and links to the others."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import quote
 
+import xarray as xr
+
+from tomoreg.figures.results import Results
+from tomoreg.forward.grid import Grid
 from tomoreg.report.pictures import data_uri
+from tomoreg.stages.other_tools import synthetic_dataset
+from tomoreg.stores.netcdf import write_netcdf
 
 _BUDGET = 6_000_000  # bytes, before base 64
 
@@ -26,6 +32,19 @@ class Download:
     @property
     def size_text(self) -> str:
         return f"{self.size / 1e6:.1f} MB" if self.size >= 1e6 else f"{max(1, round(self.size / 1e3))} kB"
+
+
+def model_files(results: Results, survey: xr.Dataset, unwritten: Iterator[Path]) -> dict[str, list[Path]]:
+    """Each method's exported model. Those of synthetic data are written here, to the next paths."""
+    names = results.experiment.methods
+    if results.experiment.measured:
+        return {name: [path for path in results.paths["exports"] if path.stem == name] for name in names}
+    physics, files = results.physics(survey, Grid.from_settings(results.config["grid"])), {}
+    for method, path in zip(results.methods, unwritten, strict=False):
+        model = synthetic_dataset(physics, method.run, results.store("model"), results.coverage, method.name)
+        write_netcdf(path, model.assign_attrs(seed=str(method.seed)))
+        files[method.name] = [path]
+    return files
 
 
 def offered(folder: Path, *ranks: Sequence[Path]) -> dict[Path, Download]:

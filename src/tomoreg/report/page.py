@@ -31,7 +31,7 @@ from tomoreg.figures.settings import using
 from tomoreg.forward.grid import Grid
 from tomoreg.physics.table_data import without_repeats
 from tomoreg.report import advice, caveats, glossary, measured
-from tomoreg.report.downloads import offered
+from tomoreg.report.downloads import model_files, offered
 from tomoreg.report.overview import overview
 from tomoreg.report.pictures import embed
 from tomoreg.report.provenance import config_text, run_table, version_table
@@ -211,8 +211,8 @@ def _downloads(
     }
 
 
-def write_report(study: Study, named: Named, target: str | Path) -> None:
-    """`named` holds the files that `report_inputs` lists."""
+def write_report(study: Study, named: Named, target: str | Path, models: Iterable[str | Path]) -> None:
+    """`named` holds the files that `report_inputs` lists, and `models` those of `report_outputs`."""
     inputs, grid = Inputs(named), Grid.from_settings(study["config"]["grid"])
     runs, pairs, curves = (read_csv(*inputs.paths[name]) for name in ("errors", "significance", "curves"))
     means = cell_means(study, runs)
@@ -220,13 +220,13 @@ def write_report(study: Study, named: Named, target: str | Path) -> None:
         grid, sum(len(c.get("periods") or [0]) for c in study["cells"]) + len(experiments(study))
     )
     sections: list[dict[str, Any]] = []
-    views, versions, periods, widths = [], [], [], []
+    views, versions, periods, widths, unwritten = [], [], [], [], map(Path, models)
     # One at a time, so that only one's volumes are in memory. Measured data come first.
     for experiment in sorted(experiments(study), key=lambda experiment: not experiment.measured):
         group = experiment_group(experiment)
         results = Results(experiment, inputs.under(f"{group.name}:"))
         ranking = Ranking(experiment, _with_intervals(results, means), pairs)
-        files = {name: inputs.paths.get(f"files of {group.name}:{name}", []) for name in experiment.methods}
+        files = model_files(results, inputs.store("survey"), unwritten)
         with using(group.settings):
             sections.append(_opening(results, ranking, runs, means) | {"files": files})
             views += [viewer_data(own, stride) for own in results.periods or [results]]

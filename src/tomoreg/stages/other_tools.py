@@ -45,7 +45,25 @@ def export_dataset(physics: Physics, run: xr.Dataset, coverage: xr.Dataset, fiel
     added = added.drop_vars(["mask", "coverage"], errors="ignore").rename(flags="mask")
     fields = fields.drop_dims("cell", errors="ignore").copy()
     fields = fields.assign({name: own.variable for name, own in added.data_vars.items()})
-    return fields if physics.view == "map" else _upright(fields, physics)
+    return _upright(fields, physics, "measured")
+
+
+def synthetic_dataset(
+    physics: Physics, run: xr.Dataset, truth: xr.Dataset, coverage: xr.Dataset, method: str
+) -> xr.Dataset:
+    """A reconstruction beside its true model: their velocities, if the study has any."""
+    name = "velocity" if "velocity" in truth else "model"
+    units = {"units": truth.attrs.get("velocity_unit", "")} if name == "velocity" else {}
+    found = run[name].values * (np.nan if run.attrs["status"] in NO_RESULT else 1)
+    fields = {name: (found, f"reconstructed {name}"), f"true_{name}": (truth[name].values, f"true {name}")}
+    variables = {
+        key: (AXES, values.astype(np.float32), {"long_name": about} | (units if any(units.values()) else {}))
+        for key, (values, about) in fields.items()
+    }
+    located = physics.locate(xr.Dataset(variables, physics.grid.coords), coverage)
+    located = located.drop_vars(["mask", "coverage"], errors="ignore")
+    located.attrs |= {"physics": physics.name, "method": method, "status": run.attrs["status"]}
+    return _upright(located, physics, "synthetic").assign_attrs(title="Reconstruction and true model")
 
 
 def _up(physics: Physics) -> int:
@@ -64,8 +82,10 @@ def _mask_and_ground(physics: Physics, run: xr.Dataset, coverage: xr.Dataset) ->
     return added
 
 
-def _upright(fields: xr.Dataset, physics: Physics) -> xr.Dataset:
+def _upright(fields: xr.Dataset, physics: Physics, kind_of_data: str) -> xr.Dataset:
     """A section, a plan or a volume on CF's axes. An oblique section is indexed by the distance along it."""
+    if physics.view == "map":  # `locate` has put it on those axes
+        return fields
     fields = fields.assign_coords(z=_up(physics) * fields["z"].variable + 0.0).rename(z="elevation")
     if "distance" in fields.coords:
         fields = fields.swap_dims({fields["distance"].dims[0]: "distance"})
@@ -92,7 +112,7 @@ def _upright(fields: xr.Dataset, physics: Physics) -> xr.Dataset:
         Conventions="CF-1.8",
         title="Model of residuals" if physics.is_signed else "Velocity model",
         source="tomoreg",
-        history=f"Inverted from measured data with {fields.attrs['physics']}",
+        history=f"Inverted from {kind_of_data} data with {fields.attrs['physics']}",
     )
 
 

@@ -104,6 +104,7 @@ def located(physics: Physics, dataset: xr.Dataset, coverage: xr.Dataset, method:
     """The store on the user's coordinates, as the velocity file has them."""
     fields = physics.locate(dataset[["point_spread"]].drop_vars("point").drop_attrs(deep=False), coverage)
     fields = fields.assign(dataset[["width", "offset"]].data_vars)
+    fields["point"].attrs["long_name"] = "number of the point"
     fields.attrs.pop("history", None)
     return fields.assign_attrs(title="Point-spread functions", method=method, labels=dataset.attrs["labels"])
 

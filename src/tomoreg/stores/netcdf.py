@@ -16,9 +16,7 @@ _RATIO = re.compile(r"(\w+)/(\w+)")
 def with_file_attributes(dataset: xr.Dataset) -> xr.Dataset:
     """The dataset with tomoreg's version and, if it declares the CF conventions, with what those ask for.
 
-    GMT takes the range of a variable from `actual_range`, and from `node_offset` that the coordinates are
-    those of the cells' centres. The axes get no `actual_range`: CF would have it hold the outermost centres,
-    and GDAL, once it sees `node_offset`, would take those for the edges of the grid.
+    GMT takes each variable's range, and the grid's extent, from `actual_range`.
     """
     dataset = dataset.copy().assign_attrs(tomoreg_version=version("tomoreg"))
     if "Conventions" not in dataset.attrs:
@@ -30,10 +28,12 @@ def with_file_attributes(dataset: xr.Dataset) -> xr.Dataset:
             variable.encoding["_FillValue"] = None
         if variable.dtype == np.int64 and name in dataset.dims:  # CF 1.8 has no such type
             variable.encoding["dtype"] = np.int32
-        is_field = variable.ndim > 0 and name not in dataset.dims and variable.dtype.kind in "fi"
-        if is_field and (values := variable.values[np.isfinite(variable.values)]).size:
-            variable.attrs["actual_range"] = np.array([values.min(), values.max()])
-    return dataset.assign_attrs(node_offset=np.int32(1))
+        is_numeric = variable.ndim > 0 and variable.dtype.kind in "fi"
+        if is_numeric and (values := variable.values[np.isfinite(variable.values)]).size:
+            variable.attrs["actual_range"] = np.array(
+                [values.min(), values.max()], variable.encoding.get("dtype")
+            )
+    return dataset
 
 
 def _text_to_characters(content: io.BytesIO) -> None:

@@ -36,10 +36,12 @@ def bedrock_depth(x: np.ndarray) -> np.ndarray:
     return 6 - 2 * np.cos(np.pi * (x - 25) / 35)
 
 
-def _velocity(x: np.ndarray, depth: np.ndarray) -> np.ndarray:
+def _velocity(x: np.ndarray, depth: np.ndarray, cell_height: float) -> np.ndarray:
+    """A cell on the interface gets its mean slowness, since head waves run too fast up a bare staircase."""
     in_bedrock = depth - bedrock_depth(x)
-    soil = _SOIL[0] + _SOIL[1] * np.maximum(depth, 0)
-    return np.where(in_bedrock < 0, soil, _BEDROCK[0] + _BEDROCK[1] * in_bedrock)
+    soil, rock = _SOIL[0] + _SOIL[1] * np.maximum(depth, 0), _BEDROCK[0] + _BEDROCK[1] * in_bedrock
+    share = np.clip(in_bedrock / cell_height + 0.5, 0, 1)
+    return 1 / ((1 - share) / soil + share / rock)
 
 
 def _first_arrivals(sensors: Path) -> np.ndarray:
@@ -50,7 +52,9 @@ def _first_arrivals(sensors: Path) -> np.ndarray:
     setup = kind.setup(survey, None, None)
     assert setup.geometry is not None
     physics = kind(setup.geometry.dataset(), setup.grid)
-    return physics.predict(_velocity(setup.grid.centres(0)[:, None, None], physics.depth))
+    return physics.predict(
+        _velocity(setup.grid.centres(0)[:, None, None], physics.depth, setup.grid.spacing[2])
+    )
 
 
 def _write_line(path: Path) -> None:

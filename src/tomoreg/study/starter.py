@@ -34,7 +34,7 @@ experiments:
 """
 _WITH_ERRORS = "    tuning: discrepancy # fit to the table's errors; `cross-validation` lets the data decide"
 _WITHOUT_ERRORS = """\
-    tuning: cross-validation # the table has no errors, so held-out data decide how closely to fit
+    tuning: cross-validation # the table states no errors, so held-out data decide how closely to fit
     # error: {error:g} # or give one, in the table's unit, and remove `tuning`"""
 _EXAMPLE_ERROR = 0.02  # of the median datum
 

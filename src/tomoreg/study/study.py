@@ -133,11 +133,11 @@ class Study:
         folder = wildcards.get("level", "") + wildcards.get("tuning", "")
         place = folder, wildcards["model"], wildcards["coverage"], wildcards["method"]
         if place not in self._by_place:
-            sys.exit(f"tomoreg: the config has no cell {' '.join(place).strip()}. Add it to `experiments`.")
+            sys.exit(f"tomoreg: no experiment has {' '.join(place).strip()}. Add it to `experiments`.")
         return self._by_place[place]
 
     def periods(self, model: str) -> list[float]:
-        """Those of a measured model that are inverted one by one. Empty unless the survey has several."""
+        """The periods of a measured model, which are inverted one by one. Empty unless it has several."""
         return self.tables[model].facts["periods"] if self.setup.has_periods else []
 
     def period(self, wildcards: Mapping[str, str]) -> float | None:
@@ -155,7 +155,7 @@ class Study:
         ]
 
     def ensembles(self, cell: Cell) -> list[Path]:
-        """One for each of its runs, or none."""
+        """The ensemble's store for each of the cell's runs, or none if it has no uncertainty."""
         places = [self.layout.level(cell.noise).at(period) for period in self.periods(cell.model) or [0]]
         seeds = cell.seeds if self.has_ensemble(cell) else []
         return [at.ensemble(cell.model, cell.coverage, seed) for at in places for seed in seeds]
@@ -194,18 +194,18 @@ class Study:
             return None
         return array_digest(table.values, table.errors, *([] if table.fold is None else [table.fold]))
 
-    def placement(self, without: Collection[str] = ()) -> str | None:
-        """A digest of what a table's survey holds besides its rows, `without` some of its facts."""
+    def placement(self, without: Collection[str] = (), **replaced: Any) -> str | None:
+        """A digest of what a table's survey holds besides its rows, with some facts left out or replaced."""
         if (geometry := self.setup.geometry) is None:
             return None
         arrays = [values for _, values in geometry.variables.values()] or [np.empty(0)]
-        return facts_digest(_without(geometry.facts, without), self.survey["path"], *arrays)
+        return facts_digest(_without(geometry.facts, without) | replaced, self.survey["path"], *arrays)
 
-    def labels(self, name: str, without: Collection[str] = ()) -> str:
-        """A digest of what a measured model's data hold besides their values."""
+    def labels(self, name: str, without: Collection[str] = (), **replaced: Any) -> str:
+        """A digest of what a measured model's data hold besides their values, likewise."""
         table, model = self.tables[name], self.config.models[name].model_dump()
         return facts_digest(
-            _without(table.facts, without),
+            _without(table.facts, without) | replaced,
             model["path"] or self.survey["path"],
             table.survey_row,
             table.file_row,
@@ -218,7 +218,7 @@ class Study:
 
     @property
     def coverages(self) -> list[str]:
-        """Those in use, and all others that make sense, since `open_operator` offers them."""
+        """The coverages in use, and all others that fit the survey, since `open_operator` offers them."""
         return [
             name
             for name, coverage in self.config.coverages.items()

@@ -52,7 +52,7 @@ def hindsight_notes(chosen: Sequence[Experiment]) -> list[str]:
 
 def _name(experiment: Experiment) -> str:
     suffixes = experiment.subject_suffix + experiment.level_suffix + experiment.rule_suffix
-    return f"{experiment.model}, {experiment.coverage}{suffixes}"
+    return experiment.title if experiment.measured else f"{experiment.model}, {experiment.coverage}{suffixes}"
 
 
 def scope_note(rows: pd.DataFrame) -> str:

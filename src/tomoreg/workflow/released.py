@@ -135,11 +135,20 @@ def _needs_a_mask(study: Study) -> bool:
     return study.physics.masks_unsensed_cells and not read_store(coverage)["sensitivity"].values.all()
 
 
+def _stored_remarks(attrs: Mapping[str, Any]) -> Iterator[dict[str, list[str]]]:
+    """What a store's table may have had as notes and warnings. Its job may have added more warnings."""
+    yield {}
+    if "notes" in attrs and "warnings" in attrs:
+        for count in range(len(attrs["warnings"]) + 1):
+            yield {"notes": attrs["notes"], "warnings": attrs["warnings"][:count]}
+
+
 def _matches_recorded(job: Job, study: Study) -> bool:
     """A param that the store does not record has to be empty, or follow from the job's inputs."""
     store, now = job.outputs[0], job.settings
     try:
-        recipe, then = read_seal(store)["recipe"], json.loads((store / ".zattrs").read_bytes())["settings"]
+        attrs = json.loads((store / ".zattrs").read_bytes())
+        recipe, then = read_seal(store)["recipe"], attrs["settings"]
     except (OSError, KeyError):
         return False
     if then.get("tolerance") == TOLERANCE and study.config.tolerance is None:
@@ -150,12 +159,13 @@ def _matches_recorded(job: Job, study: Study) -> bool:
     for name in ("survey", "model"):  # later keys are left out where they are not set
         if isinstance(then.get(name), dict) and now.get(name):
             now[name] = {key: own for key, own in now[name].items() if key in then[name] or own is not None}
-    # The release did not name a map's period or wave.
-    if then.get("placement") and then["placement"] == study.placement(without=SUBJECT_FACTS):
-        now["placement"] = then["placement"]
+    # The release did not name a map's period or wave, and may have worded its remarks on a table otherwise.
     model = job.wildcards.get("model", "")
-    if model in study.tables and then.get("labels") == study.labels(model, without=SUBJECT_FACTS):
-        now["labels"] = then["labels"]
+    for remarks in _stored_remarks(attrs):
+        if then.get("placement") and then["placement"] == study.placement(SUBJECT_FACTS, **remarks):
+            now["placement"] = then["placement"]
+        if model in study.tables and then.get("labels") == study.labels(model, SUBJECT_FACTS, **remarks):
+            now["labels"] = then["labels"]
     is_same = all(
         digest(then[name]) == digest(now.get(name))
         if name in then

@@ -67,6 +67,18 @@ def test_two_layers_give_the_direct_and_the_head_wave(refinement):
     np.testing.assert_allclose(times, np.minimum(offset / 600, head), rtol=0.01)
 
 
+@pytest.mark.parametrize(("is_averaged", "within"), [(True, 0.003), (False, 0.035)])
+@pytest.mark.parametrize("degrees", [-10, 10])
+def test_a_dipping_refractor_gives_its_head_wave(degrees, is_averaged, within):
+    """Up a bare staircase the wave is too fast, on any grid. docs/reference/physics.md gives that limit."""
+    grid, dip = Grid((168, 1, 96), ((-2, 82), (0, 1), (0, 24))), np.radians(degrees)
+    below = (grid.centres(2) - 10 - (grid.centres(0)[:, None, None] - 40) * np.tan(dip)) / grid.spacing[2]
+    share = np.clip(below + 0.5, 0, 1) if is_averaged else below > 0
+    arrivals = FirstArrivals(Lattice(grid, Ground(np.zeros((1, 3)), 1)), on_line([0]), on_line([80]))
+    exact = np.cos(dip) * (80 / 2400 + 20 * np.sqrt(1 / 600**2 - 1 / 2400**2))
+    assert arrivals.times((1 - share) / 600 + share / 2400).item() == pytest.approx(exact, rel=within)
+
+
 @pytest.mark.parametrize("shape", [SECTION, VOLUME])
 def test_times_are_reciprocal(shape):
     grid, (a, b) = unit_cells(shape), np.split(scattered(shape, 16, 2), 2)

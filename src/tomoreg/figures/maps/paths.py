@@ -19,6 +19,7 @@ from tomoreg.figures.survey import Survey
 from tomoreg.figures.view import Picture
 from tomoreg.physics.parameterization import Observations
 from tomoreg.physics.subject import titled
+from tomoreg.physics.trusted import crossed_on_a_map
 
 _MOST_PATHS_DRAWN, _POINTS_ON_PATH = 20_000, 17
 _LENGTH_CLASSES, _FEWEST_IN_CLASS = 12, 20
@@ -77,7 +78,8 @@ def path_density(survey: Survey) -> Figure:
         [store["sensitivity"].values for store in survey.coverages.values()],
     )
     decades = [
-        np.log10(np.where(Map.covered(length, survey.grid), length / cell_km, np.nan)) for length in lengths
+        np.log10(np.where(crossed_on_a_map(length, survey.grid), length / cell_km, np.nan))
+        for length in lengths
     ]
     scale = Scale("Paths through a cell", 0, max(1, np.nanmax(decades)), _PALE_TO_GREEN, "min")
     names = [f"Coverage {name}" if len(decades) > 1 else "" for name in survey.coverages]

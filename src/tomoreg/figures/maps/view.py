@@ -16,13 +16,11 @@ from tomoreg.figures.panels import Panels, columns_for
 from tomoreg.figures.planes import Plane
 from tomoreg.figures.style import Scale
 from tomoreg.figures.view import Picture, View
-from tomoreg.forward.grid import Grid
 from tomoreg.physics.sphere.arcs import EARTH_RADIUS_KM, Arcs, unit_vectors, within_180
 from tomoreg.physics.sphere.grid import MapGrid
 
 _SIDE, _ALONE = 2.7, 4.3  # inches: the geometric mean of a panel's sides, and that of a figure's only one
 _NARROWEST = 0.45  # a frame's shorter side over its longer
-_LEAST_CROSSING = 0.1  # of a cell's side: less is the fringe of a path through the next cell
 _LABEL_ROOM = 0.42, 0.14  # inches between two labels on the bottom edge, and on the left one
 _HALO = [withStroke(linewidth=1.5, foreground="white")]
 
@@ -39,11 +37,6 @@ class Map(View):
         (left, bottom), (right, top) = box.mean(axis=1) - self.sides / 2, box.mean(axis=1) + self.sides / 2
         self.extent: Extent = left, right, bottom, top
         self._panel_width = _SIDE
-
-    @staticmethod
-    def covered(coverage: np.ndarray, grid: Grid) -> np.ndarray:
-        """A lone path counts, however dense an array elsewhere is."""
-        return coverage >= _LEAST_CROSSING * grid.spacing[0]
 
     @staticmethod
     def velocity_scale(label: str, velocities: np.ndarray) -> Scale:

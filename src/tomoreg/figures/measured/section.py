@@ -24,7 +24,6 @@ from tomoreg.figures.style import Scale, velocity_unit_of
 from tomoreg.figures.survey import Survey
 from tomoreg.figures.view import Picture, View
 from tomoreg.forward.grid import Grid
-from tomoreg.physics.covered import covered
 from tomoreg.physics.ground import Ground
 from tomoreg.typesetting.wording import listing
 
@@ -52,10 +51,6 @@ class Section(View):
         """`survey` has `source` and `receiver`, and `ground` if there is air. It is cropped to `shown`."""
         super().__init__(plane, columns=columns)
         self.survey, self.shown = survey, shown
-
-    @staticmethod
-    def covered(coverage: np.ndarray, grid: Grid) -> np.ndarray:
-        return covered(coverage)
 
     @staticmethod
     def velocity_scale(label: str, velocities: np.ndarray) -> Scale:

@@ -13,6 +13,7 @@ from tomoreg.figures.measured.trusted import (
     SECTION,
     SLICE,
     best_plane,
+    close_view,
     covered,
     plane_of,
     trusted,
@@ -84,7 +85,7 @@ def alone(method: int, results: Results) -> Figure:
         view, pictures, scale = _beside_the_truth(results)
         return view.alone(pictures[1 + method], scale, flag)
     picture = _with_interfaces(results, _velocities(results))[method]
-    return view_of(results).alone(picture, velocity_scale(results), flag)
+    return close_view(results).alone(picture, velocity_scale(results), flag)
 
 
 def slices(results: Results) -> Figure:

@@ -65,7 +65,10 @@ class BentRays(Physics):
         assert setup.geometry is not None
         start, (lowest, highest) = config["inversion"]["start"], config["inversion"]["bounds"]
         if isinstance(start, str) and start not in FITTED_STARTS and not Path(start).exists():
-            raise InputError(f"inversion.start: there is no file '{start}'. {nearest(start, FITTED_STARTS)}")
+            raise InputError(
+                f"inversion.start: there is no file '{start}'. Give a velocity, a file's path or a name. "
+                + nearest(start, FITTED_STARTS)
+            )
         typical = None
         if start not in FITTED_STARTS:
             typical = np.median(cls(setup.geometry.dataset(), setup.grid)._given(start))

@@ -237,8 +237,9 @@ def read_sgt(path: Path, lines: list[Line], decimal: str | None, keep_3d: bool) 
     if _holds_shot_depths(points) and not keep_3d:
         points, is_depth = {"x": points["x"], "z": points["y"] - points["z"]}, False
         warnings.append(
-            f"{path}: z is 0 at most sensors, so y is taken as the ground's elevation and z as a depth "
-            "below it. If y is horizontal, set `columns: {source_y: source_y, source_z: source_z}`."
+            f"{path}: z is 0 at most sensors, so y is taken as the topography and z as the depth of burial. "
+            "Each sensor's elevation is y − z. If y is horizontal, set "
+            "`columns: {source_y: source_y, source_z: source_z}`."
         )
     axes = _used_axes(points, keep_3d)
     sensors = _stacked(points, axes)
