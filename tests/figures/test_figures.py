@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -27,7 +29,10 @@ def test_exactly_the_catalogs_files_are_written(drawn):
     }
     assert written == {f"{stem}.{suffix}" for stem in stems for suffix in ("png", "pdf", "txt")}
     for stem in stems:
-        assert (layout.figures / f"{stem}.pdf").read_bytes().startswith(b"%PDF")
+        pdf = (layout.figures / f"{stem}.pdf").read_bytes()
+        assert pdf.startswith(b"%PDF") and b"/FontFile2" in pdf and b"/Type3" not in pdf, stem
+        points = float(re.search(rb"/MediaBox \[ 0 0 ([\d.]+)", pdf)[1])
+        assert round(points / 72 * 25.4) in (84, 174), stem
         with Image.open(layout.figures / f"{stem}.png") as image:
             assert np.asarray(image.convert("L")).std() > 5, stem
 
@@ -215,8 +220,16 @@ def test_a_2d_study_is_drawn_as_sections(tmp_path, survey):
     assert (
         kinds
         == {
-            "matrix": {"sheet", "slices", "histograms", "cost"},
-            "table": {"geometry", "kernels", "velocity-sections", "residuals", "ranking"}
+            "matrix": {"sheet", "slices", "l2", "histograms", "cost"},
+            "table": {
+                "geometry",
+                "kernels",
+                "kernels-one-scale",
+                "velocity-sections",
+                "l2",
+                "residuals",
+                "ranking",
+            }
             | {"recovery", "spread", "shots", "statics", "residuals-by-sensor", "history"},
         }[survey]
     )

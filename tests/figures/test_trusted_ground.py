@@ -54,7 +54,7 @@ def test_resolved_ground_that_no_ray_covers_is_pale():
     coverage = np.broadcast_to(LINE.centres(0)[:, None, None] < 50, LINE.shape)
     results = resolved_to(20, run_of(LINE, GRADIENT, coverage))
     top_row = velocity.velocities(results).axes[0].images[0].get_array()[0, :, :3]
-    assert top_row[-1].min() > 190 > top_row[0].max()
+    assert top_row[-1].min() > 190 and top_row[0].min() < 100
 
 
 def test_with_nothing_resolved_all_is_pale_on_the_scale_of_the_covered_ground():
@@ -109,7 +109,7 @@ def test_point_spread_functions_are_cut_through_their_points_and_scaled_by_their
     ]
     panels = point_spread(results).axes[:4]
     assert [text.get_text() for text in panels[0].texts] == ["This run has none"]
-    assert panels[3].get_title() == "Matérn at point 2\nWidth: 12 m in x, 4 m in y, none in z"
+    assert panels[3].get_title() == "(d) Matérn at point 2\nWidth: 12 m in x, 4 m in y, none in z"
     for axes, (x, _, z), (row, column) in zip(panels[1::2], points, [(2, 4), (6, 14)], strict=True):
         expected = paint(np.array([0, 1, 0.5]), velocity.Scale.about_zero("", 1))
         np.testing.assert_array_equal(axes.images[0].get_array()[row, column - 1 : column + 2], expected)

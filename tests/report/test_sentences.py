@@ -50,8 +50,12 @@ def test_ties_may_overlap():
         {"c": BASE + 2 + 0.1 * WOBBLE, "b": BASE + 1 + 4 * WOBBLE, "a": BASE, "d": BASE + 30}
     )
     assert [row.name for row in ranking.rows] == list("abcd") and ranking.ties == [(0, 1), (1, 2)]
-    assert ranking.rows[1].against_leader.startswith("+1.0 ± 3.2 points · won 50% of draws (a 50%) · p = ")
-    assert ranking.rows[2].against_leader == "+2.00 ± 0.08 points · won 0% of draws (a 100%) · p < 0.0001"
+    assert ranking.rows[1].against_leader.startswith(
+        "+1.0 ± 3.2 points · won 50% of draws (a 50%) · Holm p = "
+    )
+    assert (
+        ranking.rows[2].against_leader == "+2.00 ± 0.08 points · won 0% of draws (a 100%) · Holm p < 0.0001"
+    )
     assert all(0 < row.low < row.mean < row.high < 100 for row in ranking.rows)
 
 

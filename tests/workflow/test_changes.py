@@ -151,6 +151,10 @@ EXACT = {
         setting(seeds=3),
         {"data": 2, "invert": 5, "summary": 5, "tables": 1, "figures": 2, "report": 1},
     ),
+    "the look of the figures": (
+        setting(title="Trial", figures={"width": "single", "colour_map": "RdBu", "labels": {"own": "Mine"}}),
+        {"tables": 1, "figures": 5, "report": 1},
+    ),
     "a figure's source": (module("figures/style"), {"figures": 5, "report": 1}),
     "a module that is imported on demand": (module("figures/measured/history"), {"figures": 5, "report": 1}),
     "the page's template": (edit("src/tomoreg/report/templates/page.css"), {"report": 1}),

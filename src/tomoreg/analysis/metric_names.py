@@ -4,13 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-METRICS = (
-    "error_percent",
-    "gradient_error_percent",
-    "amplitude_percent",
-    "error_inside_hole_percent",
-    "error_outside_hole_percent",
-)
+OF_A_HOLE = "error_inside_hole_percent", "error_outside_hole_percent"
+METRICS = ("error_percent", "gradient_error_percent", "amplitude_percent", *OF_A_HOLE)
 SSIM = "ssim"  # the summaries of earlier releases lack it
 CALIBRATION, INTERVAL_WIDTH = OF_UNCERTAINTY = "calibration_percent", "interval_width"  # need an ensemble
 CV_MISFIT = "cv_misfit"  # ranks methods on measured data, which have no true model

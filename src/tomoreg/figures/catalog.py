@@ -262,7 +262,7 @@ def report_outputs(study: Study, layout: Layout) -> list[Path]:
 
 def report_inputs(study: Study, layout: Layout) -> dict[str, list[Path]]:
     """An experiment's stores are named as for its figures, after its group's name and a colon."""
-    stores = {}
+    stores: dict[str, list[Path]] = {}
     for experiment in experiments(study):
         group = experiment_group(experiment)
         own = group.inputs(layout)

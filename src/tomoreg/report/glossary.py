@@ -7,7 +7,7 @@ import pandas as pd
 from tomoreg.analysis.experiments import Cell, Study, experiments, percent
 from tomoreg.forward.grid import Grid
 from tomoreg.physics.registry import physics_of
-from tomoreg.typesetting.wording import PAPER_NOTE, full_name, label, listing
+from tomoreg.typesetting.wording import PAPER_NOTE, full_name, listing
 
 _MOST_NAMED = 4  # models in a title
 _ERROR = (
@@ -53,15 +53,14 @@ def described(cell: Cell) -> str:
 
 
 def methods(study: Study) -> dict[str, str]:
-    """By the name in the config, with its options, and with its label in the figures if that is another."""
+    """By the name in the config, with its options and any label that the config gives it in the figures."""
     labels, found = study["config"].get("figures", {}).get("labels", {}), {}
     for cell in study["cells"]:
         name, options = cell["method"], [f"{key}: {value}" for key, value in cell["options"].items()]
-        shown = labels.get(name) or label(name)
         found[name] = (
             described(cell)
             + (f", with {listing(options)}" if options else "")
-            + f" (“{shown}” in the figures)" * (shown.lower() != name.lower())
+            + (f" (“{labels[name]}” in the figures)" if name in labels else "")
         )
     return found
 

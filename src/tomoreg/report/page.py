@@ -13,6 +13,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from tomoreg.analysis.csv_files import read_csv, rows_of
 from tomoreg.analysis.experiments import Study, experiments, level_series, rule_series
+from tomoreg.analysis.metric_names import OF_A_HOLE
 from tomoreg.analysis.runs import cell_means
 from tomoreg.analysis.statistics import mean_interval
 from tomoreg.atomic import write_text
@@ -29,6 +30,7 @@ from tomoreg.figures.inputs import Inputs, Named
 from tomoreg.figures.results import Results
 from tomoreg.figures.settings import using
 from tomoreg.forward.grid import Grid
+from tomoreg.physics.sensors import statics_of
 from tomoreg.physics.table_data import without_repeats
 from tomoreg.report import advice, caveats, glossary, measured
 from tomoreg.report.downloads import model_files, offered
@@ -135,6 +137,7 @@ def _opening(results: Results, ranking: Ranking, runs: pd.DataFrame, means: pd.D
             "shown": shown or experiment.methods[0],
             "answers": _answers(results, ranking, shown),
             "figure": next(iter(group.figures)),
+            "blank": None if any(statics_of(m.run) for m in results.methods) else f"{group.folder}/statics",
             "facts": measured.facts(results) + estimated,
         }
     model = results.store("model").attrs
@@ -181,10 +184,20 @@ def _compare_rules(study: Study, sections: list[dict[str, Any]], curves: pd.Data
             }
 
 
+def _metric_tables(study: Study, means: pd.DataFrame) -> list[Table]:
+    """Only those metrics that apply. Measured data have just one, which the headline table gives."""
+    config = study["config"]
+    holed = [name for name, coverage in config["coverages"].items() if coverage.get("remove_pairs")]
+    of_a_hole = means["metric"].isin(OF_A_HOLE) & (means["metric"] != config["statistics"]["metric"])
+    synthetic = {**study, "cells": [cell for cell in study["cells"] if not cell["measured"]]}
+    return metric_tables(synthetic, means[~of_a_hole | means["coverage"].isin(holed)])
+
+
 def _figures(groups: list[FigureGroup], sections: list[dict[str, Any]], inputs: Inputs) -> dict[str, Any]:
-    """By their stems. A method's own section is shown only where it opens an experiment."""
+    """By their stems. The page leaves out blank figures, and each method's own but for the one that opens."""
     captions = {stem: caption for group in groups for stem, caption in group.figures.items()}
     hidden = {stem for own in sections for name, stem in own["alone"].items() if name != own.get("shown")}
+    hidden |= {own.get("blank") for own in sections}
     paths = zip(captions, inputs.paths["pictures"], strict=True)
     shown = {stem: path for stem, path in paths if stem not in hidden}
     pictures = embed(list(shown.values()))
@@ -242,7 +255,6 @@ def write_report(study: Study, named: Named, target: str | Path, models: Iterabl
     shown_above = [
         stem for own in sections for stem in (own["figure"], own.get("curves"), *own["alone"].values())
     ]
-    synthetic = {**study, "cells": [cell for cell in study["cells"] if not cell["measured"]]}
     templates = Environment(
         loader=PackageLoader("tomoreg.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
@@ -259,7 +271,7 @@ def write_report(study: Study, named: Named, target: str | Path, models: Iterabl
         caveats=general,
         once=_Once([*general, *definitions]),
         headline=headline_tables(study, means) + periods + widths,
-        metrics=metric_tables(synthetic, means),  # measured data have only the one of `headline`
+        metrics=_metric_tables(study, means),
         tests=pair_tables(study, means, pairs),
         views=views,
         groups=[group for group in groups if group not in series],

@@ -155,7 +155,7 @@ def test_an_sgt_may_hold_the_depths_of_shots_below_its_elevations(read):
     text = sgt("x y z", [(0, 200, 0), (4, 201, 0), (8, 203, 0), (6, 202, 0.5)])
     picks = read(text)
     assert (picks.source.tolist(), picks.receiver.tolist()) == ([[6, 0, 201.5]], [[0, 0, 200]])
-    assert picks.elevation and "y is taken as the ground's elevation" in picks.warnings[0]
+    assert picks.elevation and "y is taken as the topography" in picks.warnings[0]
     in_3d = read(text, columns={"source_y": "source_y", "source_z": "source_z"})
     assert in_3d.source.tolist() == [[6, 202, 0.5]]
     net = sgt("x y z", [(0, 0, 0), (0, 5, 0), (5, 0, 0), (5, 5, 0.5)])

@@ -30,6 +30,7 @@ from tomoreg.typesetting.wording import listing
 _EXTREMES = (0.5, 99.5)  # percentiles of the velocity: wilder values gather at the sensors
 _WIDE = 0.55  # height over width, below which sections are stacked
 _FLATTEST, _TALLEST = 0.16, 3.0
+_SLIGHT = 0.25  # a vertical exaggeration below this share is not worth having
 _STACKED_WIDTH, _SIDE = 6.0, 2.3  # inches
 _MANY_DIGITS = 1e4  # northings need more room than depths
 _MARGIN = 0.03
@@ -145,6 +146,7 @@ class Section(View):
 
     def panels(self, title: str, count: int, scale: Scale | None, legend: Sequence[Artist] = ()) -> Panels:
         drawn = min(max(self.ratio, _FLATTEST), _TALLEST)
+        drawn = self.ratio if abs(drawn / self.ratio - 1) < _SLIGHT else drawn
         width = _STACKED_WIDTH if drawn < _WIDE else _SIDE / math.sqrt(drawn)
         columns = 1 + (count > 6) if drawn < _WIDE else columns_for(count, 4 if drawn > 1.5 else 3)
         stretch = "" if drawn == self.ratio else f"vertical scale × {drawn / self.ratio:.2g}"
