@@ -18,10 +18,8 @@ class Table:
     scope: list[str] = field(default_factory=list)  # what was varied, and so what the table holds for
 
     def without_blank_columns(self) -> "Table":
-        """A table with headings over its columns stays as it is."""
+        """For a table with no `groups`."""
         kept = [k for k in range(len(self.header)) if any(row[k] != "–" for row in self.rows)]
-        if self.groups or not kept:
-            return self
         return replace(
             self, header=[self.header[k] for k in kept], rows=[[row[k] for k in kept] for row in self.rows]
         )
