@@ -11,10 +11,11 @@ from tomoreg.analysis.curves import curve_table
 from tomoreg.analysis.experiments import experiments
 from tomoreg.analysis.summary import summarize
 from tomoreg.atomic import write_text
-from tomoreg.figures.catalog import experiment_group, figure_groups, report_inputs, report_outputs
+from tomoreg.figures.catalog import experiment_group, figure_groups
 from tomoreg.figures.draw import draw_group
 from tomoreg.figures.results import Results
 from tomoreg.forward.grid import AXES, UNIT_CUBE, Grid
+from tomoreg.report.files import report_inputs, report_outputs
 from tomoreg.report.page import write_report
 from tomoreg.stores.layout import Layout
 from tomoreg.stores.store import write_store

@@ -10,7 +10,7 @@ from trusted_ground import DEPTH, GRADIENT, LINE, ensemble_of, results_in_memory
 
 from tomoreg.config.load import validated
 from tomoreg.errors import InputError
-from tomoreg.figures import comparison, survey, synthetic
+from tomoreg.figures import comparison, kernels, survey, synthetic
 from tomoreg.figures.catalog import figure_groups
 from tomoreg.figures.inputs import Inputs
 from tomoreg.figures.measured import velocity
@@ -103,7 +103,7 @@ def test_a_section_alone_keeps_its_flag():
 def test_on_one_scale_a_longer_wavelength_is_paler(drawn):
     layout, study = drawn
     group = figure_groups(study)[0]
-    *panels, _ = survey.kernels_on_one_scale(survey.Survey.of(group, Inputs(group.inputs(layout)))).axes
+    *panels, _ = kernels.kernels_on_one_scale(survey.Survey.of(group, Inputs(group.inputs(layout)))).axes
     darkest = [axes.images[0].get_array()[..., :3].sum(axis=-1).min() for axes in panels]
     assert len(darkest) == 5 and (np.diff(np.array(darkest, int)) < 0).all()
 

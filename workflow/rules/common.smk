@@ -6,7 +6,8 @@ import sys
 from dataclasses import asdict
 from itertools import chain
 
-from tomoreg.figures.catalog import figure_groups, report_inputs, report_outputs
+from tomoreg.figures.catalog import figure_groups
+from tomoreg.report.files import report_inputs, report_outputs
 from tomoreg.stores.layout import Layout
 from tomoreg.study.draws import drawn_model, drawn_survey, noise_seed
 from tomoreg.typesetting.table_files import PERIOD_FILES, TABLE_FILES

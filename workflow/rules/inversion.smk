@@ -172,10 +172,10 @@ rule velocity:
             if study.setup.has_ground
             else []
         ),
-    wildcard_constraints:
-        model=any_of(study.tables),
     log:
         log_file("{tuning}velocity/{model}/{coverage}/{method}"),
+    wildcard_constraints:
+        model=any_of(study.tables),
     localrule: is_brief("velocity")
     conda:
         CONDA

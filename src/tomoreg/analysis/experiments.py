@@ -1,4 +1,4 @@
-"""A study's cells, grouped by the data that they share."""
+"""A study's experiments. A `Cell` is one method in one experiment."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -53,7 +53,7 @@ class Experiment:
 
     @property
     def rule_suffix(self) -> str:
-        """Empty where the rule goes without saying."""
+        """The rule's part of the title, which is empty for the usual rule on its own."""
         is_usual = self.tuning in ("discrepancy", "cross-validation") and not self.further_rule
         return "" if is_usual and not self.one_of_several_rules else f", {self.rule.title}"
 
@@ -64,7 +64,7 @@ class Experiment:
 
     @property
     def periods(self) -> list[float]:
-        """Empty unless it has several."""
+        """The periods that are inverted one by one. The list is empty unless there are several."""
         return self.cells[0].get("periods", [])
 
     @property
@@ -124,7 +124,7 @@ class Experiment:
 
 
 def experiments(study: Study, cells: str = "cells") -> list[Experiment]:
-    """Those that share their data stand together. With `cells="curves"`, the curves' instead."""
+    """The study's experiments, grouped by their data. `cells="curves"` groups its curves instead."""
     groups: dict[tuple[str, str, float | None], dict[str, list[Cell]]] = {}
     for cell in study.get(cells, ()):
         noise = None if cell["measured"] else cell.get("noise", study["config"]["noise"])

@@ -37,7 +37,7 @@ def has_ensemble(config: Mapping[str, Any], measured: bool) -> bool:
 
 
 def metrics_of(config: Mapping[str, Any]) -> tuple[str, ...]:
-    """Those of synthetic data: the built-in ones, and then the user's."""
+    """The metrics of synthetic data: the built-in ones, and then the user's."""
     of_uncertainty = OF_UNCERTAINTY if has_ensemble(config, measured=False) else ()
     return tuple(dict.fromkeys((*METRICS, SSIM, *of_uncertainty, *config.get("metrics", ()))))
 

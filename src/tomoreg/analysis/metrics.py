@@ -19,7 +19,7 @@ def _norm(values: np.ndarray) -> float:
 
 
 def _gradient_norm(volume: np.ndarray, spacing: Sequence[float], scored: np.ndarray) -> float:
-    """Over neighbours that are both scored, so that the ground's edge is no gradient."""
+    """Only neighbours that are both scored count, so the edge of the air adds no gradient."""
     norms = []
     for axis, step in enumerate(spacing):
         values, kept = np.moveaxis(volume, axis, 0), np.moveaxis(scored, axis, 0)

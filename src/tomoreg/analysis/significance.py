@@ -57,7 +57,7 @@ class _Pair:
         return "" if np.isfinite([self.a, self.b]).all() else "the metric is undefined here"
 
     def _margin(self) -> float:
-        """In points of a metric in percent. Any other has no natural unit, so there it is relative."""
+        """The margin is in points for a metric in percent, and otherwise relative to the metric."""
         margin = self.experiment.config["statistics"].get("margin") or DEFAULT_MARGIN
         if is_percent(self.metric):
             return float(margin)
@@ -89,7 +89,7 @@ class _Pair:
         return scope(self.experiment, len(self.seeds), self._said("physics"), withheld, predicts)
 
     def _nearer(self) -> str:
-        """Empty where the means straddle the ideal: the test then shows only that they differ."""
+        """The method whose mean is nearer the ideal, or nothing if the two means straddle it."""
         means = np.array([self.a.mean(), self.b.mean()])
         straddle = means.min() < self.ideal < means.max()
         return "" if straddle else self.names[int(distance(means, self.ideal).argmin())]

@@ -38,7 +38,7 @@ def _rounding(a: np.ndarray, b: np.ndarray) -> float:
 
 
 def _standard_error(values: np.ndarray, folds: bool) -> float:
-    """Of the mean. The folds of a cross-validation are not independent, and after Nadeau and Bengio the
+    """The standard error of the mean. Folds are not independent: after Nadeau and Bengio, the
     variance of their mean is s² (1/k + 1/(k − 1)).
     """
     count = len(values)

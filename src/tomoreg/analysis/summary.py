@@ -1,4 +1,4 @@
-"""One cell's runs reduced to a small store, so that later steps never read every seed."""
+"""One method's runs in an experiment, reduced to a small store so that later jobs need not read each seed."""
 
 import hashlib
 import json
@@ -43,12 +43,12 @@ CURVE = {
 
 
 def text_facts(summary: xr.Dataset, name: str) -> list[str]:
-    """One for each seed. A summary of an earlier release lacks some."""
+    """A text attribute's value for each seed. It is blank if an older summary lacks the attribute."""
     return list(summary.attrs.get(name) or [""] * summary.sizes["seed"])
 
 
 def misfit_unit(summary: xr.Dataset) -> str:
-    """Of `cv_misfit`. A run names none where its misfit counts in errors, or its table has no unit."""
+    """The unit of `cv_misfit`. A run stores none if it divides by errors, or its table has no unit."""
     if "fold_misfit" not in summary:
         return ""
     has_errors = np.isfinite(summary["chi2"].values).all()
@@ -106,7 +106,7 @@ class _Comparison:
 
 
 def _calibration(run: xr.Dataset, ensemble: xr.Dataset, truth: _Truth) -> dict[str, float]:
-    """Over the scored cells that are covered. Where rays bend, the true model's mask has only such cells."""
+    """Score the uncertainty in the covered cells. With bent rays, the true model's mask marks those."""
     counts = np.isfinite(truth.values)
     if "coverage" in ensemble:
         counts &= covered(ensemble["coverage"].values)
@@ -119,7 +119,7 @@ def _calibration(run: xr.Dataset, ensemble: xr.Dataset, truth: _Truth) -> dict[s
 
 
 def no_verdict(run: xr.Dataset) -> str:
-    """On measured data a miss counts too, unless cross-validation then chose the parameter."""
+    """Why a run is not ranked. On measured data a missed target counts, unless it was cross-validated."""
     attrs = run.attrs
     missed = "fold_misfit" in run and not attrs["reached"] and attrs["status"] != "cross-validated"
     return attrs.get("no_verdict") or ((attrs["message"] or "The run missed its target.") if missed else "")
@@ -156,7 +156,7 @@ def _by_seed(seeds: Sequence[int], paths: Paths) -> dict[int, str | Path]:
 
 
 def summary_of_rows(summary: xr.Dataset, seeds: Sequence[int], rows: list[dict[str, Any]]) -> xr.Dataset:
-    """With each seed's facts, and its metrics if it has any."""
+    """Add each seed's facts to the summary, and its metrics if it has any."""
     rows = [dict.fromkeys(METRICS, math.nan) | row for row in rows]
     columns = {name: [row[name] for row in rows] for name in rows[0]}
     text = {name: columns.pop(name) for name in TEXT_FACTS}

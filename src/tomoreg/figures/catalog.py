@@ -10,7 +10,6 @@ from tomoreg.analysis.paper import is_salt
 from tomoreg.figures import captions
 from tomoreg.physics.registry import physics_of
 from tomoreg.stores.layout import Layout
-from tomoreg.typesetting.table_files import PERIOD_FILES, TABLE_FILES
 
 SUFFIXES = ("png", "pdf", "txt")  # the last holds the caption
 
@@ -88,7 +87,7 @@ def _has_ensemble(experiment: Experiment) -> bool:
 
 
 def _ensembles(experiment: Experiment, layout: Layout, seed: int) -> dict[str, list[Path]]:
-    """One for each period. All methods and all rules of tuning share it."""
+    """The ensemble's store for each period. All methods and all tuning rules share it."""
     level, names = layout.level(experiment.noise), (experiment.model, experiment.coverage)
     paths = [level.at(period).ensemble(*names, seed) for period in experiment.periods or [0]]
     return {"ensembles": paths} if _has_ensemble(experiment) else {}
@@ -103,19 +102,19 @@ def _part(config: Mapping[str, Any], *sections: str) -> dict[str, Any]:
 
 
 def _settings(config: Mapping[str, Any], model: str = "") -> dict[str, Any]:
-    """Of a range for each model, this model's."""
+    """The config's `figures`, with this model's colour range if each model has its own."""
     given = dict(config.get("figures", {}))
     if isinstance(ranges := given.get("colour_range"), Mapping):
         given["colour_range"] = ranges.get(model)
     return given
 
 
-def _first_seed(study: Study) -> int:
+def first_seed(study: Study) -> int:
     return min(experiment.shown_seed for experiment in experiments(study))
 
 
 def _drawn_anew(study: Study, source: str) -> str:
-    return f" of seed {_first_seed(study)}" if source in study["config"]["vary"] else ""
+    return f" of seed {first_seed(study)}" if source in study["config"]["vary"] else ""
 
 
 def _survey_group(study: Study) -> FigureGroup:
@@ -128,9 +127,9 @@ def _survey_group(study: Study) -> FigureGroup:
     shown = {kind: captions.SURVEY[kind] for kind in kinds.split()}
     shown = _without(shown, *([] if study["spectrum"] else ["spectrum"]))
     if "geometry" in config["vary"]:
-        shown = captions.of_one_draw(shown, "survey", _first_seed(study))
+        shown = captions.of_one_draw(shown, "survey", first_seed(study))
     title = "Survey" + _drawn_anew(study, "geometry")
-    return FigureGroup("survey", title, "survey", shown, own, _first_seed(study), _settings(config))
+    return FigureGroup("survey", title, "survey", shown, own, first_seed(study), _settings(config))
 
 
 def _model_group(study: Study, model: str) -> FigureGroup:
@@ -140,10 +139,10 @@ def _model_group(study: Study, model: str) -> FigureGroup:
     if not physics_of(config["survey"]).stores_operator:
         shown = {}  # each experiment shows it, with its ground or its map
     if "model" in config["vary"]:
-        shown = captions.of_one_draw(shown, "true model", _first_seed(study))
+        shown = captions.of_one_draw(shown, "true model", first_seed(study))
     own = {"config": {"grid": config["grid"], "models": {model: settings}}}
     title = f"Model {model}" + _drawn_anew(study, "model")
-    seed, look = _first_seed(study), _settings(config, model)
+    seed, look = first_seed(study), _settings(config, model)
     return FigureGroup(f"model@{model}", title, f"models/{model}", shown, own, seed, look)
 
 
@@ -245,37 +244,3 @@ def figure_groups(study: Study) -> list[FigureGroup]:
         *curve_groups(study),
     ]
     return [group for group in groups if group.captions]
-
-
-def _exports(experiment: Experiment, layout: Layout, *suffixes: str) -> list[Path]:
-    """Each method's in turn."""
-    names = experiment.model, experiment.coverage
-    places = ((layout.of_cell(cell), cell["method"]) for cell in experiment.cells)
-    return [place.export(*names, method, suffix) for place, method in places for suffix in suffixes]
-
-
-def report_outputs(study: Study, layout: Layout) -> list[Path]:
-    """The synthetic models that the page offers for download. The rule `velocity` exports measured ones."""
-    synthetic = (experiment for experiment in experiments(study) if not experiment.measured)
-    return [path for experiment in synthetic for path in _exports(experiment, layout, "nc")]
-
-
-def report_inputs(study: Study, layout: Layout) -> dict[str, list[Path]]:
-    """An experiment's stores are named as for its figures, after its group's name and a colon."""
-    stores: dict[str, list[Path]] = {}
-    for experiment in experiments(study):
-        group = experiment_group(experiment)
-        own = group.inputs(layout)
-        own |= {"exports": _exports(experiment, layout, "nc", "csv")} if experiment.measured else {}
-        stores |= {f"{group.name}:{name}": paths for name, paths in own.items()}
-    groups = figure_groups(study)
-    has_periods = any(experiment.periods for experiment in experiments(study))
-    return stores | {
-        "tables": [layout.tables / name for name in TABLE_FILES + PERIOD_FILES * has_periods],
-        "errors": [layout.errors],
-        "significance": [layout.significance],
-        "curves": [layout.curves],
-        "survey": [layout.geometry(_first_seed(study)).survey],
-        "pictures": [path for group in groups for path in group.files(layout, ("png",))],
-        "vector_figures": [path for group in groups for path in group.files(layout, ("pdf",))],
-    }

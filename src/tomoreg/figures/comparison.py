@@ -46,7 +46,7 @@ def _strips(axes: Axes, methods: list[MethodResult], metric: str) -> None:
 
 
 def _entry(pair: Pair) -> str:
-    """For method b's row and method a's column."""
+    """The text in method b's row and method a's column."""
     least = wording.difference_decimals(pair["metric"], pair["margin"], 2)
     difference = wording.estimate(-pair["mean_difference"], least=least) + (
         " ≈" if pair["equivalent"] else ""

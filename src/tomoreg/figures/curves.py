@@ -43,7 +43,7 @@ class Curves:
 
     @cached_property
     def markers(self) -> dict[str, dict[str, Any]]:
-        """By the rule's name."""
+        """The marker of each tuning rule, by its name."""
         styles, spare = {}, 0
         for experiment in experiments(self.study):
             marker = _MARKERS.get(experiment.tuning) or _SPARE_MARKERS[spare % len(_SPARE_MARKERS)]

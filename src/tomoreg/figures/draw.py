@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from tomoreg.analysis.experiments import experiments
 from tomoreg.atomic import write_text
-from tomoreg.figures import comparison, curves, levels, model, solving, survey, synthetic, trade_offs
+from tomoreg.figures import comparison, curves, kernels, levels, model, solving, survey, synthetic, trade_offs
 from tomoreg.figures.captions import ALONE
 from tomoreg.figures.catalog import FigureGroup
 from tomoreg.figures.inputs import Inputs, Named
@@ -24,7 +24,7 @@ Alone = Callable[[int, Results], Figure]  # it draws the n-th method's section o
 
 
 def _velocity_figures(view: str) -> tuple[Drawers, Alone]:
-    """On demand: they take longer to import than a figure of the paper's study takes to draw."""
+    """These figures are imported on demand, which takes longer than drawing one of the others."""
     from tomoreg.figures.measured import history, section, statics, times, velocity
 
     drawers: Drawers = {
@@ -52,6 +52,7 @@ def _subject(group: FigureGroup, named: Named) -> tuple[Any, Drawers]:
     physics, is_measured = physics_of(group.study["config"]["survey"]), "data" in dict(named.items())
     drawers: Drawers = {
         **survey.FIGURES,
+        **kernels.FIGURES,
         **solving.FIGURES,
         **comparison.FIGURES,
         **synthetic.FIGURES,

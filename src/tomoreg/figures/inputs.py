@@ -34,7 +34,7 @@ class Inputs:
         return self._read[name]
 
     def optional(self, name: str) -> list[xr.Dataset]:
-        """Empty if the job has no input of this name."""
+        """The stores of this name, or none if the job has no such input."""
         return self.stores(name) if name in self.paths or name in self._read else []
 
     def store(self, name: str) -> xr.Dataset:

@@ -24,7 +24,7 @@ def _planes(results: Results, plane: Plane, points: np.ndarray) -> list[Plane]:
 
 
 def _views(results: Results, points: np.ndarray, columns: int | None) -> list[View]:
-    """One for each point, all with the same limits."""
+    """A view through each point, all with the same limits."""
     grid, store, is_measured = results.grid, results.of_sensors, results.experiment.measured
     if results.physics.stores_operator and not is_measured:
         plane = Plane.standard(grid) if 1 in grid.shape else Plane(grid, SECTION[0], 0)

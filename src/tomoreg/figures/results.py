@@ -80,7 +80,7 @@ class MethodResult:
 
     @property
     def flag(self) -> str:
-        """Of the run shown; empty if it reached its target and has a verdict."""
+        """The flag of the run shown, which is empty if it reached its target and has a verdict."""
         reached, status = self.run.attrs["reached"], self.run.attrs["status"]
         if self.withheld and (reached or status == "cross-validated"):  # its status is not the reason
             return f"{WITHHELD} no verdict"
@@ -102,7 +102,7 @@ class MethodResult:
 
 
 def _outcome(summary: xr.Dataset) -> xr.Dataset:
-    """In place of a run, how those of a summary's periods ended."""
+    """A stand-in for a run's store, which says how the runs of several periods ended."""
     return xr.Dataset(attrs={"status": summary.attrs["status"][0], "reached": summary["reached"].item()})
 
 
@@ -126,7 +126,7 @@ class Results(Inputs):
 
     @cached_property
     def methods(self) -> list[MethodResult]:
-        """With several periods these have the pooled scores, and `periods` the maps."""
+        """Each method's result. With several periods these hold the pooled scores, and `periods` the maps."""
         summaries = self.stores("summaries")
         if self.experiment.periods:
             runs = list(map(_outcome, summaries))
@@ -170,7 +170,7 @@ class Results(Inputs):
 
     @property
     def title(self) -> str:
-        """For a picture of single runs."""
+        """The title of a picture of single runs, which names their seed."""
         experiment = self.experiment
         return experiment.title + ("" if experiment.measured else f", seed {experiment.shown_seed}")
 
@@ -193,7 +193,7 @@ class Results(Inputs):
 
     @property
     def scale(self) -> Scale:
-        """For the true model and its reconstructions, which may overshoot it."""
+        """The colour scale of the true model and its reconstructions, which may overshoot it."""
         scale = Scale.of_model(self.truth, "both", self.store("model").attrs)
         return scale.as_configured() if self.physics.stores_operator else scale  # else those are velocities
 
@@ -204,7 +204,7 @@ class Results(Inputs):
 
     @property
     def scored(self) -> np.ndarray | None:
-        """None if all voxels are."""
+        """The voxels that are scored, or None if all are."""
         model = self.store("model")
         return model["mask"].values.astype(bool) if "mask" in model else None
 

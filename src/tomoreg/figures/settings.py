@@ -24,7 +24,7 @@ class Settings:
 
     @property
     def inches(self) -> float | None:
-        """None leaves each figure the choice of one column or two."""
+        """The configured width, or None if each figure chooses between one column and two."""
         if isinstance(self.width, str):
             return {"single": SINGLE, "double": DOUBLE}.get(self.width)
         return self.width / _MM_PER_INCH

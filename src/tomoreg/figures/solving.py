@@ -60,7 +60,7 @@ def _trials(axes: Axes, method: MethodResult, target: float) -> None:
 
 
 def _scores(axes: Axes, method: MethodResult, is_l_curve: bool) -> None:
-    """Against the parameter; for the L-curve, whose score is the penalty, against the misfit."""
+    """Plot each trial's score against its parameter, or for the L-curve its penalty against its misfit."""
     run, along = method.run, "misfit_ratio" if is_l_curve else "parameter"
     order = np.argsort(run["trial_parameter"].values)
     parameters, x, y = (run[f"trial_{name}"].values[order] for name in ("parameter", along, "score"))

@@ -79,7 +79,7 @@ def with_units(label: str, model: Mapping[Any, Any]) -> str:
 
 
 def velocity_unit_of(store: Mapping[Any, Any]) -> str:
-    """From the attributes of a store of data, or of a true velocity. Empty if they state no unit."""
+    """The unit that the attributes of data or of a true velocity state, or nothing if they state none."""
     return str(store.get("velocity_unit") or (store.get("unit") and f"length unit/{store['unit']}") or "")
 
 
@@ -140,7 +140,7 @@ class Scale:
         return replace(scale, colours=SLOW_TO_FAST) if rises_with_speed(attrs) else scale
 
     def as_configured(self) -> "Scale":
-        """For a model or a velocity: with the range, the colours and the contours that the config gives."""
+        """A model's or velocity's scale, with the range, colours and contours that the config gives."""
         given = settings()
         scale = replace(self, contours=given.contours)
         if given.colour_range:

@@ -39,7 +39,7 @@ class Picture:
 
 
 def paint(image: np.ndarray, scale: Scale, vivid: np.ndarray | None = None) -> np.ndarray:
-    """As RGBA bytes. NaN is transparent."""
+    """The image as RGBA bytes, faded where it is not `vivid`. NaN is transparent."""
     colours = scale.colours((image - scale.low) / (scale.high - scale.low), bytes=True)
     if vivid is not None:
         colours[~vivid, :3] = _VEILED_SHARE * colours[~vivid, :3] + (1 - _VEILED_SHARE) * _VEIL

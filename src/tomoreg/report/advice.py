@@ -52,12 +52,12 @@ def _sizes(results: Results, name: str) -> dict[str, float]:
 
 
 def _two_digits(value: float) -> str:
-    """With its trailing zero, as in 1.0."""
+    """Two significant digits, with any trailing zero, as in 1.0."""
     return f"{value:#.2g}" if 1e-3 <= value < 9.95 else rounded(value, 2)
 
 
 def fit(results: Results, name: str) -> str:
-    """With several periods, the range over those at which the method has a result."""
+    """How well the method fits and predicts the data. Several periods give a range."""
     parts = [own for own in results.periods or [results] if own.method(name).has_result]
     each, unit, data = (
         [_sizes(own, name) for own in parts],

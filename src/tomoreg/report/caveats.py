@@ -21,7 +21,7 @@ def _missed(method: str, own: pd.DataFrame) -> list[str]:
 
 
 def _warnings(own: pd.DataFrame) -> list[str]:
-    """Those that differ only in their numbers count as one, and the first is quoted."""
+    """Warnings that differ only in their numbers count as one, and the first is quoted."""
     seeds: dict[str, list[int]] = {}
     first: dict[str, str] = {}
     for run in own.to_dict("records"):

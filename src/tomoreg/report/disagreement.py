@@ -29,7 +29,7 @@ def _differ(results: Results, first: MethodResult, second: MethodResult) -> np.n
 
 
 def disagreement(results: Results, leader: MethodResult) -> Disagreement | None:
-    """None if all agree. Two models are compared where both are in full colour, as the leading one is."""
+    """Two models are compared where they and the leading one are resolved. It is None if all agree."""
     methods = [leader, *rivals(results, leader)]
     grounds = {method: trusted(results, method) for method in methods}
     pair, largest = None, np.zeros_like(grounds[leader])

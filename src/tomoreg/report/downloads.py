@@ -26,7 +26,7 @@ class Download:
 
     @property
     def name(self) -> str:
-        """To save it under. Files in different folders get different names."""
+        """The name to save it under. Files in different folders get different names."""
         return "_".join(Path(self.path).parts[1:] or [self.path])
 
     @property

@@ -53,7 +53,7 @@ def described(cell: Cell) -> str:
 
 
 def methods(study: Study) -> dict[str, str]:
-    """By the name in the config, with its options and any label that the config gives it in the figures."""
+    """Each method in full, with its options and any label that the config gives it in the figures."""
     labels, found = study["config"].get("figures", {}).get("labels", {}), {}
     for cell in study["cells"]:
         name, options = cell["method"], [f"{key}: {value}" for key, value in cell["options"].items()]

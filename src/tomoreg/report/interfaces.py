@@ -24,7 +24,7 @@ def _surveyed(results: Results) -> np.ndarray:
 
 
 def _depths(results: Results, interface: Interface) -> str:
-    """Empty if it is all gap."""
+    """The interface's range of depths in words, or nothing if no depth is resolved."""
     if not (is_known := np.isfinite(interface.depth)).any():
         return ""
     unit, depth = f" {results.on_data.length_unit}".rstrip(), interface.depth[is_known]
@@ -36,7 +36,7 @@ def _depths(results: Results, interface: Interface) -> str:
 
 
 def _of_layers(results: Results, method: MethodResult) -> list[str]:
-    """For a method that looks for interfaces."""
+    """What a method that looks for interfaces has found."""
     own = [interface for interface in results.interfaces(method) if interface.velocity is None]
     if not own:
         return [f"{method.name} found no interface: the data are explained as well without one."]

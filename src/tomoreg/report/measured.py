@@ -63,7 +63,7 @@ def _noise(results: Results) -> list[str]:
 
 
 def _statics(results: Results) -> list[str]:
-    """Those of the first method that has any, since all methods find nearly the same."""
+    """The statics of the first method that has any, since all methods find nearly the same."""
     if not (method := next((method for method in results.methods if statics_of(method.run)), None)):
         has_looked = results.config["models"][results.experiment.model].get("statics") == "auto"
         is_said = (

@@ -41,7 +41,7 @@ def _picture(path: Path, allowance: int) -> Picture:
 
 
 def embed(paths: Sequence[Path]) -> dict[Path, Picture]:
-    """Smallest first, so that what line plots leave of their share goes to the sheets."""
+    """The smallest files go first, so that the large ones get the part of the budget that those leave."""
     pictures, left = {}, _BUDGET
     for done, path in enumerate(sorted(paths, key=lambda path: path.stat().st_size)):
         pictures[path] = _picture(path, min(_MOST, left // (len(paths) - done)))

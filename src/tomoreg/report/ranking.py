@@ -56,7 +56,7 @@ class Ranking:
         return mean_text(row) + wording.unit(self.metric, self.misfit_unit)
 
     def test(self, first: Any, second: Any) -> Any:
-        """None where no test was made."""
+        """The test of this pair, or None if none was made."""
         return self.tested.get(frozenset((first.method, second.method)))
 
     def margin(self, pair: Any) -> str:

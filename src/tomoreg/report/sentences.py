@@ -57,7 +57,7 @@ def _all_others(relation: str) -> str:
 
 
 def _standing(ranking: Ranking) -> str:
-    """Empty where the leader was tested against no one."""
+    """How the leader stands to its rivals, or nothing if it was tested against none."""
     best, *rivals = ranking.ranked
     groups: dict[str, list[str]] = {}
     for rival in rivals:
@@ -162,7 +162,7 @@ def noise_found(experiment: Experiment, runs: pd.DataFrame) -> list[str]:
 
 
 def modelling_error(experiment: Experiment, runs: pd.DataFrame) -> list[str]:
-    """Its size beside the noise's, and which of the two the target includes."""
+    """The modelling error's size beside the noise's, and which of the two the target includes."""
     own = rows_of(runs, **experiment.key).dropna(subset="modelling_error")
     if not own["modelling_error"].any():
         return []

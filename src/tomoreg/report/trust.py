@@ -72,7 +72,7 @@ def _extent(results: Results, method: MethodResult) -> str:
 
 
 def _uncertainties(results: Results, method: MethodResult) -> np.ndarray:
-    """In the trusted cells: in percent of the velocity, or for residuals in the model's unit."""
+    """The trusted cells' uncertainties, in percent of the velocity, or for residuals in the model's unit."""
     return method.run["uncertainty"].values[trusted(results, method)] * (1 if results.is_signed else 100)
 
 
@@ -140,7 +140,7 @@ def _of_periods(results: Results, name: str, leads: bool) -> list[str]:
 
 
 def trust(results: Results, name: str, leads: bool) -> list[str]:
-    """Of the method of this `name`. Unless it `leads`, no method has a verdict."""
+    """How far the model of the method `name` can be trusted. Unless it `leads`, no method has a verdict."""
     if not results.optional("ensembles"):
         return [_NO_ENSEMBLE]
     return (_of_periods if results.experiment.periods else _of_one_model)(results, name, leads)

@@ -18,7 +18,7 @@ class Table:
     scope: list[str] = field(default_factory=list)  # what was varied, and so what the table holds for
 
     def without_blank_columns(self) -> "Table":
-        """For a table with no `groups`."""
+        """The table less the columns that hold only dashes. It must have no `groups`."""
         kept = [k for k in range(len(self.header)) if any(row[k] != "–" for row in self.rows)]
         return replace(
             self, header=[self.header[k] for k in kept], rows=[[row[k] for k in kept] for row in self.rows]

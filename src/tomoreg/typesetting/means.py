@@ -42,7 +42,7 @@ def withheld_notes(means: pd.DataFrame) -> list[str]:
 
 
 def hindsight_notes(chosen: Sequence[Experiment]) -> list[str]:
-    """Of the results that were picked with the answer in view."""
+    """The notes on results that were picked with the true model or the held-out data in view."""
     notes = {
         wording.BEST_NOTE: any(experiment.tuning == "best" for experiment in chosen),
         wording.SWEEP_NOTE: any(experiment.sweeps for experiment in chosen),
@@ -56,7 +56,7 @@ def _name(experiment: Experiment) -> str:
 
 
 def scope_note(rows: pd.DataFrame) -> str:
-    """Of one experiment's means or pairs."""
+    """What one experiment's means or pairs hold for."""
     claims: list[Any] = list(rows[rows["holds_for"] != ""].itertuples())
     # Of claims on as many seeds, the one that names least holds for all.
     widest = min(claims, key=lambda row: (-row.n_seeds, len(row.holds_for)))

@@ -70,14 +70,14 @@ def label(method: str) -> str:
 
 
 def full_name(penalty: str, wavelet: str | None) -> str:
-    """Empty for a method that is not built in."""
+    """A built-in method in words. It is empty for any other method."""
     if penalty not in _FULL_NAMES:
         return ""
     return _FULL_NAMES[penalty].format(_FULL_WAVELETS.get(wavelet or "", f"the {wavelet} wavelet"))
 
 
 def mark(flagged: bool, withheld: bool) -> str:
-    """As it follows a name or a number. Where there is no verdict, a missed target is beside the point."""
+    """The sign that follows a name or a number. ‡ for no verdict takes the place of † for a missed target."""
     return f" {WITHHELD}" if withheld else f" {FLAG}" if flagged else ""
 
 
@@ -91,7 +91,7 @@ def without_numbers(sentence: str) -> str:
 
 
 def unit(metric: str, misfit_unit: str = "") -> str:
-    """As it follows a number."""
+    """The text that follows a number of this metric."""
     return "%" if is_percent(metric) else f" {misfit_unit}".rstrip()
 
 
@@ -114,14 +114,14 @@ def scope_sentence(varied: str, holds_for: str) -> str:
 
 
 def share_text(share: float) -> str:
-    """Never 0% or 100% for a share that is only near them."""
+    """A whole percentage, which is never 0% or 100% for a share that is only near them."""
     if math.isnan(share):
         return "–"
     return f"{100 * share:.0f}%" if share in (0, 1) else f"{min(max(100 * share, 1), 99):.0f}%"
 
 
 def rounded(value: float, digits: int = 3) -> str:
-    """To so many significant digits, with no exponent for a number such as 2200."""
+    """The value to so many significant digits, with no exponent for a number such as 2200."""
     return f"{float(f'{value:.{digits}g}'):zg}".replace("-", "−")
 
 
@@ -137,7 +137,7 @@ def decimals(value: float, half_width: float = math.nan) -> int:
 
 
 def misfit_decimals(misfit: float) -> int:
-    """For four digits, since a misfit or a user's metric may be in any unit."""
+    """The decimals that give four digits, since a misfit or a user's metric may be in any unit."""
     return max(1, 3 - math.floor(math.log10(abs(misfit)))) if 0 < abs(misfit) < math.inf else 1
 
 
@@ -167,7 +167,7 @@ def p_equation(p: float) -> str:
 
 
 def holm_equation(p: float) -> str:
-    """For a p-value with Holm's correction, under the name that it has in the tables."""
+    """A p-value with Holm's correction, under the name that it has in the tables."""
     return f"Holm {p_equation(p)}"
 
 

@@ -21,7 +21,7 @@ class Line:
     points: np.ndarray  # x and y
 
     def crossings(self, axis: int, edge: float, span: tuple[float, float]) -> np.ndarray:
-        """Where it meets the edge on which that axis has that value, as the other coordinate."""
+        """The places along the frame's edge, where `axis` equals `edge`, at which the line crosses it."""
         beyond, along = self.points[:, axis] - edge, self.points[:, 1 - axis]
         at = np.flatnonzero((beyond[:-1] < 0) != (beyond[1:] < 0))
         places = along[at] + (along[at + 1] - along[at]) * beyond[at] / (beyond[at] - beyond[at + 1])

@@ -78,7 +78,7 @@ def _sheet(
 
 
 def _some_periods(what: str, of_period: Callable[[Results], Pictures], results: Results) -> Figure:
-    """From each of a few bands of periods, the one with most paths."""
+    """Draw a few periods: from each of several bands, the one with most paths."""
     periods = results.periods
     bands = np.array_split(np.arange(len(periods)), min(SHOWN_PERIODS, len(periods)))
     shown = [max((periods[k] for k in band), key=lambda own: own.data.sizes["datum"]) for band in bands]

@@ -29,7 +29,7 @@ class Map(View):
     def __init__(
         self, plane: Plane, survey: xr.Dataset, shown: np.ndarray | None = None, columns: int | None = None
     ) -> None:
-        """It takes a section's arguments, but always shows the whole grid."""
+        """A map takes a section's arguments, but always shows the whole grid."""
         super().__init__(plane, columns=columns)
         self.map_grid, self.arcs = MapGrid.from_attrs(survey.attrs, plane.grid), Arcs.of(survey)
         self.projection, box = self.map_grid.projection, np.array(plane.grid.box[:2])

@@ -19,7 +19,7 @@ _BAND: dict[str, Any] = {"facecolor": (0, 0, 0, 0.11), "edgecolor": (0, 0, 0, 0.
 
 
 def _styles(interfaces: Sequence[Interface]) -> dict[float | None, dict[str, Any]]:
-    """By velocity. A method's own interfaces have none, and are solid."""
+    """The line style for each velocity. A method's own interfaces have no velocity, and are solid."""
     named = sorted({each.velocity for each in interfaces if each.velocity is not None})
     has_own = any(each.velocity is None for each in interfaces)
     own: dict[float | None, dict[str, Any]] = {None: _LINE | {"lw": 1.1}} if has_own else {}
@@ -38,7 +38,7 @@ def _across_cells(values: np.ndarray) -> np.ndarray:
 
 
 def draw_interfaces(axes: Axes, plane: Plane, interfaces: Sequence[Interface]) -> None:
-    """On a vertical plane."""
+    """Draw the lines and their bands. The plane has to be vertical."""
     across, down = plane.axes[0], np.sign(plane.grid.step[2])
     along, styles = np.linspace(*plane.extent[:2], 2 * plane.grid.shape[across] + 1), _styles(interfaces)
     for each in interfaces:

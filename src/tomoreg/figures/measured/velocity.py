@@ -79,7 +79,7 @@ def velocities(results: Results) -> Figure:
 
 
 def alone(method: int, results: Results) -> Figure:
-    """On the scale that all methods share."""
+    """One method's section or map, on the colour scale that all methods share."""
     flag = results.methods[method].flag
     if not results.experiment.measured:
         view, pictures, scale = _beside_the_truth(results)
@@ -89,7 +89,7 @@ def alone(method: int, results: Results) -> Figure:
 
 
 def slices(results: Results) -> Figure:
-    """On a scale of their own, since velocity changes far more with depth than within a slice."""
+    """Horizontal slices get their own scale, since velocity changes far more with depth than laterally."""
     seen = values_for_scale(results, best_plane(results, SLICE).cut)
     return _figure(results, "", _velocities(results), _scale(results, seen), SLICE)
 
@@ -170,7 +170,7 @@ def uncertainty(results: Results) -> Figure:
 
 
 def _beside_the_truth(results: Results) -> tuple[View, list[Picture], Scale]:
-    """For a synthetic study."""
+    """The view, the pictures and the scale of a synthetic study's true and reconstructed velocities."""
     truth = results.store("model")
     mask, velocity = truth["mask"].values.astype(bool), truth["velocity"].values
     found = [Picture(m.title(m.score), m.run["velocity"].values, mask, m.body) for m in results.methods]
