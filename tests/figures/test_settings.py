@@ -16,7 +16,7 @@ from tomoreg.figures.inputs import Inputs
 from tomoreg.figures.measured import velocity
 from tomoreg.figures.settings import using
 from tomoreg.figures.style import RC
-from tomoreg.figures.view import paint
+from tomoreg.figures.view import Picture, View, paint
 from tomoreg.study.study import Study
 
 
@@ -36,16 +36,20 @@ def nine_methods(tmp_path_factory):
     return results_of(build(tmp_path_factory.mktemp("nine"), study), study)
 
 
-@pytest.mark.parametrize(("width", "millimetres"), [("auto", 174), ("single", 84), (140, 140)])
-def test_panels_fit_the_width_to_scale_with_their_letters(nine_methods, width, millimetres):
+@pytest.mark.parametrize(
+    ("width", "count", "millimetres"),
+    [("auto", 10, 174), ("single", 3, 84), ("single", 10, 174), (140, 10, 140)],
+)
+def test_panels_fit_the_width_to_scale_with_their_letters(nine_methods, width, count, millimetres):
+    pictures = [Picture("Laplacian, error 12.3%", nine_methods.truth)] * count
     with rc_context(RC), using({"width": width}):
-        figure = synthetic.slices(nine_methods)
+        figure = View(nine_methods.plane).figure("salt, coverage full", pictures, nine_methods.scale)
         ink = figure.get_tightbbox()
     assert 25.4 * figure.get_figwidth() == pytest.approx(millimetres)
     assert (
         ink.x0 >= 0 and ink.y0 >= 0 and ink.x1 <= figure.get_figwidth() and ink.y1 <= figure.get_figheight()
     )
-    assert [axes.get_title()[:3] for axes in figure.axes[:10]] == [f"({letter})" for letter in "abcdefghij"]
+    assert [axes.get_title()[:3] for axes in figure.axes[:count]] == [f"({k})" for k in "abcdefghij"[:count]]
     box = figure.axes[0].get_window_extent()
     assert box.width == pytest.approx(box.height) and box.width > figure.dpi
 
@@ -134,6 +138,12 @@ def test_a_wrong_setting_is_refused_before_any_job(figures, message):
     with pytest.raises(InputError) as error:
         Study(validated([{"figures": figures}]))
     assert message in str(error.value)
+
+
+def test_a_sweep_takes_its_methods_label():
+    experiment = {"model": "salt", "methods": ["l2"], "iterations": [10, 20]}
+    study = Study(validated([{"experiments": [experiment], "figures": {"labels": {"l2": "Damped"}}}]))
+    assert figure_groups(study.described)[-1].settings["labels"]["l2.iterations-10"] == "Damped iterations 10"
 
 
 def test_the_manuals_example_is_valid(blocks):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 import yaml
 from picks import refraction_picks, study_of
 from scored import scored
@@ -57,6 +58,22 @@ def test_a_line_says_when_nothing_was_tested_or_ranked():
     assert (some.winner[0], some.runner_up) == ("b", None) and some.reason.endswith("no verdict on a")
     none = overview(ranking_of(scores, "cv_misfit", dict.fromkeys(scores, stopped)))
     assert (none.winner, none.answer) == (None, "No verdict ‡")
+
+
+def test_a_failed_method_is_named_though_it_has_no_score():
+    scores, failed = {"l2": BASE * np.nan, "tv": BASE}, {"l2": {"no_verdict": "It failed."}}
+    ranking, results = ranking_of(scores, "cv_misfit", failed), results_in_memory({"tv": xr.Dataset()}, None)
+    assert overview(ranking).reason.endswith("no verdict on l2")
+    assert advice.method_to_use(results, ranking).endswith("the only method with a verdict.")
+    assert overview(ranking_of({"l2": scores["l2"]}, "cv_misfit", failed)).answer == "No verdict ‡"
+
+
+def test_a_lead_that_is_not_shown_for_new_shots_says_so():
+    experiment, found = scored({"l2": BASE + 20 + WOBBLE, "tv": BASE}, "cv_misfit")
+    ranking = Ranking(experiment, found.means, found.pairs.assign(p_new_shots_holm=0.3))
+    assert overview(ranking).reason.endswith("; not shown for new shots")
+    said = advice.method_to_use(results_in_memory({"tv": xr.Dataset()}, None), ranking)
+    assert said.endswith("Its lead over l2 is not shown for new shots.")
 
 
 def test_the_advice_claims_no_more_than_the_tests():

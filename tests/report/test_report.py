@@ -159,6 +159,7 @@ def test_a_synthetic_model_is_exported_upright_beside_its_truth(page, drawn):
     for name, store in stores.items():
         assert exported[name].dims == ("elevation", "y", "x")
         np.testing.assert_allclose(exported[name], read_store(store)["model"].values.T[::-1], rtol=1e-6)
+    assert (exported["mask"] == 2).all()
 
 
 def test_the_viewer_thins_only_large_studies():

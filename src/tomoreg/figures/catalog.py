@@ -165,11 +165,25 @@ def _place(experiment: Experiment, by_level: bool = True, by_rule: bool = True) 
     return [experiment.model, experiment.coverage, *level, *rule]
 
 
+def _labels_of_sweeps(experiment: Experiment, labels: Mapping[str, str]) -> dict[str, str]:
+    """Each member of a sweep takes its method's label, with its own values."""
+    return {
+        cell["method"]: " ".join(
+            [labels[name], *(f"{key} {own}" for key, own in cell["sweep"]["values"].items())]
+        )
+        for name, cells in experiment.sweeps.items()
+        if name in labels
+        for cell in cells
+    }
+
+
 def _group_of(
     subject: str, experiment: Experiment, place: list[str], title: str, shown: dict[str, str], own: Study
 ) -> FigureGroup:
     name, folder = "@".join([subject, *place]), "/".join(["experiments", *place])
     settings = _settings(experiment.config, experiment.model)
+    if labels := settings.get("labels"):
+        settings["labels"] = _labels_of_sweeps(experiment, labels) | labels
     return FigureGroup(name, title, folder, shown, own, experiment.shown_seed, settings)
 
 

@@ -8,6 +8,7 @@ import math
 import textwrap
 from collections.abc import Iterable, Sequence
 from string import ascii_lowercase
+from typing import NamedTuple
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -45,21 +46,19 @@ def _letter(index: int) -> str:
     return (_letter(turns - 1) if turns else "") + ascii_lowercase[place]
 
 
-def _arranged(
-    choices: Sequence[int], wanted: float, narrowest: float, gap: float, margins: float
-) -> tuple[float, int, float]:
-    """The figure's width, its columns and their width: the first of `choices` that is legible.
+class _Arrangement(NamedTuple):
+    page: float  # the figure's width
+    columns: int
+    width: float  # of a panel
 
-    A figure that is not legible at the configured width takes two of the journal's columns.
-    """
-    natural = margins + choices[0] * (wanted + gap) - gap
-    first = settings().inches or (SINGLE if natural < 1.3 * SINGLE else DOUBLE)
-    for page in (first, max(first, DOUBLE)):
-        for columns in choices:
-            width = (page - margins + gap) / columns - gap
-            if width >= narrowest:
-                return page, columns, width
-    return page + columns * max(0, _SLIVER - width), columns, max(width, _SLIVER)
+
+def _arranged(
+    page: float, choices: Sequence[int], narrowest: float, gap: float, margins: float
+) -> _Arrangement:
+    """The first of these numbers of columns whose panels are wide enough, or else the last."""
+    widths = {columns: (page - margins + gap) / columns - gap for columns in choices}
+    columns = next((columns for columns, width in widths.items() if width >= narrowest), choices[-1])
+    return _Arrangement(page, columns, widths[columns])
 
 
 class Panels:
@@ -84,13 +83,29 @@ class Panels:
     ) -> None:
         """`size` is the panels' preferred one. Their width changes to fit; if `to_scale`, their height too.
 
-        They take fewer `columns` rather than become too narrow, unless `keep_columns`. The `note` holds
-        what is needed to read the figure, such as the slice's position, and stays where the title does not.
+        They take fewer `columns` rather than become too narrow, unless `keep_columns`. A figure that is still
+        too narrow, or too tall for a page, takes two of the journal's columns. The `note` holds what is
+        needed to read the figure, such as the slice's position, and stays where the title does not.
         """
         columns, right = columns or columns_for(count), _COLOUR_BAR if scale else right
         choices = [columns] if keep_columns else [columns_for(count, most) for most in range(columns, 0, -1)]
         narrowest = narrowest or min(_LEGIBLE_SHARE * size[0], _LEGIBLE)
-        self.width, self.columns, across = _arranged(choices, size[0], narrowest, gap[0], left + right)
+        natural = left + columns * (size[0] + gap[0]) - gap[0] + right
+        wanted = settings().inches or (SINGLE if natural < 1.3 * SINGLE else DOUBLE)
+        first, wider = (
+            _arranged(page, choices, narrowest, gap[0], left + right)
+            for page in (wanted, max(wanted, DOUBLE))
+        )
+
+        def stacked(own: _Arrangement) -> float:
+            return math.ceil(count / own.columns) * (
+                size[1] * (own.width / size[0] if to_scale else 1) + gap[1]
+            )
+
+        is_crowded = first.width < narrowest or stacked(first) > max(_TALLEST_PAGE, stacked(wider))
+        page, self.columns, fitting = wider if is_crowded else first
+        across = max(fitting, _SLIVER)
+        self.width = page + self.columns * (across - fitting)
         self.count, rows, up = count, math.ceil(count / self.columns), size[1]
         if to_scale:
             tallest = max(up, min(_TALLEST_PANEL, _TALLEST_PAGE / rows - gap[1])) * max(

@@ -23,16 +23,20 @@ def method_to_use(results: Results, ranking: Ranking) -> str:
     cell = ranking.experiment.cells[ranking.experiment.methods.index(best.method)]
     name, data = f"Use {ranking.name(best)} ({described(cell)}).", noun_of_data(results)
     if not rivals:
-        return f"{name} It is the only method{' with a verdict' * bool(ranking.withheld)}."
+        return f"{name} It is the only method{' with a verdict' * bool(ranking.without_verdict)}."
+    hindsight = " As the best of a sweep, it was chosen with hindsight." * ranking.is_led_by_a_sweep
     tests = {rival.method: ranking.test(best, rival) for rival in rivals}
     if close := [
         rival for rival, test in tests.items() if not (test and test.better and not test.equivalent)
     ]:
         return (
             f"{name} It predicts held-out {data} best, but not clearly better than {listing(close)}, so rely "
-            "on the features that these models share."
+            f"on the features that these models share.{hindsight}"
         )
-    return f"{name} It predicts held-out {data} significantly better than {listing(list(tests))}."
+    said = f"{name} It predicts held-out {data} significantly better than {listing(list(tests))}."
+    if narrow := [rival for rival, test in tests.items() if ranking.fails_for_new_shots(test)]:
+        said += f" Its lead over {listing(narrow)} is not shown for {ranking.new_shots}."
+    return said + hindsight
 
 
 def _sizes(results: Results, name: str) -> dict[str, float]:

@@ -49,7 +49,7 @@ def _tuning(results: Results) -> list[str]:
 def _noise(results: Results) -> list[str]:
     run = results.methods[0].run.attrs
     if scatter := run.get("scatter"):
-        return [f"Apart from any statics, the data scatter by {scatter:.2g} times their stated errors."]
+        return [f"Apart from any statics, the data scatter by {scatter:.2f} times their stated errors."]
     if "absolute_noise" not in run:
         return []
     unit, scale = results.on_data.delay_unit

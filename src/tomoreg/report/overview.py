@@ -1,6 +1,5 @@
 """One line for each experiment: the winner, the runner-up, and whether the lead is real."""
 
-import math
 from dataclasses import dataclass
 
 from tomoreg.report.ranking import Ranking
@@ -42,25 +41,30 @@ def _lead(ranking: Ranking) -> tuple[str, str, bool]:
             False,
         )
     if not pair.better:
-        return "Not shown", evidence, False
+        return (
+            "Not shown",
+            "the two lie on opposite sides of the ideal" if pair.significant else evidence,
+            False,
+        )
     if undecided := [row.method for row in others if not ((test := ranking.test(best, row)) and test.better)]:
         evidence += f"; not shown over {listing(undecided)}"
-    if math.isfinite(pair.p_new_shots_holm) and pair.p_new_shots_holm >= ranking.alpha:
+    if ranking.fails_for_new_shots(pair):
         evidence += f"; not shown for {ranking.new_shots}"
     return "Yes", evidence, True
 
 
 def overview(ranking: Ranking) -> Line:
     if not ranking.ranked:
-        reason = "the warnings below say why" if ranking.withheld else "the metric is undefined here"
-        return Line(None, None, f"No verdict {WITHHELD}" if ranking.withheld else "No ranking", reason)
+        if ranking.without_verdict:
+            return Line(None, None, f"No verdict {WITHHELD}", "the warnings below say why")
+        return Line(None, None, "No ranking", "the metric is undefined here")
     winner, *rivals = ((ranking.name(row), ranking.value(row)) for row in ranking.ranked)
     if rivals:
         answer, reason, is_real = _lead(ranking)
     else:
         answer, reason, is_real = "Nothing to compare", "only this method is ranked", False
-    if ranking.withheld:
-        reason += f"; no verdict on {listing([row.method for row in ranking.withheld])}"
+    if ranking.without_verdict:
+        reason += f"; no verdict on {listing(ranking.without_verdict)}"
     if ranking.experiment.tuning == "best" or ranking.is_led_by_a_sweep:
         reason += "; tuned with hindsight"
     return Line(winner, rivals[0] if rivals else None, answer, reason, is_real)

@@ -116,7 +116,8 @@ def write_report(study: Study, named: Named, target: str | Path, models: Iterabl
         results = Results(experiment, inputs.under(f"{group.name}:"))
         ranking = Ranking(experiment, with_intervals(results, means), pairs)
         files = model_files(results, inputs.store("survey"), unwritten)
-        with using(group.settings):
+        # With several periods the colour range is in percent, but the viewer shows velocities.
+        with using(group.settings | ({"colour_range": None} if experiment.periods else {})):
             sections.append(opening(results, ranking, runs, means) | {"files": files})
             views += [viewer_data(own, stride) for own in results.periods or [results]]
         for own in results.periods or [results]:

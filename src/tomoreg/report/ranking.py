@@ -37,7 +37,9 @@ class Ranking:
 
     def __init__(self, experiment: Experiment, means: pd.DataFrame, pairs: pd.DataFrame) -> None:
         self.experiment, self.metric = experiment, experiment.metric
-        own = rows_of(means, **experiment.key, metric=self.metric).dropna(subset="mean")
+        every = rows_of(means, **experiment.key, metric=self.metric)
+        self.without_verdict = list(every["method"][every["no_verdict"] != ""])  # a failed run has no score
+        own = every.dropna(subset="mean")
         self.misfit_unit = misfit_unit(own)
         scored: list[Any] = list(own.itertuples())
         self.withheld = [row for row in scored if row.no_verdict]
@@ -76,6 +78,10 @@ class Ranking:
         return "new " + next(
             (kind for kind in ("stations", "events") if kind in self.ranked[0].holds_for), "shots"
         )
+
+    def fails_for_new_shots(self, pair: Any) -> bool:
+        """Whether the test that takes each shot or station as one sample was made, and shows no lead."""
+        return bool(pair.p_new_shots_holm >= self.alpha)
 
     @property
     def is_led_by_a_sweep(self) -> bool:

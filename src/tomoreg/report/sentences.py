@@ -79,14 +79,14 @@ def _for_new_shots(ranking: Ranking) -> str:
     for rival in rivals:
         if (pair := ranking.test(best, rival)) and pair.better and math.isfinite(pair.p_new_shots_holm):
             named = f"{ranking.name(rival)} (new-shots {holm_equation(pair.p_new_shots_holm)})"
-            groups.setdefault(pair.p_new_shots_holm < ranking.alpha, []).append(named)
+            groups.setdefault(not ranking.fails_for_new_shots(pair), []).append(named)
     outcomes = {True: f"holds for {new} too", False: f"is not shown for {new}"}
     return "".join(f" Its lead over {listing(names)} {outcomes[holds]}." for holds, names in groups.items())
 
 
 def verdict(ranking: Ranking) -> str:
     if not ranking.ranked:
-        if ranking.withheld:
+        if ranking.without_verdict:
             return f"No verdict {WITHHELD}: these runs allow no ranking of the methods."
         return f"The {describe(ranking.metric)} is undefined here, so the methods cannot be ranked on it."
     best = ranking.ranked[0]

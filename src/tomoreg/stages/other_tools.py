@@ -5,6 +5,9 @@ ignore the attribute `positive`. So the dimensions are in CF's order, (elevation
 the vertical one is an elevation even where the survey's z is a depth.
 """
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -21,6 +24,10 @@ _MASK = {
     "long_name": "whether the cell is air, and whether the data resolve it",
     "flag_values": _FLAGS,
     "flag_meanings": "air unresolved resolved",
+}
+_SCORED = _MASK | {
+    "long_name": "whether the cell is air, and whether the metrics score it",
+    "flag_meanings": "air unscored scored",
 }
 _WITHOUT_ENSEMBLE = "No uncertainty was computed, so a cell counts as resolved wherever the data cover it."
 _LONG_NAMES = {
@@ -40,9 +47,9 @@ def export_dataset(physics: Physics, run: xr.Dataset, coverage: xr.Dataset, fiel
 
     The values on a user's mesh are left out, since they form no raster.
     """
-    added = physics.locate(_mask_and_ground(physics, run, coverage), coverage)
-    # A matrix has a `mask` of its own, which `locate` adds and this one replaces.
-    added = added.drop_vars(["mask", "coverage"], errors="ignore").rename(flags="mask")
+    is_trusted = run.attrs.get("status") not in NO_RESULT and trusted_cells(physics, run, coverage)
+    about = _MASK | ({} if "resolution" in run else {"comment": _WITHOUT_ENSEMBLE})
+    added = _located(physics, _mask_and_ground(physics, is_trusted, about), coverage)
     fields = fields.drop_dims("cell", errors="ignore").copy()
     fields = fields.assign({name: own.variable for name, own in added.data_vars.items()})
     return _upright(fields, physics, "measured")
@@ -60,8 +67,8 @@ def synthetic_dataset(
         key: (AXES, values.astype(np.float32), {"long_name": about} | (units if any(units.values()) else {}))
         for key, (values, about) in fields.items()
     }
-    located = physics.locate(xr.Dataset(variables, physics.grid.coords), coverage)
-    located = located.drop_vars(["mask", "coverage"], errors="ignore")
+    is_scored = truth["mask"].values > 0 if "mask" in truth else True
+    located = _located(physics, _mask_and_ground(physics, is_scored, _SCORED).assign(variables), coverage)
     located.attrs |= {"physics": physics.name, "method": method, "status": run.attrs["status"]}
     return _upright(located, physics, "synthetic").assign_attrs(title="Reconstruction and true model")
 
@@ -71,10 +78,15 @@ def _up(physics: Physics) -> int:
     return -1 if physics.grid.step[2] > 0 and physics.grid.shape[2] > 1 else 1
 
 
-def _mask_and_ground(physics: Physics, run: xr.Dataset, coverage: xr.Dataset) -> xr.Dataset:
-    is_trusted = run.attrs.get("status") not in NO_RESULT and trusted_cells(physics, run, coverage)
+def _located(physics: Physics, fields: xr.Dataset, coverage: xr.Dataset) -> xr.Dataset:
+    """On the user's coordinates. `locate` adds a matrix's own `mask`, which the `flags` replace."""
+    return (
+        physics.locate(fields, coverage).drop_vars(["mask", "coverage"], errors="ignore").rename(flags="mask")
+    )
+
+
+def _mask_and_ground(physics: Physics, is_trusted: np.ndarray | bool, about: Mapping[str, Any]) -> xr.Dataset:
     flags = np.where(physics.depth < 0, AIR, np.where(is_trusted, RESOLVED, UNRESOLVED))
-    about = _MASK | ({} if "resolution" in run else {"comment": _WITHOUT_ENSEMBLE})
     added = xr.Dataset({"flags": (AXES, flags, about)}, physics.grid.coords)
     if physics.surface is not None:
         added["ground"] = AXES[:2], _up(physics) * physics.surface + 0.0  # adding zero turns −0 into 0

@@ -42,7 +42,7 @@ _LABELS = {"l2": "ℓ₂", **_NAMES} | {
     for wavelet, name in _WAVELETS.items()
 }
 _FULL_NAMES = {
-    "l2": "ℓ₂ damping (Tikhonov regularization)",
+    "l2": "ℓ₂ damping, or Tikhonov regularization",
     "laplacian": "smoothing by a penalty on the Laplacian",
     "lsqr": "least squares by LSQR, stopped early",
     "l1": "ℓ₁ penalty on the coefficients in {}",

@@ -20,6 +20,7 @@ from tomoreg.figures.measured.trusted import (
     view_kind,
     view_of,
 )
+from tomoreg.figures.planes import Plane
 from tomoreg.figures.results import MethodResult, Results
 from tomoreg.figures.settings import label
 from tomoreg.figures.sheets import sheet_figure
@@ -174,7 +175,8 @@ def _beside_the_truth(results: Results) -> tuple[View, list[Picture], Scale]:
     truth = results.store("model")
     mask, velocity = truth["mask"].values.astype(bool), truth["velocity"].values
     found = [Picture(m.title(m.score), m.run["velocity"].values, mask, m.body) for m in results.methods]
-    view = view_kind(results)(plane_of(results, truth, mask, SECTION), truth, mask)
+    plane = plane_of(results, truth, mask, SECTION)
+    view = view_kind(results)(Plane.configured(plane.grid) or plane, truth, mask)
     # A map's own scale is white at the median, which in a checkerboard is one of its two values.
     scale = Section.velocity_scale(_label(truth), velocity[mask]).as_configured()
     return view, [Picture("True model", velocity, mask), *_with_interfaces(results, found)], scale
