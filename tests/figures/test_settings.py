@@ -104,9 +104,9 @@ def test_a_section_alone_keeps_its_flag():
     assert words(velocity.alone(0, line(tv=missed)))[0] == "† target out of reach"
 
 
-def test_on_one_scale_a_longer_wavelength_is_paler(drawn):
-    layout, study = drawn
-    group = figure_groups(study)[0]
+def test_on_one_scale_a_longer_wavelength_is_paler(tmp_path):
+    study = study_of([cell("l2")])
+    layout, group = build(tmp_path, study), figure_groups(study)[0]
     *panels, _ = kernels.kernels_on_one_scale(survey.Survey.of(group, Inputs(group.inputs(layout)))).axes
     darkest = [axes.images[0].get_array()[..., :3].sum(axis=-1).min() for axes in panels]
     assert len(darkest) == 5 and (np.diff(np.array(darkest, int)) < 0).all()

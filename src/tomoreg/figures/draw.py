@@ -13,6 +13,7 @@ from tomoreg.atomic import write_text
 from tomoreg.figures import comparison, curves, kernels, levels, model, solving, survey, synthetic, trade_offs
 from tomoreg.figures.captions import ALONE
 from tomoreg.figures.catalog import FigureGroup
+from tomoreg.figures.font import font_family
 from tomoreg.figures.inputs import Inputs, Named
 from tomoreg.figures.results import Results
 from tomoreg.figures.settings import using
@@ -90,7 +91,7 @@ def draw_group(group: FigureGroup, inputs: Named, outputs: Iterable[str | Path])
             files.setdefault(kind, []).append(path)
     # The panels are placed for these settings, which a user's matplotlibrc must not move.
     defaults: Any = {key: rcParamsDefault[key] for key in rcParamsDefault if key != "backend"}
-    with rc_context(defaults | RC), using(group.settings):
+    with rc_context(defaults | RC | {"font.family": font_family()}), using(group.settings):
         for kind, paths in files.items():
             figure = drawers[kind](subject)
             for path in paths:
