@@ -102,6 +102,7 @@ def test_a_section_alone_has_no_title_and_ends_below_what_is_resolved():
 def test_a_section_alone_keeps_its_flag():
     missed = run_of(LINE, GRADIENT).assign_attrs(status="unreachable", reached=False)
     assert words(velocity.alone(0, line(tv=missed)))[0] == "† target out of reach"
+    assert not any(words(velocity.alone(0, line(tv=missed.assign_attrs(status="cross-validated")))))
 
 
 def test_on_one_scale_a_longer_wavelength_is_paler(tmp_path):

@@ -88,6 +88,15 @@ def test_warnings_that_differ_in_their_numbers_are_one():
     ]
 
 
+def test_methods_that_missed_alike_share_a_sentence():
+    experiment, found = scored({"a": BASE[:1], "b": BASE[:1], "c": BASE[:1]})
+    runs = found.runs.assign(reached=False, message=["Too tight.", "Too tight.", "It jumps."])
+    assert caveats.of_runs(experiment, runs) == [
+        "† a and b did not reach their target. Too tight.",
+        "† c did not reach its target. It jumps.",
+    ]
+
+
 def test_a_shared_caution_stands_once_and_names_the_others():
     assert caveats.placed_once({"one": ["All."], "two": ["All.", "Some."], "three": ["Some.", "All."]}) == {
         "one": ["All. (Also for every experiment.)"],

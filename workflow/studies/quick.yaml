@@ -1,4 +1,4 @@
-# A small study that shows the main kinds of output in half a minute. Its numbers are not the paper's.
+# A small study that shows the main kinds of output in about a minute. Its numbers are not the paper's.
 output: results/quick
 seeds: 2
 grid: {shape: [24, 24, 24]}

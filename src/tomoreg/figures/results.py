@@ -87,6 +87,11 @@ class MethodResult:
         return "" if reached else f"{WITHHELD if self.withheld else FLAG} {flag_reason([status])}"
 
     @property
+    def warning(self) -> str:
+        """The flag, unless it only says that cross-validation chose the parameter, which is no fault."""
+        return "" if self.run.attrs["status"] == "cross-validated" and not self.withheld else self.flag
+
+    @property
     def flag_of_all(self) -> str:
         reached = self.summary["reached"].values
         if len(reached) == 1 or reached.all():

@@ -27,7 +27,7 @@ def slices(results: Results) -> Figure:
 
 
 def alone(method: int, results: Results) -> Figure:
-    view, flag = View(results.plane, results.coverage.attrs), results.methods[method].flag
+    view, flag = View(results.plane, results.coverage.attrs), results.methods[method].warning
     return view.alone(_pictures(results)[1 + method], results.scale, flag)
 
 

@@ -11,13 +11,14 @@ from tomoreg.report.ranking import Ranking
 from tomoreg.typesetting.wording import FLAG, FLAG_NOTE, MEASURED_NOTE, listing, without_numbers
 
 
-def _missed(method: str, own: pd.DataFrame) -> list[str]:
+def _missed(own: pd.DataFrame) -> list[str]:
+    """The end of the sentence that says that a method did not reach its target."""
     missed = own[~own["reached"] & (own["no_verdict"] == "")]
     if missed.empty:
         return []
     first = missed.iloc[0]
     scope = f" in {len(missed)} of {len(own)} runs (first in seed {first['seed']})" if len(own) > 1 else ""
-    return [f"{FLAG} {method} did not reach its target{scope}. {first['message']}".strip()]
+    return [f"{scope}. {first['message']}".rstrip()]
 
 
 def _warnings(own: pd.DataFrame) -> list[str]:
@@ -40,14 +41,19 @@ def _warnings(own: pd.DataFrame) -> list[str]:
 
 def of_runs(experiment: Experiment, runs: pd.DataFrame) -> list[str]:
     """The targets that were missed, and what the runs warned of."""
-    missed: list[str] = []
+    missed: dict[str, list[str]] = {}
     warned: dict[str, list[str]] = {}
     for method in experiment.methods:
         own = rows_of(runs, **experiment.key, method=method)
-        missed += _missed(method, own)
+        for how in _missed(own):
+            missed.setdefault(how, []).append(method)
         for warning in _warnings(own):
             warned.setdefault(warning, []).append(method)
-    return missed + [f"{listing(methods)}: {warning}" for warning, methods in warned.items()]
+    said = [
+        f"{FLAG} {listing(methods)} did not reach {'their' if methods[1:] else 'its'} target{how}"
+        for how, methods in missed.items()
+    ]
+    return said + [f"{listing(methods)}: {warning}" for warning, methods in warned.items()]
 
 
 def placed_once(said: Mapping[str, Iterable[str]]) -> dict[str, list[str]]:

@@ -81,7 +81,7 @@ def velocities(results: Results) -> Figure:
 
 def alone(method: int, results: Results) -> Figure:
     """One method's section or map, on the colour scale that all methods share."""
-    flag = results.methods[method].flag
+    flag = results.methods[method].warning
     if not results.experiment.measured:
         view, pictures, scale = _beside_the_truth(results)
         return view.alone(pictures[1 + method], scale, flag)
