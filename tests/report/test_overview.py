@@ -9,6 +9,7 @@ from scored import scored
 from trusted_ground import GRADIENT, LINE, line_data, results_in_memory, run_of
 
 from tomoreg.config.load import validated
+from tomoreg.forward.grid import Grid
 from tomoreg.methods.registry import method_names, split_name
 from tomoreg.report import advice, downloads, glossary
 from tomoreg.report.overview import overview
@@ -109,6 +110,7 @@ def test_the_title_and_the_settings_are_those_of_the_study(tmp_path, monkeypatch
     assert glossary.title(paper) == "Regularization methods compared on checkerboard and salt"
     assert glossary.title(line) == "Tomography from picks.csv"
     assert glossary.title(Study(validated([{"title": "Dam site"}])).described) == "Dam site"
+    assert glossary.summary(paper, Grid((8, 1, 4))).startswith("23 inversions on a grid of 8 × 4 cells;")
     of_paper, of_line = (yaml.safe_load(config_text(study)) for study in (paper, line))
     assert {"seeds", "noise", "simulation"} <= set(of_paper) - set(of_line)
     assert "inversion" in set(of_line) - set(of_paper) and "contrast" not in of_line["survey"]

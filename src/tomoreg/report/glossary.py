@@ -19,7 +19,10 @@ _MISFIT = (
     "Cross-validated misfit, or held-out misfit, is the typical residual of data that an inversion did not "
     "see: the data are split into folds, and each fold is predicted from the others."
 )
-_IN_ERRORS = " “× error” means in units of the stated errors."
+_UNITS = {
+    "× error": " “× error” means in units of the stated errors.",
+    "× uniform": " “× uniform” means relative to the misfit of a uniform map, averaged over the periods.",
+}
 
 
 def title(study: Study) -> str:
@@ -38,7 +41,8 @@ def title(study: Study) -> str:
     return ", and ".join(parts)
 
 
-def summary(study: Study, grid: Grid, n_runs: int) -> str:
+def summary(study: Study, grid: Grid) -> str:
+    n_runs = sum(len(cell.get("periods") or cell["seeds"]) for cell in study["cells"])
     levels = sorted({experiment.noise for experiment in experiments(study) if experiment.noise})
     noise = f"; synthetic data carry {listing(list(map(percent, levels)))} noise" if levels else ""
     sizes = " × ".join(str(size) for size in grid.shape if size > 1)
@@ -67,6 +71,6 @@ def methods(study: Study) -> dict[str, str]:
 
 def definitions(study: Study, means: pd.DataFrame) -> list[str]:
     kinds = {cell["measured"] for cell in study["cells"]}
-    misfit = _MISFIT + _IN_ERRORS * bool((means["misfit_unit"] == "× error").any())
+    misfit = _MISFIT + "".join(_UNITS.get(unit, "") for unit in means["misfit_unit"].unique())
     applies = {_ERROR: False in kinds, misfit: True in kinds, PAPER_NOTE: means["paper"].notna().any()}
     return [text for text, needed in applies.items() if needed]

@@ -137,7 +137,7 @@ def write_report(study: Study, named: Named, target: str | Path, models: Iterabl
     )
     page = templates.get_template("page.html").render(
         title=glossary.title(study),
-        summary=glossary.summary(study, grid, len(runs)),
+        summary=glossary.summary(study, grid),
         version=version("tomoreg"),
         methods=glossary.methods(study),
         definitions=definitions,

@@ -54,7 +54,7 @@ _FULL_NAMES = {
     "two-phase": "a body and a background of two values",
     "level-set": "a body bounded by a level set, in a smooth background",
     "matern": "Gaussian prior with a Matérn covariance that is learnt from the data",
-    "layers": "layers whose interfaces are found from the data",
+    "layers": "a layered model whose interfaces are found from the data",
 }
 _FULL_WAVELETS = {
     "haar": "the Haar wavelet",

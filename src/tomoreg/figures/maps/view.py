@@ -69,7 +69,7 @@ class Map(View):
     def panels(self, title: str, count: int, scale: Scale | None) -> Panels:
         width, height = (_ALONE if count == 1 else _SIDE) * self.sides / np.sqrt(self.sides.prod())
         columns = columns_for(count, 2 if count <= 6 else 3)
-        panels = self._panels(title, count, (width, height), columns, scale=scale, left=0.5, bottom=0.3)
+        panels = self._panels(title, count, (width, height), columns, scale=scale, left=0.62, bottom=0.3)
         self._panel_width = panels.size[0]
         for axes in panels.axes:
             self._furnish(axes)
