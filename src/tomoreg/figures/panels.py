@@ -8,7 +8,6 @@ import math
 import textwrap
 from collections.abc import Iterable, Sequence
 from string import ascii_lowercase
-from typing import NamedTuple
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -16,7 +15,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from tomoreg.figures.settings import DOUBLE, SINGLE, settings
+from tomoreg.figures.arrangement import arrange
+from tomoreg.figures.settings import settings
 from tomoreg.figures.style import RED, Scale
 from tomoreg.typesetting.wording import is_marked
 
@@ -25,9 +25,7 @@ _BOTTOM, _PANEL_TITLE, _COLOUR_BAR = 0.48, 0.38, 0.9  # the room for each
 _LINE = 0.16  # of the heading or the legend
 _LETTER = 0.064  # the mean width of a letter at 8 points
 _LEGEND_HANDLE = 0.55  # with the space around it
-_TALLEST_PANEL, _TALLEST_PAGE = 4.6, 7.6  # no panel is enlarged beyond these
 _LEGIBLE_SHARE, _LEGIBLE = 0.68, 1.65  # a panel may shrink to this share of its size, or to this width
-_SLIVER = 0.5  # a panel is never narrower: the figure widens instead
 
 
 def columns_for(count: int, most: int = 5) -> int:
@@ -44,21 +42,6 @@ def _letter(index: int) -> str:
     """a to z, and then aa, ab and so on."""
     turns, place = divmod(index, len(ascii_lowercase))
     return (_letter(turns - 1) if turns else "") + ascii_lowercase[place]
-
-
-class _Arrangement(NamedTuple):
-    page: float  # the figure's width
-    columns: int
-    width: float  # of a panel
-
-
-def _arranged(
-    page: float, choices: Sequence[int], narrowest: float, gap: float, margins: float
-) -> _Arrangement:
-    """The first of these numbers of columns whose panels are wide enough, or else the last."""
-    widths = {columns: (page - margins + gap) / columns - gap for columns in choices}
-    columns = next((columns for columns, width in widths.items() if width >= narrowest), choices[-1])
-    return _Arrangement(page, columns, widths[columns])
 
 
 class Panels:
@@ -83,37 +66,16 @@ class Panels:
     ) -> None:
         """`size` is the panels' preferred one. Their width changes to fit; if `to_scale`, their height too.
 
-        They take fewer `columns` rather than become too narrow, unless `keep_columns`. A figure that is still
-        too narrow, or too tall for a page, takes two of the journal's columns. The `note` holds what is
-        needed to read the figure, such as the slice's position, and stays where the title does not.
+        They take fewer `columns` rather than become too narrow, unless `keep_columns`. The `note` holds
+        what is needed to read the figure, such as the slice's position, and stays where the title does not.
         """
         columns, right = columns or columns_for(count), _COLOUR_BAR if scale else right
         choices = [columns] if keep_columns else [columns_for(count, most) for most in range(columns, 0, -1)]
         narrowest = narrowest or min(_LEGIBLE_SHARE * size[0], _LEGIBLE)
-        natural = left + columns * (size[0] + gap[0]) - gap[0] + right
-        wanted = settings().inches or (SINGLE if natural < 1.3 * SINGLE else DOUBLE)
-        first, wider = (
-            _arranged(page, choices, narrowest, gap[0], left + right)
-            for page in (wanted, max(wanted, DOUBLE))
+        self.width, self.columns, self.size = arrange(
+            count, size, choices, narrowest, gap, left + right, to_scale
         )
-
-        def stacked(own: _Arrangement) -> float:
-            return math.ceil(count / own.columns) * (
-                size[1] * (own.width / size[0] if to_scale else 1) + gap[1]
-            )
-
-        is_crowded = first.width < narrowest or stacked(first) > max(_TALLEST_PAGE, stacked(wider))
-        page, self.columns, fitting = wider if is_crowded else first
-        across = max(fitting, _SLIVER)
-        self.width = page + self.columns * (across - fitting)
-        self.count, rows, up = count, math.ceil(count / self.columns), size[1]
-        if to_scale:
-            tallest = max(up, min(_TALLEST_PANEL, _TALLEST_PAGE / rows - gap[1])) * max(
-                1, self.width / DOUBLE
-            )
-            up = min(up * across / size[0], tallest)
-            across = up * size[0] / size[1]
-        self.size = across, up
+        self.count, rows, (across, up) = count, math.ceil(count / self.columns), self.size
         width, height = self.columns * (across + gap[0]) - gap[0], rows * (up + gap[1]) - gap[1]
         left += (self.width - left - width - right) / 2
 

@@ -19,7 +19,7 @@ _OF_SYNTHETIC_DATA = (
 
 
 def _stated(settings: Any) -> Any:
-    """Without the keys that have no value."""
+    """The settings without the keys that have no value."""
     if not isinstance(settings, dict):
         return list(map(_stated, settings)) if isinstance(settings, list) else settings
     kept = {key: _stated(value) for key, value in settings.items()}
@@ -41,14 +41,10 @@ def _without_effect(study: Study) -> list[str]:
 def config_text(study: Study) -> str:
     """The settings that apply to this study."""
     config = json.loads(json.dumps(study["config"], default=str))  # tuples become lists, and aliases go
-    for key in _without_effect(study):
-        section, _, name = key.rpartition(".")
-        is_of_models = section == "models"
-        for own in (
-            config["models"].values() if is_of_models else [config.get(section, {}) if section else config]
-        ):
-            if not is_of_models or own["kind"] == "measured":
-                own.pop(name, None)
+    measured = [model for model in config["models"].values() if model["kind"] == "measured"]
+    for section, _, name in (key.rpartition(".") for key in _without_effect(study)):
+        for own in {"": [config], "models": measured}.get(section, [config.get(section, {})]):
+            own.pop(name, None)
     return yaml.safe_dump(_stated(config), sort_keys=False, default_flow_style=None, allow_unicode=True)
 
 
