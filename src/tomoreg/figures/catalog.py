@@ -123,7 +123,7 @@ def _survey_group(study: Study) -> FigureGroup:
         "config": _part(config, "grid", "survey"),
         "coverages": list(dict.fromkeys(cell["coverage"] for cell in study["cells"])),
     }
-    kinds = physics_of(config["survey"]).survey_figures.replace("kernels", "kernels kernels-one-scale")
+    kinds = physics_of(config["survey"]).survey_figures
     shown = {kind: captions.SURVEY[kind] for kind in kinds.split()}
     shown = _without(shown, *([] if study["spectrum"] else ["spectrum"]))
     if "geometry" in config["vary"]:

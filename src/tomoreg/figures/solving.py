@@ -5,11 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from tomoreg.figures.panels import Panels, say
 from tomoreg.figures.results import MethodResult, Results
-from tomoreg.figures.style import BLUE, GREY, ORANGE, line_style, log_ticks
+from tomoreg.figures.style import BLUE, GREY, ORANGE, line_legend, line_style, log_ticks
 
 _SYMBOLS = {"mu": "μ"}
 _SCORES = {
@@ -120,10 +119,7 @@ def convergence(results: Results) -> Figure:
     )
     histories = [_histories(method) for method in results.methods]
     count = 3 if any((history[2] > 0).any() for history in histories) else 2
-    legend = [
-        Line2D([], [], label=method.title().replace("\n", " "), **line_style(index))
-        for index, method in enumerate(results.methods)
-    ]
+    legend = line_legend(method.title() for method in results.methods)
     panels = Panels(
         f"{results.title}: convergence", count, (2.0, 1.9), gap=(0.75, 0.7), left=0.75, legend=legend
     )

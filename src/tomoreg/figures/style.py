@@ -1,7 +1,7 @@
 """Fonts, colours and saving."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import Colormap, ListedColormap, Normalize
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, FuncFormatter, Locator, LogLocator, MaxNLocator, NullLocator
 from PIL import Image
 
@@ -182,6 +183,11 @@ def line_style(index: int) -> dict[str, Any]:
     """The colour and dashes of the n-th method of an experiment."""
     turn, place = divmod(index, len(_LINE_COLOURS))
     return {"color": _LINE_COLOURS[place], "ls": _DASHES[turn % len(_DASHES)]}
+
+
+def line_legend(names: Iterable[str]) -> list[Line2D]:
+    """A legend's entries for the methods of an experiment, in their order, each name on one line."""
+    return [Line2D([], [], label=name.replace("\n", " "), **line_style(at)) for at, name in enumerate(names)]
 
 
 def save(figure: Figure, path: Path) -> None:

@@ -31,7 +31,7 @@ class StoredOperator(Physics):
     stores_operator = masks_unsensed_cells = flags_missing_errors = True
     can_refine = False
     refusal_of_holes = ""
-    survey_figures = "geometry kernels coverage spectrum"
+    survey_figures = "geometry kernels kernels-one-scale coverage spectrum"
     _whole: Any
 
     @classmethod

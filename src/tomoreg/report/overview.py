@@ -12,7 +12,10 @@ class Line:
     runner_up: tuple[str, str] | None
     answer: str  # a word or two, which `reason` explains
     reason: str
-    is_real: bool = False
+
+    @property
+    def is_real(self) -> bool:
+        return self.answer == "Yes"
 
 
 def _tested_over(ranking: Ranking) -> str:
@@ -29,28 +32,20 @@ def _untested(ranking: Ranking) -> str:
     return "these runs allow no test"
 
 
-def _lead(ranking: Ranking) -> tuple[str, str, bool]:
+def _lead(ranking: Ranking) -> tuple[str, str]:
     best, second, *others = ranking.ranked
     if not (pair := ranking.test(best, second)):
-        return "Not tested", _untested(ranking), False
+        return "Not tested", _untested(ranking)
     evidence = f"{holm_equation(pair.p_holm)} {_tested_over(ranking)}"
     if pair.equivalent:
-        return (
-            "Too small to matter" if pair.better else "No",
-            f"within {ranking.margin(pair)}; {evidence}",
-            False,
-        )
+        return "Too small to matter" if pair.better else "No", f"within {ranking.margin(pair)}; {evidence}"
     if not pair.better:
-        return (
-            "Not shown",
-            "the two lie on opposite sides of the ideal" if pair.significant else evidence,
-            False,
-        )
+        return "Not shown", "the two lie on opposite sides of the ideal" if pair.significant else evidence
     if undecided := [row.method for row in others if not ((test := ranking.test(best, row)) and test.better)]:
         evidence += f"; not shown over {listing(undecided)}"
     if ranking.fails_for_new_shots(pair):
         evidence += f"; not shown for {ranking.new_shots}"
-    return "Yes", evidence, True
+    return "Yes", evidence
 
 
 def overview(ranking: Ranking) -> Line:
@@ -60,11 +55,11 @@ def overview(ranking: Ranking) -> Line:
         return Line(None, None, "No ranking", "the metric is undefined here")
     winner, *rivals = ((ranking.name(row), ranking.value(row)) for row in ranking.ranked)
     if rivals:
-        answer, reason, is_real = _lead(ranking)
+        answer, reason = _lead(ranking)
     else:
-        answer, reason, is_real = "Nothing to compare", "only this method is ranked", False
+        answer, reason = "Nothing to compare", "only this method is ranked"
     if ranking.without_verdict:
         reason += f"; no verdict on {listing(ranking.without_verdict)}"
     if ranking.experiment.tuning == "best" or ranking.is_led_by_a_sweep:
         reason += "; tuned with hindsight"
-    return Line(winner, rivals[0] if rivals else None, answer, reason, is_real)
+    return Line(winner, rivals[0] if rivals else None, answer, reason)

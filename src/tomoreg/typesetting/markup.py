@@ -17,6 +17,11 @@ class Table:
     name_columns: int = 1  # the leading columns, which hold names of methods
     scope: list[str] = field(default_factory=list)  # what was varied, and so what the table holds for
 
+    @property
+    def name_lengths(self) -> list[int]:
+        """The length of the longest entry in each column of names."""
+        return [max(len(row[at]) for row in [self.header, *self.rows]) for at in range(self.name_columns)]
+
     def without_blank_columns(self) -> "Table":
         """The table less the columns that hold only dashes. It must have no `groups`."""
         kept = [k for k in range(len(self.header)) if any(row[k] != "–" for row in self.rows)]

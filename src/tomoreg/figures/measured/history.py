@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from tomoreg.figures.panels import Panels, say
 from tomoreg.figures.results import MethodResult, Results
-from tomoreg.figures.style import GREY, line_style, log_ticks
+from tomoreg.figures.style import GREY, line_legend, line_style, log_ticks
 
 
 def _targets(axes: Axes, method: MethodResult, style: dict[str, Any]) -> None:
@@ -50,8 +49,7 @@ def history(results: Results) -> Figure:
     if not parts or any(method.run.sizes["level"] > 1 for method in methods):
         parts["Cross-validation of the target misfit"] = _draw_targets
     unit = "√(χ²/N)" if "error" in results.data else f"RMS, {methods[0].misfit_unit}"
-    names = [method.title().replace("\n", " ") for method in methods]
-    legend = [Line2D([], [], label=name, **line_style(index)) for index, name in enumerate(names)]
+    legend = line_legend(method.title() for method in methods)
     title = f"{results.title}: the misfit's history"
     panels = Panels(title, len(parts), (2.9, 2.1), gap=(0.8, 0.8), left=0.8, legend=legend)
     for index, (name, draw) in enumerate(parts.items()):
